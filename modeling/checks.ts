@@ -1,0 +1,88 @@
+import { parseType } from './column-types';
+import type { ModelDefinition, Reconciliation, Sql, TableDefinition } from './definitions';
+import { columnsOf, type ForeignKey, foreignKeysOf, surrogateKeyOf } from './plan';
+import { isRealMember } from './table-sql';
+
+const DEFAULT_TOLERANCE = 1e-12;
+
+/** A check of the audit, generated or declared. */
+export interface Check {
+  readonly table: string;
+  readonly name: string;
+  /** The rows that break the check. None means that it passes. */
+  readonly failingRows: Sql;
+}
+
+function uniqueness(definition: TableDefinition, name: string, columns: readonly string[]): Check {
+  return {
+    table: definition.name,
+    name: `${name} (${columns.join(', ')})`,
+    failingRows: ({ table, fn }) => {
+      const list = columns.map((column) => fn.identifier(column)).join(', ');
+      return `select ${list}, count(*) as times from ${table(definition.name)} group by ${list} having count(*) > 1`;
+    },
+  };
+}
+
+/** Columns that others rely on to name one row: the surrogate key, and the targets of foreign keys. */
+function uniqueKeysOf(model: ModelDefinition, table: TableDefinition): string[] {
+  const targets = model.tables
+    .flatMap(foreignKeysOf)
+    .filter((key) => key.table === table.name)
+    .map((key) => key.target);
+  const surrogate = surrogateKeyOf(table)?.column;
+  const keys = new Set(surrogate === undefined ? targets : [surrogate, ...targets]);
+  return [...keys].filter((column) => table.grain.length > 1 || table.grain[0] !== column);
+}
+
+function requiredColumns(definition: TableDefinition): Check[] {
+  const required = columnsOf(definition).flatMap(([name, column]) => (column.required ? [name] : []));
+  if (required.length === 0) return [];
+  const failingRows: Sql = ({ table, fn }) => {
+    const anyNull = required.map((name) => `${fn.identifier(name)} is null`).join(' or ');
+    return `select * from ${table(definition.name)} where (${anyNull}) and ${isRealMember(definition, fn)}`;
+  };
+  return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows }];
+}
+
+function foreignKey(definition: TableDefinition, key: ForeignKey): Check {
+  const isArray = parseType(definition.columns[key.column]?.type ?? '').kind === 'array';
+  return {
+    table: definition.name,
+    name: `foreign key ${key.column} -> ${key.table}.${key.target}`,
+    failingRows: ({ table, fn }) => {
+      const column = fn.identifier(key.column);
+      const children = isArray
+        ? `(select ${fn.explode(column)} as ${column} from ${table(definition.name)})`
+        : table(definition.name);
+      return `
+        select child.* from ${children} as child
+        anti join ${table(key.table)} as parent on parent.${fn.identifier(key.target)} = child.${column}
+        where child.${column} is not null`;
+    },
+  };
+}
+
+function reconciliation({ actual, expected, tolerance = DEFAULT_TOLERANCE }: Reconciliation): Sql {
+  return (context) => `
+    select actual, expected
+    from (
+      select coalesce((${actual(context)}\n), 0) as actual, coalesce((${expected(context)}\n), 0) as expected
+    ) as totals
+    where not abs(actual - expected) <= ${tolerance.toExponential()} * abs(expected)`;
+}
+
+/** Every check of a table that is a query. Types are checked against the files' footers instead. */
+export function checksOf(model: ModelDefinition, table: TableDefinition): Check[] {
+  return [
+    uniqueness(table, 'grain', table.grain),
+    ...uniqueKeysOf(model, table).map((column) => uniqueness(table, 'unique key', [column])),
+    ...requiredColumns(table),
+    ...foreignKeysOf(table).map((key) => foreignKey(table, key)),
+    ...(table.checks ?? []).map((check) => ({
+      table: table.name,
+      name: check.name,
+      failingRows: 'failingRows' in check ? check.failingRows : reconciliation(check),
+    })),
+  ];
+}

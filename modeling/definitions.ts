@@ -1,0 +1,157 @@
+import type { ColumnType } from './column-types';
+import type { Dialect, Literal } from './dialect';
+
+/** What a definition's SQL is written with. Naming a source or a table here is what makes it a dependency. */
+export interface SqlContext {
+  readonly source: (name: string) => string;
+  readonly table: (name: string) => string;
+  /** Helpers for what DuckDB and Spark spell differently. */
+  readonly fn: Dialect;
+}
+
+export type Sql = (context: SqlContext) => string;
+
+export interface SourceColumn {
+  readonly type: ColumnType;
+  /** A row without a usable value here is rejected. Otherwise a bad value becomes null, and is counted. */
+  readonly required?: boolean;
+  /** The files need not have this column at all. Otherwise its absence fails validation. */
+  readonly mayBeAbsent?: boolean;
+  /** Other names for the column. Case, accents, spaces and underscores never matter. */
+  readonly aliases?: readonly string[];
+  /** Letters that may precede a whole number, as `SKU` does in `SKU0042`. */
+  readonly prefix?: string;
+  /** A smaller number is a bad value. */
+  readonly min?: number;
+  /** Marks a list. Text is split on it for an array column; an array is joined with it for a string column. */
+  readonly separator?: string;
+}
+
+export interface SourceDefinition {
+  readonly name: string;
+  readonly description?: string;
+  readonly columns: Readonly<Record<string, SourceColumn>>;
+  /**
+   * The entity that a row describes. With a key, only the rows of the newest dated folder that holds the entity
+   * count, and identical rows count once. Without one, every row is kept.
+   */
+  readonly key?: readonly string[];
+  /** No rows is normal for this source, and does not block publishing. */
+  readonly mayBeEmpty?: boolean;
+}
+
+export interface TableColumn {
+  readonly type: ColumnType;
+  readonly description?: string;
+  /** Never null, except in the unknown member. */
+  readonly required?: boolean;
+  /** A foreign key, as `table.column`. In an array column, every element is checked. */
+  readonly references?: `${string}.${string}`;
+}
+
+export interface SurrogateKey<Column extends string = string> {
+  readonly column: Column;
+  /** SQL over the table's columns that tells members apart for good. Default: the grain. */
+  readonly identity?: Readonly<Partial<Record<Column, string>>>;
+  /** The identity that a member may have had in earlier builds. A new member takes over the key it had then. */
+  readonly formerIdentity?: Readonly<Partial<Record<Column, string>>>;
+}
+
+/** Passes when its query returns no rows. */
+export interface RowCheck {
+  readonly name: string;
+  readonly failingRows: Sql;
+}
+
+/** Passes when two queries, each of one number, agree. */
+export interface Reconciliation {
+  readonly name: string;
+  readonly actual: Sql;
+  readonly expected: Sql;
+  /** The gap allowed, as a share of the expected value. Default: 1e-12, which absorbs only floating-point noise. */
+  readonly tolerance?: number;
+}
+
+/** An `intermediate` table is built and checked like the others, but never published. */
+export type TableKind = 'dimension' | 'fact' | 'bridge' | 'intermediate';
+
+export interface TableDefinition<Column extends string = string> {
+  readonly name: string;
+  readonly kind: TableKind;
+  readonly description?: string;
+  readonly columns: Readonly<Record<Column, TableColumn>>;
+  /** The columns that make a row unique. Nulls count as equal. */
+  readonly grain: readonly NoInfer<Column>[];
+  /** A whole-number column that Refinery fills and keeps stable. The SQL leaves it out. */
+  readonly surrogateKey?: NoInfer<Column> | SurrogateKey<NoInfer<Column>>;
+  /** A row to add for facts with no member. Columns left out are null; a surrogate key is 0. */
+  readonly unknownMember?: Readonly<Partial<Record<NoInfer<Column>, Literal>>>;
+  readonly partitionBy?: readonly NoInfer<Column>[];
+  readonly sql: Sql;
+  readonly checks?: readonly (RowCheck | Reconciliation)[];
+}
+
+/** One number, computed in the audit and asked again through the catalog after publishing. The two must agree. */
+export interface SanityQuery {
+  readonly name: string;
+  /** Plain SQL over the published tables, valid on the engine and on Athena. */
+  readonly sql: string;
+  /** The number must also equal the row count of this table. */
+  readonly equalsRowsOf?: string;
+}
+
+/** A count that every run reports, and that blocks nothing. */
+export interface Metric {
+  readonly name: string;
+  readonly sql: Sql;
+}
+
+export interface Chart {
+  readonly kind: 'bar' | 'line';
+  /** The result column with the categories, or with time. */
+  readonly x: string;
+  /** The result columns to draw, each with its axis title and unit. Each gets a chart of its own. */
+  readonly y: Readonly<Record<string, string>>;
+  /** A result column that splits the rows into coloured series. */
+  readonly series?: string;
+}
+
+export interface Question {
+  readonly name: string;
+  readonly title: string;
+  /** Plain SQL over the published tables, valid on the engine and on Athena. */
+  readonly sql: string;
+  readonly chart: Chart;
+  /** What the answer rests on: a query of one number, and the plural of what it counts. */
+  readonly coverage: { readonly sql: string; readonly unit: string };
+}
+
+export interface SampleOptions {
+  /** How many of the model's main entity to make. */
+  readonly size: number;
+  readonly seed: number;
+}
+
+export interface ModelDefinition {
+  readonly name: string;
+  readonly description?: string;
+  readonly sources: readonly SourceDefinition[];
+  readonly tables: readonly TableDefinition[];
+  readonly sanity?: readonly SanityQuery[];
+  readonly metrics?: readonly Metric[];
+  readonly questions?: readonly Question[];
+  /** DuckDB queries that make synthetic Trusted data, by the folder that each is written to. */
+  readonly sample?: (options: SampleOptions) => Readonly<Record<string, string>>;
+}
+
+export function defineSource(source: SourceDefinition): SourceDefinition {
+  return source;
+}
+
+export function defineTable<Column extends string>(table: TableDefinition<Column>): TableDefinition {
+  return table;
+}
+
+export function defineModel(model: ModelDefinition): ModelDefinition {
+  return model;
+}

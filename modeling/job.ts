@@ -1,0 +1,48 @@
+/** A value in a query's result: a date is `YYYY-MM-DD`, and a whole number beyond 2^53 is text. */
+export type Cell = string | number | boolean | null | Cell[] | { [field: string]: Cell };
+
+export interface ResultSet {
+  readonly columns: readonly string[];
+  readonly rows: readonly (readonly Cell[])[];
+}
+
+/** The column in which a `scan` gives each row's file, as its index in the list. */
+export const FILE_INDEX = '_file';
+/** The column that a `number` step adds. */
+export const ROW_NUMBER = '_number';
+
+/** A file, pinned to the state in which it was listed. */
+export interface StoredFile {
+  readonly location: string;
+  readonly size: number;
+  /** Changes whenever the content does. */
+  readonly version: string;
+}
+
+/** One instruction to an engine. A step with a `name` offers a relation of that name to the steps after it. */
+export type Step =
+  /** Parquet files of one schema. */
+  | { readonly kind: 'scan'; readonly name: string; readonly files: readonly StoredFile[] }
+  | { readonly kind: 'view'; readonly name: string; readonly sql: string }
+  /** A view that is computed once, for SQL that later steps read more than once. */
+  | { readonly kind: 'cache'; readonly name: string; readonly sql: string }
+  /** The rows of `sql`, numbered from 1 in ascending binary order of `orderBy`, nulls last. */
+  | { readonly kind: 'number'; readonly name: string; readonly sql: string; readonly orderBy: readonly string[] }
+  /** Writes Parquet files into a new folder. */
+  | {
+      readonly kind: 'write';
+      readonly sql: string;
+      readonly location: string;
+      readonly partitionBy?: readonly string[];
+    }
+  /** Returns its rows, which must be few. */
+  | { readonly kind: 'query'; readonly sql: string };
+
+export function toObjects({ columns, rows }: ResultSet): Record<string, Cell>[] {
+  return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index] ?? null])));
+}
+
+/** The only cell of a result, as a number. A sum over no rows is 0. */
+export function onlyNumber(result: ResultSet | undefined): number {
+  return Number(result?.rows[0]?.[0] ?? 0);
+}

@@ -1,0 +1,96 @@
+import type { ModelDefinition, Sql, SurrogateKey, TableColumn, TableDefinition } from './definitions';
+import type { Dialect } from './dialect';
+import { duckdbDialect } from './dialect-duckdb';
+
+/** The sources and tables that some SQL names. */
+export interface Inputs {
+  readonly sources: readonly string[];
+  readonly tables: readonly string[];
+}
+
+export interface RenderedSql extends Inputs {
+  readonly text: string;
+}
+
+/** The name under which an engine offers a source. Tables keep their own names. */
+export function sourceRelation(name: string): string {
+  return `source_${name}`;
+}
+
+export function renderSql(sql: Sql, fn: Dialect = duckdbDialect): RenderedSql {
+  const sources = new Set<string>();
+  const tables = new Set<string>();
+  const text = sql({
+    fn,
+    source(name: string): string {
+      sources.add(name);
+      return sourceRelation(name);
+    },
+    table(name: string): string {
+      tables.add(name);
+      return fn.identifier(name);
+    },
+  });
+  // The closing line break keeps a trailing `--` comment from swallowing what is wrapped around the text.
+  return { text: `${text.trimEnd().replace(/;$/, '')}\n`, sources: [...sources], tables: [...tables] };
+}
+
+export function mergeInputs(all: readonly Inputs[]): Inputs {
+  return {
+    sources: [...new Set(all.flatMap((inputs) => inputs.sources))],
+    tables: [...new Set(all.flatMap((inputs) => inputs.tables))],
+  };
+}
+
+export function columnsOf(table: TableDefinition): [name: string, column: TableColumn][] {
+  return Object.entries(table.columns);
+}
+
+export interface ForeignKey {
+  readonly column: string;
+  readonly table: string;
+  readonly target: string;
+}
+
+export function foreignKeysOf(table: TableDefinition): ForeignKey[] {
+  return columnsOf(table).flatMap(([column, { references }]) => {
+    if (references === undefined) return [];
+    const [referenced = '', target = ''] = references.split('.');
+    return [{ column, table: referenced, target }];
+  });
+}
+
+export function surrogateKeyOf(table: TableDefinition): SurrogateKey | undefined {
+  return typeof table.surrogateKey === 'string' ? { column: table.surrogateKey } : table.surrogateKey;
+}
+
+/** The tables to wait for: those that the SQL reads, and those that foreign keys point at. */
+export function dependenciesOf(table: TableDefinition): string[] {
+  const referenced = foreignKeysOf(table)
+    .map((key) => key.table)
+    .filter((name) => name !== table.name);
+  return [...new Set([...renderSql(table.sql).tables, ...referenced])];
+}
+
+/** The tables of a valid model, each after its dependencies. */
+export function buildOrder(model: ModelDefinition): TableDefinition[] {
+  const ordered = new Set<TableDefinition>();
+  const visit = (table: TableDefinition): void => {
+    if (ordered.has(table)) return;
+    const dependencies = dependenciesOf(table);
+    model.tables.filter((other) => dependencies.includes(other.name)).forEach(visit);
+    ordered.add(table);
+  };
+  model.tables.forEach(visit);
+  return [...ordered];
+}
+
+export function publishedTables(model: ModelDefinition): TableDefinition[] {
+  return model.tables.filter((table) => table.kind !== 'intermediate');
+}
+
+/** Which of these tables some plain SQL may read. A false hit costs only an unused view. */
+export function tablesMentioned(sql: string, tables: readonly string[]): string[] {
+  const words = new Set(sql.toLowerCase().match(/[a-z0-9_]+/g));
+  return tables.filter((name) => words.has(name));
+}

@@ -1,0 +1,163 @@
+import { isInteger, isNumeric, tryParseType, TYPE_CHOICES } from './column-types';
+import type { ModelDefinition, SourceDefinition, Sql, TableDefinition } from './definitions';
+import { failOnProblems, messageOf } from './errors';
+import { didYouMean } from './names';
+import { columnsOf, dependenciesOf, foreignKeysOf, publishedTables, renderSql, surrogateKeyOf } from './plan';
+
+const MODEL_NAME = /^[a-z][a-z0-9_-]*$/;
+const SQL_NAME = /^[a-z][a-z0-9_]*$/;
+const TABLE_KINDS = ['dimension', 'fact', 'bridge', 'intermediate'];
+
+type Problems = Generator<string>;
+
+const namesOf = (items: readonly { readonly name: string }[]): string[] => items.map((item) => item.name);
+
+// Definitions may come from a project that was never type-checked, so their shape is not taken on trust.
+const isList = (value: unknown): boolean => Array.isArray(value);
+const isRecord = (value: unknown): boolean => typeof value === 'object' && value !== null;
+
+function* unknownNames(role: string, names: readonly string[], known: readonly string[]): Problems {
+  for (const name of names) {
+    if (!known.includes(name)) yield `${role} "${name}" is not declared.${didYouMean(name, known)}`;
+  }
+}
+
+function* namingProblems(role: string, names: readonly string[]): Problems {
+  for (const [index, name] of names.entries()) {
+    if (typeof name !== 'string' || !SQL_NAME.test(name)) {
+      yield `${role} "${name}" must be lower-case letters, digits and underscores, starting with a letter.`;
+    }
+    if (names.indexOf(name) < index) yield `${role} "${name}" is declared twice.`;
+  }
+}
+
+function* columnProblems({ columns }: SourceDefinition | TableDefinition): Problems {
+  if (Object.keys(columns).length === 0) yield 'has no columns.';
+  yield* namingProblems('column', Object.keys(columns));
+  for (const [name, { type }] of Object.entries<{ type: unknown }>(columns)) {
+    if (!tryParseType(String(type))) yield `column "${name}" has the type "${String(type)}". Use: ${TYPE_CHOICES}.`;
+  }
+}
+
+function* sourceProblems(source: SourceDefinition): Problems {
+  yield* columnProblems(source);
+  yield* unknownNames('key column', source.key ?? [], Object.keys(source.columns));
+  for (const [name, column] of Object.entries(source.columns)) {
+    const type = tryParseType(String(column.type));
+    if (column.required && column.mayBeAbsent) yield `column "${name}" cannot be both required and mayBeAbsent.`;
+    if (type && column.prefix !== undefined && !(isInteger(type) && /^[A-Za-z_-]+$/.test(column.prefix))) {
+      yield `column "${name}": a prefix is letters, on an int or bigint column.`;
+    }
+    if (type && column.min !== undefined && !isNumeric(type)) yield `column "${name}": min needs a number column.`;
+  }
+}
+
+function* referenceProblems(model: ModelDefinition, sql: Sql): Problems {
+  try {
+    const { sources, tables } = renderSql(sql);
+    yield* unknownNames('source', sources, namesOf(model.sources));
+    yield* unknownNames('table', tables, namesOf(model.tables));
+  } catch (error) {
+    yield `its SQL must be a function that returns text, and failed: ${messageOf(error)}`;
+  }
+}
+
+function* keyProblems(table: TableDefinition): Problems {
+  const key = surrogateKeyOf(table);
+  if (!key) return;
+  const names = Object.keys(table.columns);
+  yield* unknownNames('surrogate key', [key.column], names);
+  yield* unknownNames('identity column', Object.keys({ ...key.identity, ...key.formerIdentity }), table.grain);
+  const type = table.columns[key.column]?.type;
+  if (type && type !== 'int' && type !== 'bigint') yield `surrogate key "${key.column}" must be int or bigint.`;
+  if (table.grain.includes(key.column)) yield `the grain must be the natural key, not the surrogate "${key.column}".`;
+}
+
+function* foreignKeyProblems(model: ModelDefinition, table: TableDefinition): Problems {
+  for (const key of foreignKeysOf(table)) {
+    const referenced = model.tables.find((other) => other.name === key.table);
+    const role = `column "${key.column}": referenced`;
+    if (referenced) yield* unknownNames(`${role} column`, [key.target], Object.keys(referenced.columns));
+    else yield* unknownNames(`${role} table`, [key.table], namesOf(model.tables));
+  }
+}
+
+function* tableProblems(model: ModelDefinition, table: TableDefinition): Problems {
+  const names = columnsOf(table).map(([name]) => name);
+  if (!TABLE_KINDS.includes(table.kind)) yield `its kind must be one of: ${TABLE_KINDS.join(', ')}.`;
+  if (table.name.startsWith('source_')) yield 'names that start with "source_" are kept for sources.';
+  yield* columnProblems(table);
+  if (!isList(table.grain) || table.grain.length === 0) {
+    yield 'has no grain. List the columns that make a row unique.';
+  } else {
+    yield* unknownNames('grain column', table.grain, names);
+    yield* keyProblems(table);
+  }
+  yield* unknownNames('unknown member column', Object.keys(table.unknownMember ?? {}), names);
+  yield* unknownNames('partition column', table.partitionBy ?? [], names);
+  for (const name of table.partitionBy ?? []) {
+    if (!['string', 'int', 'bigint', 'date', undefined].includes(table.columns[name]?.type)) {
+      yield `partition column "${name}" must be string, int, bigint or date.`;
+    }
+  }
+  if (table.partitionBy?.length && table.partitionBy.length >= names.length) yield 'partitions by every column.';
+  yield* foreignKeyProblems(model, table);
+  yield* referenceProblems(model, table.sql);
+  for (const check of table.checks ?? []) {
+    const queries = 'failingRows' in check ? [check.failingRows] : [check.actual, check.expected];
+    for (const sql of queries) yield* within(`check "${check.name}"`, referenceProblems(model, sql));
+  }
+}
+
+function* cycleProblems(model: ModelDefinition): Problems {
+  const done = new Set<string>();
+  function* visit(name: string, path: readonly string[]): Problems {
+    if (path.includes(name)) {
+      yield `tables depend on each other in a cycle: ${[...path.slice(path.indexOf(name)), name].join(' -> ')}.`;
+      return;
+    }
+    const table = model.tables.find((candidate) => candidate.name === name);
+    if (!table || done.has(name)) return;
+    for (const dependency of dependenciesOrNone(table)) yield* visit(dependency, [...path, name]);
+    done.add(name);
+  }
+  for (const table of model.tables) yield* visit(table.name, []);
+}
+
+function dependenciesOrNone(table: TableDefinition): string[] {
+  try {
+    return dependenciesOf(table);
+  } catch {
+    // SQL that does not render is reported with its table.
+    return [];
+  }
+}
+
+function* within(place: string, problems: Problems): Problems {
+  for (const problem of problems) yield `${place}: ${problem}`;
+}
+
+function* modelProblems(model: ModelDefinition): Problems {
+  if (!MODEL_NAME.test(model.name)) yield 'its name must be lower-case letters, digits, "-" and "_".';
+  const isDefinition = (item: SourceDefinition | TableDefinition): boolean => isRecord(item) && isRecord(item.columns);
+  if (![model.sources, model.tables].every((items) => isList(items) && items.every(isDefinition))) {
+    yield '"sources" and "tables" must be lists of definitions, each with its columns.';
+    return;
+  }
+  if (publishedTables(model).length === 0) yield 'it has no table to publish.';
+  yield* namingProblems('source', namesOf(model.sources));
+  yield* namingProblems('table', namesOf(model.tables));
+  for (const source of model.sources) yield* within(`source ${source.name}`, sourceProblems(source));
+  for (const table of model.tables) yield* within(`table ${table.name}`, tableProblems(model, table));
+  yield* cycleProblems(model);
+  for (const { name, sql } of model.metrics ?? []) yield* within(`metric "${name}"`, referenceProblems(model, sql));
+  for (const { name, equalsRowsOf } of model.sanity ?? []) {
+    const counted = equalsRowsOf === undefined ? [] : [equalsRowsOf];
+    yield* within(`sanity query "${name}"`, unknownNames('table', counted, namesOf(publishedTables(model))));
+  }
+}
+
+/** Throws one error with everything that is wrong in a model's definition. */
+export function assertValidModel(model: ModelDefinition): void {
+  failOnProblems('configuration', `Model ${model.name} is not valid`, [...modelProblems(model)]);
+}
