@@ -1,0 +1,44 @@
+import type { Catalog, QueryService } from '../lake/catalog';
+import type { Store } from '../lake/store';
+import { RefineryError } from '../modeling/errors';
+import type { ResultSet } from '../modeling/job';
+import { didYouMean } from '../modeling/names';
+import { tablesMentioned } from '../modeling/plan';
+import { type Engine, SqlError } from './engine';
+import { tableRelations } from './relations';
+
+/** Does Athena's part with an engine: runs SQL over the locations that a catalog names. */
+export class CatalogQueries implements QueryService {
+  constructor(
+    private readonly engine: Engine,
+    private readonly store: Store,
+    private readonly catalog: Pick<Catalog, 'list'>,
+  ) {}
+
+  quote(table: string): string {
+    return this.engine.dialect.identifier(table);
+  }
+
+  async query(sql: string, _requestId?: string, signal?: AbortSignal): Promise<ResultSet> {
+    const tables = await this.catalog.list();
+    const names = tables.map((table) => table.name);
+    // A question about the tables themselves mentions none, and needs them all.
+    const needed = /^\s*show\b|information_schema/i.test(sql) ? names : tablesMentioned(sql, names);
+    const views = await tableRelations(
+      this.store,
+      tables.filter((table) => needed.includes(table.name)),
+      this.engine.dialect,
+    );
+    try {
+      const [result] = await this.engine.run([...views, { kind: 'query', sql }], signal);
+      return result ?? { columns: [], rows: [] };
+    } catch (error) {
+      if (!(error instanceof SqlError)) throw error;
+      const missing = /Table with name (\S+) does not exist/.exec(error.message)?.[1];
+      const reason = missing
+        ? `there is no table "${missing}".${didYouMean(missing, names)} Tables: ${names.join(', ')}.`
+        : error.message;
+      throw new RefineryError('input', `The query failed: ${reason}`);
+    }
+  }
+}

@@ -1,0 +1,33 @@
+import type { DuckDBResultReader } from '@duckdb/node-api';
+import type { Cell, ResultSet } from '../modeling/job';
+
+/** The shortest decimal that is the same 32-bit float: 6.9, not 6.900000095367432. */
+function shortestFloat(value: number): number {
+  for (let digits = 1; digits <= 9; digits++) {
+    const candidate = Number(value.toPrecision(digits));
+    if (Math.fround(candidate) === value) return candidate;
+  }
+  return value;
+}
+
+/** A number where that loses nothing, and its text otherwise. */
+export function exactNumber(text: string): number | string {
+  const value = Number(text);
+  const digits = text
+    .replace(/(\.\d*?)0+$/, '$1')
+    .replace(/\D/g, '')
+    .replace(/^0+/, '');
+  const isExact = /^-?\d+(\.0*)?$/.test(text) ? Number.isSafeInteger(value) : digits.length <= 15;
+  return isExact ? value : text;
+}
+
+export async function toResultSet(reader: DuckDBResultReader): Promise<ResultSet> {
+  const { DuckDBTypeId, JsonDuckDBValueConverter } = await import('@duckdb/node-api');
+  const rows = reader.convertRows<Cell>((value, type, converter): Cell => {
+    if (value === null) return null;
+    if (typeof value === 'bigint' || type.typeId === DuckDBTypeId.DECIMAL) return exactNumber(String(value));
+    if (type.typeId === DuckDBTypeId.FLOAT && Number.isFinite(value)) return shortestFloat(Number(value));
+    return JsonDuckDBValueConverter(value, type, converter);
+  });
+  return { columns: reader.deduplicatedColumnNames(), rows };
+}

@@ -1,0 +1,23 @@
+import type { Dialect } from '../modeling/dialect';
+import type { ResultSet, Step } from '../modeling/job';
+
+/** Runs SQL from Parquet to Parquet. Jobs are independent of each other, and may run side by side. */
+export interface Engine {
+  readonly dialect: Dialect;
+  /** Runs the steps in order, and returns the result of each `query` step. Throws `SqlError` for faulty SQL or data. */
+  run(steps: readonly Step[], signal?: AbortSignal): Promise<ResultSet[]>;
+  /** Frees what the engine holds on this machine. `runEnded` also stops what it started elsewhere. */
+  close(runEnded: boolean): Promise<void>;
+}
+
+/** The engine refused a step for a reason that a retry cannot mend. */
+export class SqlError extends Error {
+  override readonly name = 'SqlError';
+
+  constructor(
+    message: string,
+    readonly step: Step | undefined,
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,47 @@
+import type { CatalogTable } from '../lake/catalog';
+import { partitionValues, relativeLocation } from '../lake/locations';
+import { listDataFiles, type Store } from '../lake/store';
+import type { ColumnType } from '../modeling/column-types';
+import type { Dialect, Literal } from '../modeling/dialect';
+import { FILE_INDEX, type Step } from '../modeling/job';
+
+export type StoredTable = Pick<CatalogTable, 'name' | 'location' | 'columns' | 'partitionBy'>;
+
+/** An expression that gives each row of a scan the value of its file. */
+export function perFile(values: readonly Literal[], type: ColumnType, fn: Dialect): string {
+  const [first = null] = values;
+  if (values.every((value) => value === first)) return fn.cast(fn.literal(first), type);
+  return fn.cast(fn.elementAt(fn.array(values.map((value) => fn.literal(value))), `${FILE_INDEX} + 1`), type);
+}
+
+/** A view with these columns and no rows. */
+export function emptyRelation(name: string, columns: readonly { name: string; type: ColumnType }[], fn: Dialect): Step {
+  const items = columns.map((column) => `${fn.cast('null', column.type)} as ${fn.identifier(column.name)}`);
+  return { kind: 'view', name, sql: `select * from (select ${items.join(', ')}) as no_rows where false` };
+}
+
+/** Steps that offer a stored table under its name, partition columns included. */
+export async function tableRelation(store: Store, table: StoredTable, fn: Dialect): Promise<Step[]> {
+  const files = await listDataFiles(store, table.location);
+  if (files.length === 0) return [emptyRelation(table.name, table.columns, fn)];
+  const folders = files.map((file) => partitionValues(relativeLocation(table.location, file.location)));
+  const items = table.columns.map(({ name, type }) => {
+    const value = table.partitionBy.includes(name)
+      ? perFile(
+          folders.map((values) => values.get(name) ?? null),
+          type,
+          fn,
+        )
+      : fn.cast(fn.identifier(name), type);
+    return `${value} as ${fn.identifier(name)}`;
+  });
+  const scan = `_files_of_${table.name}`;
+  return [
+    { kind: 'scan', name: scan, files },
+    { kind: 'view', name: table.name, sql: `select ${items.join(', ')} from ${scan}` },
+  ];
+}
+
+export async function tableRelations(store: Store, tables: readonly StoredTable[], fn: Dialect): Promise<Step[]> {
+  return (await Promise.all(tables.map((table) => tableRelation(store, table, fn)))).flat();
+}

@@ -1,0 +1,63 @@
+import { realpathSync } from 'node:fs';
+import path from 'node:path';
+
+// A location is an absolute path or an `s3://bucket/key`, never with a closing slash.
+
+export function isS3(location: string): boolean {
+  return location.startsWith('s3://');
+}
+
+export function isUrl(location: string): boolean {
+  return /^[a-z][a-z0-9+]*:\/\//i.test(location);
+}
+
+export function resolveLocation(location: string, baseFolder: string): string {
+  return isUrl(location) ? location.replace(/^s3[an]:/, 's3:').replace(/\/+$/, '') : path.resolve(baseFolder, location);
+}
+
+export function joinLocation(base: string, ...parts: readonly string[]): string {
+  return [base, ...parts].join('/');
+}
+
+/** The path of `location` below `base`, which must contain it. */
+export function relativeLocation(base: string, location: string): string {
+  return location.slice(base.length + 1);
+}
+
+export function lastSegment(location: string): string {
+  return location.slice(location.lastIndexOf('/') + 1);
+}
+
+/** Follows symbolic links in the part of a path that exists. */
+function canonical(location: string): string {
+  if (isUrl(location) || location === path.dirname(location)) return location;
+  try {
+    return realpathSync(location);
+  } catch {
+    return path.join(canonical(path.dirname(location)), path.basename(location));
+  }
+}
+
+export function containsLocation(outer: string, inner: string): boolean {
+  return `${canonical(inner)}/`.startsWith(`${canonical(outer).replace(/\/$/, '')}/`);
+}
+
+export function locationsOverlap(first: string, second: string): boolean {
+  return containsLocation(first, second) || containsLocation(second, first);
+}
+
+/** The `name=value` folders of a path, decoded as Hive encodes them. */
+export function partitionValues(relativePath: string): Map<string, string | null> {
+  const values = new Map<string, string | null>();
+  for (const folder of relativePath.split('/').slice(0, -1)) {
+    const at = folder.indexOf('=');
+    if (at < 1) continue;
+    const value = decodeSegment(folder.slice(at + 1));
+    values.set(decodeSegment(folder.slice(0, at)), value === '__HIVE_DEFAULT_PARTITION__' ? null : value);
+  }
+  return values;
+}
+
+function decodeSegment(text: string): string {
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
+}

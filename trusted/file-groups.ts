@@ -1,0 +1,121 @@
+import { partitionValues } from '../lake/locations';
+import { mapInParallel } from '../lake/parallel';
+import { readFooter } from '../lake/parquet-footer';
+import type { Store } from '../lake/store';
+import type { Field } from '../modeling/column-types';
+import type { SourceDefinition } from '../modeling/definitions';
+import { RefineryError } from '../modeling/errors';
+import type { StoredFile } from '../modeling/job';
+import { didYouMean } from '../modeling/names';
+import { extractionDates } from './extraction-date';
+import { ColumnMatcher } from './match-columns';
+import type { ReadOptions } from './options';
+import type { SourceFile } from './source-files';
+
+export interface DatedFile extends SourceFile {
+  readonly extraction: number;
+  /** Values of declared columns that the file's folder names give. */
+  readonly folderValues: Readonly<Record<string, string | null>>;
+}
+
+/** Files that one scan can read, because they store the declared columns alike. */
+export interface FileGroup {
+  readonly files: readonly DatedFile[];
+  /** How each declared column is stored. One that is left out comes from the folder names, or is null. */
+  readonly fields: Readonly<Record<string, Field>>;
+  /** For CSV and JSON: the Parquet files that their rows were parsed into. */
+  readonly parsed?: readonly StoredFile[];
+}
+
+/** What one file holds, whatever its format. */
+export interface FileContent {
+  readonly file: DatedFile;
+  readonly rows: number;
+  readonly names: readonly string[];
+  /** The declared columns among `names`. */
+  readonly columns: readonly string[];
+}
+
+export interface Inspection {
+  readonly groups: readonly FileGroup[];
+  readonly problems: readonly string[];
+  readonly notes: readonly string[];
+}
+
+function dateFiles(files: readonly SourceFile[], matcher: ColumnMatcher, options: ReadOptions): DatedFile[] {
+  const extractions = extractionDates(
+    files.map((file) => file.path),
+    options.dateOrder,
+  );
+  return files.map((file, index) => {
+    const values = [...partitionValues(file.path)].flatMap(([name, value]) => {
+      const column = matcher.columnOf(name);
+      return column === undefined ? [] : [[column, value] as const];
+    });
+    return { ...file, extraction: extractions[index] ?? 0, folderValues: Object.fromEntries(values) };
+  });
+}
+
+/** Old files may lack a column that was added later. A column that the newest ones lack was dropped or renamed. */
+function reviewColumns(source: SourceDefinition, contents: readonly FileContent[]): Omit<Inspection, 'groups'> {
+  const problems: string[] = [];
+  const notes: string[] = [];
+  const withRows = contents.filter((content) => content.rows > 0);
+  const newest = withRows.reduce((latest, content) => Math.max(latest, content.file.extraction), 0);
+  for (const [column, { required, mayBeAbsent }] of Object.entries(source.columns)) {
+    const lacks = (content: FileContent): boolean =>
+      !content.columns.includes(column) && !(column in content.file.folderValues);
+    const lacking = withRows.filter(lacks);
+    const latest = withRows.filter((content) => content.file.extraction === newest);
+    const culprit = required ? lacking[0] : latest.every(lacks) && !mayBeAbsent && latest[0];
+    if (culprit) {
+      const others = lacking.length > 1 ? ` and ${lacking.length - 1} more files` : '';
+      const matcher = new ColumnMatcher(source);
+      const hint = didYouMean(
+        column,
+        culprit.names.filter((name) => matcher.columnOf(name) === undefined),
+      );
+      problems.push(
+        `column ${column} is missing from ${culprit.file.location}${others}.${hint || ` Found: ${culprit.names.slice(0, 40).join(', ')}.`}`,
+      );
+    } else if (lacking.length > 0 && lacking.length < withRows.length) {
+      notes.push(`${column} is absent from ${lacking.length} of ${withRows.length} files, and null in their rows`);
+    }
+  }
+  return { problems, notes };
+}
+
+/** Reads every file's schema, and groups the files by it. Collects all problems in place of throwing the first. */
+export async function inspectFiles(
+  store: Store,
+  source: SourceDefinition,
+  listed: readonly SourceFile[],
+  options: ReadOptions,
+): Promise<Inspection> {
+  const matcher = new ColumnMatcher(source);
+  const unreadable: string[] = [];
+  const inspected = await mapInParallel(dateFiles(listed, matcher, options), async (file) => {
+    try {
+      const footer = await readFooter(store, file);
+      const names = footer.fields.map((field) => field.name);
+      const positions = [...matcher.match(names, file.location)].sort();
+      const fields = Object.fromEntries(
+        positions.map(([column, position]) => [column, footer.fields[position] as Field]),
+      );
+      return [{ file, rows: footer.rows, names, columns: Object.keys(fields), fields }];
+    } catch (error) {
+      if (!(error instanceof RefineryError)) throw error;
+      unreadable.push(error.message);
+      return [];
+    }
+  });
+
+  const contents = inspected.flat();
+  const groups = new Map<string, { files: DatedFile[]; fields: FileGroup['fields'] }>();
+  for (const { file, fields } of contents.filter((content) => content.rows > 0)) {
+    const schema = JSON.stringify(fields);
+    if (!groups.get(schema)?.files.push(file)) groups.set(schema, { files: [file], fields });
+  }
+  const { problems, notes } = reviewColumns(source, contents);
+  return { groups: [...groups.values()], problems: [...unreadable.sort(), ...problems], notes };
+}

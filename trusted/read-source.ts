@@ -1,0 +1,160 @@
+import { type Engine, SqlError } from '../engines/engine';
+import { tableRelation } from '../engines/relations';
+import { requireDocument, writeDocument } from '../lake/documents';
+import { layout } from '../lake/layout';
+import { joinLocation } from '../lake/locations';
+import type { RowAccount, SourceRecord } from '../lake/manifest';
+import type { Releases } from '../lake/releases';
+import { inspectTable } from '../lake/written-table';
+import type { SourceDefinition } from '../modeling/definitions';
+import type { Dialect } from '../modeling/dialect';
+import { RefineryError } from '../modeling/errors';
+import { onlyNumber, type Step } from '../modeling/job';
+import { sourceRelation } from '../modeling/plan';
+import { settleConventions } from './conventions';
+import type { FileGroup } from './file-groups';
+import type { ReadOptions } from './options';
+import { type Profile, profileSource } from './profile';
+import { rejectsSql } from './rejects';
+import type { SourceFile } from './source-files';
+import { type Conventions, declaredColumns, SourceSql } from './source-sql';
+
+export const READING_FILE = '_source.json';
+const CLEANED_FOLDER = 'rows';
+
+/** How to get a source's kept rows, as stored in its folder under `_sources/`. */
+interface SourceReading {
+  readonly inputs: readonly SourceFile[];
+  /** Absent where the kept rows were copied. Clean Parquet is read in place, which saves writing it all again. */
+  readonly direct?: { readonly groups: readonly FileGroup[]; readonly conventions: Conventions };
+}
+
+export interface ReadContext {
+  readonly engine: Engine;
+  readonly releases: Releases;
+  readonly options: ReadOptions;
+  /** Names the folders that this attempt writes. */
+  readonly version: string;
+  readonly signal?: AbortSignal | undefined;
+}
+
+type ReadResult = Pick<SourceRecord, 'rows' | 'faults' | 'path' | 'rejectsPath'>;
+
+const NO_ROWS: Profile = { read: 0, usable: 0, mayHaveDuplicates: false, faults: [] };
+
+/** Writes the kept rows, and counts those that a newer extraction replaced. */
+async function copyKeptRows(
+  context: ReadContext,
+  sql: SourceSql,
+  location: string,
+): Promise<Pick<RowAccount, 'kept' | 'superseded'>> {
+  const select = `select ${sql.dropsDuplicates() ? 'distinct' : ''} ${sql.columnList} from ${sql.usableRows()} where _is_newest`;
+  const steps: Step[] = [...sql.scans(), { kind: 'write', sql: select, location }];
+  if (sql.canSupersede())
+    steps.push({ kind: 'query', sql: `select count(*) from ${sql.usableRows()} where not _is_newest` });
+  const [superseded] = await context.engine.run(steps, context.signal);
+  return { kept: (await inspectTable(context.releases.store, location)).rows, superseded: onlyNumber(superseded) };
+}
+
+async function accountForRows(
+  context: ReadContext,
+  source: SourceDefinition,
+  inputs: readonly SourceFile[],
+  groups: readonly FileGroup[],
+): Promise<ReadResult> {
+  const { engine, releases, version, signal } = context;
+  const conventions = await settleConventions(
+    engine,
+    new SourceSql(source, groups, {}, engine.dialect),
+    context.options,
+    signal,
+  );
+  const sql = new SourceSql(source, groups, conventions, engine.dialect);
+  const { read, usable, mayHaveDuplicates, faults } =
+    groups.length > 0 ? await profileSource(engine, sql, signal) : NO_ROWS;
+
+  const rejectsPath = usable < read || faults.length > 0 ? layout.rejects(source.name, version) : undefined;
+  if (rejectsPath !== undefined) {
+    const rejects = rejectsSql(
+      sql,
+      faults.map((fault) => fault.column),
+    );
+    await engine.run([...sql.scans(), { kind: 'write', sql: rejects, location: releases.locate(rejectsPath) }], signal);
+  }
+
+  const path = layout.source(source.name, version);
+  const needsCopy = mayHaveDuplicates || sql.canSupersede() || groups.some((group) => group.parsed);
+  const { kept, superseded } = needsCopy
+    ? await copyKeptRows(context, sql, releases.locate(joinLocation(path, CLEANED_FOLDER)))
+    : { kept: usable, superseded: 0 };
+  const reading: SourceReading = needsCopy ? { inputs } : { inputs, direct: { groups, conventions } };
+  await writeDocument(releases.store, releases.locate(joinLocation(path, READING_FILE)), reading);
+  return {
+    rows: { read, kept, superseded, duplicate: usable - superseded - kept, rejected: read - usable },
+    faults,
+    path,
+    rejectsPath,
+  };
+}
+
+/** An engine's message may not say which file has damaged pages, so halves are tried until one file is left. */
+async function findDamagedFile(
+  context: ReadContext,
+  source: SourceDefinition,
+  group: FileGroup,
+): Promise<string | undefined> {
+  const { engine, signal } = context;
+  try {
+    await profileSource(engine, new SourceSql(source, [group], {}, engine.dialect), signal);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error;
+    if (group.files.length === 1) return group.files[0]?.location;
+    const middle = Math.ceil(group.files.length / 2);
+    const search = (files: FileGroup['files']): Promise<string | undefined> =>
+      findDamagedFile(context, source, { ...group, files });
+    return (await search(group.files.slice(0, middle))) ?? search(group.files.slice(middle));
+  }
+}
+
+/** Reads a source's files once through, accounts for every row, and stores how to get the kept ones. */
+export async function readSource(
+  context: ReadContext,
+  source: SourceDefinition,
+  inputs: readonly SourceFile[],
+  groups: readonly FileGroup[],
+): Promise<ReadResult> {
+  try {
+    return await accountForRows(context, source, inputs, groups);
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error;
+    const reason = error.message.split('\n')[0];
+    for (const group of groups.filter(({ parsed }) => !parsed)) {
+      const damaged = await findDamagedFile(context, source, group);
+      if (damaged !== undefined)
+        throw new RefineryError('input', `${damaged} cannot be read (${reason}). Write it again or remove it.`);
+    }
+    throw new RefineryError('input', `its files cannot be read: ${reason}`);
+  }
+}
+
+/** Steps that offer a source's kept rows to a model's SQL. */
+export async function sourceSteps(
+  releases: Releases,
+  source: SourceDefinition,
+  record: SourceRecord,
+  fn: Dialect,
+): Promise<Step[]> {
+  const folder = releases.locate(record.path);
+  const { direct } = await requireDocument<SourceReading>(releases.store, joinLocation(folder, READING_FILE));
+  const name = sourceRelation(source.name);
+  if (direct)
+    return new SourceSql(source, direct.groups, direct.conventions, fn).directRelation(name, record.rows.rejected > 0);
+  const copy = {
+    name,
+    location: joinLocation(folder, CLEANED_FOLDER),
+    columns: declaredColumns(source),
+    partitionBy: [],
+  };
+  return tableRelation(releases.store, copy, fn);
+}
