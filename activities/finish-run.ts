@@ -1,0 +1,52 @@
+import { writeDocument } from '../lake/documents';
+import { layout } from '../lake/layout';
+import { publishedRecords, rowCountsOf } from '../lake/manifest';
+import { sweep } from '../lake/retention';
+import { messageOf } from '../modeling/errors';
+import type { Ending } from '../workflows/activity-contract';
+import type { RunResult } from '../workflows/contract';
+import type { StepContext } from './context';
+import { recordRun } from './run-record';
+
+/** Records the run and sweeps old files. Each part that fails becomes a warning, and the others still happen. */
+export async function finishRun(
+  context: StepContext,
+  ending: Ending,
+  closePorts: () => Promise<void>,
+): Promise<RunResult> {
+  const { releases, catalog, engine, run } = context;
+  const warnings: string[] = [];
+  const orWarn = <T>(what: string, work: () => Promise<T>): Promise<T | undefined> =>
+    work().catch((error: unknown) => void warnings.push(`Could not ${what}: ${messageOf(error)}`));
+
+  const current = await orWarn('read the current release', async () =>
+    releases.manifestIfAny((await releases.pointer()).release),
+  );
+  const record = await orWarn('record the run', async () => {
+    const recorded = await recordRun(context, ending, current);
+    await writeDocument(releases.store, releases.locate(layout.runRecord(run.release)), recorded);
+    return recorded;
+  });
+  await orWarn('stop the engine', () => engine.close(true));
+  await orWarn('remove old files', async () =>
+    sweep(
+      releases,
+      run.settings.keep,
+      run.release,
+      (await catalog.list()).map((table) => table.location),
+    ),
+  );
+  await orWarn('free the scratch space', closePorts);
+
+  return {
+    ...ending,
+    model: run.model,
+    release: current?.release ?? null,
+    tables: Object.fromEntries(
+      publishedRecords(current).map(([name, { rows, path }]) => [name, { rows, location: releases.locate(path) }]),
+    ),
+    sources: rowCountsOf(record?.sources ?? {}),
+    record: record && releases.locate(layout.runRecord(run.release)),
+    warnings: [...(record?.warnings ?? []), ...warnings],
+  };
+}

@@ -1,0 +1,61 @@
+import { writeDocument } from '../lake/documents';
+import { layout } from '../lake/layout';
+import { type Manifest, publishedRecords } from '../lake/manifest';
+import { mapInParallel } from '../lake/parallel';
+import type { Verification } from '../lake/run-documents';
+import type { SanityQuery } from '../modeling/definitions';
+import { failOnProblems, RefineryError } from '../modeling/errors';
+import { onlyNumber } from '../modeling/job';
+import type { Progress } from '../workflows/activity-contract';
+import type { StepContext } from './context';
+
+/** Well under Athena's quota of active queries, which other users of the account share. */
+const QUERIES_AT_ONCE = 4;
+/** Engines add floating-point numbers in different orders. */
+const TOLERANCE = 1e-12;
+
+async function findMismatches(
+  context: StepContext,
+  manifest: Manifest,
+  sanity: readonly SanityQuery[],
+): Promise<string[]> {
+  const { queries, run, signal } = context;
+  const tables = publishedRecords(manifest);
+  const countAll = tables
+    .map(([name]) => `select '${name}' as table_name, count(*) as row_count from ${queries.quote(name)}`)
+    .join(' union all ');
+  const [counts, ...answers] = await mapInParallel(
+    [countAll, ...sanity.map(({ sql }) => sql)],
+    (sql) => queries.query(sql, run.release, signal),
+    QUERIES_AT_ONCE,
+  );
+
+  const found = new Map(counts?.rows.map(([name, rows]) => [name, Number(rows)]));
+  const comparisons = [
+    ...tables.map(([name, { rows }]) => ({ name: `rows of ${name}`, actual: found.get(name) ?? NaN, expected: rows })),
+    ...sanity.map(({ name }, index) => ({
+      name,
+      actual: onlyNumber(answers[index]),
+      expected: manifest.sanity[index]?.value ?? NaN,
+    })),
+  ];
+  return comparisons
+    .filter(({ actual, expected }) => !(Math.abs(actual - expected) <= TOLERANCE * Math.abs(expected)))
+    .map(({ name, actual, expected }) => `${name}: the catalog gives ${actual}, and the release has ${expected}`);
+}
+
+/** Asks through the catalog what the audit asked of the files, as a reader would. */
+export async function runSanityQueries(context: StepContext, release: string): Promise<Progress> {
+  const { releases, catalog, run } = context;
+  const manifest = await releases.manifest(release);
+  // A release that is rolled back to may come from another version of the model, so only its row counts are asked.
+  const sanity = release === run.release ? ((await context.model()).sanity ?? []) : [];
+  const mismatches = await findMismatches(context, manifest, sanity);
+  if (mismatches.length > 0 && (await releases.pointer()).release !== release) {
+    throw new RefineryError('conflict', `Another run replaced release ${release} while it was being verified.`);
+  }
+  failOnProblems('verification', `The sanity queries of ${run.model} failed`, mismatches);
+  const verification: Verification = { catalog: catalog.description, verifiedAt: new Date().toISOString() };
+  await writeDocument(releases.store, releases.locate(layout.verification(release)), verification);
+  return { detail: `${publishedRecords(manifest).length} row counts and ${sanity.length} queries agree` };
+}

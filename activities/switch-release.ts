@@ -1,0 +1,50 @@
+import { syncCatalog } from '../lake/catalog';
+import { failOnProblems, RefineryError } from '../modeling/errors';
+import type { Base, Progress } from '../workflows/activity-contract';
+import type { StepContext } from './context';
+import { holdLease } from './lease';
+import { damagedTables } from './what-changed';
+
+/** Puts the pointer and the catalog back as they were before a run switched them. */
+export async function restoreRelease(
+  { releases, catalog, run }: StepContext,
+  base: Base,
+  failedRelease: string,
+): Promise<Progress> {
+  await releases.restore(base, failedRelease, failedRelease === run.release);
+  await syncCatalog(releases, catalog);
+  return { detail: (await releases.pointer()).release ?? 'the first release is withdrawn' };
+}
+
+/** Finds the release to roll back to, and makes sure that it is whole. */
+export async function chooseRollback(
+  context: StepContext,
+  named: string | undefined,
+): Promise<{ base: Base; target: string }> {
+  const { releases, run } = context;
+  const pointer = await releases.pointer();
+  const current = releases.chooseKept(pointer, named);
+  const target = named ?? pointer.history[pointer.history.indexOf(current) - 1];
+  if (target === undefined)
+    throw new RefineryError(
+      'input',
+      `${run.model} keeps no release older than ${current}. List them with: refinery releases ${run.model}`,
+    );
+  failOnProblems(
+    'input',
+    `Release ${target} has lost files of these tables`,
+    await damagedTables(releases, await releases.manifest(target)),
+  );
+  await holdLease(context, [pointer.release, target]);
+  return { base: { release: pointer.release, sequence: pointer.sequence }, target };
+}
+
+export async function switchRelease(
+  { releases, catalog, signal }: StepContext,
+  target: string,
+  sequence: number,
+): Promise<Progress> {
+  await releases.rollBack(target, sequence);
+  await syncCatalog(releases, catalog, signal);
+  return { detail: target };
+}

@@ -1,0 +1,97 @@
+import { sourceLocations } from '../config/settings';
+import { assertSqlBinds } from '../engines/bind-model';
+import { catalogTablesOf } from '../lake/catalog';
+import { readDocument } from '../lake/documents';
+import { fingerprint } from '../lake/fingerprint';
+import { layout, newVersion } from '../lake/layout';
+import type { Manifest } from '../lake/manifest';
+import { type Verification, writeRunDocument } from '../lake/run-documents';
+import type { ModelDefinition } from '../modeling/definitions';
+import { publishedTables } from '../modeling/plan';
+import { assertSourcesHealthy } from '../trusted/guards';
+import { validateSources } from '../trusted/validate';
+import type { Progress, Validation } from '../workflows/activity-contract';
+import type { StepContext } from './context';
+import { tableDefinitionFingerprint } from './fingerprints';
+import { holdLease } from './lease';
+import { damagedTables, whatChanged } from './what-changed';
+
+/** Whether a release passed its sanity queries in this catalog, and the catalog still shows it. */
+async function isLive({ releases, catalog }: StepContext, manifest: Manifest): Promise<boolean> {
+  const [verification, shown] = await Promise.all([
+    readDocument<Verification>(releases.store, releases.locate(layout.verification(manifest.release))),
+    catalog.list(),
+  ]);
+  const locations = new Set(shown.map((table) => table.location));
+  return (
+    verification?.catalog === catalog.description &&
+    catalogTablesOf(releases, manifest).every((table) => locations.has(table.location))
+  );
+}
+
+/** Fails early on what would otherwise fail after the build. */
+async function checkAhead(
+  { engine, catalog, crawler }: StepContext,
+  model: ModelDefinition,
+  last: Manifest | undefined,
+): Promise<void> {
+  const redefined = model.tables.filter(
+    (table) => last?.tables[table.name]?.definition !== tableDefinitionFingerprint(table),
+  );
+  if (engine.dialect.engine === 'duckdb') await assertSqlBinds(engine, model, redefined);
+  await catalog.assertAvailable(publishedTables(model).map((table) => table.name));
+  await crawler.assertUsable();
+}
+
+/** Pins and reads the sources, and decides which tables to build. */
+export async function validateTrusted(context: StepContext): Promise<Validation & Progress> {
+  const { run, releases } = context;
+  const { settings } = run;
+  const model = await context.model();
+  const base = await releases.pointer();
+  await holdLease(context, [base.release]);
+  const last = await releases.manifestIfAny(base.release);
+  await checkAhead(context, model, last);
+
+  const sources = await validateSources(
+    {
+      ...context,
+      options: settings,
+      version: newVersion(run.release),
+      locations: sourceLocations(model, settings),
+      earlier: settings.force ? undefined : last?.sources,
+    },
+    model,
+  );
+  const { tables, toBuild } = whatChanged(model, sources, last, {
+    force: settings.force,
+    damaged: await damagedTables(releases, last),
+  });
+  const everything = fingerprint(
+    run.definition,
+    Object.values(sources).map((source) => source.fingerprint),
+  );
+  const state = await writeRunDocument(releases, run.release, 'state', {
+    base,
+    fingerprint: everything,
+    sources,
+    tables,
+  });
+
+  const unchanged =
+    Object.keys(toBuild).length === 0 && last?.fingerprint === everything && (await isLive(context, last));
+  if (!unchanged) assertSourcesHealthy(model, sources, settings);
+  const kept = Object.entries(last?.tables ?? {}).filter(([name]) => toBuild[name] === undefined);
+  const records = Object.values(sources);
+  return {
+    state,
+    base: { release: base.release, sequence: base.sequence },
+    unchanged,
+    toBuild,
+    toKeep: Object.fromEntries(kept.map(([name, table]) => [name, table.rows])),
+    rows: records.reduce((sum, source) => sum + source.rows.read, 0),
+    detail: unchanged
+      ? 'nothing changed'
+      : `${records.length} sources, ${records.reduce((sum, source) => sum + source.files, 0)} files`,
+  };
+}

@@ -1,0 +1,66 @@
+import { fingerprint } from '../lake/fingerprint';
+import type { Manifest, SourceRecord, TableRecord } from '../lake/manifest';
+import { mapInParallel } from '../lake/parallel';
+import type { Releases } from '../lake/releases';
+import type { RunState } from '../lake/run-documents';
+import { listDataFiles } from '../lake/store';
+import { totalBytes } from '../lake/written-table';
+import type { ModelDefinition } from '../modeling/definitions';
+import { buildOrder, dependenciesOf, renderSql } from '../modeling/plan';
+import { tableDefinitionFingerprint } from './fingerprints';
+
+export interface Changes {
+  readonly tables: RunState['tables'];
+  /** The tables to build, each with the reason. */
+  readonly toBuild: Readonly<Record<string, string>>;
+}
+
+/** The tables of a release whose files are no longer as they were written. */
+export async function damagedTables(releases: Releases, manifest: Manifest | undefined): Promise<string[]> {
+  const isIntact = async ({ path, files, bytes }: TableRecord): Promise<boolean> => {
+    const found = await listDataFiles(releases.store, releases.locate(path));
+    return found.length === files && totalBytes(found) === bytes;
+  };
+  const damaged = await mapInParallel(Object.entries(manifest?.tables ?? {}), async ([name, table]) =>
+    (await isIntact(table)) ? [] : [name],
+  );
+  return damaged.flat();
+}
+
+/** Compares each table's definition and inputs with those of the last release. */
+export function whatChanged(
+  model: ModelDefinition,
+  sources: Readonly<Record<string, SourceRecord>>,
+  last: Manifest | undefined,
+  { force, damaged }: { readonly force: boolean; readonly damaged: readonly string[] },
+): Changes {
+  const tables: Record<string, RunState['tables'][string]> = {};
+  const toBuild: Record<string, string> = {};
+  for (const table of buildOrder(model)) {
+    const { name } = table;
+    const [sourceNames, tableNames] = [renderSql(table.sql).sources, dependenciesOf(table)];
+    const definition = tableDefinitionFingerprint(table);
+    const inputs = [...sourceNames.map((source) => sources[source]), ...tableNames.map((other) => tables[other])];
+    tables[name] = {
+      definition,
+      fingerprint: fingerprint(
+        definition,
+        inputs.map((input) => input?.fingerprint),
+      ),
+    };
+
+    const earlier = last?.tables[name];
+    const changedInputs = [
+      ...sourceNames
+        .filter((source) => sources[source]?.fingerprint !== last?.sources[source]?.fingerprint)
+        .map((source) => `source ${source}`),
+      ...tableNames.filter((other) => tables[other]?.fingerprint !== last?.tables[other]?.fingerprint),
+    ];
+    if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
+    else if (force) toBuild[name] = 'forced';
+    else if (earlier.definition !== definition) toBuild[name] = 'its definition changed';
+    else if (earlier.fingerprint !== tables[name].fingerprint) toBuild[name] = `${changedInputs.join(', ')} changed`;
+    else if (damaged.includes(name)) toBuild[name] = 'its files were changed or removed';
+  }
+  return { tables, toBuild };
+}

@@ -1,0 +1,51 @@
+import { randomUUID } from 'node:crypto';
+import type { Command } from 'commander';
+import { CatalogQueries } from '../../engines/catalog-queries';
+import { catalogTablesOf, type QueryService } from '../../lake/catalog';
+import { RefineryError } from '../../modeling/errors';
+import { type LakeAccess, selectModel, withLake } from '../lake-access';
+import { addCommand, ATHENA_SETTINGS, formatOption, LAKE_SETTINGS, withSettings } from '../options';
+import { type Format, formatResult } from '../tables';
+import { print } from '../terminal';
+
+export interface QueryOptions {
+  readonly release?: string;
+  readonly athena?: boolean;
+  readonly format: Format;
+}
+
+/** Athena, or DuckDB over one manifest, so that all tables come from the same release. */
+export async function chooseQueries(lake: LakeAccess, { release, athena }: QueryOptions): Promise<QueryService> {
+  const { releases, engine, settings } = lake;
+  if (!athena) {
+    const tables = catalogTablesOf(releases, await releases.find(release));
+    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) });
+  }
+  if (settings.database === undefined)
+    throw new RefineryError(
+      'configuration',
+      '--athena needs --database, the Glue database that the model is published in.',
+    );
+  if (release !== undefined)
+    throw new RefineryError('configuration', 'Athena sees only the current release. Leave out --release or --athena.');
+  return lake.queries;
+}
+
+export function withQueryOptions(command: Command): Command {
+  return withSettings(command, [...LAKE_SETTINGS, ...ATHENA_SETTINGS])
+    .option('--release <id>', 'read a kept release in place of the current one')
+    .option('--athena', 'run on Athena in place of DuckDB')
+    .addOption(formatOption());
+}
+
+export function addQuery(program: Command): void {
+  const command = addCommand(program, 'query <model> <sql>', "run SQL over a model's published tables", [
+    'query horror "select count(*) as films from dim_filme" --refined lake/refined',
+  ]);
+  withQueryOptions(command).action(async (name: string, sql: string, options: QueryOptions) =>
+    withLake(await selectModel(name, options), async (lake) => {
+      const queries = await chooseQueries(lake, options);
+      print(formatResult(await queries.query(sql, randomUUID(), lake.signal), options.format));
+    }),
+  );
+}

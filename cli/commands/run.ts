@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import { assertBuildable, completeSettings, SETTING_NAMES } from '../../config/settings';
+import { RefineryError } from '../../modeling/errors';
+import { findTarget } from '../../runtime/temporal-target';
+import type { WorkerStarter } from '../../runtime/worker-host';
+import { BUILD_WORKFLOW } from '../../workflows/contract';
+import type { Launch } from '../execute';
+import { type Selection, selectModel } from '../lake-access';
+import { addCommand, withSettings } from '../options';
+import { showResult } from '../run-summary';
+import { runWorkflow } from '../run-workflow';
+import { connectTo, needsService, workflowIdOf } from '../temporal-access';
+import { commandName, print, printJson, say } from '../terminal';
+
+interface RunOptions {
+  readonly detach?: boolean;
+  readonly json?: boolean;
+}
+
+async function detach({ project, model }: Selection, launch: Launch, asJson: boolean): Promise<void> {
+  const target = await findTarget(project.worker.taskQueue);
+  if (!target) throw needsService('--detach');
+  const { startOrFind } = await import('../execute');
+  const { runId, origin } = await startOrFind(await connectTo(target), launch);
+  const { workflowId } = launch;
+  if (origin === 'other') {
+    throw new RefineryError(
+      'conflict',
+      `A run of ${model.name} with other settings is going. Wait for it, or stop it with: ${commandName()} cancel ${model.name}`,
+    );
+  }
+  if (asJson) printJson({ status: 'running', workflowId, runId, attached: origin === 'same' });
+  else print(`${origin === 'new' ? 'Started' : 'Already going:'} ${workflowId}`);
+  say(`Follow it with: ${commandName()} status ${model.name}`);
+}
+
+export function addRun(program: Command, startWorker: WorkerStarter): void {
+  const command = addCommand(program, 'run <model>', 'build, check and publish a model', [
+    'run horror --trusted lake/trusted --refined lake/refined',
+    'run horror --trusted s3://lake/trusted --refined s3://lake/refined --database refined_db',
+  ]);
+  withSettings(command, SETTING_NAMES)
+    .option('--detach', 'start the run and return at once')
+    .option('--json', 'print the result as one JSON object')
+    .action(async (name: string, options: RunOptions) => {
+      const selection = await selectModel(name, options);
+      const settings = completeSettings(name, selection.layer);
+      assertBuildable(selection.model, settings);
+      const launch = {
+        type: BUILD_WORKFLOW,
+        workflowId: workflowIdOf(name, settings.refined),
+        request: { model: name, ...selection.layer },
+      };
+      if (options.detach) return detach(selection, launch, options.json ?? false);
+      await showResult(selection, await runWorkflow(selection, launch, startWorker), options.json ?? false);
+    });
+}

@@ -1,0 +1,80 @@
+import type { Command } from 'commander';
+import { DEFAULTS, sourceLocations } from '../../config/settings';
+import { assertSqlBinds } from '../../engines/bind-model';
+import { type Manifest, rowCountsOf } from '../../lake/manifest';
+import { Releases } from '../../lake/releases';
+import { RefineryError } from '../../modeling/errors';
+import { assertSourcesHealthy } from '../../trusted/guards';
+import { validateSources } from '../../trusted/validate';
+import { type LakeAccess, type Selection, selectModel, withLake } from '../lake-access';
+import { addCommand, INPUT_SETTINGS, withSettings } from '../options';
+import { sourceRemarks, sourcesTable } from '../run-summary';
+import { complain, EXIT, print, printJson } from '../terminal';
+
+/** Reads the sources as a run would, but writes only to scratch space, which `work` can read from. */
+export function withDryRun(
+  selection: Selection,
+  work: (lake: LakeAccess, sources: Manifest['sources']) => Promise<void> | void,
+): Promise<void> {
+  const { trusted, sources, dateOrder, decimalMark, encoding, maxRejected, maxBadValues, allowShrink } = {
+    ...DEFAULTS,
+    ...selection.layer,
+  };
+  const layer = {
+    trusted,
+    sources,
+    dateOrder,
+    decimalMark,
+    encoding,
+    maxRejected,
+    maxBadValues,
+    allowShrink,
+    refined: selection.project.worker.scratch,
+  };
+  return withLake({ ...selection, layer }, async (opened) => {
+    const { model, settings } = opened;
+    const lake = { ...opened, releases: new Releases(opened.releases.store, opened.scratch.newPath(), model.name) };
+    const locations = sourceLocations(model, settings);
+    await assertSqlBinds(lake.engine, model);
+    await work(lake, await validateSources({ ...lake, options: settings, version: 'dry-run', locations }, model));
+  });
+}
+
+function objection({ model, settings }: LakeAccess, sources: Manifest['sources']): RefineryError | undefined {
+  try {
+    assertSourcesHealthy(model, sources, settings);
+    return undefined;
+  } catch (error) {
+    if (error instanceof RefineryError) return error;
+    throw error;
+  }
+}
+
+export function addValidate(program: Command): void {
+  const command = addCommand(
+    program,
+    'validate <model>',
+    "check a model's SQL and its Trusted data, and build nothing",
+    ['validate horror --trusted lake/trusted'],
+  );
+  withSettings(command, [...INPUT_SETTINGS, 'refined', 'maxRejected', 'maxBadValues', 'allowShrink'])
+    .option('--json', 'print the result as one JSON object')
+    .action(async (name: string, options: { readonly json?: boolean }) =>
+      withDryRun(await selectModel(name, options), (lake, sources) => {
+        const error = objection(lake, sources);
+        const counts = rowCountsOf(sources);
+        const remarks = sourceRemarks(sources);
+        if (options.json)
+          printJson({
+            status: error ? 'failed' : 'valid',
+            sources: counts,
+            remarks,
+            error: error && { kind: error.kind, message: error.message },
+          });
+        else print([sourcesTable(counts), ...remarks, ...(error ? [] : [`\n${name} is ready to run.`])].join('\n'));
+        if (!error) return;
+        complain(error.message);
+        process.exitCode = EXIT.failed;
+      }),
+    );
+}

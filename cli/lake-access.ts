@@ -1,0 +1,45 @@
+import { loadProject, type Project } from '../config/project';
+import { completeSettings, type SettingsLayer } from '../config/settings';
+import type { ModelDefinition } from '../modeling/definitions';
+import { Host, type Ports } from '../runtime/ports';
+import type { RunSettings } from '../workflows/contract';
+import { flagLayer } from './options';
+import { interrupted } from './terminal';
+import { RefineryError } from '../modeling/errors';
+
+export interface Selection {
+  readonly project: Project;
+  readonly model: ModelDefinition;
+  /** Flags over environment over config file, without the defaults. */
+  readonly layer: SettingsLayer;
+}
+
+export async function selectModel(name: string, options: object): Promise<Selection> {
+  const flags = flagLayer(options);
+  const project = await loadProject();
+  return { project, model: project.model(name), layer: project.settings(name, flags) };
+}
+
+export interface LakeAccess extends Ports {
+  readonly model: ModelDefinition;
+  readonly settings: RunSettings;
+  /** Aborts on Ctrl-C. */
+  readonly signal: AbortSignal;
+}
+
+/** Opens the lake in this process, with DuckDB as the engine, for commands that need no workflow. */
+export async function withLake<Result>(
+  { project, model, layer }: Selection,
+  work: (lake: LakeAccess) => Promise<Result>,
+): Promise<Result> {
+  const settings = completeSettings(model.name, { ...layer, engine: 'duckdb' });
+  const host = new Host(project.worker);
+  const ports = await host.openPorts(model.name, settings);
+  const stop = new AbortController();
+  void interrupted().then(() => stop.abort(new RefineryError('input', 'Interrupted.')));
+  try {
+    return await work({ ...ports, model, settings, signal: stop.signal });
+  } finally {
+    await ports.close(true).finally(() => host.close());
+  }
+}

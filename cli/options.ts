@@ -1,0 +1,61 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { DEFAULTS, flagOf, parseLayer, type SettingName, SETTINGS, type SettingsLayer } from '../config/settings';
+import { FORMATS } from './tables';
+
+export const LAKE_SETTINGS: readonly SettingName[] = ['refined'];
+export const INPUT_SETTINGS: readonly SettingName[] = ['trusted', 'sources', 'dateOrder', 'decimalMark', 'encoding'];
+export const ATHENA_SETTINGS: readonly SettingName[] = ['database', 'tablePrefix', 'workgroup', 'athenaOutput'];
+
+function addSource(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const at = text.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Write it as <name>=<location>.');
+  return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
+}
+
+/** Gives a command the flags of these settings. */
+export function withSettings(command: Command, names: readonly SettingName[]): Command {
+  for (const name of names) {
+    const { argument, help } = SETTINGS[name];
+    const fallback = (DEFAULTS as SettingsLayer)[name];
+    const shownDefault = typeof fallback === 'string' || typeof fallback === 'number' ? ` (default: ${fallback})` : '';
+    const option = new Option(argument ? `${flagOf(name)} <${argument}>` : flagOf(name), help + shownDefault);
+    command.addOption(name === 'sources' ? option.argParser(addSource) : option);
+  }
+  return command;
+}
+
+/** The settings among a command's parsed flags. */
+export function flagLayer(options: object): SettingsLayer {
+  const values = Object.entries(options).map(([name, value]): [string, unknown] => [
+    name === 'source' ? 'sources' : name,
+    value,
+  ]);
+  return parseLayer(
+    Object.fromEntries(values.filter(([name]) => Object.hasOwn(SETTINGS, name))),
+    'the command line',
+    process.cwd(),
+    flagOf,
+  );
+}
+
+export function formatOption(): Option {
+  return new Option('--format <format>', 'how to print rows').choices(FORMATS).default('table');
+}
+
+export function wholeNumber(min: number, max: number = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(
+      `It must be a whole number from ${min}${max < Number.MAX_SAFE_INTEGER ? ` to ${max}` : ' up'}.`,
+    );
+  };
+}
+
+/** Adds a command with its examples. */
+export function addCommand(parent: Command, usage: string, description: string, examples: readonly string[]): Command {
+  const lines = examples.map((example) => `  refinery ${example}`);
+  return parent
+    .command(usage)
+    .description(description)
+    .addHelpText('after', `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}`);
+}

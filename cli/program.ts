@@ -1,0 +1,38 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { Command } from 'commander';
+import { PACKAGE_ROOT } from '../runtime/package-root';
+import type { WorkerStarter } from '../runtime/worker-host';
+import { addModels } from './commands/models';
+import { addQuery } from './commands/query';
+import { addRun } from './commands/run';
+import { addSample } from './commands/sample';
+import { addSql } from './commands/sql';
+import { addValidate } from './commands/validate';
+import { addDev, addWorker } from './commands/worker';
+
+export function createProgram(startWorker: WorkerStarter): Command {
+  const { version } = JSON.parse(readFileSync(path.join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
+  const program = new Command('refinery')
+    .description('Builds the Refined layer of a data lake: checked dimensions and facts, published all at once.')
+    .version(version)
+    .option('--config <file>', 'the config file (default: refinery.config.ts, if there is one)')
+    .on('option:config', (file: string) => (process.env['REFINERY_CONFIG'] = path.resolve(file)))
+    .showHelpAfterError('Add --help to see the usage and an example.')
+    .exitOverride();
+
+  program.commandsGroup('Build and read:');
+  addRun(program, startWorker);
+  addQuery(program);
+
+  program.commandsGroup('Look before running:');
+  addModels(program);
+  addValidate(program);
+  addSql(program);
+  addSample(program);
+
+  program.commandsGroup('Operate:');
+  addDev(program, startWorker);
+  addWorker(program, startWorker);
+  return program;
+}

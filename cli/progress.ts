@@ -1,0 +1,54 @@
+import { formatCount, formatDuration } from '../modeling/format';
+import type { StepReport, StepState } from '../workflows/contract';
+import { paint, printable, say } from './terminal';
+
+export interface ProgressDisplay {
+  update(steps: readonly StepReport[]): void;
+  end(steps: readonly StepReport[]): void;
+}
+
+const COLOURS: Readonly<Record<StepState, (text: string) => string>> = {
+  waiting: paint.dim,
+  running: paint.cyan,
+  done: paint.green,
+  kept: paint.dim,
+  skipped: paint.yellow,
+  failed: paint.red,
+  cancelled: paint.yellow,
+};
+
+export function stepLine({ name, state, rows, detail, startedAt, endedAt, attempt = 1 }: StepReport): string {
+  const time = startedAt === undefined ? '' : formatDuration((endedAt ?? Date.now()) - startedAt);
+  const notes = [state === 'kept' ? 'unchanged' : detail, attempt > 1 ? `attempt ${attempt}` : undefined]
+    .filter(Boolean)
+    .join(', ');
+  const count = rows === undefined ? '' : `${formatCount(rows)} rows`;
+  return `${COLOURS[state](state.padEnd(9))} ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  ${paint.dim(printable(notes))}`.trimEnd();
+}
+
+/** A line for each step, once it has ended. */
+function plainDisplay(): ProgressDisplay {
+  const shown = new Set<string>();
+  const update = (steps: readonly StepReport[]): void => {
+    for (const step of steps) {
+      if (step.state === 'waiting' || step.state === 'running' || shown.has(step.name)) continue;
+      shown.add(step.name);
+      say(stepLine(step));
+    }
+  };
+  return { update, end: update };
+}
+
+export async function progressDisplay(): Promise<ProgressDisplay> {
+  if (!process.stderr.isTTY || process.env['TERM'] === 'dumb') return plainDisplay();
+  const redraw = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
+  const update = (steps: readonly StepReport[]): void => redraw(steps.map(stepLine).join('\n'));
+  return {
+    update,
+    end(steps: readonly StepReport[]): void {
+      redraw.clear();
+      redraw.done();
+      for (const step of steps) say(stepLine(step));
+    },
+  };
+}

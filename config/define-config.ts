@@ -1,0 +1,32 @@
+import type { ModelDefinition } from '../modeling/definitions';
+import type { RunSettings } from '../workflows/contract';
+
+/** Settings of the machine that works. They never enter a workflow's history, so they may hold secrets. */
+export interface WorkerSettings {
+  /** DuckDB's memory, such as `2GiB`. Past it, DuckDB spills to the scratch folder. */
+  readonly memoryLimit?: string | undefined;
+  readonly threads?: number | undefined;
+  /** For downloads and spills. Default: `scratch` in the state folder. */
+  readonly scratch?: string | undefined;
+  /** Gets a JSON POST when a run fails. */
+  readonly webhookUrl?: string | undefined;
+  readonly taskQueue?: string | undefined;
+  /** The `spark-submit` program. Default: the one in `SPARK_HOME`, or on the `PATH`. */
+  readonly sparkSubmit?: string | undefined;
+  /** Spark properties, as in `spark-defaults.conf`. */
+  readonly sparkConf?: Readonly<Record<string, string>> | undefined;
+}
+
+export interface ModelEntry extends Partial<RunSettings> {
+  /** Your own model, or the name of a built-in one. */
+  readonly model: ModelDefinition | string;
+}
+
+/** The default export of `refinery.config.ts`. Run settings at the top apply to every model. */
+export interface RefineryConfig extends Partial<RunSettings>, WorkerSettings {
+  readonly models?: readonly (ModelEntry | ModelDefinition)[];
+}
+
+export function defineConfig(config: RefineryConfig): RefineryConfig {
+  return config;
+}

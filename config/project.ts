@@ -1,0 +1,102 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import type { ModelDefinition } from '../modeling/definitions';
+import { messageOf, RefineryError } from '../modeling/errors';
+import { didYouMean } from '../modeling/names';
+import { assertValidModel } from '../modeling/problems';
+import { builtInModels } from '../models';
+import type { ModelEntry, RefineryConfig } from './define-config';
+import { environmentLayer, mergeLayers, parseLayer, type SettingsLayer } from './settings';
+import { type ResolvedWorkerSettings, resolveWorkerSettings, WORKER_SETTING_NAMES } from './worker-settings';
+
+export const CONFIG_FILE = 'refinery.config.ts';
+
+/** The models that can be run here, and their configured settings. */
+export class Project {
+  readonly worker: ResolvedWorkerSettings;
+  /** The models that the config file lists. */
+  readonly listed: string[] = [];
+  private readonly definitions = new Map(builtInModels.map((model) => [model.name, model]));
+  private readonly layers = new Map<string, SettingsLayer>();
+  private readonly shared: SettingsLayer;
+
+  constructor(config: RefineryConfig = {}, file: string = path.resolve(CONFIG_FILE)) {
+    const { models = [], ...settings } = config;
+    const runSettings = Object.entries(settings).filter(
+      ([name]) => !WORKER_SETTING_NAMES.some((other) => other === name),
+    );
+    this.worker = resolveWorkerSettings(config);
+    this.shared = parseLayer(Object.fromEntries(runSettings), file, path.dirname(file));
+    if (!Array.isArray(models)) throw new RefineryError('configuration', `"models" in ${file} must be a list.`);
+    for (const entry of models as unknown[]) this.add(entry, file);
+  }
+
+  get models(): ModelDefinition[] {
+    return [...this.definitions.values()];
+  }
+
+  /** A model whose definition is valid. */
+  model(name: string): ModelDefinition {
+    const model = this.definitions.get(name);
+    if (!model) {
+      const names = [...this.definitions.keys()];
+      throw new RefineryError(
+        'configuration',
+        `There is no model "${name}".${didYouMean(name, names)} Models: ${names.join(', ')}.`,
+      );
+    }
+    assertValidModel(model);
+    return model;
+  }
+
+  /** `overrides` beat the environment, which beats the config file. */
+  settings(model: string, overrides: SettingsLayer = {}): SettingsLayer {
+    return mergeLayers(this.shared, this.layers.get(model) ?? {}, environmentLayer(), overrides);
+  }
+
+  private add(entry: unknown, file: string): void {
+    const hasSettings = typeof entry === 'object' && entry !== null && 'model' in entry;
+    const { model, ...settings } = (hasSettings ? entry : { model: entry }) as Partial<ModelEntry>;
+    const name = typeof model === 'string' ? this.model(model).name : model?.name;
+    if (typeof name !== 'string') {
+      throw new RefineryError(
+        'configuration',
+        `Each of "models" in ${file} must be a model, or { model, trusted, refined }.`,
+      );
+    }
+    if (this.listed.includes(name))
+      throw new RefineryError('configuration', `${file} lists the model "${name}" twice.`);
+    if (typeof model === 'object') this.definitions.set(name, model);
+    this.layers.set(name, parseLayer(settings, `${file}, model ${name}`, path.dirname(file)));
+    this.listed.push(name);
+  }
+}
+
+async function importConfig(file: string): Promise<RefineryConfig> {
+  const { createJiti } = await import('jiti');
+  // No module cache, so that a long-lived worker sees edited models. The project gets this very copy of the API.
+  const jiti = createJiti(file, { moduleCache: false, virtualModules: { refinery: await import('../index') } });
+  try {
+    const config = await jiti.import<unknown>(file, { default: true });
+    if (typeof config !== 'object' || config === null)
+      throw new Error('it must have "export default defineConfig({ ... })"');
+    return config;
+  } catch (error) {
+    throw new RefineryError('configuration', `Cannot load ${file}: ${messageOf(error)}`);
+  }
+}
+
+/** Loads `REFINERY_CONFIG`, or the config file of the current folder if there is one. */
+export async function loadProject(): Promise<Project> {
+  const named = process.env['REFINERY_CONFIG'];
+  const file = path.resolve(named || CONFIG_FILE);
+  if (existsSync(file)) return new Project(await importConfig(file), file);
+  if (named)
+    throw new RefineryError('configuration', `The config file ${file} does not exist. Write one with: refinery init`);
+  return new Project();
+}
+
+/** Reads `.env`. Variables that are already set stay as they are. */
+export function loadDotEnv(): void {
+  if (existsSync('.env')) process.loadEnvFile('.env');
+}

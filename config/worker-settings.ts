@@ -1,0 +1,58 @@
+import path from 'node:path';
+import { z } from 'zod';
+import { failOnProblems } from '../modeling/errors';
+import { DEFAULT_TASK_QUEUE } from '../workflows/contract';
+import type { WorkerSettings } from './define-config';
+import { variableOf } from './settings';
+
+const SCHEMAS: Readonly<Record<keyof WorkerSettings, z.ZodType>> = {
+  memoryLimit: z.string().regex(/^\d+(\.\d+)? ?[KMGT]i?B$/i, 'must be a size such as 2GiB'),
+  threads: z.coerce.number().int().min(1),
+  scratch: z.string().min(1),
+  webhookUrl: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }),
+  taskQueue: z.string().min(1),
+  sparkSubmit: z.string().min(1),
+  sparkConf: z.preprocess(
+    (value) => (typeof value === 'string' ? parseJsonOrKeep(value) : value),
+    z.record(z.string(), z.string()),
+  ),
+};
+
+export const WORKER_SETTING_NAMES = Object.keys(SCHEMAS) as (keyof WorkerSettings)[];
+
+export interface ResolvedWorkerSettings extends WorkerSettings {
+  readonly scratch: string;
+  readonly taskQueue: string;
+}
+
+function parseJsonOrKeep(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+/** Where the local Temporal servers and the scratch space live. */
+export function stateFolder(): string {
+  return path.resolve(process.env['REFINERY_HOME'] || '.refinery');
+}
+
+/** The environment overrides the config file. Values stay out of the messages, since they may be secrets. */
+export function resolveWorkerSettings(config: WorkerSettings): ResolvedWorkerSettings {
+  const problems: string[] = [];
+  const entries = WORKER_SETTING_NAMES.flatMap((name) => {
+    const value = process.env[variableOf(name)] || config[name];
+    if (value === undefined) return [];
+    const result = SCHEMAS[name].safeParse(value);
+    if (!result.success) problems.push(`${name} (${variableOf(name)}): ${result.error.issues[0]?.message}.`);
+    return [[name, result.data]];
+  });
+  failOnProblems('configuration', 'Wrong worker settings', problems);
+  const settings = Object.fromEntries(entries) as WorkerSettings;
+  return {
+    ...settings,
+    scratch: path.resolve(settings.scratch ?? path.join(stateFolder(), 'scratch')),
+    taskQueue: settings.taskQueue ?? DEFAULT_TASK_QUEUE,
+  };
+}

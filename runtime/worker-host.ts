@@ -1,0 +1,76 @@
+import { NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import type { ActivitySet, Dependencies } from '../activities';
+import { loadProject } from '../config/project';
+import type { ResolvedWorkerSettings } from '../config/worker-settings';
+import { WORKFLOW_BUNDLE } from './package-root';
+import { Host } from './ports';
+import { installTelemetry, type TelemetryOptions } from './telemetry';
+import { type TemporalTarget, unreachable } from './temporal-target';
+import { postFailure } from './webhook';
+
+export interface WorkerOptions extends TelemetryOptions {
+  readonly settings: ResolvedWorkerSettings;
+  /** How long running steps get to finish after `drain`, before they are cancelled and left to another worker. */
+  readonly drainSeconds: number;
+}
+
+export interface RunningWorker {
+  /** Resolves once the worker has stopped. */
+  readonly stopped: Promise<void>;
+  /** Takes no new step, and stops when the running ones have ended. */
+  drain(): Promise<void>;
+  /** Frees scratch space and engines without waiting, for a process that is about to exit. */
+  abandon(): Promise<void>;
+  log(message: string, fields?: Record<string, unknown>): void;
+}
+
+/** The target may still be starting, so that the worker's code loads meanwhile. */
+export type WorkerStarter = (target: Promise<TemporalTarget>, options: WorkerOptions) => Promise<RunningWorker>;
+
+export async function hostWorker(
+  createActivities: (dependencies: Dependencies) => ActivitySet,
+  ...[pendingTarget, options]: Parameters<WorkerStarter>
+): Promise<RunningWorker> {
+  installTelemetry(options);
+  const host = new Host(options.settings);
+  const { webhookUrl } = options.settings;
+  const activitySet = createActivities({
+    loadProject,
+    openPorts: (run) => host.openPorts(run.model, run.settings),
+    notify: async (result, signal) => {
+      if (webhookUrl !== undefined) await postFailure(webhookUrl, result, signal);
+      return webhookUrl !== undefined;
+    },
+  });
+
+  const target = await pendingTarget;
+  const connection = await NativeConnection.connect(target.connection).catch((error: unknown) => {
+    throw unreachable(target, error);
+  });
+  const worker = await Worker.create({
+    connection,
+    namespace: target.namespace,
+    taskQueue: target.taskQueue,
+    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    activities: activitySet.activities,
+    shutdownGraceTime: options.drainSeconds * 1000,
+    // A cancellation reaches an activity only with a heartbeat.
+    maxHeartbeatThrottleInterval: '1 second',
+    // How long a run waits for a dead worker's cache before another worker takes over.
+    stickyQueueScheduleToStartTimeout: '2 seconds',
+  });
+  const abandon = (): Promise<void> => activitySet.close().finally(() => host.close());
+  const stopped = worker
+    .run()
+    .finally(abandon)
+    .finally(() => connection.close());
+  return {
+    stopped,
+    abandon,
+    drain: () => {
+      if (worker.getState() === 'RUNNING') worker.shutdown();
+      return stopped;
+    },
+    log: (message, fields) => void Runtime.instance().logger.info(message, fields),
+  };
+}

@@ -1,0 +1,86 @@
+// What the workflows and the activities tell each other: locations and counts, never rows or lists of files.
+import type { RollbackRequest, RunFailure, RunRequest, RunResult, RunSettings, StepReport } from './contract';
+
+export interface Run {
+  readonly model: string;
+  /** The id of the run, and of the release if it publishes one. */
+  readonly release: string;
+  readonly settings: RunSettings;
+  /** The fingerprint of the model that was planned. A worker with another version of it refuses the work. */
+  readonly definition: string;
+}
+
+export interface PlannedTable {
+  readonly name: string;
+  readonly dependsOn: readonly string[];
+}
+
+export interface RunPlan {
+  readonly run: Run;
+  /** Each table comes after those it depends on. */
+  readonly tables: readonly PlannedTable[];
+}
+
+/** The commit that a run started from. */
+export interface Base {
+  readonly release: string | null;
+  readonly sequence: number;
+}
+
+export interface Validation {
+  /** The path of the document that pins the run's inputs. */
+  readonly state: string;
+  readonly base: Base;
+  readonly unchanged: boolean;
+  /** The tables to build, each with the reason. */
+  readonly toBuild: Readonly<Record<string, string>>;
+  /** The tables taken over from the last release, each with its row count. */
+  readonly toKeep: Readonly<Record<string, number>>;
+}
+
+export interface BuiltTable {
+  readonly path: string;
+  readonly rows: number;
+  readonly files: number;
+  readonly bytes: number;
+  readonly keyMapPath?: string | undefined;
+}
+
+export interface Build {
+  readonly run: Run;
+  readonly state: string;
+  readonly built: Readonly<Record<string, BuiltTable>>;
+}
+
+export interface Ending {
+  readonly status: RunResult['status'];
+  readonly steps: readonly StepReport[];
+  readonly error?: RunFailure | undefined;
+}
+
+/** What any activity may say for the progress display. */
+export interface Progress {
+  readonly rows?: number | undefined;
+  readonly detail?: string | undefined;
+  readonly skipped?: boolean | undefined;
+  readonly attempt?: number | undefined;
+  readonly attemptStartedAt?: number | undefined;
+}
+
+export interface Activities {
+  readonly planRun: (request: RunRequest, release: string) => Promise<RunPlan & Progress>;
+  readonly validateTrusted: (run: Run) => Promise<Validation & Progress>;
+  readonly buildTable: (build: Build, table: string) => Promise<BuiltTable & Progress>;
+  readonly auditTables: (build: Build) => Promise<{ readonly audit: string } & Progress>;
+  readonly publishRelease: (build: Build, audit: string) => Promise<Progress>;
+  readonly runCrawler: (run: Run) => Promise<Progress>;
+  readonly runSanityQueries: (run: Run, release: string) => Promise<Progress>;
+  readonly restoreRelease: (run: Run, base: Base, failedRelease: string) => Promise<Progress>;
+  readonly finishRun: (run: Run, ending: Ending) => Promise<RunResult>;
+  readonly notifyFailure: (result: RunResult) => Promise<Progress>;
+  readonly planRollback: (
+    request: RollbackRequest,
+    id: string,
+  ) => Promise<{ readonly run: Run; readonly base: Base; readonly target: string } & Progress>;
+  readonly switchRelease: (run: Run, target: string, sequence: number) => Promise<Progress>;
+}

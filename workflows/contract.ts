@@ -1,0 +1,96 @@
+// The names, inputs and results that programs and recorded histories depend on. Add to them; never rename or remove.
+
+export const DEFAULT_TASK_QUEUE = 'refinery';
+export const BUILD_WORKFLOW = 'buildRefinedLayer';
+export const ROLLBACK_WORKFLOW = 'rollBackRelease';
+/** A query that returns `StepReport[]`. */
+export const PROGRESS_QUERY = 'progress';
+/** A query that returns the `RunResult` of a cancelled run, since Temporal keeps no result for one. */
+export const CANCELLED_RESULT_QUERY = 'cancelledResult';
+export const EXECUTION_TIMEOUT_MINUTES = 60;
+/** Kept back from the execution timeout, which runs no clean-up, to restore the last release and report. */
+export const CLEAN_UP_MINUTES = 5;
+
+/** The settings of one run. They are stored in its history, so none may be a secret. */
+export interface RunSettings {
+  readonly trusted?: string | undefined;
+  readonly refined: string;
+  readonly sources: Readonly<Record<string, string>>;
+  readonly engine: 'duckdb' | 'spark' | 'glue';
+  readonly force: boolean;
+  readonly allowShrink: boolean;
+  readonly keep: number;
+  readonly maxShrink: number;
+  readonly maxRejected: number;
+  readonly maxBadValues: number;
+  readonly deadlineMinutes: number;
+  readonly dateOrder?: 'dmy' | 'mdy' | undefined;
+  readonly decimalMark?: 'point' | 'comma' | undefined;
+  readonly encoding?: string | undefined;
+  readonly database?: string | undefined;
+  readonly tablePrefix?: string | undefined;
+  readonly replaceTables: boolean;
+  readonly crawler?: string | undefined;
+  readonly crawlerRole?: string | undefined;
+  readonly workgroup?: string | undefined;
+  readonly athenaOutput?: string | undefined;
+  readonly sparkMaster?: string | undefined;
+  readonly glueRole?: string | undefined;
+  readonly glueWorkers: number;
+  readonly glueWorkerType: string;
+}
+
+/** The input of a build. Whatever is left out comes from the worker's configuration. */
+export interface RunRequest extends Partial<RunSettings> {
+  readonly model: string;
+}
+
+export interface RollbackRequest extends RunRequest {
+  /** Default: the kept release before the current one. */
+  readonly release?: string | undefined;
+}
+
+export type StepState = 'waiting' | 'running' | 'done' | 'kept' | 'skipped' | 'failed' | 'cancelled';
+
+export interface StepReport {
+  readonly name: string;
+  readonly state: StepState;
+  readonly rows?: number | undefined;
+  readonly detail?: string | undefined;
+  /** Times are milliseconds since 1970. */
+  readonly startedAt?: number | undefined;
+  readonly endedAt?: number | undefined;
+  readonly attempt?: number | undefined;
+  readonly attemptStartedAt?: number | undefined;
+}
+
+export interface RunFailure {
+  /** An `ErrorKind`, or `cancelled`, `deadline` or `unexpected`. */
+  readonly kind: string;
+  readonly message: string;
+}
+
+export interface RowCounts {
+  readonly read: number;
+  readonly kept: number;
+  readonly superseded: number;
+  readonly duplicate: number;
+  readonly rejected: number;
+  readonly badValues: number;
+}
+
+/** The result of a workflow. A failed one carries it as the first detail of its failure. */
+export interface RunResult {
+  readonly status: 'published' | 'unchanged' | 'failed';
+  readonly model: string;
+  /** The release that readers see once the run has ended, and its tables. */
+  readonly release: string | null;
+  readonly tables: Readonly<Record<string, { readonly rows: number; readonly location: string }>>;
+  readonly sources: Readonly<Record<string, RowCounts>>;
+  readonly steps: readonly StepReport[];
+  /** The location of the run's full record, with the sample rows of failed checks. */
+  readonly record?: string | undefined;
+  readonly report?: string | undefined;
+  readonly warnings: readonly string[];
+  readonly error?: RunFailure | undefined;
+}

@@ -1,0 +1,2 @@
+export { buildRefinedLayer } from './build';
+export { rollBackRelease } from './rollback';

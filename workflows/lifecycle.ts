@@ -1,0 +1,66 @@
+import {
+  ApplicationFailure,
+  CancellationScope,
+  CancelledFailure,
+  defineQuery,
+  isCancellation,
+  setHandler,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { Ending, Run } from './activity-contract';
+import { brief } from './activity-options';
+import { CANCELLED_RESULT_QUERY, CLEAN_UP_MINUTES, type RunFailure, type RunResult } from './contract';
+import { describeFailure } from './failures';
+import type { Steps } from './steps';
+
+const MINUTE = 60_000;
+
+/** The start time in UTC, then the end of the run id: its start is the same for runs of the same moment. */
+export function newReleaseId(): string {
+  const { runStartTime, runId } = workflowInfo();
+  return `${runStartTime.toISOString().replace(/[-:]|\.\d+/g, '')}-${runId.slice(-8)}`;
+}
+
+/** The execution timeout would end the workflow with no clean-up, so the work is cancelled before that. */
+export async function withinDeadline<Result>({ settings }: Run, work: () => Promise<Result>): Promise<Result> {
+  const { runStartTime, executionExpirationTime } = workflowInfo();
+  const latest = (executionExpirationTime?.getTime() ?? Infinity) - CLEAN_UP_MINUTES * MINUTE;
+  const deadline = Math.min(runStartTime.getTime() + settings.deadlineMinutes * MINUTE, latest);
+  try {
+    return await CancellationScope.withTimeout(Math.max(1, Math.ceil(deadline - Date.now())), work);
+  } catch (error) {
+    if (!isCancellation(error) || CancellationScope.current().consideredCancelled) throw error;
+    const message = `The run passed its deadline of ${settings.deadlineMinutes} minutes, and was stopped. Give the worker more cores, or use --engine spark.`;
+    throw ApplicationFailure.nonRetryable(message, 'deadline');
+  }
+}
+
+function bareResult(model: string, ending: Ending): RunResult {
+  return { model, release: null, tables: {}, sources: {}, warnings: [], ...ending };
+}
+
+/** Reports and cleans up. A fault here is a warning: it never changes how the run ended. */
+export async function finish(run: Run, ending: Ending): Promise<RunResult> {
+  try {
+    return await CancellationScope.nonCancellable(() => brief.finishRun(run, ending));
+  } catch (error) {
+    const release = ending.status === 'published' ? run.release : null;
+    return { ...bareResult(run.model, ending), release, warnings: [describeFailure(error).message] };
+  }
+}
+
+/** Ends the workflow as failed or cancelled, after reporting and calling the webhook. */
+export async function fail(model: unknown, run: Run | undefined, steps: Steps, error: RunFailure): Promise<never> {
+  const ending: Ending = { status: 'failed', steps: steps.all(), error };
+  let result = run ? await finish(run, ending) : bareResult(typeof model === 'string' ? model : '', ending);
+  if (error.kind === 'cancelled') {
+    setHandler(defineQuery<RunResult>(CANCELLED_RESULT_QUERY), () => result);
+    throw new CancelledFailure(error.message);
+  }
+  try {
+    await CancellationScope.nonCancellable(() => brief.notifyFailure(result));
+  } catch (webhookError) {
+    result = { ...result, warnings: [...result.warnings, describeFailure(webhookError).message] };
+  }
+  throw ApplicationFailure.nonRetryable(error.message, error.kind, result);
+}
