@@ -1,0 +1,28 @@
+import { mkdtempSync, realpathSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { LocalServer } from '../../runtime/local-server';
+
+/** Cuts the tests off from the developer's own services, and starts the Temporal server that they share. */
+export default async function globalSetup() {
+  const root = realpathSync(mkdtempSync(path.join(tmpdir(), 'refinery-test-')));
+  for (const name of Object.keys(process.env)) {
+    if (/^(AWS|TEMPORAL|REFINERY)_/.test(name) && name !== 'REFINERY_TEMPORAL_BIN') delete process.env[name];
+  }
+  const server = await LocalServer.start(path.join(root, 'temporal'), { taskQueue: 'unused', say: console.error });
+  Object.assign(globalThis, { refineryTestServer: server });
+  Object.assign(process.env, {
+    TEST_ROOT: root,
+    TEST_TEMPORAL_ADDRESS: server.info.address,
+    TEMPORAL_CONFIG_FILE: path.join(root, 'absent'),
+    REFINERY_HOME: path.join(root, 'home'),
+    AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
+    AWS_ACCESS_KEY_ID: 'test',
+    AWS_SECRET_ACCESS_KEY: 'dummy-secret-key',
+    AWS_REGION: 'us-east-1',
+    AWS_EC2_METADATA_DISABLED: 'true',
+    AWS_CONFIG_FILE: path.join(root, 'absent'),
+    AWS_SHARED_CREDENTIALS_FILE: path.join(root, 'absent'),
+    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+  });
+}

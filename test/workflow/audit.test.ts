@@ -1,0 +1,62 @@
+import { books, library, libraryRequest, withTable } from '../support/library';
+import { useRefinery } from '../support/temporal';
+
+const refinery = useRefinery({ models: [library] });
+
+async function failureWith(model, folders) {
+  refinery.config = { models: [model] };
+  return (await refinery.run(await libraryRequest(folders))).error?.message;
+}
+
+test('a null in a required column fails, except in the unknown member', async () => {
+  const model = withTable(library, 'dim_autor', ({ columns }) => ({ unknownMember: {}, columns }));
+  expect(await failureWith(model)).toBeUndefined();
+  const withNull = withTable(model, 'dim_autor', ({ sql }) => ({
+    unknownMember: { nome: '?' },
+    sql: (context) => `${sql(context)} union all select null`,
+  }));
+  expect(await failureWith(withNull)).toContain('dim_autor, required (nome): 1 failing row');
+});
+
+test('two rows of one grain fail', async () => {
+  expect(await failureWith(library, { livros: [...books(2), ...books(1, { paginas: 5 })] })).toContain(
+    'fato_livro, grain (id): 1 failing row',
+  );
+});
+
+test('a type that the engine wrote wrongly is found in the footers', async () => {
+  refinery.wrapPorts = (ports) => {
+    const miswrite = (step) =>
+      step.kind === 'write' && step.partitionBy?.length
+        ? { ...step, sql: `select * replace (paginas::double as paginas) from (${step.sql})` }
+        : step;
+    return {
+      ...ports,
+      engine: {
+        dialect: ports.engine.dialect,
+        close: async () => {},
+        run: (steps, signal) => ports.engine.run(steps.map(miswrite), signal),
+      },
+    };
+  };
+  expect(await failureWith(library)).toContain(
+    'fato_livro, written types: paginas is declared as int and written as double',
+  );
+});
+
+test('a sanity query that must equal a row count blocks publishing', async () => {
+  const model = {
+    ...library,
+    sanity: [
+      { name: 'all join', equalsRowsOf: 'fato_livro', sql: 'select count(*) from fato_livro cross join dim_genero' },
+    ],
+  };
+  expect(await failureWith(model)).toContain('fato_livro, all join: gave 12, and the table has 6 rows');
+});
+
+test('a typo in a check names the check', async () => {
+  const model = withTable(library, 'fato_livro', () => ({
+    checks: [{ name: 'mine', failingRows: ({ table }) => `select nope from ${table('fato_livro')}` }],
+  }));
+  expect(await failureWith(model)).toMatch(/Model library, table fato_livro, check "mine": .*nope/);
+});

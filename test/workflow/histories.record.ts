@@ -1,0 +1,67 @@
+// `npm run record` runs this, to add the histories of the current version. It never replaces a recorded one.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { Context } from '@temporalio/activity';
+import { historyToJSON } from '@temporalio/common/lib/proto-utils';
+import { readJson, ROOT, writeFile, writeLake } from '../support/files';
+import { books, library, libraryRequest } from '../support/library';
+import { gate, stallOnWrite, useRefinery } from '../support/temporal';
+
+const refinery = useRefinery({ models: [library] });
+const folder = path.join(ROOT, 'test/histories', readJson(path.join(ROOT, 'package.json')).version);
+
+/** Takes this machine's paths out of a history. */
+function anonymise(key, value) {
+  if (key === 'stackTrace') return '';
+  if (typeof value !== 'string') return value;
+  const hide = (text) => text.replaceAll(process.env.TEST_ROOT, '/lake');
+  const decoded = key === 'data' ? Buffer.from(value, 'base64').toString() : '';
+  return decoded.includes(process.env.TEST_ROOT) ? Buffer.from(hide(decoded)).toString('base64') : hide(value);
+}
+
+async function record(name, handle, status) {
+  expect((await refinery.result(handle)).status).toBe(status);
+  const file = path.join(folder, `${name}.json`);
+  const history = JSON.parse(historyToJSON(await handle.fetchHistory()), anonymise);
+  if (!existsSync(file)) writeFile(file, `${JSON.stringify({ workflowId: handle.workflowId, history })}\n`);
+}
+
+test('a success, a night with nothing changed, a partial build and a rollback', async () => {
+  const request = await libraryRequest();
+  await record('success', await refinery.start(request, { workflowExecutionTimeout: '60 minutes' }), 'published');
+  await record('unchanged', await refinery.start(request), 'unchanged');
+  await writeLake({ livros: books(8) }, request.trusted);
+  await record('partial', await refinery.start(request), 'published');
+  await record('rollback', await refinery.start(request, {}, 'rollBackRelease'), 'published');
+});
+
+test('a failed audit', async () => {
+  await record(
+    'failed-audit',
+    await refinery.start(await libraryRequest({ livros: books(3, { paginas: 0 }) })),
+    'failed',
+  );
+});
+
+test('a retry', async () => {
+  refinery.around.auditTables = (real) =>
+    Context.current().info.attempt === 1 ? Promise.reject(new Error('connection reset')) : real();
+  await record('retry', await refinery.start(await libraryRequest()), 'published');
+});
+
+test('a restore', async () => {
+  refinery.wrapPorts = (ports) => ({
+    ...ports,
+    queries: { quote: (name) => name, query: async () => ({ columns: [], rows: [] }) },
+  });
+  await record('restore', await refinery.start(await libraryRequest()), 'failed');
+});
+
+test('a cancellation', async () => {
+  const stalled = gate();
+  refinery.wrapPorts = (ports) => stallOnWrite(ports, stalled.open);
+  const handle = await refinery.start(await libraryRequest());
+  await stalled.opened;
+  await handle.cancel();
+  await record('cancelled', handle, 'failed');
+});
