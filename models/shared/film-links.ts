@@ -1,5 +1,9 @@
 import { defineTable, type Metric, type Sql, type TableDefinition } from '../../modeling';
-import { titleKey } from './title-key';
+import { RULE, titleMatches } from './link-rules';
+
+/** Between IMDb films that fit equally well, votes decide only for a famous film against an obscure one. */
+const FAMOUS_VOTES = 5000;
+const VOTE_RATIO = 20;
 
 /** Links TMDB films to IMDb films, one to one. `tmdbFilms` has a row per film: id_tmdb, titulo, ano, id_imdb. */
 export function filmLinks(tmdbFilms: Sql): TableDefinition {
@@ -13,28 +17,47 @@ export function filmLinks(tmdbFilms: Sql): TableDefinition {
       id_imdb: { type: 'int', references: 'filmes_imdb.id_imdb' },
       situacao: { type: 'string', required: true },
     },
-    sql: (context) => {
-      const { table, fn } = context;
-      return `
-      with tmdb as (select *, ${titleKey('titulo', fn)} as chave from (${tmdbFilms(context)}) as films),
-      imdb as (select * from ${table('filmes_imdb')}),
-      titles as (
-        select id_imdb, ano_lancamento, numero_votos, ${titleKey('titulo_principal', fn)} as chave from imdb
-        union all
-        select id_imdb, ano_lancamento, numero_votos, ${titleKey('titulo_original', fn)} from imdb where titulo_original <> titulo_principal
-      ),
+    sql: (context) => `
+      with tmdb as (${tmdbFilms(context)}),
+
+      imdb as (select * from ${context.table('filmes_imdb')}),
+      ${titleMatches(context.fn)},
+
       candidates as (
-        select id_tmdb, titles.id_imdb, numero_votos, abs(ano - ano_lancamento) as gap
-        from tmdb inner join titles on titles.chave = tmdb.chave
-        where tmdb.id_imdb is null and tmdb.chave <> '' and abs(ano - ano_lancamento) <= case when length(tmdb.chave) >= 12 then 1 else 0 end
+        select id_tmdb, id_imdb, coalesce(max(numero_votos), 0) as votes, min(rule) as rule from title_matches group by id_tmdb, id_imdb
         union all
-        select id_tmdb, imdb.id_imdb, numero_votos, -1 from tmdb inner join imdb on imdb.id_imdb = tmdb.id_imdb
+        select tmdb.id_tmdb, imdb.id_imdb, 0, ${RULE.sameId} from tmdb inner join imdb on imdb.id_imdb = tmdb.id_imdb
       ),
-      best as (select * from (select *, row_number() over (partition by id_tmdb order by gap, numero_votos desc nulls last, id_imdb) as place from candidates) as ranked where place = 1),
-      links as (select * from (select id_tmdb, id_imdb, row_number() over (partition by id_imdb order by gap, id_tmdb) as place from best) as ranked where place = 1)
-      select tmdb.id_tmdb, links.id_imdb, case when links.id_imdb is null then 'unlinked' else 'linked' end as situacao
-      from tmdb left join links on links.id_tmdb = tmdb.id_tmdb`;
-    },
+
+      favourites as (
+        select id_tmdb, id_imdb, rule, next_votes is null or (votes >= ${FAMOUS_VOTES} and votes / ${VOTE_RATIO} >= next_votes) as is_clear
+        from (
+          select
+            *,
+            row_number() over (partition by id_tmdb order by rule, votes desc, id_imdb) as place,
+            lead(votes) over (partition by id_tmdb, rule order by votes desc, id_imdb) as next_votes
+          from candidates
+        ) as ranked
+        where place = 1
+      ),
+
+      -- Of TMDB films that claim one IMDb film, only a single strongest claim stands. Equal ids are TMDB's duplicates.
+      claims as (
+        select
+          id_tmdb,
+          id_imdb,
+          is_clear
+            and row_number() over (partition by id_imdb order by rule, id_tmdb) = 1
+            and (rule = ${RULE.sameId} or count(*) over (partition by id_imdb, rule) = 1) as stands
+        from favourites
+      )
+
+      select
+        tmdb.id_tmdb,
+        case when claims.stands then claims.id_imdb end as id_imdb,
+        case when claims.stands then 'linked' when claims.id_tmdb is null then 'unlinked' else 'ambiguous' end as situacao
+      from tmdb
+      left join claims on claims.id_tmdb = tmdb.id_tmdb`,
     checks: [
       {
         name: 'an IMDb film has one TMDB film at most',

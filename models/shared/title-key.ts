@@ -1,7 +1,60 @@
 import type { Dialect } from '../../modeling';
 
-/** A title without case, accents, punctuation or English articles. Letters of every script stay. */
-export function titleKey(title: string, fn: Dialect): string {
-  const words = `' ' || ${fn.replaceAll(fn.fold(title), '[^\\p{L}\\p{N}]+', '  ')} || ' '`;
-  return `replace(${fn.replaceAll(words, ' (?:the|a|an) ', '')}, ' ', '')`;
+/** Letters that have no accent to drop, and their usual spelling in ASCII. */
+const PLAIN_LETTERS = { ß: 'ss', æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ð: 'd', þ: 'th', ı: 'i' };
+
+const NUMERALS = [
+  ['one'],
+  ['two', 'ii'],
+  ['three', 'iii'],
+  ['four', 'iv'],
+  ['five'],
+  ['six', 'vi'],
+  ['seven', 'vii'],
+  ['eight', 'viii'],
+  ['nine', 'ix'],
+  ['ten'],
+];
+const DIGITS = Object.fromEntries(
+  NUMERALS.flatMap((words, index) => words.map((word) => [` ${word} `, ` ${index + 1} `])),
+);
+
+/** Words that one catalogue writes and the other leaves out. Articles of other languages go only at the start. */
+const FILLERS = '^ +(?:le|la|les|l|el|los|las|il|lo|gli|der|das|os) | (?:the|a|an|and) ';
+
+const CYRILLIC =
+  'а:a б:b в:v г:g д:d е:e ж:zh з:z и:i к:k л:l м:m н:n о:o п:p р:r с:s т:t у:u ф:f х:kh ц:ts ч:ch ш:sh щ:shch ъ: ы:y ь: э:e ю:yu я:ya і:i є:ye ј:j';
+const GREEK =
+  'ου:ou μπ:b α:a β:v γ:g δ:d ε:e ζ:z η:i θ:th ι:i κ:k λ:l μ:m ν:n ξ:x ο:o π:p ρ:r σ:s τ:t υ:y φ:f χ:h ψ:ps ω:o';
+const LATIN_SPELLINGS = Object.fromEntries(
+  `${CYRILLIC} ${GREEK}`.split(' ').map((pair) => pair.split(':') as [string, string]),
+);
+
+/** Applies the replacements, behind one test that spares most titles the work. */
+function replaceEach(text: string, replacements: Readonly<Record<string, string>>, fn: Dialect): string {
+  const replaced = Object.entries(replacements).reduce(
+    (inner, [from, to]) => `replace(${inner}, ${fn.literal(from)}, ${fn.literal(to)})`,
+    text,
+  );
+  return `case when ${fn.matches(text, Object.keys(replacements).join('|'))} then ${replaced} else ${text} end`;
+}
+
+/** A title's words, without case, accents or punctuation, each with a space of its own on both sides. */
+export function titleWords(title: string, fn: Dialect): string {
+  return `' ' || ${fn.replaceAll(fn.fold(title), '[^\\p{L}\\p{N}]+', '  ')} || ' '`;
+}
+
+/** The key of a column of `titleWords`: numerals as digits, and no articles or spaces. Every script's letters stay. */
+export function titleKey(words: string, fn: Dialect): string {
+  return `replace(${fn.replaceAll(replaceEach(words, { ...PLAIN_LETTERS, ...DIGITS }, fn), FILLERS, '')}, ' ', '')`;
+}
+
+/** A column of `titleWords` with Cyrillic and Greek in Latin letters, as IMDb writes them. */
+export function romanised(words: string, fn: Dialect): string {
+  return replaceEach(words, LATIN_SPELLINGS, fn);
+}
+
+/** What stands before a subtitle, or the empty string. */
+export function mainTitle(title: string, fn: Dialect): string {
+  return fn.extract(title, '^(.+?)(?:: | [-–] | \\()', 1);
 }

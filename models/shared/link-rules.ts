@@ -1,0 +1,100 @@
+import type { Dialect } from '../../modeling';
+import { mainTitle, romanised, titleKey, titleWords } from './title-key';
+
+/** Why two films may be one. A lower number is stronger evidence. */
+export const RULE = { sameId: 0, sameWords: 1, sameKey: 2, yearApart: 3, subtitle: 4, nearSpelling: 5 } as const;
+
+/** Only titles whose keys start alike are compared, which keeps the join small. */
+const BLOCK_LENGTH = 4;
+/** From these key lengths on, a weaker likeness is unlikely to be chance. */
+const LENGTH = { yearApart: 8, nearSpelling: 10, commonTitle: 12, sharedStart: 16 };
+const MOST_EDITS_PER_LETTER = 0.15;
+
+/**
+ * Named queries that end in `title_matches` (id_tmdb, id_imdb, numero_votos, rule): the pairs that some rule accepts.
+ * They read `tmdb` (id_tmdb, titulo, ano, id_imdb) and `imdb`, which has the columns of `filmes_imdb`.
+ */
+export function titleMatches(fn: Dialect): string {
+  const digits = (key: string): string => fn.replaceAll(key, '[^0-9]', '');
+  return `
+    tmdb_words as (
+      select id_tmdb, ano, ${titleWords('titulo', fn)} as words from tmdb where id_imdb is null and ano is not null
+    ),
+
+    tmdb_spellings as (
+      select id_tmdb, ano, words from tmdb_words
+      union
+      select id_tmdb, ano, ${romanised('words', fn)} from tmdb_words
+    ),
+
+    tmdb_titles as (
+      select id_tmdb, words, ${titleKey('words', fn)} as title_key, ano + shift as ano, abs(shift) as years_apart
+      from tmdb_spellings
+      cross join (select -1 as shift union all select 0 union all select 1) as shifts
+    ),
+
+    imdb_names as (
+      select id_imdb, ano_lancamento, numero_votos, titulo_principal as title from imdb
+      union all
+      select id_imdb, ano_lancamento, numero_votos, titulo_original from imdb where titulo_original is distinct from titulo_principal
+    ),
+
+    -- Folding is the costly part, so films of years that no TMDB film is near are left out first.
+    imdb_words as (
+      select *, ${titleWords('title', fn)} as words from imdb_names where ano_lancamento in (select ano from tmdb_titles)
+    ),
+
+    imdb_titles as (select *, ${titleKey('words', fn)} as title_key from imdb_words),
+
+    neighbours as (
+      select
+        tmdb_titles.id_tmdb, tmdb_titles.years_apart, imdb_titles.id_imdb, imdb_titles.numero_votos, imdb_titles.title,
+        tmdb_titles.words = imdb_titles.words as same_words,
+        tmdb_titles.title_key as tmdb_key,
+        imdb_titles.title_key as imdb_key,
+        least(length(tmdb_titles.title_key), length(imdb_titles.title_key)) as shorter
+      from imdb_titles
+      inner join tmdb_titles
+        on tmdb_titles.ano = imdb_titles.ano_lancamento
+        and left(tmdb_titles.title_key, ${BLOCK_LENGTH}) = left(imdb_titles.title_key, ${BLOCK_LENGTH})
+      where tmdb_titles.title_key <> ''
+    ),
+
+    alike as (
+      select *, ${titleWords(mainTitle('title', fn), fn)} as main_words
+      from (
+        select *, case
+          when tmdb_key = imdb_key then
+            case when years_apart = 1 then ${RULE.yearApart} when same_words then ${RULE.sameWords} else ${RULE.sameKey} end
+          when years_apart = 1 then null
+          when left(tmdb_key, shorter) = left(imdb_key, shorter) then ${RULE.subtitle}
+          when shorter < ${LENGTH.nearSpelling} or abs(length(tmdb_key) - length(imdb_key)) >= shorter * ${MOST_EDITS_PER_LETTER} then null
+          -- DuckDB counts edits in bytes and Spark in letters, which agree only for ASCII.
+          when levenshtein(tmdb_key, imdb_key) < shorter * ${MOST_EDITS_PER_LETTER} then
+            case when not ${fn.matches('tmdb_key || imdb_key', '[^a-z0-9]')} then ${RULE.nearSpelling} end
+        end as rule
+        from neighbours
+      ) as judged
+      where rule is not null
+    ),
+
+    -- A title that several IMDb films bear is likely borne by others that IMDb's list lacks.
+    common_titles as (
+      select title from imdb_names where title in (select title from alike) group by title having count(*) > 1
+    ),
+
+    title_matches as (
+      select id_tmdb, id_imdb, numero_votos, rule
+      from alike
+      left join common_titles on common_titles.title = alike.title
+      where case rule
+        when ${RULE.sameWords} then true
+        when ${RULE.sameKey} then shorter >= ${LENGTH.commonTitle} or common_titles.title is null
+        when ${RULE.yearApart} then shorter >= ${LENGTH.yearApart} and common_titles.title is null
+        -- A number that only one title has marks a sequel.
+        when ${RULE.subtitle} then
+          ${titleKey('main_words', fn)} = tmdb_key or (shorter >= ${LENGTH.sharedStart} and ${digits('tmdb_key')} = ${digits('imdb_key')})
+        else ${digits('tmdb_key')} = ${digits('imdb_key')}
+      end
+    )`;
+}
