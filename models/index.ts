@@ -1,4 +1,8 @@
 import type { ModelDefinition } from '../modeling';
+import { animation } from './animation';
+import { crimeWar } from './crime-war';
+import { filmCast } from './film-cast';
 import { horror } from './horror';
+import { warBlocs } from './war-blocs';
 
-export const builtInModels: readonly ModelDefinition[] = [horror];
+export const builtInModels: readonly ModelDefinition[] = [horror, warBlocs, crimeWar, filmCast, animation];

@@ -1,5 +1,6 @@
-import { defineTable, type Reconciliation, type SqlContext } from '../../modeling';
+import { defineTable, type Reconciliation, type Sql, type SqlContext } from '../../modeling';
 import { dateKey } from '../shared/calendar';
+import { reconcile } from '../shared/reconcile';
 import { ACTORS } from './sources';
 
 function moneyInSource({ source }: SqlContext): string {
@@ -9,12 +10,8 @@ function moneyInSource({ source }: SqlContext): string {
 }
 
 function total(name: string, column: string): Reconciliation {
-  return {
-    name: `total ${name} equals the source's`,
-    actual: ({ table }) => `select sum(${column}) from ${table('fato_filme')}`,
-    expected: (context) => `select sum(${column}) from ${moneyInSource(context)}`,
-    tolerance: 0,
-  };
+  const expected: Sql = (context) => `select sum(${column}) from ${moneyInSource(context)}`;
+  return reconcile(`total ${name} equals the source's`, 'fato_filme', `sum(${column})`, expected);
 }
 
 export const fatoFilme = defineTable({
@@ -62,11 +59,12 @@ export const fatoFilme = defineTable({
   checks: [
     total('revenue', 'receita'),
     total('budget', 'orcamento'),
-    {
-      name: 'every film has its fact',
-      actual: ({ table }) => `select count(*) from ${table('fato_filme')}`,
-      expected: ({ table }) => `select count(*) from ${table('dim_filme')}`,
-    },
+    reconcile(
+      'every film has its fact',
+      'fato_filme',
+      'count(*)',
+      ({ table }) => `select count(*) from ${table('dim_filme')}`,
+    ),
     {
       // Totals cannot see money that has moved to another film.
       name: 'money sits on its own film',

@@ -11,6 +11,7 @@ import { fatoFilme } from './fato-filme';
 import { fatoParticipacao } from './fato-participacao';
 import { filmesTmdb } from './filmes-tmdb';
 import { ponteFilmeGenero } from './ponte-filme-genero';
+import { questions } from './questions';
 import { sample } from './sample';
 import { sanity } from './sanity';
 import { MOVIES, sources } from './sources';
@@ -39,5 +40,6 @@ export const horror = defineModel({
   ],
   sanity,
   metrics: linkingMetrics,
+  questions,
   sample,
 });

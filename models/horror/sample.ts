@@ -1,5 +1,5 @@
 import type { SampleOptions } from '../../modeling';
-import { SyntheticFilms } from '../sample/synthetic-films';
+import { imdbTag, SyntheticFilms } from '../sample/synthetic-films';
 import { ACTORS, DIRECTORS, FEMALE_LEADS, MOVIES, PSYCHOLOGICAL, RATINGS, STEPHEN_KING } from './sources';
 
 /** The real lake has 199 TMDB films beside its 244,543 IMDb films. */
@@ -16,7 +16,7 @@ export function sample(options: SampleOptions): Record<string, string> {
   const actor = `(entry // 4 % ${Math.ceil(count / 40) + 1})`;
   return {
     [MOVIES]: `
-      select 'tt' || lpad(id::varchar, greatest(7, length(id::varchar))::int, '0') as id_filme, * exclude (id) replace (nota_media::float as nota_media)
+      select ${imdbTag('id')} as id_filme, * exclude (id) replace (nota_media::float as nota_media)
       from (${films.credits()})`,
     [ACTORS]: tmdb(
       `${films.artistName(actor)} as ator, 1000 + ${actor} as ator_id, orcamento as filme_orcamento, receita as filme_receita`,

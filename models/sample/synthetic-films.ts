@@ -17,7 +17,15 @@ import {
 const CAST_ROWS_PER_FILM = 1_045_161 / 244_543;
 const NO_VALUE = "'\\N'";
 
+const CREDIT_COLUMNS = (
+  'titulo_original ano_lancamento tempo_minutos genero nota_media numero_votos genero_artista personagem nome_artista ' +
+  'ano_nascimento ano_falecimento profissao titulos_mais_conhecidos'
+).split(' ');
+
 const sqlList = (words: readonly string[]): string => `[${words.map((word) => `'${word}'`).join(', ')}]`;
+
+/** An IMDb number as `tt0104617`. */
+export const imdbTag = (id: string): string => `printf('tt%07d', ${id})`;
 
 /** DuckDB queries over an invented world of films. Every value is a hash of the seed and a row's number. */
 export class SyntheticFilms {
@@ -61,6 +69,13 @@ export class SyntheticFilms {
         select *, (lead + seat * (1 + ${this.draw('film', 'stride', 3)})) % ${artists} as artist
         from (select *, ${lead} as lead, unnest(range(${firstRow('(film + 1)')} - ${firstRow('film')})) as seat from (${this.imdb(`range(${this.size}) as films(film)`)}))
       )`;
+  }
+
+  /** `credits` under the names of the original CSV header, whose title column some jobs have respelled. */
+  creditsInCamelCase(titleColumn: string): string {
+    const camelCase = (name: string): string => name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+    const renamed = CREDIT_COLUMNS.map((name) => `${name} as ${camelCase(name)}`);
+    return `select id, titulo_principal as ${titleColumn}, ${renamed.join(', ')} from (${this.credits()})`;
   }
 
   /** `count` TMDB films. Most are IMDb's films, some spelled or dated a little differently; the rest are unknown to it. */

@@ -1,0 +1,91 @@
+// `npm run docs`: rewrites the generated part of each page in docs/models from the model's definition.
+import { readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { ModelDefinition, SourceDefinition, TableDefinition } from '../modeling/definitions';
+import { columnsOf, foreignKeysOf, publishedTables, surrogateKeyOf } from '../modeling/plan';
+import { builtInModels } from '../models';
+
+const MARKER = '<!-- What follows is written by `npm run docs`. -->';
+
+const code = (names: readonly string[]): string => names.map((name) => `\`${name}\``).join(', ');
+
+function markdownTable(header: readonly string[], rows: readonly (readonly string[])[]): string {
+  return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+}
+
+function diagram(tables: readonly TableDefinition[]): string {
+  const entities = tables.map((table) => {
+    const keys = columnsOf(table).flatMap(([name, { type, references }]) => {
+      const isPrimary = name === surrogateKeyOf(table)?.column || (!table.surrogateKey && table.grain.includes(name));
+      const marks = [...(isPrimary ? ['PK'] : []), ...(references ? ['FK'] : [])];
+      return marks.length > 0 ? [`    ${type.replace(/array<(\w+)>/, '$1[]')} ${name} ${marks.join(', ')}`] : [];
+    });
+    return [`  ${table.name} {`, ...keys, '  }'].join('\n');
+  });
+  const relations = tables.flatMap((table) =>
+    foreignKeysOf(table).map(({ column, table: parent }) => {
+      const { type, required } = table.columns[column] ?? {};
+      return `  ${table.name} }o--${type?.startsWith('array') ? 'o{' : required ? '||' : 'o|'} ${parent} : ${column}`;
+    }),
+  );
+  return ['```mermaid', 'erDiagram', ...entities, ...relations, '```'].join('\n');
+}
+
+function sourceRow({ name, description = '', columns }: SourceDefinition): string[] {
+  const where = (test: (column: SourceDefinition['columns'][string]) => unknown): string =>
+    code(Object.entries(columns).flatMap(([column, definition]) => (test(definition) ? [column] : [])));
+  const aliases = Object.entries(columns).flatMap(([column, { aliases: others }]) =>
+    others ? [`\`${column}\`: ${code(others)}`] : [],
+  );
+  return [
+    code([name]),
+    description,
+    where((column) => !column.mayBeAbsent),
+    where((column) => column.mayBeAbsent),
+    aliases.join('; '),
+  ];
+}
+
+function tableSection(table: TableDefinition): string {
+  const partitions = table.partitionBy ? ` Partitioned by ${code(table.partitionBy)}.` : '';
+  const checks = table.checks ? `\n\nIts own checks: ${table.checks.map((check) => check.name).join('; ')}.` : '';
+  const rows = columnsOf(table).map(([name, { type, description = '', references }]) => [
+    code([name]),
+    code([type]),
+    description,
+    code(references ? [references] : []),
+  ]);
+  return `### \`${table.name}\`\n\n${table.description}. Grain: ${code(table.grain)}.${partitions}\n\n${markdownTable(['Column', 'Type', 'Meaning', 'References'], rows)}${checks}`;
+}
+
+export function pagePath({ name }: ModelDefinition): string {
+  return path.join(__dirname, '../docs/models', `${name}.md`);
+}
+
+/** The page as it should be: its written part, then the generated one. */
+export function modelPage(model: ModelDefinition): string {
+  const tables = publishedTables(model);
+  const sections = [
+    `${readFileSync(pagePath(model), 'utf8').split(MARKER)[0]}${MARKER}\n<!-- prettier-ignore-start -->`,
+    '## Diagram',
+    diagram(tables),
+    '## Sources',
+    markdownTable(
+      ['Source', 'Holds', 'Needs the columns', 'Also reads, if present', 'Other names'],
+      model.sources.map(sourceRow),
+    ),
+    '## Tables',
+    ...tables.map(tableSection),
+    '## Questions',
+    markdownTable(
+      ['Name', 'Question'],
+      (model.questions ?? []).map(({ name, title }) => [code([name]), title]),
+    ),
+    '<!-- prettier-ignore-end -->\n',
+  ];
+  return sections.join('\n\n');
+}
+
+export function main(): void {
+  for (const model of builtInModels) writeFileSync(pagePath(model), modelPage(model));
+}
