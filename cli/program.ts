@@ -3,6 +3,8 @@ import path from 'node:path';
 import { Command } from 'commander';
 import { PACKAGE_ROOT } from '../runtime/package-root';
 import type { WorkerStarter } from '../runtime/worker-host';
+import { addAsk } from './commands/ask';
+import { addInit } from './commands/init';
 import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
 import { addRun } from './commands/run';
@@ -24,8 +26,10 @@ export function createProgram(startWorker: WorkerStarter): Command {
   program.commandsGroup('Build and read:');
   addRun(program, startWorker);
   addQuery(program);
+  addAsk(program);
 
   program.commandsGroup('Look before running:');
+  addInit(program);
   addModels(program);
   addValidate(program);
   addSql(program);

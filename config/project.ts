@@ -86,9 +86,8 @@ async function importConfig(file: string): Promise<RefineryConfig> {
   }
 }
 
-/** Loads `REFINERY_CONFIG`, or the config file of the current folder if there is one. */
-export async function loadProject(): Promise<Project> {
-  const named = process.env['REFINERY_CONFIG'];
+/** Loads the named config file, or that of the current folder if there is one. */
+export async function loadProject(named: string | undefined = process.env['REFINERY_CONFIG']): Promise<Project> {
   const file = path.resolve(named || CONFIG_FILE);
   if (existsSync(file)) return new Project(await importConfig(file), file);
   if (named)

@@ -151,6 +151,10 @@ function* modelProblems(model: ModelDefinition): Problems {
   for (const table of model.tables) yield* within(`table ${table.name}`, tableProblems(model, table));
   yield* cycleProblems(model);
   for (const { name, sql } of model.metrics ?? []) yield* within(`metric "${name}"`, referenceProblems(model, sql));
+  for (const { name, sql, chart, coverage } of model.questions ?? []) {
+    const isComplete = typeof sql === 'string' && typeof coverage?.sql === 'string' && isRecord(chart?.y);
+    if (!isComplete) yield `question ${name}: it needs "sql", "chart: { kind, x, y }" and "coverage: { sql, unit }".`;
+  }
   for (const { name, equalsRowsOf } of model.sanity ?? []) {
     const counted = equalsRowsOf === undefined ? [] : [equalsRowsOf];
     yield* within(`sanity query "${name}"`, unknownNames('table', counted, namesOf(publishedTables(model))));

@@ -1,0 +1,47 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { cliIn } from '../support/cli';
+import { ROOT, tempFolder, writeFile } from '../support/files';
+
+const folder = tempFolder();
+const cli = cliIn(folder);
+const edit = (file, from, to) =>
+  writeFile(path.join(folder, file), readFileSync(path.join(folder, file), 'utf8').replace(from, to));
+
+test('init writes a project that runs with no flags, and never overwrites one', async () => {
+  expect((await cli('init')).code).toBe(0);
+  expect((await cli.json('run', 'shop', '--json')).tables.fato_venda.rows).toBe(1000);
+  expect((await cli('ask', 'shop')).stdout).toMatch(
+    /Which categories sell the most\?[^]*Música[^]*Rests on 500 orders/,
+  );
+  expect((await cli.json('ask', 'shop', '1', '--format', 'json'))[0].rows).toHaveLength(4);
+  expect(await cli('ask', 'shop', 'by-categry')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('Did you mean "by-category"?'),
+  });
+  expect(await cli('init')).toMatchObject({ code: 2, stderr: expect.stringContaining('Nothing was written') });
+});
+
+test("the guide's new table builds alone", async () => {
+  const guide = readFileSync(path.join(ROOT, 'docs/writing-a-model.md'), 'utf8');
+  writeFile(path.join(folder, 'shop/fato-mes.ts'), /```ts\n(import \{ defineTable[^]*?)```/.exec(guide)[1]);
+  edit('shop/index.ts', /^([^]*)fatoVenda\]/, "import { fatoMes } from './fato-mes';\n$1fatoVenda, fatoMes]");
+  expect((await cli('validate', 'shop')).stdout).toContain('shop is ready to run');
+  const { steps } = await cli.json('run', 'shop', '--json');
+  expect(steps.filter((step) => /^(dim|fato)_/.test(step.name)).map((step) => step.state)).toEqual([
+    'kept',
+    'kept',
+    'kept',
+    'done',
+  ]);
+});
+
+test('a typo in a column names the model, the table and the column', async () => {
+  edit('shop/dim-cliente.ts', 'nome, cidade from', 'nome, cidde as cidade from');
+  for (const command of ['validate', 'run']) {
+    expect(await cli(command, 'shop')).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/Model shop[^]*table dim_cliente: .*"cidde"/),
+    });
+  }
+});
