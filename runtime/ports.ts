@@ -3,25 +3,33 @@ import { CatalogQueries } from '../engines/catalog-queries';
 import { DuckDbEngine } from '../engines/duckdb';
 import { DuckDbDatabase } from '../engines/duckdb-database';
 import type { Engine } from '../engines/engine';
+import { AnyStore } from '../lake/any-store';
 import type { Catalog, Crawler, QueryService } from '../lake/catalog';
-import { FolderStore } from '../lake/folder-store';
 import { LocalCatalog } from '../lake/local-catalog';
 import { Releases } from '../lake/releases';
 import { Scratch } from '../lake/scratch';
-import { RefineryError } from '../modeling/errors';
 import type { CatalogSourceLister } from '../trusted/source-files';
 import type { RunSettings } from '../workflows/contract';
+import type { AwsPorts } from './aws-ports';
 
-/** The outside world of one run or command. */
-export interface Ports {
-  readonly releases: Releases;
-  readonly engine: Engine;
+export interface CatalogPorts {
   readonly catalog: Catalog;
   readonly crawler: Crawler;
   readonly queries: QueryService;
+}
+
+/** The outside world of one run or command. */
+export interface Ports extends CatalogPorts {
+  readonly releases: Releases;
+  readonly engine: Engine;
   readonly listCatalogSource: CatalogSourceLister;
   readonly scratch: Scratch;
   close(runEnded: boolean): Promise<void>;
+}
+
+function localCatalogPorts(releases: Releases, engine: Engine): CatalogPorts {
+  const catalog = new LocalCatalog(releases);
+  return { catalog, crawler: catalog, queries: new CatalogQueries(engine, releases.store, catalog) };
 }
 
 /** What a process shares among its runs. It chooses each port's implementation from a run's settings. */
@@ -33,22 +41,28 @@ export class Host {
   }
 
   async openPorts(model: string, settings: RunSettings): Promise<Ports> {
-    await Promise.resolve();
     const scratch = new Scratch(this.settings.scratch);
-    const store = new FolderStore();
+    const store = new AnyStore(scratch);
     const releases = new Releases(store, settings.refined, model);
-    const engine = new DuckDbEngine(this.duckdb, store);
-    const catalog = new LocalCatalog(releases);
+    let awsPorts: Promise<AwsPorts> | undefined;
+    const aws = (): Promise<AwsPorts> =>
+      (awsPorts ??= import('./aws-ports').then(({ AwsPorts }) => new AwsPorts(releases, settings)));
+
+    const engine: Engine = new DuckDbEngine(this.duckdb, store);
     return {
+      ...(settings.database === undefined
+        ? localCatalogPorts(releases, engine)
+        : (await aws()).catalogPorts(settings.database)),
       releases,
       engine,
-      catalog,
-      crawler: catalog,
-      queries: new CatalogQueries(engine, store, catalog),
-      listCatalogSource: (location) =>
-        Promise.reject(new RefineryError('configuration', `${location} is not a folder.`)),
+      listCatalogSource: async (location) => (await aws()).listSource(location),
       scratch,
-      close: () => engine.close().finally(() => scratch.remove()),
+      close: (runEnded) =>
+        engine.close(runEnded).finally(async () => {
+          scratch.remove();
+          await store.close();
+          (await awsPorts)?.close();
+        }),
     };
   }
 

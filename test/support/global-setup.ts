@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { LocalServer } from '../../runtime/local-server';
+import { emulatorEnvironment } from '../../scripts/aws-emulator';
 
 /** Cuts the tests off from the developer's own services, and starts the Temporal server that they share. */
 export default async function globalSetup() {
@@ -16,13 +17,7 @@ export default async function globalSetup() {
     TEST_TEMPORAL_ADDRESS: server.info.address,
     TEMPORAL_CONFIG_FILE: path.join(root, 'absent'),
     REFINERY_HOME: path.join(root, 'home'),
-    AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
-    AWS_ACCESS_KEY_ID: 'test',
-    AWS_SECRET_ACCESS_KEY: 'dummy-secret-key',
-    AWS_REGION: 'us-east-1',
-    AWS_EC2_METADATA_DISABLED: 'true',
-    AWS_CONFIG_FILE: path.join(root, 'absent'),
-    AWS_SHARED_CREDENTIALS_FILE: path.join(root, 'absent'),
-    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+    // Nothing listens on this port. Tests that need AWS start the emulator.
+    ...emulatorEnvironment(9),
   });
 }

@@ -1,0 +1,110 @@
+import { randomUUID } from 'node:crypto';
+import { assertBuildable, completeSettings, sourceLocations } from '../config/settings';
+import { assertSqlBinds } from '../engines/bind-model';
+import type { Releases } from '../lake/releases';
+import { RefineryError } from '../modeling/errors';
+import { publishedTables } from '../modeling/plan';
+import { temporalBinary } from '../runtime/temporal-binary';
+import { connectClient, findTarget } from '../runtime/temporal-target';
+import { listSource } from '../trusted/source-files';
+import type { LakeAccess, Selection } from './lake-access';
+import { say } from './terminal';
+
+/** A subject, and a check that says what it found or throws what is wrong. */
+export type Examination = readonly [subject: string, examine: () => Promise<string>];
+
+export function examineTemporal(taskQueue: string): Examination {
+  const examine = async (): Promise<string> => {
+    const target = await findTarget(taskQueue);
+    if (!target)
+      return `no service is set, so each run starts ${await temporalBinary(say)}. Schedules need "refinery dev" or TEMPORAL_ADDRESS`;
+    const { namespace, connection } = target;
+    const { workflowService } = await connectClient(target);
+    const { pollers } = await workflowService.describeTaskQueue({ namespace, taskQueue: { name: target.taskQueue } });
+    const where = `the task queue "${target.taskQueue}" of ${connection.address}, namespace ${namespace}`;
+    if (pollers.length === 0)
+      throw new RefineryError('service', `No worker is on ${where}. Start one with: refinery worker`);
+    return `${pollers.length} worker${pollers.length > 1 ? 's' : ''} on ${where}`;
+  };
+  return ['Temporal', examine];
+}
+
+/** A store that ignores conditions would let two runs overwrite each other's commit. */
+async function probeRefined(releases: Releases): Promise<string> {
+  const { store } = releases;
+  const probe = releases.locate(`_probe-${randomUUID()}`);
+  await store.write(probe, Buffer.from('first'));
+  try {
+    const version = (await store.read(probe))?.version;
+    const outcomes = [
+      await store.replace(probe, Buffer.from('second'), undefined),
+      await store.replace(probe, Buffer.from('third'), version),
+      await store.replace(probe, Buffer.from('fourth'), version),
+    ];
+    if (outcomes.join() !== 'false,true,false')
+      throw new RefineryError(
+        'service',
+        `${releases.root} does not enforce conditional writes, which the commit needs. Use a store that does.`,
+      );
+  } finally {
+    await store.remove([probe]);
+  }
+  return `${releases.root} takes conditional writes; current release: ${(await releases.pointer()).release ?? 'none'}`;
+}
+
+async function examineAws(lake: LakeAccess, database: string): Promise<Examination[]> {
+  const { settings, catalog, crawler, queries, model } = lake;
+  const [{ checkGlueRole, checkWorkgroup }, { AwsPorts }] = await Promise.all([
+    import('../lake/aws/preflight'),
+    import('../runtime/aws-ports'),
+  ]);
+  const tables = publishedTables(model).map((table) => table.name);
+  const examineCrawler = async (): Promise<string> => {
+    await crawler.assertUsable(tables);
+    if (settings.crawlerRole !== undefined) return checkGlueRole(settings.crawlerRole);
+    return settings.crawler === undefined
+      ? 'none is configured, so that step is skipped'
+      : `${settings.crawler} is safe to run`;
+  };
+  const examineAthena = async (): Promise<string> => {
+    const found = await checkWorkgroup(new AwsPorts(lake.releases, settings).athena, { ...settings, database });
+    await queries.query('select 1', randomUUID(), lake.signal);
+    return found;
+  };
+  return [
+    [
+      'catalog',
+      () =>
+        catalog
+          .assertAvailable(tables)
+          .then(() => `the ${tables.length} table names in ${catalog.description} are free or ours`),
+    ],
+    ['crawler', examineCrawler],
+    ['Athena', examineAthena],
+  ];
+}
+
+export async function examineModel({ layer }: Selection, lake: LakeAccess): Promise<Examination[]> {
+  const { model, releases, settings } = lake;
+  const examineDefinition = async (): Promise<string> => {
+    assertBuildable(model, completeSettings(model.name, layer));
+    await assertSqlBinds(lake.engine, model);
+    return 'the definition and the settings are valid';
+  };
+  const examineSource = async (location: string): Promise<string> => {
+    const files = await listSource(releases.store, lake.listCatalogSource, location);
+    const [first] = files;
+    if (!first) throw new RefineryError('input', `There are no data files at ${location}.`);
+    if (first.size > 0) await releases.store.readRange(first, 0, 1);
+    return `${files.length} file${files.length > 1 ? 's' : ''} at ${location}`;
+  };
+  return [
+    ['model', examineDefinition],
+    ...Object.entries(sourceLocations(model, settings)).map(([name, location]): Examination => [
+      `source ${name}`,
+      () => examineSource(location),
+    ]),
+    ['Refined', () => probeRefined(releases)],
+    ...(settings.database === undefined ? [] : await examineAws(lake, settings.database)),
+  ];
+}

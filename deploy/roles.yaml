@@ -1,0 +1,190 @@
+AWSTemplateFormatVersion: '2010-09-09'
+Description: Least-privilege roles for a Refinery worker, its Glue crawler and its Glue job, and an Athena workgroup.
+
+Parameters:
+  TrustedBucket:
+    Type: String
+  TrustedPrefix:
+    Type: String
+    Default: trusted
+    Description: Without slashes at either end.
+  RefinedBucket:
+    Type: String
+  RefinedPrefix:
+    Type: String
+    Default: refined
+    Description: Without slashes at either end.
+  ResultsPrefix:
+    Type: String
+    Default: athena-results
+    Description: Where Athena writes, in the Refined bucket and outside the Refined prefix.
+  Database:
+    Type: String
+    Default: refined_db
+    Description: The Glue database that Refinery publishes to.
+  SourceDatabases:
+    Type: CommaDelimitedList
+    Default: movie_db,tmdb_db
+    Description: The Glue databases that glue:// sources are read from.
+  WorkerPrincipal:
+    Type: String
+    Default: ecs-tasks.amazonaws.com
+    AllowedValues: [ecs-tasks.amazonaws.com, ec2.amazonaws.com]
+
+Resources:
+  LakeAccess:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Read Trusted; read and write Refined.
+      PolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          # Not limited to a prefix: without it, S3 answers 403 and not 404 for a key that does not exist yet.
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource:
+              - !Sub arn:${AWS::Partition}:s3:::${TrustedBucket}
+              - !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource: !Sub arn:${AWS::Partition}:s3:::${TrustedBucket}/${TrustedPrefix}/*
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject, s3:DeleteObject, s3:AbortMultipartUpload]
+            Resource: !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}/${RefinedPrefix}/*
+
+  GlueLogs:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Write Glue's logs.
+      PolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Action: [logs:CreateLogGroup, logs:CreateLogStream, logs:PutLogEvents]
+            Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws-glue/*
+
+  Workgroup:
+    Type: AWS::Athena::WorkGroup
+    Properties:
+      Name: !Ref AWS::StackName
+      WorkGroupConfiguration:
+        EnforceWorkGroupConfiguration: true
+        ResultConfiguration:
+          OutputLocation: !Sub s3://${RefinedBucket}/${ResultsPrefix}/
+
+  CrawlerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Principal: { Service: glue.amazonaws.com }
+            Action: sts:AssumeRole
+      ManagedPolicyArns: [!Ref GlueLogs]
+      Policies:
+        - PolicyName: crawl-refined
+          PolicyDocument:
+            Version: '2012-10-17'
+            Statement:
+              - Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}
+              - Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}/${RefinedPrefix}/*
+              - Effect: Allow
+                Action:
+                  - glue:GetDatabase
+                  - glue:GetTable
+                  - glue:UpdateTable
+                  - glue:GetPartition
+                  - glue:GetPartitions
+                  - glue:BatchGetPartition
+                  - glue:BatchCreatePartition
+                  - glue:UpdatePartition
+                Resource:
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:catalog
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:database/${Database}
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:table/${Database}/*
+
+  WorkerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Principal: { Service: !Ref WorkerPrincipal }
+            Action: sts:AssumeRole
+      ManagedPolicyArns: [!Ref LakeAccess]
+      Policies:
+        - PolicyName: publish-and-verify
+          PolicyDocument:
+            Version: '2012-10-17'
+            Statement:
+              - Effect: Allow
+                Action:
+                  - glue:GetDatabase
+                  - glue:CreateDatabase
+                  - glue:GetTable
+                  - glue:GetTables
+                  - glue:CreateTable
+                  - glue:UpdateTable
+                  - glue:DeleteTable
+                  - glue:GetPartition
+                  - glue:GetPartitions
+                  - glue:BatchGetPartition
+                  - glue:BatchCreatePartition
+                  - glue:BatchUpdatePartition
+                  - glue:UpdatePartition
+                  - glue:DeletePartition
+                Resource:
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:catalog
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:database/${Database}
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:table/${Database}/*
+              # The Join and Split pairs turn each source database into its ARN, and into that of its tables.
+              - Effect: Allow
+                Action: [glue:GetTable, glue:GetPartitions]
+                Resource: !Split
+                  - ','
+                  - !Sub
+                    - arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:catalog,arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:database/${Databases},arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:table/${Tables}/*
+                    - Databases: !Join [',arn:aws:glue:*:*:database/', !Ref SourceDatabases]
+                      Tables: !Join ['/*,arn:aws:glue:*:*:table/', !Ref SourceDatabases]
+              - Effect: Allow
+                Action: [glue:GetCrawler, glue:CreateCrawler, glue:UpdateCrawler, glue:StartCrawler]
+                Resource: !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:crawler/refinery-*
+              - Effect: Allow
+                Action: iam:PassRole
+                Resource: [!GetAtt CrawlerRole.Arn]
+                Condition:
+                  StringEquals: { iam:PassedToService: glue.amazonaws.com }
+              - Effect: Allow
+                Action: iam:GetRole
+                Resource: [!GetAtt CrawlerRole.Arn]
+              - Effect: Allow
+                Action:
+                  - athena:GetWorkGroup
+                  - athena:StartQueryExecution
+                  - athena:GetQueryExecution
+                  - athena:GetQueryResults
+                  - athena:StopQueryExecution
+                Resource: !Sub arn:${AWS::Partition}:athena:${AWS::Region}:${AWS::AccountId}:workgroup/${Workgroup}
+              - Effect: Allow
+                Action: s3:GetBucketLocation
+                Resource: !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject, s3:AbortMultipartUpload]
+                Resource: !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}/${ResultsPrefix}/*
+
+Outputs:
+  WorkerRole:
+    Description: Run the worker with this role.
+    Value: !GetAtt WorkerRole.Arn
+  CrawlerRole:
+    Description: The value of --crawler-role.
+    Value: !GetAtt CrawlerRole.Arn
+  Workgroup:
+    Description: The value of --workgroup.
+    Value: !Ref Workgroup

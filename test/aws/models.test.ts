@@ -1,0 +1,86 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { TrinoSQL } from 'dt-sql-parser';
+import { shop } from '../../examples/shop/shop';
+import { builtInModels } from '../../models';
+import { pythonTools } from '../../scripts/python-tools';
+import { flagsOf, inputOf, useAws } from '../support/aws';
+import { cliIn } from '../support/cli';
+import { allRows, filesBelow, ROOT, SHARED, tempFolder, writeSample } from '../support/files';
+import { useRefinery } from '../support/temporal';
+
+const aws = useAws();
+const refinery = useRefinery({ models: [shop] });
+const template = path.join(ROOT, 'deploy/roles.yaml');
+
+// From Athena's function reference. A statement that needs another adds it here, once it is found there.
+const ATHENA_FUNCTIONS = 'avg cast coalesce count least max nullif round row_number sum year'.split(' ');
+const KEYWORDS_BEFORE_BRACKETS = 'and as from in join on or over select where'.split(' ');
+
+function expectValidOnAthena(sql) {
+  expect([sql, new TrinoSQL().validate(sql)]).toEqual([sql, []]);
+  const code = sql.replace(/'[^']*'/g, "''");
+  const called = [...code.matchAll(/(\w+)\s*\(/g)].map(([, name]) => name);
+  expect(called.filter((name) => ![...ATHENA_FUNCTIONS, ...KEYWORDS_BEFORE_BRACKETS].includes(name))).toEqual([]);
+  for (const [, type] of code.matchAll(/cast\((?:[^()]|\([^()]*\))*? as (\w+)/g))
+    expect(['double', 'bigint', 'varchar']).toContain(type);
+}
+
+test('the check of Athena statements refuses what only DuckDB knows', () => {
+  for (const sql of ['from t', 'select a::int from t', 'select len(a) from t', 'select cast(a as hugeint) from t']) {
+    expect(() => expectValidOnAthena(sql)).toThrow();
+  }
+});
+
+test.each([...builtInModels, shop])(
+  '$name goes from S3 to S3 with the rows and answers of a local build',
+  async (model) => {
+    const real = path.join(SHARED, 'lake', model.name);
+    const trusted = existsSync(real) ? real : await writeSample(model);
+    const request = await aws.request(model.name, trusted, {
+      crawlerRole: await aws.role(),
+      tablePrefix: model === builtInModels[1] ? 'war_' : undefined,
+    });
+    const onAws = await refinery.publish(request);
+
+    const fetched = aws.callsOf('s3:GetObject').filter((call) => call.url.pathname.endsWith('.parquet'));
+    const ranges = fetched.map((call) => `${call.url.pathname} ${call.headers.range}`);
+    expect(new Set(ranges).size).toBe(ranges.length);
+    expect(fetched.filter((call) => call.url.pathname.includes('/refined/'))).toEqual([]);
+    expect(filesBelow(process.env.REFINERY_HOME).filter((file) => file.includes(`-${process.pid}-`))).toEqual([]);
+
+    const local = await refinery.publish({ model: model.name, trusted, refined: tempFolder() });
+    expect(JSON.stringify(await allRows(await aws.download(onAws))) === JSON.stringify(await allRows(local))).toBe(
+      true,
+    );
+
+    const cli = cliIn(tempFolder(), { REFINERY_CONFIG: path.join(ROOT, 'examples/shop/refinery.config.ts') });
+    const { refined, database, athenaOutput, tablePrefix } = request;
+    const flags = [
+      ...flagsOf({ model: model.name, refined, database, athenaOutput, ...(tablePrefix && { tablePrefix }) }),
+      '--format',
+      'json',
+    ];
+    const [viaAthena, viaDuckDb] = [await cli.json('ask', ...flags, '--athena'), await cli.json('ask', ...flags)];
+    // The emulator types a sum of whole numbers as text.
+    const asText = (answers) =>
+      answers.map(({ rows, restsOn }) => [restsOn, rows.map((row) => Object.values(row).map(String))]);
+    expect(asText(viaAthena)).toEqual(asText(viaDuckDb));
+
+    const statements = aws.callsOf('athena:StartQueryExecution').map((call) => inputOf(call).QueryString);
+    expect(statements).toHaveLength(1 + model.sanity.length + 2 * model.questions.length);
+    statements.forEach(expectValidOnAthena);
+
+    const actions = new Set(
+      aws.proxy.calls.map((call) => call.action).filter((action) => /^(glue|athena):/.test(action)),
+    );
+    expect([...actions].filter((action) => !new RegExp(`${action}\\b`).test(readFileSync(template, 'utf8')))).toEqual(
+      [],
+    );
+  },
+);
+
+test('the CloudFormation template passes cfn-lint', async () => {
+  expect(execFileSync(path.join(await pythonTools('aws'), 'cfn-lint'), [template], { encoding: 'utf8' })).toBe('');
+});
