@@ -2,7 +2,7 @@ import { writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
 import { publishedRecords, rowCountsOf } from '../lake/manifest';
 import { sweep } from '../lake/retention';
-import { messageOf } from '../modeling/errors';
+import { messageOf, RefineryError } from '../modeling/errors';
 import type { Ending } from '../workflows/activity-contract';
 import type { RunResult } from '../workflows/contract';
 import type { StepContext } from './context';
@@ -17,7 +17,12 @@ export async function finishRun(
   const { releases, catalog, engine, run } = context;
   const warnings: string[] = [];
   const orWarn = <T>(what: string, work: () => Promise<T>): Promise<T | undefined> =>
-    work().catch((error: unknown) => void warnings.push(`Could not ${what}: ${messageOf(error)}`));
+    work().catch((error: unknown) => {
+      // A lake that is out of reach fails every part alike, and the run's error has said so.
+      const repeatsError = error instanceof RefineryError && error.kind === ending.error?.kind;
+      if (!repeatsError) warnings.push(`Could not ${what}: ${messageOf(error)}`);
+      return undefined;
+    });
 
   const current = await orWarn('read the current release', async () =>
     releases.manifestIfAny((await releases.pointer()).release),

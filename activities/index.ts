@@ -11,6 +11,7 @@ import { finishRun } from './finish-run';
 import { OpenRuns } from './open-runs';
 import { planRun, resolveRun } from './plan-run';
 import { publishRelease } from './publish-release';
+import { runCrawler } from './run-crawler';
 import { runSanityQueries } from './run-sanity-queries';
 import { chooseRollback, restoreRelease, switchRelease } from './switch-release';
 import { validateTrusted } from './validate-trusted';
@@ -66,7 +67,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
     buildTable: (build, table) => step(build.run, (context) => buildTable(context, build, table)),
     auditTables: (build) => step(build.run, (context) => auditTables(context, build)),
     publishRelease: (build, audit) => step(build.run, (context) => publishRelease(context, build, audit)),
-    runCrawler: (run) => step(run, ({ crawler, signal }) => crawler.crawl(signal)),
+    runCrawler: (run) => step(run, runCrawler),
     runSanityQueries: (run, release) => step(run, (context) => runSanityQueries(context, release)),
     restoreRelease: (run, base, failedRelease) => step(run, (context) => restoreRelease(context, base, failedRelease)),
     finishRun: (run, ending) =>
@@ -76,7 +77,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
     planRollback: (request, id) =>
       asActivity(async (signal) => {
         const { release: named, ...rest } = { ...request };
-        const run = resolveRun(await dependencies.loadProject(), rest, id);
+        const run = resolveRun(await dependencies.loadProject(), { ...rest, engine: 'duckdb' }, id);
         return { run, ...(await within(run, signal, (context) => chooseRollback(context, named))) };
       }),
     switchRelease: (run, target, sequence) => step(run, (context) => switchRelease(context, target, sequence)),

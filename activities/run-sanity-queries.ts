@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
 import { type Manifest, publishedRecords } from '../lake/manifest';
@@ -13,11 +14,14 @@ import type { StepContext } from './context';
 const QUERIES_AT_ONCE = 4;
 /** Engines add floating-point numbers in different orders. */
 const TOLERANCE = 1e-12;
+/** Athena can lag behind a write to the catalog, so a wrong answer is asked again after each of these pauses. */
+const ATHENA_LAG_MS = [1000, 4000];
 
 async function findMismatches(
   context: StepContext,
   manifest: Manifest,
   sanity: readonly SanityQuery[],
+  round: number,
 ): Promise<string[]> {
   const { queries, run, signal } = context;
   const tables = publishedRecords(manifest);
@@ -26,7 +30,7 @@ async function findMismatches(
     .join(' union all ');
   const [counts, ...answers] = await mapInParallel(
     [countAll, ...sanity.map(({ sql }) => sql)],
-    (sql) => queries.query(sql, run.release, signal),
+    (sql) => queries.query(sql, `${run.release} ${round}`, signal),
     QUERIES_AT_ONCE,
   );
 
@@ -50,7 +54,16 @@ export async function runSanityQueries(context: StepContext, release: string): P
   const manifest = await releases.manifest(release);
   // A release that is rolled back to may come from another version of the model, so only its row counts are asked.
   const sanity = release === run.release ? ((await context.model()).sanity ?? []) : [];
-  const mismatches = await findMismatches(context, manifest, sanity);
+  const ask = (round: number): Promise<string[]> =>
+    findMismatches(context, manifest, sanity, round).catch((error: unknown) => {
+      if (error instanceof RefineryError && ['verification', 'input'].includes(error.kind)) return [error.message];
+      throw error;
+    });
+  let mismatches = await ask(0);
+  for (const pause of run.settings.database === undefined ? [] : ATHENA_LAG_MS) {
+    if (mismatches.length > 0)
+      mismatches = await sleep(pause, undefined, { signal: context.signal }).then(() => ask(pause));
+  }
   if (mismatches.length > 0 && (await releases.pointer()).release !== release) {
     throw new RefineryError('conflict', `Another run replaced release ${release} while it was being verified.`);
   }

@@ -1,4 +1,5 @@
 import { syncCatalog } from '../lake/catalog';
+import { readVerification } from '../lake/run-documents';
 import { failOnProblems, RefineryError } from '../modeling/errors';
 import type { Base, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
@@ -21,15 +22,18 @@ export async function chooseRollback(
   context: StepContext,
   named: string | undefined,
 ): Promise<{ base: Base; target: string }> {
-  const { releases, run } = context;
+  const { releases, catalog, run } = context;
   const pointer = await releases.pointer();
   const current = releases.chooseKept(pointer, named);
-  const target = named ?? pointer.history[pointer.history.indexOf(current) - 1];
-  if (target === undefined)
+  const target = named === undefined ? releases.keptBefore(pointer, current) : current;
+  // Without the flag, the manifest would go back while Athena kept showing the newer release.
+  const shownIn = pointer.release === null ? undefined : (await readVerification(releases, pointer.release))?.catalog;
+  if (shownIn?.startsWith('glue://') && shownIn !== catalog.description) {
     throw new RefineryError(
-      'input',
-      `${run.model} keeps no release older than ${current}. List them with: refinery releases ${run.model}`,
+      'configuration',
+      `${run.model} is published in ${shownIn}. Pass the same --database and --table-prefix, so that the catalog goes back too.`,
     );
+  }
   failOnProblems(
     'input',
     `Release ${target} has lost files of these tables`,

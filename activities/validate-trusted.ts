@@ -1,11 +1,10 @@
 import { sourceLocations } from '../config/settings';
 import { assertSqlBinds } from '../engines/bind-model';
 import { catalogTablesOf } from '../lake/catalog';
-import { readDocument } from '../lake/documents';
 import { fingerprint } from '../lake/fingerprint';
-import { layout, newVersion } from '../lake/layout';
+import { newVersion } from '../lake/layout';
 import type { Manifest } from '../lake/manifest';
-import { type Verification, writeRunDocument } from '../lake/run-documents';
+import { readVerification, writeRunDocument } from '../lake/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
 import { publishedTables } from '../modeling/plan';
 import { assertSourcesHealthy } from '../trusted/guards';
@@ -18,14 +17,10 @@ import { damagedTables, whatChanged } from './what-changed';
 
 /** Whether a release passed its sanity queries in this catalog, and the catalog still shows it. */
 async function isLive({ releases, catalog }: StepContext, manifest: Manifest): Promise<boolean> {
-  const [verification, shown] = await Promise.all([
-    readDocument<Verification>(releases.store, releases.locate(layout.verification(manifest.release))),
-    catalog.list(),
-  ]);
-  const locations = new Set(shown.map((table) => table.location));
+  const verification = await readVerification(releases, manifest.release);
   return (
     verification?.catalog === catalog.description &&
-    catalogTablesOf(releases, manifest).every((table) => locations.has(table.location))
+    (await catalog.differences(catalogTablesOf(releases, manifest))).length === 0
   );
 }
 
@@ -39,8 +34,9 @@ async function checkAhead(
     (table) => last?.tables[table.name]?.definition !== tableDefinitionFingerprint(table),
   );
   if (engine.dialect.engine === 'duckdb') await assertSqlBinds(engine, model, redefined);
-  await catalog.assertAvailable(publishedTables(model).map((table) => table.name));
-  await crawler.assertUsable();
+  const names = publishedTables(model).map((table) => table.name);
+  await catalog.assertAvailable(names);
+  await crawler.assertUsable(names);
 }
 
 /** Pins and reads the sources, and decides which tables to build. */

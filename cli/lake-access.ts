@@ -1,11 +1,13 @@
 import { loadProject, type Project } from '../config/project';
 import { completeSettings, type SettingsLayer } from '../config/settings';
+import { type Manifest, publishedRecords, type TableRecord } from '../lake/manifest';
 import type { ModelDefinition } from '../modeling/definitions';
+import { RefineryError } from '../modeling/errors';
+import { didYouMean } from '../modeling/names';
 import { Host, type Ports } from '../runtime/ports';
 import type { RunSettings } from '../workflows/contract';
 import { flagLayer } from './options';
 import { interrupted } from './terminal';
-import { RefineryError } from '../modeling/errors';
 
 export interface Selection {
   readonly project: Project;
@@ -42,4 +44,16 @@ export async function withLake<Result>(
   } finally {
     await ports.close(true).finally(() => host.close());
   }
+}
+
+/** The published tables of some releases, or only the one that `--table` names. */
+export function chooseTables(manifests: readonly Manifest[], wanted: string | undefined): [string, TableRecord][] {
+  const all = manifests.flatMap(publishedRecords);
+  const chosen = all.filter(([name]) => wanted === undefined || name === wanted);
+  if (chosen.length > 0) return chosen;
+  const names = [...new Set(all.map(([name]) => name))];
+  throw new RefineryError(
+    'configuration',
+    `There is no table "${wanted}".${didYouMean(wanted ?? '', names)} Tables: ${names.join(', ')}.`,
+  );
 }

@@ -4,12 +4,18 @@ import { Command } from 'commander';
 import { PACKAGE_ROOT } from '../runtime/package-root';
 import type { WorkerStarter } from '../runtime/worker-host';
 import { addAsk } from './commands/ask';
+import { addDiff } from './commands/diff';
+import { addDoctor } from './commands/doctor';
+import { addExport } from './commands/export';
 import { addInit } from './commands/init';
 import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
+import { addReleases, addRollback } from './commands/releases';
 import { addRun } from './commands/run';
 import { addSample } from './commands/sample';
+import { addSchedule } from './commands/schedule';
 import { addSql } from './commands/sql';
+import { addCancel, addStatus } from './commands/status';
 import { addValidate } from './commands/validate';
 import { addDev, addWorker } from './commands/worker';
 
@@ -34,9 +40,19 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addValidate(program);
   addSql(program);
   addSample(program);
+  addDoctor(program);
 
   program.commandsGroup('Operate:');
   addDev(program, startWorker);
   addWorker(program, startWorker);
+  addSchedule(program);
+  addStatus(program);
+  addCancel(program);
+
+  program.commandsGroup('Releases:');
+  addReleases(program);
+  addDiff(program);
+  addRollback(program, startWorker);
+  addExport(program);
   return program;
 }

@@ -17,13 +17,17 @@ const COLOURS: Readonly<Record<StepState, (text: string) => string>> = {
   cancelled: paint.yellow,
 };
 
-export function stepLine({ name, state, rows, detail, startedAt, endedAt, attempt = 1 }: StepReport): string {
+export function stepLine(
+  { name, state, rows, detail, startedAt, endedAt, attempt = 1 }: StepReport,
+  coloured = true,
+): string {
+  const [colour, dim] = coloured ? [COLOURS[state], paint.dim] : [String, String];
   const time = startedAt === undefined ? '' : formatDuration((endedAt ?? Date.now()) - startedAt);
   const notes = [state === 'kept' ? 'unchanged' : detail, attempt > 1 ? `attempt ${attempt}` : undefined]
     .filter(Boolean)
     .join(', ');
   const count = rows === undefined ? '' : `${formatCount(rows)} rows`;
-  return `${COLOURS[state](state.padEnd(9))} ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  ${paint.dim(printable(notes))}`.trimEnd();
+  return `${colour(state.padEnd(9))} ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  ${dim(printable(notes))}`.trimEnd();
 }
 
 /** A line for each step, once it has ended. */
@@ -42,7 +46,7 @@ function plainDisplay(): ProgressDisplay {
 export async function progressDisplay(): Promise<ProgressDisplay> {
   if (!process.stderr.isTTY || process.env['TERM'] === 'dumb') return plainDisplay();
   const redraw = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
-  const update = (steps: readonly StepReport[]): void => redraw(steps.map(stepLine).join('\n'));
+  const update = (steps: readonly StepReport[]): void => redraw(steps.map((step) => stepLine(step)).join('\n'));
   return {
     update,
     end(steps: readonly StepReport[]): void {

@@ -43,7 +43,12 @@ function readRecord(selection: Selection, location: string | undefined): Promise
 }
 
 /** Prints how a run ended, and sets the exit code. */
-export async function showResult(selection: Selection, result: RunResult, asJson: boolean): Promise<void> {
+export async function showResult(
+  selection: Selection,
+  result: RunResult,
+  asJson: boolean,
+  verb = 'published',
+): Promise<void> {
   const { status, model, release, tables, sources, error } = result;
   const hasRemarks = Object.values(sources).some((counts) => counts.rejected + counts.badValues > 0);
   const record = status === 'unchanged' && !hasRemarks ? undefined : await readRecord(selection, result.record);
@@ -64,7 +69,7 @@ export async function showResult(selection: Selection, result: RunResult, asJson
   if (asJson) printJson(result);
   else if (status === 'unchanged') print(`${model}: unchanged. Release ${release} is up to date.`);
   else if (status === 'published') {
-    print(`${model}: published release ${release}\n`);
+    print(`${model}: ${verb} release ${release}\n`);
     print(
       textTable({
         columns: ['table', 'rows', 'location'],

@@ -191,6 +191,8 @@ function* conflicts(settings: RunSettings): Generator<string> {
   if (database !== undefined && !isS3(refined))
     yield '--database needs an s3:// Refined location, since Athena reads only S3.';
   if (database === undefined && (crawler ?? crawlerRole) !== undefined) yield 'a crawler needs --database.';
+  if (crawler !== undefined && crawlerRole !== undefined)
+    yield 'give --crawler to run your own crawler, or --crawler-role for a managed one, not both.';
   if (engine === 'glue' && (glueRole === undefined || !isS3(refined)))
     yield '--engine glue needs --glue-role and an s3:// Refined location.';
 }

@@ -1,5 +1,5 @@
 import type { DuckDBResultReader } from '@duckdb/node-api';
-import type { Cell, ResultSet } from '../modeling/job';
+import { type Cell, exactNumber, type ResultSet } from '../modeling/job';
 
 /** The shortest decimal that is the same 32-bit float: 6.9, not 6.900000095367432. */
 function shortestFloat(value: number): number {
@@ -8,17 +8,6 @@ function shortestFloat(value: number): number {
     if (Math.fround(candidate) === value) return candidate;
   }
   return value;
-}
-
-/** A number where that loses nothing, and its text otherwise. */
-export function exactNumber(text: string): number | string {
-  const value = Number(text);
-  const digits = text
-    .replace(/(\.\d*?)0+$/, '$1')
-    .replace(/\D/g, '')
-    .replace(/^0+/, '');
-  const isExact = /^-?\d+(\.0*)?$/.test(text) ? Number.isSafeInteger(value) : digits.length <= 15;
-  return isExact ? value : text;
 }
 
 export async function toResultSet(reader: DuckDBResultReader): Promise<ResultSet> {

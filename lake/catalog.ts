@@ -17,6 +17,8 @@ export interface Catalog {
   /** Leaves exactly these tables, switched one at a time in this order. Safe to repeat. */
   switchTo(tables: readonly CatalogTable[], signal?: AbortSignal): Promise<void>;
   list(): Promise<CatalogTable[]>;
+  /** How the catalog differs from these tables. */
+  differences(tables: readonly CatalogTable[]): Promise<string[]>;
 }
 
 export interface CrawlResult {
@@ -26,8 +28,8 @@ export interface CrawlResult {
 
 export interface Crawler {
   /** Throws if this crawler would harm the model's tables. */
-  assertUsable(): Promise<void>;
-  /** Crawls the catalog's tables. Throws unless that very crawl succeeded and they are still as we left them. */
+  assertUsable(tables: readonly string[]): Promise<void>;
+  /** Crawls the catalog's tables. Throws unless that very crawl succeeded. */
   crawl(signal?: AbortSignal): Promise<CrawlResult>;
 }
 

@@ -36,12 +36,29 @@ export async function readDocument<Content>(store: Store, location: string): Pro
   return stored && decodeDocument<Content>(location, stored);
 }
 
-export async function requireDocument<Content>(store: Store, location: string): Promise<Content> {
-  const content = await readDocument<Content>(store, location);
-  if (content === undefined) throw new RefineryError('input', `${location} is missing. Restore it from a backup.`);
-  return content;
+/** A store lives for one run, and so does what is remembered of it. */
+const remembered = new WeakMap<Store, Map<string, Promise<unknown>>>();
+
+function memoryOf(store: Store): Map<string, Promise<unknown>> {
+  return remembered.get(store) ?? (remembered.set(store, new Map()).get(store) as Map<string, Promise<unknown>>);
 }
 
-export function writeDocument(store: Store, location: string, content: object): Promise<void> {
-  return store.write(location, encodeDocument(content));
+/** A document that never changes once written, so each store fetches it once. */
+export async function requireDocument<Content>(store: Store, location: string): Promise<Content> {
+  const memory = memoryOf(store);
+  const content = memory.get(location) ?? readDocument(store, location);
+  memory.set(location, content);
+  try {
+    if ((await content) === undefined)
+      throw new RefineryError('input', `${location} is missing. Restore it from a backup.`);
+    return (await content) as Content;
+  } catch (error) {
+    memory.delete(location);
+    throw error;
+  }
+}
+
+export async function writeDocument(store: Store, location: string, content: object): Promise<void> {
+  await store.write(location, encodeDocument(content));
+  memoryOf(store).set(location, Promise.resolve(content));
 }

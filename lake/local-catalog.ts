@@ -52,6 +52,13 @@ export class LocalCatalog implements Catalog, Crawler {
     }));
   }
 
+  async differences(tables: readonly CatalogTable[]): Promise<string[]> {
+    const shown = new Map((await this.list()).map(({ name, location }) => [name, location]));
+    return tables
+      .filter(({ name, location }) => shown.get(name) !== location)
+      .map(({ name, location }) => `${name} is not at ${location}`);
+  }
+
   async crawl(): Promise<CrawlResult> {
     const { store } = this.releases;
     const stored = await store.read(this.location);

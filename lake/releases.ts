@@ -6,6 +6,7 @@ import { joinLocation } from './locations';
 import type { KeyMapRecord, Manifest, Pointer } from './manifest';
 import type { Store } from './store';
 
+const MOST_RACES = 20;
 const NOTHING_PUBLISHED: Pointer = { release: null, sequence: 0, history: [], keys: {} };
 
 /** The releases of one model. Every change is one conditional write of the pointer, and safe to repeat. */
@@ -53,6 +54,15 @@ export class Releases {
     throw new RefineryError(
       'configuration',
       `${this.model} has no release "${wanted}".${didYouMean(wanted, history)} List them with: refinery releases ${this.model}`,
+    );
+  }
+
+  keptBefore({ history }: Pointer, release: string): string {
+    const before = history[history.indexOf(release) - 1];
+    if (before !== undefined) return before;
+    throw new RefineryError(
+      'input',
+      `${this.model} keeps no release older than ${release}. List them with: refinery releases ${this.model}`,
     );
   }
 
@@ -118,11 +128,12 @@ export class Releases {
 
   /** After a lost race, `change` sees the new pointer. That also covers a write whose response was lost. */
   private async update(change: (pointer: Pointer) => Pointer | undefined): Promise<Pointer> {
-    for (;;) {
+    for (let tries = 0; tries < MOST_RACES; tries++) {
       const { pointer, version } = await this.readPointer();
       const next = change(pointer);
       if (!next) return pointer;
       if (await this.store.replace(this.locate(layout.pointer), encodeDocument(next), version)) return next;
     }
+    throw new Error(`${this.locate(layout.pointer)} refused ${MOST_RACES} conditional writes in a row.`);
   }
 }

@@ -4,7 +4,7 @@ import { relativeLocation } from './locations';
 import type { Manifest } from './manifest';
 import { mapInParallel } from './parallel';
 import type { Releases } from './releases';
-import { type Lease, LEASE_FILE } from './run-documents';
+import { type Lease, LEASE_FILE, readVerification } from './run-documents';
 
 const KEPT_REPORTS = 30;
 
@@ -39,6 +39,18 @@ async function liveLeases(releases: Releases, endedRun: string): Promise<Map<str
   return live;
 }
 
+/** A Glue catalog that this run does not publish to still shows the release that was last verified in it. */
+async function releasesShownInGlue(releases: Releases, history: readonly string[]): Promise<string[]> {
+  const verified = await mapInParallel(history, async (release) => ({
+    release,
+    ...(await readVerification(releases, release)),
+  }));
+  const oldestFirst = verified
+    .filter(({ catalog }) => catalog?.startsWith('glue://'))
+    .sort((first, second) => Date.parse(first.verifiedAt ?? '') - Date.parse(second.verifiedAt ?? ''));
+  return [...new Map(oldestFirst.map(({ catalog, release }) => [catalog, release])).values()];
+}
+
 /**
  * Keeps the newest releases, and deletes the files of older ones and of dead attempts. It deletes only names that
  * Refinery gives. Returns how many files went.
@@ -55,10 +67,11 @@ export async function sweep(
     relativeLocation(releases.root, file.location),
   );
   const leases = await liveLeases(releases, endedRun);
-  const pointer = await releases.trim(
-    keep,
-    [...leases.values()].flatMap((lease) => lease.reads),
-  );
+  let pointer = await releases.pointer();
+  if (pointer.history.length > keep) {
+    const read = [...leases.values()].flatMap((lease) => lease.reads);
+    pointer = await releases.trim(keep, [...read, ...(await releasesShownInGlue(releases, pointer.history))]);
+  }
   const manifests = await mapInParallel(pointer.history, (release) => releases.manifest(release));
 
   const usedVersions = new Set([
@@ -69,12 +82,16 @@ export async function sweep(
   const reported = new Set(paths.flatMap((path) => REPORT_FILE.exec(path)?.groups?.['run'] ?? []));
   const keptReports = new Set([...[...reported].slice(-KEPT_REPORTS), ...pointer.history]);
 
+  // A reader may have found a release in the moment before it was withdrawn, so its lease runs out in its own time.
+  const wasWithdrawn = paths.includes(layout.manifest(endedRun)) && !pointer.history.includes(endedRun);
+  const isLeased = (run: string): boolean => leases.has(run) || (wasWithdrawn && run === endedRun);
+
   const isGarbage = (path: string): boolean => {
     const match = [VERSION_FILE, MANIFEST_FILE, REPORT_FILE, RUN_FILE, DRAFT_FILE].find((pattern) =>
       pattern.test(path),
     );
     const { run = '', version } = match?.exec(path)?.groups ?? {};
-    if (!match || leases.has(run)) return false;
+    if (!match || isLeased(run)) return false;
     if (match === MANIFEST_FILE) return !pointer.history.includes(run);
     if (match === REPORT_FILE) return !keptReports.has(run);
     // The rejects of the run that just ended stay even if it failed, since they say why.

@@ -92,6 +92,10 @@ export async function latestRunDocument<Kind extends keyof RunDocuments>(
   return latest && readDocument<RunDocuments[Kind]>(releases.store, latest.location);
 }
 
+export function readVerification(releases: Releases, release: string): Promise<Verification | undefined> {
+  return readDocument(releases.store, releases.locate(layout.verification(release)));
+}
+
 /** The record of a run, by default of the last one to end. */
 export async function readRunRecord(releases: Releases, run?: string): Promise<RunRecord | undefined> {
   if (run !== undefined) return readDocument(releases.store, releases.locate(layout.runRecord(run)));

@@ -1,5 +1,6 @@
 import { RefineryError } from '../modeling/errors';
 import type { StoredFile } from '../modeling/job';
+import { lastSegment, relativeLocation } from './locations';
 
 export interface StoredDocument {
   readonly bytes: Buffer;
@@ -44,5 +45,15 @@ export function isSideFile(relativePath: string): boolean {
 /** The data files below a location, or the file at it. */
 export async function listDataFiles(store: Store, location: string): Promise<StoredFile[]> {
   const files = await store.list(location);
-  return files.filter((file) => !isSideFile(file.location.slice(location.length + 1)));
+  return files.filter((file) => !isSideFile(relativeLocation(location, file.location)));
+}
+
+export interface SourceFile extends StoredFile {
+  /** The path below the source's location. Its folders give the extraction date and folder-only columns. */
+  readonly path: string;
+}
+
+export async function listFolderSource(store: Store, location: string): Promise<SourceFile[]> {
+  const files = await listDataFiles(store, location);
+  return files.map((file) => ({ ...file, path: relativeLocation(location, file.location) || lastSegment(location) }));
 }

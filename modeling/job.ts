@@ -46,3 +46,14 @@ export function toObjects({ columns, rows }: ResultSet): Record<string, Cell>[] 
 export function onlyNumber(result: ResultSet | undefined): number {
   return Number(result?.rows[0]?.[0] ?? 0);
 }
+
+/** A number where that loses nothing, and its text otherwise. */
+export function exactNumber(text: string): number | string {
+  const value = Number(text);
+  const digits = text
+    .replace(/(\.\d*?)0+$/, '$1')
+    .replace(/\D/g, '')
+    .replace(/^0+/, '');
+  const isExact = /^-?\d+(\.0*)?$/.test(text) ? Number.isSafeInteger(value) : digits.length <= 15;
+  return isExact ? value : text;
+}

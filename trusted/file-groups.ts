@@ -1,7 +1,7 @@
 import { partitionValues } from '../lake/locations';
 import { mapInParallel } from '../lake/parallel';
 import { readFooter } from '../lake/parquet-footer';
-import type { Store } from '../lake/store';
+import type { SourceFile, Store } from '../lake/store';
 import type { Field } from '../modeling/column-types';
 import type { SourceDefinition } from '../modeling/definitions';
 import { RefineryError } from '../modeling/errors';
@@ -10,7 +10,6 @@ import { didYouMean } from '../modeling/names';
 import { extractionDates } from './extraction-date';
 import { ColumnMatcher } from './match-columns';
 import type { ReadOptions } from './options';
-import type { SourceFile } from './source-files';
 
 export interface DatedFile extends SourceFile {
   readonly extraction: number;

@@ -5,6 +5,7 @@ import { layout } from '../lake/layout';
 import { joinLocation } from '../lake/locations';
 import type { RowAccount, SourceRecord } from '../lake/manifest';
 import type { Releases } from '../lake/releases';
+import type { SourceFile } from '../lake/store';
 import { inspectTable } from '../lake/written-table';
 import type { SourceDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialect';
@@ -16,7 +17,6 @@ import type { FileGroup } from './file-groups';
 import type { ReadOptions } from './options';
 import { type Profile, profileSource } from './profile';
 import { rejectsSql } from './rejects';
-import type { SourceFile } from './source-files';
 import { type Conventions, declaredColumns, SourceSql } from './source-sql';
 
 export const READING_FILE = '_source.json';

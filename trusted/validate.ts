@@ -35,6 +35,10 @@ async function prepareSource(
     ];
   }
 
+  // Only now is it known where a catalog table's files are.
+  const inside = files.find((file) => file.location.startsWith(`${releases.root}/`));
+  if (inside) return [`${inside.location} lies inside Refined. A model cannot read what it publishes.`];
+
   const { columns, key } = source;
   const current = fingerprint(
     READING_RULES_VERSION,

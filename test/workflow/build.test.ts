@@ -145,6 +145,8 @@ describe('when the sanity queries disagree with the release', () => {
     const bad = await refinery.run(request);
     expect(bad.error.message).toContain('pages: the catalog gives 1, and the release has 828');
     expect(pointer(request)).toMatchObject({ release: good.release, history: [good.release] });
+    // Whoever began to read the withdrawn release can finish.
+    expect(filesBelow(path.join(request.refined, 'library/fato_livro'))).toHaveLength(4);
     const { tables } = readJson(path.join(request.refined, 'library/_catalog.json'));
     expect(tables.map((table) => path.join(request.refined, 'library', table.path))).toEqual(
       Object.values(good.tables).map((table) => table.location),
