@@ -10,6 +10,7 @@ import { addExport } from './commands/export';
 import { addInit } from './commands/init';
 import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
+import { addRejects } from './commands/rejects';
 import { addReleases, addRollback } from './commands/releases';
 import { addRun } from './commands/run';
 import { addSample } from './commands/sample';
@@ -38,6 +39,7 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addInit(program);
   addModels(program);
   addValidate(program);
+  addRejects(program);
   addSql(program);
   addSample(program);
   addDoctor(program);

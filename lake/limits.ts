@@ -5,8 +5,8 @@ export const LIMITS = {
   filesPerSource: 200_000,
   footerBytes: 64 * MIB,
   nesting: 64,
-  /** One CSV record, or one line of JSON Lines. */
+  /** One row of CSV or JSON. */
   recordCharacters: 16 * MIB,
   /** A JSON file that is one document, and not JSON Lines. */
-  documentCharacters: 256 * MIB,
+  documentCharacters: 128 * MIB,
 } as const;

@@ -1,6 +1,6 @@
 import { partitionValues } from '../lake/locations';
 import { mapInParallel } from '../lake/parallel';
-import { readFooter } from '../lake/parquet-footer';
+import { notParquet, tryReadFooter } from '../lake/parquet-footer';
 import type { SourceFile, Store } from '../lake/store';
 import type { Field } from '../modeling/column-types';
 import type { SourceDefinition } from '../modeling/definitions';
@@ -10,6 +10,9 @@ import { didYouMean } from '../modeling/names';
 import { extractionDates } from './extraction-date';
 import { ColumnMatcher } from './match-columns';
 import type { ReadOptions } from './options';
+import { type TextContext, TextFiles } from './text/text-files';
+
+const TEXT_NAME = /\.(?:[ctp]sv|txt|json|jsonl|ndjson)$/i;
 
 export interface DatedFile extends SourceFile {
   readonly extraction: number;
@@ -63,7 +66,7 @@ function reviewColumns(source: SourceDefinition, contents: readonly FileContent[
   const newest = withRows.reduce((latest, content) => Math.max(latest, content.file.extraction), 0);
   for (const [column, { required, mayBeAbsent }] of Object.entries(source.columns)) {
     const lacks = (content: FileContent): boolean =>
-      !content.columns.includes(column) && !(column in content.file.folderValues);
+      !content.columns.includes(column) && !Object.hasOwn(content.file.folderValues, column);
     const lacking = withRows.filter(lacks);
     const latest = withRows.filter((content) => content.file.extraction === newest);
     const culprit = required ? lacking[0] : latest.every(lacks) && !mayBeAbsent && latest[0];
@@ -84,37 +87,85 @@ function reviewColumns(source: SourceDefinition, contents: readonly FileContent[
   return { problems, notes };
 }
 
-/** Reads every file's schema, and groups the files by it. Collects all problems in place of throwing the first. */
-export async function inspectFiles(
+/** A file that has no Parquet footer is text, unless its name says that it should have had one. */
+function mayBeText({ path, size }: DatedFile): boolean {
+  return (
+    !/\.(?:parquet|parq|pqt)(?:\.|$)/i.test(path.slice(path.lastIndexOf('/') + 1)) && (size > 0 || TEXT_NAME.test(path))
+  );
+}
+
+type ParquetContent = FileContent & Pick<FileGroup, 'fields'>;
+
+async function inspectParquet(
   store: Store,
+  file: DatedFile,
+  matcher: ColumnMatcher,
+): Promise<ParquetContent | undefined> {
+  const footer = await tryReadFooter(store, file);
+  if (!footer && mayBeText(file)) return undefined;
+  if (!footer) throw notParquet(file);
+  const names = footer.fields.map((field) => field.name);
+  const positions = [...matcher.match(names, file.location)].sort();
+  const fields = Object.fromEntries(positions.map(([column, position]) => [column, footer.fields[position] as Field]));
+  return { file, rows: footer.rows, names, columns: Object.keys(fields), fields };
+}
+
+function groupBySchema(contents: readonly ParquetContent[]): FileGroup[] {
+  const groups = new Map<string, { files: DatedFile[]; fields: FileGroup['fields'] }>();
+  for (const { file, fields } of contents.filter((content) => content.rows > 0)) {
+    const schema = JSON.stringify(fields);
+    if (!groups.get(schema)?.files.push(file)) groups.set(schema, { files: [file], fields });
+  }
+  return [...groups.values()];
+}
+
+/** Looks into every file, and groups the files by schema. Collects all problems in place of throwing the first. */
+export async function inspectFiles(
+  context: TextContext,
   source: SourceDefinition,
   listed: readonly SourceFile[],
   options: ReadOptions,
 ): Promise<Inspection> {
   const matcher = new ColumnMatcher(source);
   const unreadable: string[] = [];
-  const inspected = await mapInParallel(dateFiles(listed, matcher, options), async (file) => {
-    try {
-      const footer = await readFooter(store, file);
-      const names = footer.fields.map((field) => field.name);
-      const positions = [...matcher.match(names, file.location)].sort();
-      const fields = Object.fromEntries(
-        positions.map(([column, position]) => [column, footer.fields[position] as Field]),
-      );
-      return [{ file, rows: footer.rows, names, columns: Object.keys(fields), fields }];
-    } catch (error) {
-      if (!(error instanceof RefineryError)) throw error;
-      unreadable.push(error.message);
-      return [];
-    }
-  });
+  const noteProblem = (error: unknown): [] => {
+    if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
+    unreadable.push(error.message);
+    return [];
+  };
 
-  const contents = inspected.flat();
-  const groups = new Map<string, { files: DatedFile[]; fields: FileGroup['fields'] }>();
-  for (const { file, fields } of contents.filter((content) => content.rows > 0)) {
-    const schema = JSON.stringify(fields);
-    if (!groups.get(schema)?.files.push(file)) groups.set(schema, { files: [file], fields });
+  const files = dateFiles(listed, matcher, options);
+  const inspected = await mapInParallel(files, (file) =>
+    inspectParquet(context.store, file, matcher).then((content) => [content], noteProblem),
+  );
+  const parquet = inspected.flat().filter((content) => content !== undefined);
+  const textual = files.filter((_, index) => inspected[index]?.some((content) => content === undefined));
+  if (textual[0] && context.engine.dialect.engine !== 'duckdb') {
+    return {
+      groups: [],
+      notes: [],
+      problems: [
+        `${textual[0].location} is not Parquet, and only the duckdb engine reads CSV and JSON. Convert it, or use --engine duckdb.`,
+      ],
+    };
   }
-  const { problems, notes } = reviewColumns(source, contents);
-  return { groups: [...groups.values()], problems: [...unreadable.sort(), ...problems], notes };
+
+  const text = new TextFiles(context, source);
+  const parsed = await mapInParallel(textual, (file) => text.add(file).then((content) => [content], noteProblem), 1);
+  const review = reviewColumns(source, [...parquet, ...parsed.flat()]);
+  const problems = [...unreadable.sort(), ...review.problems];
+  const textGroup =
+    problems.length === 0 && parsed.flat().some((content) => content.rows > 0) ? await text.toGroup() : undefined;
+  const [guessed, ...more] = text.guessed;
+  const guess =
+    guessed === undefined
+      ? []
+      : [
+          `${guessed}${more.length > 0 ? ` and ${more.length} more files` : ''}: not UTF-8, so read as Windows-1252. If that is wrong, set --encoding`,
+        ];
+  return {
+    groups: [...groupBySchema(parquet), ...(textGroup ? [textGroup] : [])],
+    problems,
+    notes: [...review.notes, ...guess],
+  };
 }

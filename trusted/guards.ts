@@ -30,7 +30,7 @@ function* sourceProblems(record: SourceRecord, mayBeEmpty: boolean, limits: Sour
     const causes = faults
       .filter((fault) => fault.rejects)
       .map((fault) => `; column ${fault.column} in ${fault.count}${example(fault.example)}`);
-    yield `${rows.rejected} of ${rows.read} rows in ${location} are rejected, over --max-rejected (${percent(limits.maxRejected)})${causes.join('')}.`;
+    yield `${rows.rejected} of ${rows.read} rows in ${location} are rejected, over --max-rejected (${percent(limits.maxRejected)})${causes.join('') || '; their lines could not be parsed'}.`;
   } else if (rows.kept === 0 && !mayBeEmpty && !limits.allowShrink) {
     yield `${location} is empty. If that is right, run with --allow-shrink.`;
   }

@@ -39,8 +39,9 @@ function parseInteger(
 ): string {
   const digits = prefix ? `substr(${text}, ${prefix.length + 1})` : text;
   const bare = prefix ? fn.replaceAll(text, `(?i)^\\s*${prefix}`, '') : text;
-  // Nearly every value takes the first branch, which is many times cheaper.
-  return `case when ${fn.matches(text, `^${prefix}[0-9]{1,9}$`)} then ${fn.cast(digits, type)} else ${parseNumber(bare, type, convention, fn)} end`;
+  // Nearly every value takes the first branch, which is many times cheaper. A plain cast will not do: DuckDB moves the
+  // cast of a struct's field into the scan, ahead of the test.
+  return `case when ${fn.matches(text, `^${prefix}[0-9]{1,9}$`)} then ${fn.tryCast(digits, type)} else ${parseNumber(bare, type, convention, fn)} end`;
 }
 
 /** A date as `y-m-d`, followed by its time of day if `time` is `$4`. */

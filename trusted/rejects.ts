@@ -32,7 +32,7 @@ export function rejectsSql(sql: SourceSql, faultyColumns: readonly string[]): st
       return `select ${cells.map((cell, index) => `${cell} as ${names[index]}`).join(', ')} from ${group.from} where ${condition}`;
     };
     const none = fn.cast('null', 'string');
-    const text = group.fault === PARSED.fault ? fn.identifier(PARSED.badPrefix) : none;
+    const text = group.fault === PARSED.fault ? PARSED.text : none;
     const found = [select('rejected', none, text, group.fault, `${group.fault} is not null`)];
     const passedSoFar = [`${group.fault} is null`];
     const faulty = group.columns.filter(({ name }) => faultyColumns.includes(name));

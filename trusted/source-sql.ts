@@ -10,7 +10,7 @@ import { ValueReader, type ValueSql } from './value-sql';
 export type Conventions = Readonly<Record<string, Convention>>;
 
 /** Columns that parsed CSV and JSON carry beside the declared ones. */
-export const PARSED = { file: '_parsed_file', line: '_line', fault: '_fault', badPrefix: '_unparsed_' } as const;
+export const PARSED = { file: '_parsed_file', line: '_line', fault: '_fault', text: '_text' } as const;
 
 /** One declared column as one group of files stores it. */
 export interface ColumnSql extends ValueSql {
@@ -138,11 +138,7 @@ export class SourceSql {
     const stored = field ? fn.identifier(field.name) : perFile(inFolders, 'string', fn);
     const storedType = field?.type ?? STRING;
     const reading = reader.read(stored, storedType, type, { ...definition, convention: this.conventions[name] });
-    const shown = reader.display(stored, storedType);
-    if (!group.parsed || storedType.kind !== 'array') return { ...reading, name, definition, shown };
-    const unparsed = fn.identifier(PARSED.badPrefix + name);
-    const isBad = `(${unparsed} is not null or ${reading.isBad ?? 'false'})`;
-    return { ...reading, name, definition, isBad, shown: `coalesce(${unparsed}, ${shown})` };
+    return { ...reading, name, definition, shown: reader.display(stored, storedType) };
   }
 }
 

@@ -1,6 +1,7 @@
 import { fingerprint } from '../lake/fingerprint';
 import { joinLocation } from '../lake/locations';
 import type { SourceRecord } from '../lake/manifest';
+import type { Scratch } from '../lake/scratch';
 import { totalBytes } from '../lake/written-table';
 import type { ModelDefinition, SourceDefinition } from '../modeling/definitions';
 import { failOnProblems, RefineryError } from '../modeling/errors';
@@ -15,6 +16,7 @@ export interface ValidationContext extends ReadContext {
   /** The location of each source. */
   readonly locations: Readonly<Record<string, string>>;
   readonly listCatalogSource: CatalogSourceLister;
+  readonly scratch: Scratch;
   /** Records of an earlier release. A source that has not changed since is not read again. */
   readonly earlier?: Readonly<Record<string, SourceRecord>> | undefined;
 }
@@ -53,7 +55,12 @@ async function prepareSource(
     if (stored.length > 0) return () => Promise.resolve(earlier);
   }
 
-  const { groups, problems, notes } = await inspectFiles(releases.store, source, files, options);
+  const { groups, problems, notes } = await inspectFiles(
+    { ...context, store: releases.store, encoding: options.encoding, signal: context.signal },
+    source,
+    files,
+    options,
+  );
   if (problems.length > 0) return problems;
   const summary = { location, fingerprint: current, files: files.length, bytes: totalBytes(files), notes };
   return async () => ({ ...summary, ...(await readSource(context, source, files, groups)) });

@@ -21,7 +21,10 @@ export interface ValueRules extends Pick<SourceColumn, 'prefix' | 'min' | 'separ
 
 const STRING: DataType = { kind: 'string' };
 /** Glue writes a column of mixed types as a struct with a field per type. */
-const CHOICE_FIELD = /^(?:byte|short|int|long|bigint|float|double|decimal|string|boolean|date|timestamp|null)$/;
+const CHOICE_FIELD = /^(?:byte|short|int|long|bigint|float|double|decimal|string|boolean|date|timestamp|array|null)$/;
+
+const choicesOf = (type: DataType): readonly Field[] | undefined =>
+  type.kind === 'struct' && type.fields.every((field) => CHOICE_FIELD.test(field.name)) ? type.fields : undefined;
 
 const isFloating = (type: DataType): boolean => type.kind === 'float' || type.kind === 'double';
 const isTemporal = (type: DataType): boolean => type.kind === 'date' || type.kind === 'timestamp';
@@ -48,15 +51,18 @@ export class ValueReader {
 
   /** A stored value as text, to show to people. */
   display(stored: string, type: DataType): string {
+    const choices = choicesOf(type)?.map((field) =>
+      this.display(`${stored}.${this.fn.identifier(field.name)}`, field.type),
+    );
+    if (choices) return `coalesce(${choices.join(', ')})`;
     return type.kind === 'struct' || type.kind === 'array' ? this.fn.toJson(stored) : this.fn.cast(stored, STRING);
   }
 
   private convert(stored: string, from: DataType, to: DataType, rules: ValueRules): ValueSql {
     const { fn } = this;
     if (from.kind === 'binary') return this.convert(fn.decode(stored), STRING, to, rules);
-    if (from.kind === 'struct' && from.fields.every((field) => CHOICE_FIELD.test(field.name))) {
-      if (to.kind !== 'struct') return this.fromChoice(stored, from.fields, to, rules);
-    }
+    const choices = choicesOf(from);
+    if (choices && to.kind !== 'struct') return this.fromChoice(stored, choices, to, rules);
     if (from.kind === 'struct' && to.kind === 'struct') return this.fromStruct(stored, from.fields, to.fields);
     if (from.kind === 'string' && to.kind !== 'struct') return this.fromText(stored, to, rules);
     if (from.kind === 'array' && to.kind === 'array') return this.fromArray(stored, from.element, to.element);
@@ -88,7 +94,7 @@ export class ValueReader {
     const { fn } = this;
     const inner = fn.replaceAll(text, PATTERNS.bracketedList, '$1');
     const parts = `case
-      when ${cleanText(text, fn)} is null then null
+      when ${cleanText(text, fn)} is null or ${element.kind === 'string' ? 'false' : fn.matches(`lower(${text})`, PATTERNS.noValue)} then null
       when ${fn.matches(text, '^\\s*\\[\\s*\\]\\s*$')} then ${fn.cast(fn.array([]), 'array<string>')}
       when ${fn.matches(text, PATTERNS.bracketedList)}
         then ${fn.transform(fn.split(inner, ','), '_part', fn.replaceAll('_part', PATTERNS.quotedElement, '$1$2'))}

@@ -1,0 +1,42 @@
+import { Project } from '../../config/project';
+import { completeSettings } from '../../config/settings';
+import { tableRelation } from '../../engines/relations';
+import { toObjects } from '../../modeling/job';
+import { Host } from '../../runtime/ports';
+import { sourceSteps } from '../../trusted/read-source';
+import { REJECT_COLUMNS } from '../../trusted/rejects';
+import { validateSources } from '../../trusted/validate';
+import { tempFolder } from './files';
+
+let host;
+
+/** Reads one source as a run does, and gives its record, its kept rows and its rejects. */
+export async function readRows(source, location, options = {}, ports = undefined) {
+  host ??= new Host(new Project().worker);
+  const opened = ports ?? (await host.openPorts('m', completeSettings('m', { refined: tempFolder() })));
+  const { engine, releases } = opened;
+  const query = async (steps, sql) =>
+    (await engine.run([...steps, { kind: 'query', sql }]))
+      .flatMap(toObjects)
+      .sort((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1));
+  try {
+    const context = { ...opened, options, version: `v${Math.random()}`, locations: { [source.name]: location } };
+    const record = (await validateSources(context, { name: 'm', sources: [source], tables: [] }))[source.name];
+    const rows = await query(
+      await sourceSteps(releases, source, record, engine.dialect),
+      `select * from source_${source.name}`,
+    );
+    const stored = record.rejectsPath && {
+      name: 'r',
+      location: releases.locate(record.rejectsPath),
+      columns: REJECT_COLUMNS,
+      partitionBy: [],
+    };
+    const rejects = stored
+      ? await query(await tableRelation(releases.store, stored, engine.dialect), 'select * from r')
+      : [];
+    return { record, rows, rejects };
+  } finally {
+    if (!ports) await opened.close(true);
+  }
+}

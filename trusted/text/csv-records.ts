@@ -1,0 +1,156 @@
+// CSV libraries either follow the standard, and lose the rows after a stray quote, or relax it for the whole file.
+// This splitter uses the header's width to judge each record.
+import { LIMITS } from '../../lake/limits';
+
+const QUOTE = '"';
+/** An opening quote that is not closed within this many lines is a stray one. */
+const MOST_LINES_PER_RECORD = 10_000;
+
+export interface CsvRecord {
+  readonly line: number;
+  readonly text: string;
+  readonly fields: readonly string[];
+}
+
+interface Split {
+  readonly fields: string[];
+  /** A quoted field is still open at the end of the text. */
+  readonly isOpen: boolean;
+  readonly strays: number;
+  /** Quoted fields that had to be quoted, and those that did not. */
+  readonly needed: number;
+  readonly needless: number;
+}
+
+/** Reads the quoted field that starts at `start`. Undefined if a quote inside it breaks the rules. */
+function readQuoted(
+  text: string,
+  start: number,
+  delimiter: string,
+  escape: string,
+): { value: string; end: number } | 'open' | undefined {
+  let value = '';
+  for (let from = start + 1; ;) {
+    const at = text.indexOf(QUOTE, from);
+    if (at < 0) return 'open';
+    const isEscaped = escape === QUOTE ? text[at + 1] === QUOTE : at > from && text[at - 1] === escape;
+    if (isEscaped) {
+      value += text.slice(from, escape === QUOTE ? at : at - 1) + QUOTE;
+      from = escape === QUOTE ? at + 2 : at + 1;
+      continue;
+    }
+    let end = at + 1;
+    while (text[end] === ' ') end++;
+    return end === text.length || text[end] === delimiter ? { value: value + text.slice(from, at), end } : undefined;
+  }
+}
+
+/** A quote that does not open a well-formed field is plain text. `escape` is a second quote, or Spark's backslash. */
+export function splitRecord(text: string, delimiter: string, escape: string = QUOTE): Split {
+  const split = { fields: [] as string[], isOpen: false, strays: 0, needed: 0, needless: 0 };
+  for (let start = 0; start <= text.length;) {
+    let first = start;
+    while (text[first] === ' ') first++;
+    const quoted = text[first] === QUOTE ? readQuoted(text, first, delimiter, escape) : undefined;
+    if (typeof quoted === 'object') {
+      split[[delimiter, QUOTE, '\n'].some((special) => quoted.value.includes(special)) ? 'needed' : 'needless']++;
+      split.fields.push(quoted.value);
+      start = quoted.end + 1;
+      continue;
+    }
+    const next = text.indexOf(delimiter, start);
+    const field = text.slice(start, next < 0 ? undefined : next);
+    split.isOpen ||= quoted === 'open';
+    if (field.includes(QUOTE)) split.strays++;
+    split.fields.push(field);
+    start += field.length + 1;
+  }
+  return split;
+}
+
+/** Turns lines into records. With `quotesAreText`, each line is one record, and its quotes stay. */
+export class CsvSplitter {
+  private pending: string[] = [];
+  private pendingLength = 0;
+  private readonly seen = { records: 0, strays: 0, needed: 0, needless: 0 };
+
+  constructor(
+    private readonly delimiter: string,
+    private readonly width: number,
+    private nextLine: number,
+    private readonly quotesAreText: boolean,
+    private readonly onRecord: (record: CsvRecord) => void,
+  ) {}
+
+  push(line: string): void {
+    const hasQuote = line.includes(QUOTE);
+    if (this.pending.length === 0 && (this.quotesAreText || !hasQuote))
+      return this.emit(line, 1, line.split(this.delimiter));
+    this.pending.push(line);
+    this.pendingLength += line.length;
+    const isOverdue = this.pending.length > MOST_LINES_PER_RECORD || this.pendingLength > LIMITS.recordCharacters;
+    if (hasQuote || isOverdue) this.settle(isOverdue);
+  }
+
+  end(): void {
+    while (this.pending.length > 0) this.settle(true);
+  }
+
+  /** Whether the writer never quoted, so that quotes which looked like quoting were part of the text. */
+  misreadQuotes(): boolean {
+    const { records, strays, needed, needless } = this.seen;
+    return strays > 0 && needed === 0 && needless > 0 && needless < records;
+  }
+
+  private settle(isFinal: boolean): void {
+    const lines = this.pending;
+    const text = lines.join('\n');
+    const split = this.bestSplit(text);
+    if (split.isOpen && !isFinal) return;
+    [this.pending, this.pendingLength] = [[], 0];
+
+    const fitsAsItIs = (line: string): boolean => line.split(this.delimiter).length === this.width;
+    const isOneRecord =
+      lines.length > 1 &&
+      split.strays === 0 &&
+      (this.seen.needed > 0 || !lines.every(fitsAsItIs)) &&
+      (split.fields.length === this.width || !fitsAsItIs(lines[0] ?? ''));
+    if (isOneRecord) return this.accept(text, lines.length, split);
+
+    // The first line stands alone, and the rest are looked at afresh.
+    const [first = '', ...rest] = lines;
+    const alone = lines.length === 1 ? split : this.bestSplit(first);
+    const quotesMisled =
+      alone.fields.length !== this.width &&
+      fitsAsItIs(first) &&
+      alone.needed + alone.strays > 0 &&
+      this.seen.needed === 0;
+    this.accept(
+      first,
+      1,
+      quotesMisled ? { ...alone, fields: first.split(this.delimiter), strays: 1, needed: 0, needless: 0 } : alone,
+    );
+    for (const line of rest) this.push(line);
+  }
+
+  private bestSplit(text: string): Split {
+    const standard = splitRecord(text, this.delimiter);
+    if ((standard.strays === 0 && standard.fields.length === this.width) || !text.includes('\\"')) return standard;
+    const backslashed = splitRecord(text, this.delimiter, '\\');
+    const fits = backslashed.strays === 0 && backslashed.fields.length === this.width;
+    return fits || (backslashed.isOpen && !standard.isOpen && standard.strays > 0) ? backslashed : standard;
+  }
+
+  private accept(text: string, lineCount: number, { fields, strays, needed, needless }: Split): void {
+    this.seen.strays += strays;
+    this.seen.needed += needed;
+    this.seen.needless += needless;
+    this.emit(text, lineCount, fields);
+  }
+
+  private emit(text: string, lineCount: number, fields: readonly string[]): void {
+    this.seen.records++;
+    this.onRecord({ line: this.nextLine, text, fields });
+    this.nextLine += lineCount;
+  }
+}

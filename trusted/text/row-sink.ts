@@ -1,0 +1,16 @@
+import type { ColumnMatcher } from '../match-columns';
+
+/** Where a parser puts what it finds in one file. */
+export interface RowSink {
+  readonly matcher: ColumnMatcher;
+  /** Values by declared column: text from CSV, and anything from JSON. */
+  row(line: number, values: Record<string, unknown>): void;
+  reject(line: number, text: string, reason: string): void;
+}
+
+/** Takes a file's lines in order. */
+export interface LineParser {
+  push(line: string): void;
+  /** Returns the column names that the file uses. */
+  end(): readonly string[];
+}
