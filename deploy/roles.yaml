@@ -108,6 +108,17 @@ Resources:
                   - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:database/${Database}
                   - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:table/${Database}/*
 
+  JobRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Principal: { Service: glue.amazonaws.com }
+            Action: sts:AssumeRole
+      ManagedPolicyArns: [!Ref LakeAccess, !Ref GlueLogs]
+
   WorkerRole:
     Type: AWS::IAM::Role
     Properties:
@@ -156,13 +167,24 @@ Resources:
                 Action: [glue:GetCrawler, glue:CreateCrawler, glue:UpdateCrawler, glue:StartCrawler]
                 Resource: !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:crawler/refinery-*
               - Effect: Allow
+                Action:
+                  [
+                    glue:CreateJob,
+                    glue:UpdateJob,
+                    glue:StartJobRun,
+                    glue:GetJobRun,
+                    glue:GetJobRuns,
+                    glue:BatchStopJobRun,
+                  ]
+                Resource: !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:job/refinery-*
+              - Effect: Allow
                 Action: iam:PassRole
-                Resource: [!GetAtt CrawlerRole.Arn]
+                Resource: [!GetAtt CrawlerRole.Arn, !GetAtt JobRole.Arn]
                 Condition:
                   StringEquals: { iam:PassedToService: glue.amazonaws.com }
               - Effect: Allow
                 Action: iam:GetRole
-                Resource: [!GetAtt CrawlerRole.Arn]
+                Resource: [!GetAtt CrawlerRole.Arn, !GetAtt JobRole.Arn]
               - Effect: Allow
                 Action:
                   - athena:GetWorkGroup
@@ -185,6 +207,9 @@ Outputs:
   CrawlerRole:
     Description: The value of --crawler-role.
     Value: !GetAtt CrawlerRole.Arn
+  JobRole:
+    Description: The value of --glue-role.
+    Value: !GetAtt JobRole.Arn
   Workgroup:
     Description: The value of --workgroup.
     Value: !Ref Workgroup

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { codeOf, RefineryError } from '../modeling/errors';
 import type { StoredFile } from '../modeling/job';
 import { withFileLock } from './file-lock';
+import { RELEASE_ID } from './layout';
 import { byLocation, changedFile, type Store, type StoredDocument } from './store';
 
 const DENIED = ['EACCES', 'EPERM', 'EROFS'];
@@ -94,10 +95,10 @@ export class FolderStore implements Store {
 
   async remove(locations: readonly string[]): Promise<void> {
     await Promise.all(locations.map((location) => rm(location, { force: true })));
-    // Deepest first, so that a partitioned version goes with its partitions. A folder with content refuses.
+    // Deepest first, so that the folder of a version or a run goes with its subfolders. A folder with content refuses.
     const folders = new Set(locations.map((location) => path.dirname(location)));
     for (let folder of [...folders].sort().reverse()) {
-      while ((await rmdir(folder).catch(() => 'kept')) !== 'kept' && path.basename(folder).includes('=')) {
+      while ((await rmdir(folder).catch(() => 'kept')) !== 'kept' && RELEASE_ID.test(path.dirname(folder))) {
         folder = path.dirname(folder);
       }
     }

@@ -22,6 +22,7 @@ export const layout = {
   source: (name: string, version: string): string => `_sources/${name}/${version}`,
   rejects: (source: string, version: string): string => `_rejects/${source}/${version}`,
   replacedTable: (name: string): string => `_replaced/${name}.json`,
+  runner: (digest: string): string => `_engine/runner-${digest}.py`,
   runs: '_runs',
   run: (release: string): string => `_runs/${release}`,
   reports: '_reports',

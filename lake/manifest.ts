@@ -1,6 +1,8 @@
 import type { ColumnType } from '../modeling/column-types';
-import type { TableKind } from '../modeling/definitions';
+import type { TableDefinition, TableKind } from '../modeling/definitions';
+import { formatCount } from '../modeling/format';
 import type { ResultSet } from '../modeling/job';
+import { columnsOf, surrogateKeyOf } from '../modeling/plan';
 
 // Every `path` is relative to the model's folder, so a lake can be moved or copied.
 
@@ -127,4 +129,33 @@ export function rowCountsOf(sources: Manifest['sources']): Record<string, RowAcc
   return Object.fromEntries(
     Object.entries(sources).map(([name, source]) => [name, { ...source.rows, badValues: badValues(source) }]),
   );
+}
+
+/** A line for each fault and note of each source. */
+export function sourceRemarks(sources: Readonly<Record<string, SourceRecord>>): string[] {
+  return Object.entries(sources).flatMap(([name, { faults, notes }]) =>
+    [
+      ...faults.map(({ column, count, rejects, example }) => {
+        const such = example === null ? '' : `, such as ${JSON.stringify(example)}`;
+        return `${column}: ${formatCount(count)} ${rejects ? 'rows rejected' : 'bad values set to null'}${such}`;
+      }),
+      ...notes,
+    ].map((remark) => `${name}: ${remark}`),
+  );
+}
+
+export function shapeOf(table: TableDefinition): TableShape {
+  return {
+    kind: table.kind,
+    description: table.description,
+    columns: columnsOf(table).map(([name, { type, description, references }]) => ({
+      name,
+      type,
+      description,
+      references,
+    })),
+    grain: table.grain,
+    surrogateKey: surrogateKeyOf(table)?.column,
+    partitionBy: table.partitionBy ?? [],
+  };
 }

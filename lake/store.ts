@@ -1,6 +1,7 @@
 import { RefineryError } from '../modeling/errors';
 import type { StoredFile } from '../modeling/job';
 import { lastSegment, relativeLocation } from './locations';
+import { mapInParallel } from './parallel';
 
 export interface StoredDocument {
   readonly bytes: Buffer;
@@ -56,4 +57,13 @@ export interface SourceFile extends StoredFile {
 export async function listFolderSource(store: Store, location: string): Promise<SourceFile[]> {
   const files = await listDataFiles(store, location);
   return files.map((file) => ({ ...file, path: relativeLocation(location, file.location) || lastSegment(location) }));
+}
+
+/** Throws if any of these files is no longer as it was listed. For readers that do not go through `localCopy`. */
+export async function assertUnchanged(store: Store, files: readonly StoredFile[]): Promise<void> {
+  const folders = [...new Set(files.map(({ location }) => location.slice(0, location.lastIndexOf('/'))))];
+  const listed = (await mapInParallel(folders, (folder) => store.list(folder))).flat();
+  const versions = new Map(listed.map(({ location, version }) => [location, version]));
+  const changed = files.find(({ location, version }) => versions.get(location) !== version);
+  if (changed) throw changedFile(changed);
 }

@@ -110,6 +110,8 @@ export interface Chart {
   readonly kind: 'bar' | 'line';
   /** The result column with the categories, or with time. */
   readonly x: string;
+  /** What to call that column in the chart's title. Default: its name. */
+  readonly xTitle?: string;
   /** The result columns to draw, each with its axis title and unit. Each gets a chart of its own. */
   readonly y: Readonly<Record<string, string>>;
   /** A result column that splits the rows into coloured series. */

@@ -23,6 +23,14 @@ export function duckdbType(declared: ColumnType | DataType): string {
   }
 }
 
+/** A cast to milliseconds would round, where Spark truncates. */
+function cast(operator: 'cast' | 'try_cast', expression: string, type: ColumnType | DataType): string {
+  const name = duckdbType(type);
+  const value =
+    name === 'timestamp_ms' ? `date_trunc('millisecond', ${operator}(${expression} as timestamp))` : expression;
+  return `${operator}(${value} as ${name})`;
+}
+
 /** `trim` copies every value and is several times slower than this test of the two ends. */
 function trim(text: string): string {
   const characters = [...WHITESPACE].map((character) => `chr(${character.charCodeAt(0)})`);
@@ -34,8 +42,8 @@ export const duckdbDialect: Dialect = {
   engine: 'duckdb',
   literal: (value) => renderLiteral(value, quote),
   identifier,
-  cast: (expression, type) => `cast(${expression} as ${duckdbType(type)})`,
-  tryCast: (expression, type) => `try_cast(${expression} as ${duckdbType(type)})`,
+  cast: (expression, type) => cast('cast', expression, type),
+  tryCast: (expression, type) => cast('try_cast', expression, type),
   divide: (dividend, divisor) => `((${dividend}) // (${divisor}))`,
   dayOfWeek: (date) => `(dayofweek(${date}) + 1)`,
 
@@ -66,5 +74,5 @@ export const duckdbDialect: Dialect = {
   hash: (expressions) => `hash(${expressions.join(', ')})`,
   toJson: (expression) => `cast(to_json(${expression}) as varchar)`,
   decode: (bytes) => `decode(${bytes})`,
-  parseTimestamp: (text) => `cast(cast(try_cast(${text} as timestamptz) as timestamp) as timestamp_ms)`,
+  parseTimestamp: (text) => cast('cast', `try_cast(${text} as timestamptz)`, 'timestamp'),
 };

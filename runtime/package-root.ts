@@ -6,3 +6,4 @@ const parent = path.dirname(__dirname);
 export const PACKAGE_ROOT = path.basename(parent) === 'dist' ? path.dirname(parent) : parent;
 
 export const WORKFLOW_BUNDLE = path.join(PACKAGE_ROOT, 'dist', 'workflow-bundle.js');
+export const CHART_SCRIPT = path.join(PACKAGE_ROOT, 'dist', 'report-charts.js');

@@ -22,6 +22,8 @@ export interface CatalogPorts {
 export interface Ports extends CatalogPorts {
   readonly releases: Releases;
   readonly engine: Engine;
+  /** For checking SQL without data, whichever engine builds. */
+  readonly duckdb: Engine;
   readonly listCatalogSource: CatalogSourceLister;
   readonly scratch: Scratch;
   close(runEnded: boolean): Promise<void>;
@@ -40,7 +42,8 @@ export class Host {
     this.duckdb = new DuckDbDatabase({ ...settings, scratchFolder: settings.scratch });
   }
 
-  async openPorts(model: string, settings: RunSettings): Promise<Ports> {
+  /** Without the id of a `run`, the engine is DuckDB whatever the settings say. */
+  async openPorts(model: string, settings: RunSettings, run?: string): Promise<Ports> {
     const scratch = new Scratch(this.settings.scratch);
     const store = new AnyStore(scratch);
     const releases = new Releases(store, settings.refined, model);
@@ -48,13 +51,18 @@ export class Host {
     const aws = (): Promise<AwsPorts> =>
       (awsPorts ??= import('./aws-ports').then(({ AwsPorts }) => new AwsPorts(releases, settings)));
 
-    const engine: Engine = new DuckDbEngine(this.duckdb, store);
+    const duckdb = new DuckDbEngine(this.duckdb, store);
+    const engine: Engine =
+      run === undefined || settings.engine === 'duckdb'
+        ? duckdb
+        : await (await import('./spark-engines')).openSparkEngine(releases, settings, this.settings, run);
     return {
       ...(settings.database === undefined
         ? localCatalogPorts(releases, engine)
         : (await aws()).catalogPorts(settings.database)),
       releases,
       engine,
+      duckdb,
       listCatalogSource: async (location) => (await aws()).listSource(location),
       scratch,
       close: (runEnded) =>

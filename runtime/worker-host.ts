@@ -36,7 +36,7 @@ export async function hostWorker(
   const { webhookUrl } = options.settings;
   const activitySet = createActivities({
     loadProject,
-    openPorts: (run) => host.openPorts(run.model, run.settings),
+    openPorts: (run) => host.openPorts(run.model, run.settings, run.release),
     notify: async (result, signal) => {
       if (webhookUrl !== undefined) await postFailure(webhookUrl, result, signal);
       return webhookUrl !== undefined;

@@ -117,7 +117,9 @@ export class ValueReader {
       isFloating(from) ? `case when ${isFinite(number, fn)} then ${value} end` : value;
     const asInteger = (type: DataType): string => `case when ${number} % 1 = 0 then ${fn.tryCast(number, type)} end`;
     const precise = from.kind === 'float' ? this.widenFloat(number) : number;
-    const asText = `coalesce(${fn.cast(asInteger({ kind: 'bigint' }), STRING)}, ${fn.cast(number, STRING)})`;
+    // Outside this range the engines print a fraction differently, so it is a bad value on both.
+    const printsAlike = isFloating(from) ? `abs(${number}) between 0.001 and 9999999` : 'true';
+    const asText = `coalesce(${fn.cast(asInteger({ kind: 'bigint' }), STRING)}, case when ${printsAlike} then ${fn.cast(number, STRING)} end)`;
 
     let value: string;
     if (isInteger(to)) value = asInteger(to);

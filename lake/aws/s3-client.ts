@@ -1,14 +1,11 @@
 import { createHash } from 'node:crypto';
 import { S3Client } from '@aws-sdk/client-s3';
+import { customS3Endpoint } from '../locations';
 import { CLIENT_OPTIONS } from './aws-calls';
 
 export function splitS3(location: string): { Bucket: string; Key: string } {
   const [Bucket = '', ...key] = location.slice('s3://'.length).split('/');
   return { Bucket, Key: key.join('/') };
-}
-
-export function customS3Endpoint(): string | undefined {
-  return process.env['AWS_ENDPOINT_URL_S3'] || process.env['AWS_ENDPOINT_URL'] || undefined;
 }
 
 /** A client on the standard credential chain. With a custom endpoint it keeps to what compatible stores accept. */

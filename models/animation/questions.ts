@@ -23,14 +23,14 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'by-studio',
     title: 'What do the highest-earning studios spend and earn, and how are their films rated?',
-    chart: { kind: 'bar', x: 'estudio', y: FIGURES },
+    chart: { kind: 'bar', x: 'estudio', xTitle: 'studio', y: FIGURES },
     films: films('estudio'),
     answer: figuresBy('estudio', 'order by 6 desc nulls last, 1 limit 10'),
   }),
   filmQuestion({
     name: 'by-year',
     title: 'How have budget, revenue and rating moved from year to year?',
-    chart: { kind: 'line', x: 'anodelancamento', y: FIGURES },
+    chart: { kind: 'line', x: 'anodelancamento', xTitle: 'year', y: FIGURES },
     films: films('anodelancamento'),
     answer: figuresBy('anodelancamento', 'order by 1'),
   }),

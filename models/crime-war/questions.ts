@@ -27,7 +27,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'ratings-by-decade',
     title: 'How are crime and war films rated in each decade since 1980?',
-    chart: { kind: 'line', x: 'decada', series: 'genero', y: { nota_media: RATING } },
+    chart: { kind: 'line', x: 'decada', xTitle: 'decade', series: 'genero', y: { nota_media: RATING } },
     films: films(`${DECADE}, vote_average`, '', ' and vote_average > 0'),
     answer: `
       select decada, genero, count(*) as filmes, ${mean('vote_average')} as nota_media
@@ -41,6 +41,7 @@ export const questions: readonly Question[] = [
     chart: {
       kind: 'line',
       x: 'minutos',
+      xTitle: 'running time in steps of 30 minutes',
       series: 'genero',
       y: { nota_media: RATING, media_de_votos: 'Mean number of votes' },
     },
@@ -60,7 +61,13 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'genre-share',
     title: 'What share of these films is crime, and what share war, in each decade?',
-    chart: { kind: 'bar', x: 'decada', series: 'genero', y: { percentual: "Share of the decade's films (%)" } },
+    chart: {
+      kind: 'bar',
+      x: 'decada',
+      xTitle: 'decade',
+      series: 'genero',
+      y: { percentual: "Share of the decade's films (%)" },
+    },
     films: films(DECADE),
     answer: `
       select films.decada, genero, count(*) as filmes, round(100 * cast(count(*) as double) / max(total), 1) as percentual
@@ -72,7 +79,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'countries',
     title: 'Which countries have made the most films of each genre since 1980?',
-    chart: { kind: 'bar', x: 'pais', series: 'genero', y: { filmes: FILMS } },
+    chart: { kind: 'bar', x: 'pais', xTitle: 'country', series: 'genero', y: { filmes: FILMS } },
     films: films(
       'coalesce(country_name, iso_3166_1) as pais',
       `
@@ -84,7 +91,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'languages',
     title: 'Which languages lead in each genre since 1980?',
-    chart: { kind: 'bar', x: 'idioma', series: 'genero', y: { filmes: FILMS } },
+    chart: { kind: 'bar', x: 'idioma', xTitle: 'language', series: 'genero', y: { filmes: FILMS } },
     films: films(
       'coalesce(english_name, iso_639_1) as idioma',
       `

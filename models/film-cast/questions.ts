@@ -6,7 +6,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'by-year',
     title: 'How many films are there from each year, and how are they rated?',
-    chart: { kind: 'line', x: 'ano', y: { filmes: FILMS, nota_media: RATING } },
+    chart: { kind: 'line', x: 'ano', xTitle: 'year', y: { filmes: FILMS, nota_media: RATING } },
     films:
       'select distinct id as filme, year(datadelancamento) as ano, notamedia from movie where datadelancamento is not null',
     answer: `
@@ -18,7 +18,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'artists',
     title: 'Which artists are credited in the most films?',
-    chart: { kind: 'bar', x: 'nomeartista', y: { filmes: FILMS } },
+    chart: { kind: 'bar', x: 'nomeartista', xTitle: 'artist', y: { filmes: FILMS } },
     films: 'select distinct id as filme, nomeartista, anonascimento from movie where nomeartista is not null',
     answer: `
       select nomeartista, anonascimento, count(*) as filmes
@@ -30,7 +30,12 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'languages',
     title: 'How popular are the films of the most common languages?',
-    chart: { kind: 'bar', x: 'idiomaoriginal', y: { popularidade_media: "Mean of TMDB's popularity score" } },
+    chart: {
+      kind: 'bar',
+      x: 'idiomaoriginal',
+      xTitle: 'language',
+      y: { popularidade_media: "Mean of TMDB's popularity score" },
+    },
     films:
       'select distinct id as filme, idiomaoriginal, popularidade from movie where idiomaoriginal is not null and popularidade is not null',
     answer: `

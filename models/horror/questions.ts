@@ -11,7 +11,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'female-leads',
     title: 'How are horror films with a female lead rated, by decade?',
-    chart: { kind: 'bar', x: 'decada', y: { nota_media: RATING, filmes: FILMS } },
+    chart: { kind: 'bar', x: 'decada', xTitle: 'decade', y: { nota_media: RATING, filmes: FILMS } },
     films: `
       select sk_filme as filme, decada_protagonista_feminina as decada, nota_media as nota
       from dim_filme
@@ -21,7 +21,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'actor-revenue',
     title: 'How much did the films of each leading actor earn?',
-    chart: { kind: 'bar', x: 'nome_artista', y: { receita: 'Revenue (US$)' } },
+    chart: { kind: 'bar', x: 'nome_artista', xTitle: 'actor', y: { receita: 'Revenue (US$)' } },
     films: `
       select fato_filme.sk_filme as filme, dim_artista.sk_artista, nome_artista, receita
       from fato_participacao
@@ -38,7 +38,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'psychological-mystery',
     title: 'Is psychological horror rated higher with Mystery than without?',
-    chart: { kind: 'bar', x: 'misterio', y: { nota_media: RATING } },
+    chart: { kind: 'bar', x: 'misterio', xTitle: 'genre', y: { nota_media: RATING } },
     films: `
       select
         dim_filme.sk_filme as filme,
@@ -56,7 +56,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'age-rating',
     title: 'Is PG-13 horror rated higher than R?',
-    chart: { kind: 'bar', x: 'classificacao_indicativa', y: { nota_media: RATING } },
+    chart: { kind: 'bar', x: 'classificacao_indicativa', xTitle: 'age rating', y: { nota_media: RATING } },
     films: `
       select sk_filme as filme, classificacao_indicativa, nota_media as nota
       from dim_filme
@@ -66,7 +66,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'directors',
     title: 'Which director is rated higher?',
-    chart: { kind: 'bar', x: 'nome_diretor', y: { nota_media: RATING } },
+    chart: { kind: 'bar', x: 'nome_diretor', xTitle: 'director', y: { nota_media: RATING } },
     films: `
       select sk_filme as filme, dim_diretor.sk_diretor, nome_diretor, nota_media_final as nota
       from fato_filme
@@ -82,7 +82,7 @@ export const questions: readonly Question[] = [
   filmQuestion({
     name: 'stephen-king',
     title: 'Are Stephen King films rated higher than other horror films?',
-    chart: { kind: 'bar', x: 'origem', y: { nota_media: RATING } },
+    chart: { kind: 'bar', x: 'origem', xTitle: 'origin', y: { nota_media: RATING } },
     films: `
       select
         dim_filme.sk_filme as filme,

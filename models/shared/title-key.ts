@@ -22,13 +22,28 @@ const DIGITS = Object.fromEntries(
 /** Words that one catalogue writes and the other leaves out. Articles of other languages go only at the start. */
 const FILLERS = '^ +(?:le|la|les|l|el|los|las|il|lo|gli|der|das|os) | (?:the|a|an|and) ';
 
-const CYRILLIC =
-  'а:a б:b в:v г:g д:d е:e ж:zh з:z и:i к:k л:l м:m н:n о:o п:p р:r с:s т:t у:u ф:f х:kh ц:ts ч:ch ш:sh щ:shch ъ: ы:y ь: э:e ю:yu я:ya і:i є:ye ј:j';
-const GREEK =
-  'ου:ou μπ:b α:a β:v γ:g δ:d ε:e ζ:z η:i θ:th ι:i κ:k λ:l μ:m ν:n ξ:x ο:o π:p ρ:r σ:s τ:t υ:y φ:f χ:h ψ:ps ω:o';
-const LATIN_SPELLINGS = Object.fromEntries(
-  `${CYRILLIC} ${GREEK}`.split(' ').map((pair) => pair.split(':') as [string, string]),
-);
+/** Cyrillic and Greek letters that take two Latin ones or none, and then those that take one. */
+const LONG_SPELLINGS = {
+  ж: 'zh',
+  х: 'kh',
+  ц: 'ts',
+  ч: 'ch',
+  ш: 'sh',
+  щ: 'shch',
+  ъ: '',
+  ь: '',
+  ю: 'yu',
+  я: 'ya',
+  є: 'ye',
+  ου: 'ou',
+  μπ: 'b',
+  θ: 'th',
+  ψ: 'ps',
+};
+const SINGLE_LETTERS = [
+  'абвгдезиклмнопрстуфыэіјαβγδεζηικλμνξοπρστυφχω',
+  'abvgdeziklmnoprstufyeijavgdeziiklmnxoprstyfho',
+];
 
 /** Applies the replacements, behind one test that spares most titles the work. */
 function replaceEach(text: string, replacements: Readonly<Record<string, string>>, fn: Dialect): string {
@@ -51,7 +66,8 @@ export function titleKey(words: string, fn: Dialect): string {
 
 /** A column of `titleWords` with Cyrillic and Greek in Latin letters, as IMDb writes them. */
 export function romanised(words: string, fn: Dialect): string {
-  return replaceEach(words, LATIN_SPELLINGS, fn);
+  const latin = `translate(${replaceEach(words, LONG_SPELLINGS, fn)}, ${SINGLE_LETTERS.map((letters) => fn.literal(letters)).join(', ')})`;
+  return `case when ${fn.matches(words, '[α-ωа-ј]')} then ${latin} else ${words} end`;
 }
 
 /** What stands before a subtitle, or the empty string. */

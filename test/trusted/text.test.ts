@@ -144,12 +144,6 @@ describe('seeded properties of the CSV splitter', () => {
   test('standard CSV comes back as it was written', () => {
     const holds = (rows) => {
       const records = rows.map((row) => row.map((cell) => quoted(cell, ',')).join(','));
-      // Lines that each have the header's width cannot be told from rows with stray quotes.
-      fc.pre(
-        !records.some(
-          (record) => record.includes('\n') && record.split('\n').every((line) => line.split(',').length === 4),
-        ),
-      );
       expect(split(records.join('\n'), ',', 4).map((record) => record.fields)).toEqual(rows);
     };
     fc.assert(fc.property(table(cells('"', ',', '\n', '\\')), holds), { seed: 6, numRuns: 3000 });

@@ -72,7 +72,7 @@ export function splitRecord(text: string, delimiter: string, escape: string = QU
 export class CsvSplitter {
   private pending: string[] = [];
   private pendingLength = 0;
-  private readonly seen = { records: 0, strays: 0, needed: 0, needless: 0 };
+  private readonly seen = { records: 0, strays: 0, needed: 0, needless: 0, delimited: 0 };
 
   constructor(
     private readonly delimiter: string,
@@ -105,7 +105,8 @@ export class CsvSplitter {
   private settle(isFinal: boolean): void {
     const lines = this.pending;
     const text = lines.join('\n');
-    const split = this.bestSplit(text);
+    const standard = splitRecord(text, this.delimiter);
+    const split = standard.isOpen && !isFinal ? standard : this.bestSplit(text, standard);
     if (split.isOpen && !isFinal) return;
     [this.pending, this.pendingLength] = [[], 0];
 
@@ -113,7 +114,7 @@ export class CsvSplitter {
     const isOneRecord =
       lines.length > 1 &&
       split.strays === 0 &&
-      (this.seen.needed > 0 || !lines.every(fitsAsItIs)) &&
+      (this.writerQuotes() || !lines.every(fitsAsItIs)) &&
       (split.fields.length === this.width || !fitsAsItIs(lines[0] ?? ''));
     if (isOneRecord) return this.accept(text, lines.length, split);
 
@@ -124,7 +125,7 @@ export class CsvSplitter {
       alone.fields.length !== this.width &&
       fitsAsItIs(first) &&
       alone.needed + alone.strays > 0 &&
-      this.seen.needed === 0;
+      !this.writerQuotes();
     this.accept(
       first,
       1,
@@ -133,8 +134,12 @@ export class CsvSplitter {
     for (const line of rest) this.push(line);
   }
 
-  private bestSplit(text: string): Split {
-    const standard = splitRecord(text, this.delimiter);
+  /** Text is full of commas and semicolons, so whoever delimits with them quotes. Pipes and tabs must show it. */
+  private writerQuotes(): boolean {
+    return this.seen.strays === 0 && (this.seen.delimited > 0 || ',;'.includes(this.delimiter));
+  }
+
+  private bestSplit(text: string, standard: Split = splitRecord(text, this.delimiter)): Split {
     if ((standard.strays === 0 && standard.fields.length === this.width) || !text.includes('\\"')) return standard;
     const backslashed = splitRecord(text, this.delimiter, '\\');
     const fits = backslashed.strays === 0 && backslashed.fields.length === this.width;
@@ -145,6 +150,7 @@ export class CsvSplitter {
     this.seen.strays += strays;
     this.seen.needed += needed;
     this.seen.needless += needless;
+    if (fields.some((field) => field.includes(this.delimiter))) this.seen.delimited++;
     this.emit(text, lineCount, fields);
   }
 

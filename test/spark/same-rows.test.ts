@@ -1,0 +1,262 @@
+// With ALL=1, every model is compared on the real lake. Otherwise `horror` is, and the others on their samples.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { Project } from '../../config/project';
+import { completeSettings } from '../../config/settings';
+import { shop } from '../../examples/shop/shop';
+import { builtInModels } from '../../models';
+import { crimeWar } from '../../models/crime-war';
+import { Host } from '../../runtime/ports';
+import { until } from '../support/cli';
+import { duck, readJson, SHARED, tempFolder, writeLake, writeParquet, writeSample } from '../support/files';
+import { authors, books, library, libraryRequest, withTable } from '../support/library';
+import { LINK_CASES } from '../support/link-cases';
+import { DIRTY, FILMS, PARQUET_FORMS, sourceOf } from '../support/parquet-forms';
+import { readRows } from '../support/read-source';
+import { useRefinery } from '../support/temporal';
+import { SMALL_SPARK, useCluster } from './cluster';
+
+jest.setTimeout(900_000);
+const cluster = useCluster();
+const config = { models: [shop, library], sparkConf: SMALL_SPARK };
+const refinery = useRefinery(config);
+const onSpark = (request) => ({ ...request, engine: 'spark', sparkMaster: cluster.url });
+
+async function expectSameTables(left, right) {
+  expect(Object.keys(left.tables)).toEqual(Object.keys(right.tables));
+  for (const name of Object.keys(left.tables)) {
+    const [a, b] = [left, right].map(({ tables }) => `from read_parquet('${tables[name].location}/**/part-*.parquet')`);
+    expect([name, await duck(`describe ${a}`)]).toEqual([name, await duck(`describe ${b}`)]);
+    expect([name, await duck(`(${a} except all ${b}) union all (${b} except all ${a}) limit 6`)]).toEqual([name, []]);
+  }
+  expect(left.sources).toEqual(right.sources);
+}
+
+async function expectSameBuild(model, trusted) {
+  const applications = async () => (await cluster.state()).completedapps.length;
+  const before = await applications();
+  const [spark, duckdb] = [
+    await refinery.publish(onSpark({ model, trusted, refined: tempFolder() })),
+    await refinery.publish({ model, trusted, refined: tempFolder() }),
+  ];
+  await expectSameTables(spark, duckdb);
+  const figures = ({ record }) =>
+    ['metrics', 'sanity', 'checks']
+      .map((part) => readJson(record)[part])
+      .concat(readJson(record).answers.map(({ restsOn }) => restsOn));
+  expect(figures(spark)).toEqual(figures(duckdb));
+  expect(await applications()).toBe(before + 1);
+}
+
+/** Adds the edge cases of linking, countries and dates to a sample. */
+async function withEdges(model, trusted) {
+  const add = (folder, rows) => writeParquet(path.join(trusted, folder, 'edges.parquet'), rows);
+  const movies = LINK_CASES.map(([, , titulo_principal, ano_lancamento], index) => ({
+    id: 9_000_000 + index,
+    titulo_principal,
+    ano_lancamento,
+    nome_artista: 'Sam Reed',
+    ano_nascimento: index % 2 ? 1900 : null,
+  }));
+  if (model === 'film-cast') {
+    await add('movies', movies);
+    await add(
+      'tmdb',
+      LINK_CASES.map(([titulo, year], index) => ({
+        id: 9_000_000 + index,
+        titulo,
+        dataDeLancamento: year && `${year}-06-15`,
+      })),
+    );
+  }
+  if (model === 'war-blocs') {
+    await add('movies', movies);
+    const countries = [
+      ['SU, US', 'Soviet Union, United States of America'],
+      ['RU, XA, UA', 'Russia, Upper, Lower, Ukraine'],
+      ['XC, XD', 'One, Two, Three'],
+      [null, null],
+    ];
+    const rows = [1992, 1993, 2012, 2013, 2014, 1500].flatMap((year) =>
+      countries.map(([paises_codigo, paises_nome]) => ({ lancamento: `${year}-12-31`, paises_codigo, paises_nome })),
+    );
+    await add(
+      'tmdb/2024/1/1',
+      rows.map((row, index) => ({ ...row, id: 9_000_000 + index, id_imdb: 9_000_000 + index })),
+    );
+  }
+  return trusted;
+}
+
+describe.each([...builtInModels, shop])('$name', (model) => {
+  const real = path.join(SHARED, 'lake', model.name);
+  const comparesReal = existsSync(real) && (process.env.ALL || model.name === 'horror');
+  if (comparesReal)
+    test('gives the rows, types and keys of DuckDB on the real lake', () => expectSameBuild(model.name, real));
+  if (!comparesReal || process.env.ALL) {
+    test('gives the rows, types and keys of DuckDB on its sample and the edge cases', async () =>
+      expectSameBuild(model.name, await withEdges(model.name, await writeSample(model))));
+  }
+});
+
+test('a release of one engine is continued by the other, with its keys', async () => {
+  const [mixed, plain] = [await libraryRequest(), tempFolder()];
+  const nights = [
+    authors('Bia', 'Caio'),
+    authors('Zed', 'Ana', 'Caio', 'émile', '𝒳', 'ｘ'),
+    authors('Bia', 'Ana', 'Duda', 'Zed', 'Caio'),
+  ];
+  for (const [index, autores] of nights.entries()) {
+    await writeLake({ autores, livros: books(6 + index, index === 1 ? { genero: 'a/b: ç%' } : {}) }, mixed.trusted);
+    const request = { ...mixed, allowShrink: true };
+    await expectSameTables(
+      await refinery.publish(index === 1 ? onSpark(request) : request),
+      await refinery.publish({ ...request, refined: plain }),
+    );
+  }
+  expect((await refinery.publish(onSpark(mixed))).status).toBe('unchanged');
+});
+
+test('a failed check shows its rows, and a value that does not fit is not retried', async () => {
+  const request = onSpark(await libraryRequest({ livros: books(3, { paginas: -1 }) }));
+  expect(
+    readJson((await refinery.run(request)).record).checks.find((check) => check.failures).sample.rows[0],
+  ).toContain(-1);
+
+  const overflowing = ({ sql }) => ({
+    sql: (context) => sql(context).replace('paginas,', 'cast(paginas as bigint) * 9000000000 as paginas,'),
+  });
+  refinery.config = { ...config, models: [withTable(library, 'fato_livro', overflowing)] };
+  expect((await refinery.run(request)).error).toEqual({
+    kind: 'model',
+    message: expect.stringMatching(/table fato_livro: .*CAST_OVERFLOW/),
+  });
+});
+
+describe('in one application', () => {
+  let ports;
+  beforeAll(async () => {
+    ports = await new Host(new Project(config).worker).openPorts(
+      'm',
+      completeSettings('m', onSpark({ refined: tempFolder() })),
+      'run',
+    );
+  });
+  afterAll(() => ports.close(true));
+
+  test.each(Object.entries({ ...PARQUET_FORMS, 'rows to reject': DIRTY }))(
+    '%s is read as DuckDB reads it',
+    async (_, files) => {
+      const folder = await sourceOf(files);
+      const comparable = ({ rows, rejects, record }) => [rows, rejects, record.rows, record.faults];
+      expect(comparable(await readRows(FILMS, folder, {}, ports))).toEqual(comparable(await readRows(FILMS, folder)));
+    },
+  );
+
+  test('text is parsed as DuckDB parses it', async () => {
+    const texts = [
+      '+7',
+      '1e3',
+      '0x10',
+      '1_000',
+      '3000000000',
+      '1.5',
+      '.5',
+      '5.',
+      '1.234,5',
+      '1 000',
+      '12\n',
+      '1d',
+      'inf',
+      '1e999',
+      'não',
+      'TRUE',
+      '2024/1/5',
+      '20240230',
+      '13.01.2024',
+      '2024',
+      '1500-03-01',
+      '2024-01-05T23:00:00.9996-03:00',
+      '13/01/2024 08:30',
+      '[28, 12]',
+      '1,x',
+      '1.25',
+    ];
+    const types = ['int', 'bigint', 'double', 'decimal(6,1)', 'boolean', 'date', 'timestamp', 'array<int>', 'string'];
+    const source = {
+      name: 's',
+      columns: Object.fromEntries([['n', { type: 'int' }], ...types.map((type, index) => [`c${index}`, { type }])]),
+    };
+    const folder = await writeLake({
+      '.': texts.map((text, n) => ({ n, ...Object.fromEntries(types.map((_, index) => [`c${index}`, text])) })),
+    });
+    const read = async (engine) =>
+      (await readRows(source, folder, {}, engine)).rows.map((row) => ({
+        ...row,
+        c6: row.c6?.replace(/(\.\d{3})000$/, '$1'),
+      }));
+    expect(await read(ports)).toEqual(await read());
+  });
+
+  test('every letter folds as in DuckDB', async () => {
+    const folder = tempFolder();
+    // Conjoining Hangul letters stand alone here, and letters that Java 17's Unicode lacks are left out.
+    await writeParquet(
+      path.join(folder, 'a.parquet'),
+      "select chr(range::int) as t from range(65, 65536) where range not between 55296 and 57343 and range not between 42944 and 42999 and range <> 11311 and regexp_matches(chr(range::int), '\\p{L}')",
+    );
+    const fold = async (engine) => {
+      const steps = [
+        { kind: 'scan', name: 'letters', files: await ports.releases.store.list(folder) },
+        { kind: 'query', sql: `select t, ${engine.dialect.fold('t')} from letters order by t` },
+      ];
+      return (await engine.run(steps))[0].rows;
+    };
+    const [spark, duckdb] = [await fold(ports.engine), await fold(ports.duckdb)];
+    expect(spark.length).toBeGreaterThan(40_000);
+    expect(
+      spark
+        .flatMap((row, index) =>
+          row[1] === duckdb[index][1] ? [] : [[row[0].codePointAt(0).toString(16), row[1], duckdb[index][1]].join()],
+        )
+        .slice(0, 30),
+    ).toEqual([]);
+  });
+
+  test('the helpers agree on their edges', async () => {
+    const edges = (fn) => [
+      fn.divide('-7', '2'),
+      fn.dayOfWeek("date '2024-01-07'"),
+      fn.contains(fn.array(['1', 'null']), '2'),
+      fn.elementAt(fn.array(['1']), '5'),
+      fn.size(fn.cast('null', 'array<int>')),
+      fn.split(fn.literal('a.b.'), '.'),
+      fn.matches(fn.literal('a\n'), 'a$'),
+      fn.replaceAll(fn.literal('a-b'), '(a)-', '$1\\$'),
+      fn.literal("'\\${x}"),
+      fn.join(fn.array(["'a'", 'null', "'b'"]), '|'),
+    ];
+    const ask = async (engine) =>
+      (await engine.run([{ kind: 'query', sql: `select ${edges(engine.dialect).join(', ')}` }]))[0].rows;
+    expect(await ask(ports.engine)).toEqual([
+      [-3, 1, false, null, null, ['a', 'b', ''], false, 'a\\$b', "'\\${x}", 'a|b'],
+    ]);
+    expect(await ask(ports.duckdb)).toEqual(await ask(ports.engine));
+  });
+
+  test('CSV is refused by name', async () => {
+    await expect(readRows(FILMS, await sourceOf({ 'a.csv': 'id\n1\n' }), {}, ports)).rejects.toThrow(
+      /a.csv is not Parquet, and only the duckdb engine/,
+    );
+  });
+});
+
+// Last, since it leaves the cluster with one worker.
+test('a run survives the loss of a Spark worker', async () => {
+  const trusted = await writeSample(crimeWar);
+  const running = refinery.publish(onSpark({ model: 'crime-war', trusted, refined: tempFolder() }));
+  await until(() => refinery.calls.includes('fato_filmes'), 'the fact', 300_000);
+  await cluster.workers[0].stop();
+  await expectSameTables(await running, await refinery.publish({ model: 'crime-war', trusted, refined: tempFolder() }));
+  expect((await cluster.state()).aliveworkers).toBe(1);
+});
