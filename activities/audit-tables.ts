@@ -13,6 +13,9 @@ import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
 
 const SAMPLE_ROWS = 5;
+const LARGE_TABLE_ROWS = 100_000;
+
+const placeOf = (check: Check): string => `table ${check.table}, check "${check.name}"`;
 
 interface Query extends Inputs {
   /** Names the query in an error. */
@@ -36,34 +39,39 @@ async function runQueries(
   }
 }
 
+/** The checks that their cheap proof does not settle. On a small table the proof would cost more than it saves. */
+async function unproven(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<Check[]> {
+  const provable = checks.flatMap((check) =>
+    check.surelyPasses && (draft.tables[check.table]?.rows ?? 0) >= LARGE_TABLE_ROWS
+      ? [{ check, ...renderSql(check.surelyPasses, context.engine.dialect), place: placeOf(check) }]
+      : [],
+  );
+  const proofs = await runQueries(context, draft, provable);
+  const proven = provable.filter((_, index) => proofs[index]?.rows[0]?.[0] === true).map(({ check }) => check);
+  return checks.filter((check) => !proven.includes(check));
+}
+
 /** Counts the failures of every check, and fetches sample rows only for those that have any. */
 async function runChecks(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<CheckResult[]> {
-  const query = (check: Check, wrap: (rows: string) => string): Query => {
-    const sql = renderSql(check.failingRows, context.engine.dialect);
-    return {
-      ...sql,
-      place: `table ${check.table}, check "${check.name}"`,
-      text: wrap(`(${sql.text}) as failing_rows`),
-    };
+  const ask = async (
+    some: readonly Check[],
+    wrap: (rows: string) => string,
+  ): Promise<Map<Check, ResultSet | undefined>> => {
+    const queries = some.map((check) => {
+      const sql = renderSql(check.failingRows, context.engine.dialect);
+      return { ...sql, place: placeOf(check), text: wrap(`(${sql.text}) as failing_rows`) };
+    });
+    const results = await runQueries(context, draft, queries);
+    return new Map(some.map((check, index) => [check, results[index]]));
   };
-  const counts = (
-    await runQueries(
-      context,
-      draft,
-      checks.map((check) => query(check, (rows) => `select count(*) from ${rows}`)),
-    )
-  ).map(onlyNumber);
-  const failed = checks.filter((_, index) => counts[index] !== 0);
-  const samples = await runQueries(
-    context,
-    draft,
-    failed.map((check) => query(check, (rows) => `select * from ${rows} limit ${SAMPLE_ROWS}`)),
-  );
-  return checks.map((check, index) => ({
+  const counts = await ask(await unproven(context, draft, checks), (rows) => `select count(*) from ${rows}`);
+  const failuresOf = (check: Check): number => onlyNumber(counts.get(check));
+  const samples = await ask(checks.filter(failuresOf), (rows) => `select * from ${rows} limit ${SAMPLE_ROWS}`);
+  return checks.map((check) => ({
     table: check.table,
     name: check.name,
-    failures: counts[index] ?? 0,
-    sample: samples[failed.indexOf(check)],
+    failures: failuresOf(check),
+    sample: samples.get(check),
   }));
 }
 

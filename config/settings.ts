@@ -1,4 +1,5 @@
-import { z } from 'zod';
+// Version 4 loads every language's messages, which adds 50 ms to each command.
+import { z } from 'zod/v3';
 import { isS3, isUrl, joinLocation, locationsOverlap, resolveLocation } from '../lake/locations';
 import type { ModelDefinition } from '../modeling/definitions';
 import { failOnProblems } from '../modeling/errors';
@@ -22,7 +23,18 @@ const share = z.preprocess(
   (value) => (typeof value === 'string' && value.endsWith('%') ? Number(value.slice(0, -1)) / 100 : value),
   number(z.number().min(0).max(1, 'must be a share from 0 to 1, or a percentage such as 5%')),
 );
-const flag = z.union([z.boolean(), z.stringbool()]);
+const SWITCH_WORDS: Readonly<Record<string, boolean>> = {
+  true: true,
+  yes: true,
+  1: true,
+  false: false,
+  no: false,
+  0: false,
+};
+const flag = z.preprocess(
+  (value) => (typeof value === 'string' ? (SWITCH_WORDS[value.toLowerCase()] ?? value) : value),
+  z.boolean(),
+);
 const lakeLocation = text.refine(
   (value) => !isUrl(value) || /^s3[an]?:\/\/[^/]+/.test(value),
   'must be a folder or s3://bucket/prefix',

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { z } from 'zod';
+import { z } from 'zod/v3';
 import { failOnProblems } from '../modeling/errors';
 import { DEFAULT_TASK_QUEUE } from '../workflows/contract';
 import type { WorkerSettings } from './define-config';
@@ -9,7 +9,7 @@ const SCHEMAS: Readonly<Record<keyof WorkerSettings, z.ZodType>> = {
   memoryLimit: z.string().regex(/^\d+(\.\d+)? ?[KMGT]i?B$/i, 'must be a size such as 2GiB'),
   threads: z.coerce.number().int().min(1),
   scratch: z.string().min(1),
-  webhookUrl: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }),
+  webhookUrl: z.string().refine((url) => /^https?:/.test(url) && URL.canParse(url), 'must be an http or https URL'),
   taskQueue: z.string().min(1),
   sparkSubmit: z.string().min(1),
   sparkConf: z.preprocess(

@@ -10,8 +10,10 @@ function shortestFloat(value: number): number {
   return value;
 }
 
+let api: Promise<typeof import('@duckdb/node-api')> | undefined;
+
 export async function toResultSet(reader: DuckDBResultReader): Promise<ResultSet> {
-  const { DuckDBTypeId, JsonDuckDBValueConverter } = await import('@duckdb/node-api');
+  const { DuckDBTypeId, JsonDuckDBValueConverter } = await (api ??= import('@duckdb/node-api'));
   const rows = reader.convertRows<Cell>((value, type, converter): Cell => {
     if (value === null) return null;
     if (typeof value === 'bigint' || type.typeId === DuckDBTypeId.DECIMAL) return exactNumber(String(value));

@@ -1,4 +1,4 @@
-import { parseType } from './column-types';
+import { isInteger, parseType } from './column-types';
 import type { ModelDefinition, Reconciliation, Sql, TableDefinition } from './definitions';
 import { columnsOf, type ForeignKey, foreignKeysOf, surrogateKeyOf } from './plan';
 import { isRealMember } from './table-sql';
@@ -11,6 +11,8 @@ export interface Check {
   readonly name: string;
   /** The rows that break the check. None means that it passes. */
   readonly failingRows: Sql;
+  /** A cheaper query of one boolean. True proves that the check passes, and anything else proves nothing. */
+  readonly surelyPasses?: Sql | undefined;
 }
 
 function uniqueness(definition: TableDefinition, name: string, columns: readonly string[]): Check {
@@ -21,6 +23,9 @@ function uniqueness(definition: TableDefinition, name: string, columns: readonly
       const list = columns.map((column) => fn.identifier(column)).join(', ');
       return `select ${list}, count(*) as times from ${table(definition.name)} group by ${list} having count(*) > 1`;
     },
+    // Equal rows hash alike, so distinct hashes mean distinct rows.
+    surelyPasses: ({ table, fn }) =>
+      `select count(distinct ${fn.hash(columns.map((column) => fn.identifier(column)))}) = count(*) from ${table(definition.name)}`,
   };
 }
 
@@ -45,8 +50,26 @@ function requiredColumns(definition: TableDefinition): Check[] {
   return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows }];
 }
 
-function foreignKey(definition: TableDefinition, key: ForeignKey): Check {
-  const isArray = parseType(definition.columns[key.column]?.type ?? '').kind === 'array';
+/**
+ * Surrogate keys usually have no gaps, and then the footers' least and greatest values settle it. That they are unique
+ * is a check of their own table.
+ */
+function withinGaplessRange(definition: TableDefinition, key: ForeignKey): Sql {
+  return ({ table, fn }) => {
+    const range = (column: string, name: string): string =>
+      `(select min(${fn.identifier(column)}) as low, max(${fn.identifier(column)}) as high, count(${fn.identifier(column)}) as size from ${table(name)})`;
+    return `
+      select parent.high - parent.low + 1 = parent.size and child.low >= parent.low and child.high <= parent.high
+      from ${range(key.target, key.table)} as parent cross join ${range(key.column, definition.name)} as child`;
+  };
+}
+
+function foreignKey(model: ModelDefinition, definition: TableDefinition, key: ForeignKey): Check {
+  const type = parseType(definition.columns[key.column]?.type ?? '');
+  const isArray = type.kind === 'array';
+  const isToSurrogate = model.tables.some(
+    (table) => table.name === key.table && surrogateKeyOf(table)?.column === key.target,
+  );
   return {
     table: definition.name,
     name: `foreign key ${key.column} -> ${key.table}.${key.target}`,
@@ -60,6 +83,7 @@ function foreignKey(definition: TableDefinition, key: ForeignKey): Check {
         anti join ${table(key.table)} as parent on parent.${fn.identifier(key.target)} = child.${column}
         where child.${column} is not null`;
     },
+    surelyPasses: isToSurrogate && isInteger(type) ? withinGaplessRange(definition, key) : undefined,
   };
 }
 
@@ -78,7 +102,7 @@ export function checksOf(model: ModelDefinition, table: TableDefinition): Check[
     uniqueness(table, 'grain', table.grain),
     ...uniqueKeysOf(model, table).map((column) => uniqueness(table, 'unique key', [column])),
     ...requiredColumns(table),
-    ...foreignKeysOf(table).map((key) => foreignKey(table, key)),
+    ...foreignKeysOf(table).map((key) => foreignKey(model, table, key)),
     ...(table.checks ?? []).map((check) => ({
       table: table.name,
       name: check.name,

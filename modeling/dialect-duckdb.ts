@@ -31,11 +31,11 @@ function cast(operator: 'cast' | 'try_cast', expression: string, type: ColumnTyp
   return `${operator}(${value} as ${name})`;
 }
 
-/** `trim` copies every value and is several times slower than this test of the two ends. */
-function trim(text: string): string {
-  const characters = [...WHITESPACE].map((character) => `chr(${character.charCodeAt(0)})`);
-  const endsBlank = characters.map((character) => `suffix(${text}, ${character})`).join(' or ');
-  return `case when ${text} < '!' or prefix(${text}, chr(160)) or ${endsBlank} then trim(${text}, ${characters.join(' || ')}) else ${text} end`;
+const BLANKS = [...WHITESPACE].map((blank) => `chr(${blank.charCodeAt(0)})`);
+
+function isPadded(text: string): string {
+  const endsBlank = BLANKS.map((blank) => `suffix(${text}, ${blank})`).join(' or ');
+  return `((${text} < '!' and ${text} <> '') or prefix(${text}, ${BLANKS.at(-1)}) or ${endsBlank})`;
 }
 
 export const duckdbDialect: Dialect = {
@@ -47,7 +47,9 @@ export const duckdbDialect: Dialect = {
   divide: (dividend, divisor) => `((${dividend}) // (${divisor}))`,
   dayOfWeek: (date) => `(dayofweek(${date}) + 1)`,
 
-  trim,
+  // DuckDB's own trim copies every value, and is several times slower than testing the two ends.
+  trim: (text) => `case when ${isPadded(text)} then trim(${text}, ${BLANKS.join(' || ')}) else ${text} end`,
+  isPadded,
   fold: (text) => `replace(strip_accents(lower(${text})), 'ς', 'σ')`,
   matches: (text, pattern) => `regexp_matches(${text}, ${quote(pattern)})`,
   replaceAll: (text, pattern, replacement) =>

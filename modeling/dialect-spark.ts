@@ -46,6 +46,7 @@ export const sparkDialect: Dialect = {
   dayOfWeek: (date) => `dayofweek(${date})`,
 
   trim: (text) => `btrim(${text}, ${quote(WHITESPACE)})`,
+  isPadded: (text) => `(btrim(${text}, ${quote(WHITESPACE)}) <> ${text})`,
   fold: (text) => `regexp_replace(translate(lower(${text}), ${accentArguments()}), ${quote('\\p{M}')}, '')`,
   matches: (text, pattern) => `regexp_like(${text}, ${regex(pattern)})`,
   replaceAll: (text, pattern, replacement) =>

@@ -23,6 +23,8 @@ export interface Dialect {
 
   /** Without spaces, tabs, line breaks and no-break spaces at either end. */
   trim(text: string): string;
+  /** Whether `trim` would change the text. It may also say so of text that starts with a control character. */
+  isPadded(text: string): string;
   /** Lower case, without accents and other combining marks, in every script. */
   fold(text: string): string;
   /** Whether the pattern is found anywhere in the text. */

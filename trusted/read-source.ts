@@ -17,7 +17,7 @@ import type { FileGroup } from './file-groups';
 import type { ReadOptions } from './options';
 import { type Profile, profileSource } from './profile';
 import { rejectsSql } from './rejects';
-import { type Conventions, declaredColumns, SourceSql } from './source-sql';
+import { declaredColumns, type ReadingRules, SourceSql } from './source-sql';
 
 export const READING_FILE = '_source.json';
 const CLEANED_FOLDER = 'rows';
@@ -26,7 +26,7 @@ const CLEANED_FOLDER = 'rows';
 interface SourceReading {
   readonly inputs: readonly SourceFile[];
   /** Absent where the kept rows were copied. Clean Parquet is read in place, which saves writing it all again. */
-  readonly direct?: { readonly groups: readonly FileGroup[]; readonly conventions: Conventions };
+  readonly direct?: { readonly groups: readonly FileGroup[]; readonly rules: ReadingRules };
 }
 
 export interface ReadContext {
@@ -40,7 +40,7 @@ export interface ReadContext {
 
 type ReadResult = Pick<SourceRecord, 'rows' | 'faults' | 'path' | 'rejectsPath'>;
 
-const NO_ROWS: Profile = { read: 0, usable: 0, mayHaveDuplicates: false, faults: [] };
+const NO_ROWS: Profile = { read: 0, usable: 0, mayHaveDuplicates: false, faults: [], notPlain: [], verbatim: [] };
 
 /** Writes the kept rows, and counts those that a newer extraction replaced. */
 async function copyKeptRows(
@@ -56,6 +56,27 @@ async function copyKeptRows(
   return { kept: (await inspectTable(context.releases.store, location)).rows, superseded: onlyNumber(superseded) };
 }
 
+/** Hopes that every column is plain. If some are not, it reads again, with those in full. */
+async function learnRules(
+  { engine, options, signal }: ReadContext,
+  source: SourceDefinition,
+  groups: readonly FileGroup[],
+): Promise<{ sql: SourceSql; rules: ReadingRules; profile: Profile }> {
+  for (let plain = Object.keys(source.columns); ;) {
+    const conventions = await settleConventions(
+      engine,
+      new SourceSql(source, groups, { conventions: {}, plain }, engine.dialect),
+      options,
+      signal,
+    );
+    const sql = new SourceSql(source, groups, { conventions, plain }, engine.dialect);
+    const profile = groups.length > 0 ? await profileSource(engine, sql, signal) : NO_ROWS;
+    if (profile.notPlain.length === 0)
+      return { sql, rules: { conventions, plain, verbatim: profile.verbatim }, profile };
+    plain = plain.filter((name) => !profile.notPlain.includes(name));
+  }
+}
+
 async function accountForRows(
   context: ReadContext,
   source: SourceDefinition,
@@ -63,15 +84,8 @@ async function accountForRows(
   groups: readonly FileGroup[],
 ): Promise<ReadResult> {
   const { engine, releases, version, signal } = context;
-  const conventions = await settleConventions(
-    engine,
-    new SourceSql(source, groups, {}, engine.dialect),
-    context.options,
-    signal,
-  );
-  const sql = new SourceSql(source, groups, conventions, engine.dialect);
-  const { read, usable, mayHaveDuplicates, faults } =
-    groups.length > 0 ? await profileSource(engine, sql, signal) : NO_ROWS;
+  const { sql, rules, profile } = await learnRules(context, source, groups);
+  const { read, usable, mayHaveDuplicates, faults } = profile;
 
   const rejectsPath = usable < read || faults.length > 0 ? layout.rejects(source.name, version) : undefined;
   if (rejectsPath !== undefined) {
@@ -87,7 +101,7 @@ async function accountForRows(
   const { kept, superseded } = needsCopy
     ? await copyKeptRows(context, sql, releases.locate(joinLocation(path, CLEANED_FOLDER)))
     : { kept: usable, superseded: 0 };
-  const reading: SourceReading = needsCopy ? { inputs } : { inputs, direct: { groups, conventions } };
+  const reading: SourceReading = needsCopy ? { inputs } : { inputs, direct: { groups, rules } };
   await writeDocument(releases.store, releases.locate(joinLocation(path, READING_FILE)), reading);
   return {
     rows: { read, kept, superseded, duplicate: usable - superseded - kept, rejected: read - usable },
@@ -105,7 +119,7 @@ async function findDamagedFile(
 ): Promise<string | undefined> {
   const { engine, signal } = context;
   try {
-    await profileSource(engine, new SourceSql(source, [group], {}, engine.dialect), signal);
+    await profileSource(engine, new SourceSql(source, [group], { conventions: {}, plain: [] }, engine.dialect), signal);
     return undefined;
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
@@ -149,7 +163,7 @@ export async function sourceSteps(
   const { direct } = await requireDocument<SourceReading>(releases.store, joinLocation(folder, READING_FILE));
   const name = sourceRelation(source.name);
   if (direct)
-    return new SourceSql(source, direct.groups, direct.conventions, fn).directRelation(name, record.rows.rejected > 0);
+    return new SourceSql(source, direct.groups, direct.rules, fn).directRelation(name, record.rows.rejected > 0);
   const copy = {
     name,
     location: joinLocation(folder, CLEANED_FOLDER),

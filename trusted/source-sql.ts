@@ -5,9 +5,19 @@ import type { Dialect } from '../modeling/dialect';
 import { FILE_INDEX, type Step } from '../modeling/job';
 import type { FileGroup } from './file-groups';
 import type { Convention } from './parse-text-sql';
+import { type Shortcut, shortcutFor } from './shortcuts';
 import { ValueReader, type ValueSql } from './value-sql';
 
 export type Conventions = Readonly<Record<string, Convention>>;
+
+/** What is known of a source's values. */
+export interface ReadingRules {
+  readonly conventions: Conventions;
+  /** The columns to read by their shortcut, where they have one. */
+  readonly plain: readonly string[];
+  /** The plain text columns that hold neither a blank nor `\N`. */
+  readonly verbatim?: readonly string[];
+}
 
 /** Columns that parsed CSV and JSON carry beside the declared ones. */
 export const PARSED = { file: '_parsed_file', line: '_line', fault: '_fault', text: '_text' } as const;
@@ -18,6 +28,8 @@ export interface ColumnSql extends ValueSql {
   readonly definition: SourceColumn;
   /** The stored value as text. */
   readonly shown: string;
+  /** Set where a shortcut is taken. */
+  readonly shortcut?: Shortcut;
 }
 
 /** One group of files, as the pieces of a select over it. */
@@ -40,7 +52,7 @@ export class SourceSql {
   constructor(
     readonly source: SourceDefinition,
     private readonly groups: readonly FileGroup[],
-    private readonly conventions: Conventions,
+    private readonly rules: ReadingRules,
     readonly fn: Dialect,
   ) {
     this.columnList = Object.keys(source.columns)
@@ -137,8 +149,20 @@ export class SourceSql {
 
     const stored = field ? fn.identifier(field.name) : perFile(inFolders, 'string', fn);
     const storedType = field?.type ?? STRING;
-    const reading = reader.read(stored, storedType, type, { ...definition, convention: this.conventions[name] });
-    return { ...reading, name, definition, shown: reader.display(stored, storedType) };
+    const shown = reader.display(stored, storedType);
+    const shortcut = this.rules.plain.includes(name)
+      ? shortcutFor(stored, storedType, type, definition, fn)
+      : undefined;
+    if (shortcut)
+      return {
+        name,
+        definition,
+        shown,
+        shortcut,
+        value: this.rules.verbatim?.includes(name) ? stored : shortcut.value,
+      };
+    const reading = reader.read(stored, storedType, type, { ...definition, convention: this.rules.conventions[name] });
+    return { ...reading, name, definition, shown };
   }
 }
 

@@ -3,6 +3,7 @@ import type { SourceColumn } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialect';
 import { foldName } from '../modeling/names';
 import { cleanText, type Convention, isFinite, parseText } from './parse-text-sql';
+import { roundedToDouble } from './shortcuts';
 import { PATTERNS } from './text-patterns';
 
 /** SQL that reads a stored value as its declared type. */
@@ -133,10 +134,10 @@ export class ValueReader {
     };
   }
 
-  /** The double that the float was written as: 6.9, not 6.900000095. Rounding finds it without text for most values. */
+  /** The double that the float was written as. Where rounding does not find it, its text does. */
   private widenFloat(float: string): string {
     const { fn } = this;
-    const rounded = `floor(${fn.cast(float, 'double')} * 1000 + 0.5) / ${fn.cast('1000', 'double')}`;
+    const rounded = roundedToDouble(float, fn);
     return `case when abs(${float}) < 1000 and ${fn.cast(rounded, 'float')} = ${float} then ${rounded} else ${fn.cast(fn.cast(float, STRING), 'double')} end`;
   }
 

@@ -39,7 +39,9 @@ export class SyntheticFilms {
 
   /** A whole number from 0 to `limit` - 1 that depends only on the seed, `subject` and `trait`. */
   draw(subject: string, trait: string, limit: number | string): string {
-    return `(hash(hash(${subject}::bigint * 1000003 + ${this.seed}) >> 1, '${trait}') // 256 % ${limit})::bigint`;
+    // Hashing the two together would not do: DuckDB combines hashes so simply that the traits would move in step.
+    const salt = [...trait].reduce((sum, letter) => (sum * 131 + letter.charCodeAt(0)) % 2 ** 44, this.seed + 1);
+    return `(hash(xor(hash(${subject}::bigint), ${salt}::ubigint)) % ${limit})::bigint`;
   }
 
   /** A row per film and artist, with the columns of `movies.csv`, and the IMDb id as a number. */

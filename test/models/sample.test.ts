@@ -16,9 +16,11 @@ test("the sample has the real data's shape", async () => {
       count(distinct (nome_artista, ano_nascimento)) - count(distinct nome_artista) as namesakes,
       count_if(titulo_principal <> strip_accents(titulo_principal)) as accented,
       count_if(regexp_matches(titulo_original, '[\\p{Cyrillic}\\p{Han}]')) as other_scripts,
+      count(distinct titulo_principal) / count(distinct id_filme) as distinct_titles,
       count_if(genero = '\\N') as markers
     from ${movies(2000, 1)}`);
   expect(shape.cast_rows).toBeCloseTo(4.27, 1);
+  expect(shape.distinct_titles).toBeGreaterThan(0.95);
   expect(Object.entries(shape).filter(([, count]) => count === 0)).toEqual([]);
 });
 

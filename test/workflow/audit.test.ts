@@ -1,4 +1,5 @@
-import { books, library, libraryRequest, withTable } from '../support/library';
+import { writeLake } from '../support/files';
+import { authors, books, library, libraryRequest, withTable } from '../support/library';
 import { useRefinery } from '../support/temporal';
 
 const refinery = useRefinery({ models: [library] });
@@ -59,4 +60,29 @@ test('a typo in a check names the check', async () => {
     checks: [{ name: 'mine', failingRows: ({ table }) => `select nope from ${table('fato_livro')}` }],
   }));
   expect(await failureWith(model)).toMatch(/Model library, table fato_livro, check "mine": .*nope/);
+});
+
+describe('in a large table, where cheap proofs come first', () => {
+  const many = "select range::int as id, 'Bia' as autor, 'drama' as genero, 9 as paginas from range(100000)";
+  const pointingAt = (key) =>
+    withTable(library, 'fato_livro', ({ sql }) => ({
+      sql: (context) => sql(context).replace('coalesce(sk_autor, 0)', `if(id = 5, ${key}, sk_autor)`),
+    }));
+
+  test('one repeated row still fails', async () => {
+    expect(await failureWith(library, { livros: many })).toBeUndefined();
+    expect(await failureWith(library, { livros: `${many} union all select 7, 'Bia', 'drama', 1` })).toContain(
+      'grain (id): 1 failing row',
+    );
+  });
+
+  test('so does one key outside the range, or in a gap', async () => {
+    expect(await failureWith(pointingAt(3), { livros: many })).toContain('dim_autor.sk_autor: 1 failing row');
+    const request = await libraryRequest({ autores: authors('Ada', 'Bia') });
+    refinery.config = { models: [library] };
+    await refinery.publish(request);
+    await writeLake({ autores: authors('Bia'), livros: many }, request.trusted);
+    refinery.config = { models: [pointingAt(1)] };
+    expect((await refinery.run(request)).error.message).toContain('dim_autor.sk_autor: 1 failing row');
+  });
 });

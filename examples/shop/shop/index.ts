@@ -15,7 +15,7 @@ export const shop = defineModel({
     {
       name: 'by-category',
       title: 'Which categories sell the most?',
-      chart: { kind: 'bar', x: 'categoria', y: { vendas: 'Sales (R$)' } },
+      chart: { kind: 'bar', x: 'categoria', xTitle: 'category', y: { vendas: 'Sales (R$)' } },
       sql: `
         select categoria, sum(valor) as vendas
         from fato_venda

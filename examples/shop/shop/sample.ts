@@ -2,8 +2,7 @@ import type { SampleOptions } from 'refinery';
 
 /** Invented rows for `refinery sample`. Delete this once `trusted` points at your own data. */
 export function sample({ size, seed }: SampleOptions): Record<string, string> {
-  const draw = (limit: number, trait: string): string =>
-    `(hash(hash(n + ${seed}) >> 1, '${trait}') // 256 % ${limit})::int`;
+  const draw = (limit: number, trait: string): string => `(hash(n || ' ${trait} ${seed}') % ${limit})::int`;
   return {
     clientes: `
       select n::int as id_cliente, 'Cliente ' || n as nome, ['Recife', 'São Paulo', 'Belém'][1 + ${draw(3, 'city')}] as cidade

@@ -1,0 +1,177 @@
+// `npm run bench`. docs/performance.md has the method and the figures.
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import { textTable } from '../cli/tables';
+import { OwnedProcess } from '../engines/owned-process';
+import { FolderStore } from '../lake/folder-store';
+import { poll } from '../lake/poll';
+import { totalBytes } from '../lake/written-table';
+import { sparkTools } from '../scripts/spark-tools';
+import { type Measurement, measure } from './measure';
+import { dbt, floor, type Peer, pyspark, REFINERY, refinery } from './peers';
+import { s3Traffic } from './s3-traffic';
+import { type Figures, runAfresh, sideBySide, summarise } from './side-by-side';
+
+/** The films of the real movies.csv, and a tiny lake. */
+const SIZES = { tiny: 100, '1x': 244_543, '10x': 2_445_430 };
+const PARTS = ['start-up', '1x', '10x', 'memory', 's3', 'spark-engine'];
+const START_UP_ROUNDS = 7;
+
+class Bench {
+  private readonly root = mkdtempSync(path.join(tmpdir(), 'refinery-bench-'));
+  private readonly ourSeconds: Record<string, number> = {};
+
+  constructor(
+    private readonly rounds: number,
+    private readonly peerNames: readonly string[],
+  ) {}
+
+  async run(part: string): Promise<string> {
+    if (part === '1x' || part === '10x') return this.comparePeers(part);
+    if (part === 'start-up') return this.startUp();
+    if (part === 'memory') return this.underMemoryLimit();
+    if (part === 's3') return s3Traffic(await this.lake('1x'), this.folder('s3'));
+    if (part === 'spark-engine') return this.onSpark();
+    throw new Error(`There is no part "${part}". Parts: ${PARTS.join(', ')}.`);
+  }
+
+  remove(): void {
+    rmSync(this.root, { recursive: true, force: true });
+  }
+
+  private folder(name: string): string {
+    mkdirSync(path.join(this.root, name), { recursive: true });
+    return path.join(this.root, name);
+  }
+
+  private async lake(size: keyof typeof SIZES): Promise<string> {
+    const trusted = path.join(this.root, `trusted-${size}`);
+    if (!existsSync(trusted))
+      await measure({
+        command: [...REFINERY, 'sample', 'horror', '--out', trusted, '--size', String(SIZES[size])],
+        cwd: this.root,
+      });
+    return trusted;
+  }
+
+  private async comparePeers(size: '1x' | '10x'): Promise<string> {
+    const trusted = await this.lake(size);
+    const peers: Record<string, Peer> = {};
+    for (const [name, make] of Object.entries({ refinery, floor, dbt, pyspark })) {
+      if (name === 'refinery' || this.peerNames.includes(name))
+        peers[name] = await make(trusted, this.folder(`${name}-${size}`));
+    }
+    const figures = await sideBySide(peers, (name) => (name === 'pyspark' && size === '10x' ? 1 : this.rounds));
+    const ours = (this.ourSeconds[size] = figures['refinery']?.seconds ?? NaN);
+    const rows = Object.entries(figures).map(([name, each]) => [
+      name,
+      ...cells(each),
+      (each.seconds / ours).toFixed(2),
+      (ours / each.seconds).toFixed(2),
+    ]);
+    const files = (await new FolderStore().list(path.join(this.folder(`refinery-${size}`), 'out/horror'))).filter(
+      ({ location }) => /horror\/[a-z]/.test(location),
+    );
+    const growth =
+      size === '10x' && this.ourSeconds['1x']
+        ? [`From 1x to 10x: ${(ours / this.ourSeconds['1x']).toFixed(1)} times the time.`]
+        : [];
+    return [
+      textTable({ columns: ['peer', 'seconds', 'peak MiB', 'its time / ours', 'ours / its time'], rows }),
+      `Published files, in MiB: ${files.map(({ size: bytes }) => (bytes / 2 ** 20).toFixed(1)).join(', ')}`,
+      ...growth,
+    ].join('\n');
+  }
+
+  private async startUp(): Promise<string> {
+    const repeat = async (once: () => Promise<Measurement>): Promise<string> => {
+      const measurements: Measurement[] = [];
+      while (measurements.length < START_UP_ROUNDS) measurements.push(await once());
+      return summarise(measurements).seconds.toFixed(2);
+    };
+    const [tiny, full] = [await this.lake('tiny'), await this.lake('1x')];
+    const rows = [['tiny lake, cold', await repeat(() => runAfresh(refinery(tiny, this.folder('cold'))))]];
+
+    const env = { REFINERY_HOME: this.folder('dev') };
+    const dev = new OwnedProcess(process.execPath, [...REFINERY.slice(1), 'dev'], env, this.root);
+    try {
+      if (!(await dev.prints(/Ready/))) throw new Error(dev.output);
+      rows.push([
+        'tiny lake, dev running',
+        await repeat(() => runAfresh({ ...refinery(tiny, this.folder('warm')), env })),
+      ]);
+      const night = { ...refinery(full, this.folder('unchanged')), env };
+      await runAfresh(night);
+      rows.push(['1x, nothing changed, dev running', await repeat(() => measure(night))]);
+    } finally {
+      await dev.stop('SIGTERM');
+    }
+    return textTable({ columns: ['case', 'seconds'], rows });
+  }
+
+  private async underMemoryLimit(): Promise<string> {
+    const peer = refinery(await this.lake('10x'), this.folder('memory'));
+    const scratch = this.folder('spill');
+    const running = runAfresh({
+      ...peer,
+      env: { ...peer.env, REFINERY_MEMORY_LIMIT: '2GiB', REFINERY_SCRATCH: scratch },
+    });
+    let [spilled, hasEnded] = [0, false];
+    const watch = async (): Promise<true | undefined> => {
+      spilled = Math.max(spilled, totalBytes(await new FolderStore().list(scratch)));
+      return hasEnded || undefined;
+    };
+    const [figures] = await Promise.all([running.finally(() => (hasEnded = true)), poll(watch, 200)]);
+    return textTable({
+      columns: ['case', 'seconds', 'peak MiB', 'spilled MiB'],
+      rows: [['10x within 2 GiB', ...cells(figures), Math.round(spilled / 2 ** 20)]],
+    });
+  }
+
+  private async onSpark(): Promise<string> {
+    const peer = refinery(
+      await this.lake('1x'),
+      this.folder('spark-engine'),
+      '--engine',
+      'spark',
+      '--spark-master',
+      'local[2]',
+    );
+    const env = {
+      ...peer.env,
+      ...(await sparkTools()).environment,
+      REFINERY_SPARK_CONF: '{"spark.driver.memory": "8g"}',
+    };
+    return textTable({
+      columns: ['case', 'seconds', 'peak MiB'],
+      rows: [['1x, --engine spark on local[2]', ...cells(await runAfresh({ ...peer, env }))]],
+    });
+  }
+}
+
+function cells({ seconds, mebibytes }: Figures): string[] {
+  return [seconds.toFixed(2), mebibytes.toFixed(0)];
+}
+
+export async function main(args: string[]): Promise<void> {
+  const options = {
+    rounds: { type: 'string', default: '3' },
+    peers: { type: 'string', default: 'floor,dbt,pyspark' },
+  } as const;
+  const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+  // The developer's own settings would send the runs elsewhere.
+  for (const name of Object.keys(process.env))
+    if (/^(?:REFINERY_(?!TEMPORAL_BIN)|TEMPORAL_|AWS_)/.test(name)) delete process.env[name];
+  process.env['TEMPORAL_CONFIG_FILE'] = '/nonexistent';
+  console.log(
+    `${cpus()[0]?.model}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, Node.js ${process.version}`,
+  );
+  const bench = new Bench(Number(values.rounds), values.peers.split(','));
+  try {
+    for (const part of positionals.length > 0 ? positionals : PARTS) console.log(`\n${part}\n${await bench.run(part)}`);
+  } finally {
+    bench.remove();
+  }
+}

@@ -1,0 +1,64 @@
+import { readFileSync } from 'node:fs';
+import { S3 } from '@aws-sdk/client-s3';
+import { textTable } from '../cli/tables';
+import { FolderStore } from '../lake/folder-store';
+import { relativeLocation } from '../lake/locations';
+import { totalBytes } from '../lake/written-table';
+import { formatCount } from '../modeling/format';
+import { emulatorEnvironment, startEmulator } from '../scripts/aws-emulator';
+import { type AwsCall, AwsProxy } from '../scripts/aws-proxy';
+import { measure } from './measure';
+import { REFINERY } from './peers';
+
+function describe(calls: readonly AwsCall[], inputBytes: number): string {
+  const sum = (some: readonly AwsCall[], size: (call: AwsCall) => number): string =>
+    formatCount(some.reduce((total, call) => total + size(call), 0));
+  const rows = [...new Set(calls.map((call) => call.action))].sort().map((action) => {
+    const some = calls.filter((call) => call.action === action);
+    return [
+      action,
+      some.length,
+      sum(some, (call) => call.body.length),
+      sum(some, (call) => call.reply?.body.length ?? 0),
+    ];
+  });
+  const fetched = calls.filter(({ action, url }) => action === 's3:GetObject' && url.pathname.endsWith('.parquet'));
+  return [
+    textTable({ columns: ['request', 'count', 'bytes sent', 'bytes received'], rows }),
+    `Trusted holds ${formatCount(inputBytes)} bytes of Parquet, and ${sum(fetched, (call) => call.reply?.body.length ?? 0)} bytes of Parquet were fetched.`,
+  ].join('\n');
+}
+
+/** Counts what one first build moves from S3 to S3, on the emulator. */
+export async function s3Traffic(trusted: string, folder: string): Promise<string> {
+  const emulator = await startEmulator();
+  const proxy = new AwsProxy(emulator.port);
+  try {
+    Object.assign(process.env, emulatorEnvironment(await proxy.listen()));
+    const s3 = new S3({ forcePathStyle: true });
+    await s3.createBucket({ Bucket: 'lake' });
+    const files = (await new FolderStore().list(trusted)).filter(({ location }) => location.endsWith('.parquet'));
+    for (const { location } of files)
+      await s3.putObject({
+        Bucket: 'lake',
+        Key: `trusted/${relativeLocation(trusted, location)}`,
+        Body: readFileSync(location),
+      });
+    proxy.calls = [];
+    const flags = [
+      '--trusted',
+      's3://lake/trusted',
+      '--refined',
+      's3://lake/refined',
+      '--database',
+      'refined_db',
+      '--athena-output',
+      's3://lake/results',
+    ];
+    await measure({ command: [...REFINERY, 'run', 'horror', ...flags], cwd: folder });
+    return describe(proxy.calls, totalBytes(files));
+  } finally {
+    proxy.close();
+    await emulator.stop();
+  }
+}
