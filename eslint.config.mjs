@@ -9,7 +9,7 @@ const MAY_IMPORT = {
   lake: ['modeling'],
   engines: ['modeling', 'lake'],
   trusted: ['modeling', 'lake', 'engines'],
-  report: ['modeling', 'lake'],
+  report: ['modeling', 'lake', 'engines'],
   config: ['modeling', 'lake', 'models'],
   runtime: ['modeling', 'lake', 'engines', 'trusted', 'config'],
   activities: ['modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],

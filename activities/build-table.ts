@@ -3,7 +3,7 @@ import { SqlError } from '../engines/engine';
 import { tableRelation } from '../engines/relations';
 import { type EarlierKeys, FINISHED_TABLE, tableSteps } from '../engines/table-steps';
 import { layout, newVersion } from '../lake/layout';
-import type { KeyMapRecord } from '../lake/manifest';
+import { type KeyMapRecord, shapeOf } from '../lake/manifest';
 import { listDataFiles } from '../lake/store';
 import { inspectTable } from '../lake/written-table';
 import type { TableDefinition } from '../modeling/definitions';
@@ -13,7 +13,7 @@ import { renderSql, surrogateKeyOf } from '../modeling/plan';
 import { KeyAssignment } from '../modeling/surrogate-keys';
 import type { Build, BuiltTable } from '../workflows/activity-contract';
 import type { StepContext } from './context';
-import { openDraft, shapeOf } from './draft-release';
+import { openDraft } from './draft-release';
 
 const KEY_MAP = '_key_map';
 

@@ -1,10 +1,10 @@
 import { tableRelations } from '../engines/relations';
 import { requireDocument } from '../lake/documents';
-import type { Manifest, TableRecord, TableShape } from '../lake/manifest';
+import { type Manifest, shapeOf, type TableRecord } from '../lake/manifest';
 import type { RunState } from '../lake/run-documents';
-import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
+import type { ModelDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
-import { columnsOf, type Inputs, surrogateKeyOf } from '../modeling/plan';
+import type { Inputs } from '../modeling/plan';
 import { sourceSteps } from '../trusted/read-source';
 import type { Build } from '../workflows/activity-contract';
 import type { StepContext } from './context';
@@ -17,22 +17,6 @@ export interface DraftRelease {
   readonly tables: Readonly<Record<string, TableRecord>>;
   /** Steps that offer these sources and tables to SQL. */
   relations(inputs: Inputs): Promise<Step[]>;
-}
-
-export function shapeOf(table: TableDefinition): TableShape {
-  return {
-    kind: table.kind,
-    description: table.description,
-    columns: columnsOf(table).map(([name, { type, description, references }]) => ({
-      name,
-      type,
-      description,
-      references,
-    })),
-    grain: table.grain,
-    surrogateKey: surrogateKeyOf(table)?.column,
-    partitionBy: table.partitionBy ?? [],
-  };
 }
 
 export async function openDraft(context: StepContext, build: Build): Promise<DraftRelease> {

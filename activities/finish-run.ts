@@ -3,12 +3,14 @@ import { layout } from '../lake/layout';
 import { publishedRecords, rowCountsOf } from '../lake/manifest';
 import { sweep } from '../lake/retention';
 import { messageOf, RefineryError } from '../modeling/errors';
+import { writeReport } from '../report';
+import { recordRun } from '../report/record-run';
+import { CHART_SCRIPT } from '../runtime/package-root';
 import type { Ending } from '../workflows/activity-contract';
 import type { RunResult } from '../workflows/contract';
 import type { StepContext } from './context';
-import { recordRun } from './run-record';
 
-/** Records the run and sweeps old files. Each part that fails becomes a warning, and the others still happen. */
+/** Records the run, writes its report and sweeps old files. Each part that fails becomes a warning, and the others still happen. */
 export async function finishRun(
   context: StepContext,
   ending: Ending,
@@ -28,10 +30,16 @@ export async function finishRun(
     releases.manifestIfAny((await releases.pointer()).release),
   );
   const record = await orWarn('record the run', async () => {
-    const recorded = await recordRun(context, ending, current);
+    const model = await context.model().catch(() => undefined);
+    const recorded = await recordRun(
+      { ...context, model, run: run.release, engineName: run.settings.engine },
+      ending,
+      current,
+    );
     await writeDocument(releases.store, releases.locate(layout.runRecord(run.release)), recorded);
     return recorded;
   });
+  const report = record && (await orWarn('write the report', () => writeReport(releases, record, CHART_SCRIPT)));
   await orWarn('stop the engine', () => engine.close(true));
   await orWarn('remove old files', async () =>
     sweep(
@@ -52,6 +60,7 @@ export async function finishRun(
     ),
     sources: rowCountsOf(record?.sources ?? {}),
     record: record && releases.locate(layout.runRecord(run.release)),
+    report,
     warnings: [...(record?.warnings ?? []), ...warnings],
   };
 }

@@ -64,7 +64,8 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
         return plan;
       }),
     validateTrusted: (run) => step(run, validateTrusted),
-    buildTable: (build, table) => step(build.run, (context) => buildTable(context, build, table)),
+    buildTable: (build, table) =>
+      asActivity((signal) => within(build.run, signal, (context) => buildTable(context, build, table)), table),
     auditTables: (build) => step(build.run, (context) => auditTables(context, build)),
     publishRelease: (build, audit) => step(build.run, (context) => publishRelease(context, build, audit)),
     runCrawler: (run) => step(run, runCrawler),
@@ -77,7 +78,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
     planRollback: (request, id) =>
       asActivity(async (signal) => {
         const { release: named, ...rest } = { ...request };
-        const run = resolveRun(await dependencies.loadProject(), { ...rest, engine: 'duckdb' }, id);
+        const run = resolveRun(await dependencies.loadProject(), rest, id);
         return { run, ...(await within(run, signal, (context) => chooseRollback(context, named))) };
       }),
     switchRelease: (run, target, sequence) => step(run, (context) => switchRelease(context, target, sequence)),

@@ -26,14 +26,14 @@ async function isLive({ releases, catalog }: StepContext, manifest: Manifest): P
 
 /** Fails early on what would otherwise fail after the build. */
 async function checkAhead(
-  { engine, catalog, crawler }: StepContext,
+  { duckdb, catalog, crawler }: StepContext,
   model: ModelDefinition,
   last: Manifest | undefined,
 ): Promise<void> {
   const redefined = model.tables.filter(
     (table) => last?.tables[table.name]?.definition !== tableDefinitionFingerprint(table),
   );
-  if (engine.dialect.engine === 'duckdb') await assertSqlBinds(engine, model, redefined);
+  await assertSqlBinds(duckdb, model, redefined);
   const names = publishedTables(model).map((table) => table.name);
   await catalog.assertAvailable(names);
   await crawler.assertUsable(names);

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { assertBuildable, completeSettings, sourceLocations } from '../config/settings';
+import { access, constants } from 'node:fs/promises';
+import { assertBuildable, sourceLocations } from '../config/settings';
 import { assertSqlBinds } from '../engines/bind-model';
 import type { Releases } from '../lake/releases';
 import { RefineryError } from '../modeling/errors';
@@ -84,12 +85,19 @@ async function examineAws(lake: LakeAccess, database: string): Promise<Examinati
   ];
 }
 
-export async function examineModel({ layer }: Selection, lake: LakeAccess): Promise<Examination[]> {
+export async function examineModel({ project }: Selection, lake: LakeAccess): Promise<Examination[]> {
   const { model, releases, settings } = lake;
   const examineDefinition = async (): Promise<string> => {
-    assertBuildable(model, completeSettings(model.name, layer));
+    assertBuildable(model, settings);
     await assertSqlBinds(lake.engine, model);
     return 'the definition and the settings are valid';
+  };
+  const examineEngine = async (): Promise<string> => {
+    if (settings.engine === 'duckdb') return 'duckdb, in the worker';
+    if (settings.engine === 'glue')
+      return (await import('../lake/aws/preflight')).checkGlueRole(settings.glueRole ?? '');
+    const program = (await import('../runtime/spark-engines')).findSparkSubmit(project.worker);
+    return access(program, constants.X_OK).then(() => program);
   };
   const examineSource = async (location: string): Promise<string> => {
     const files = await listSource(releases.store, lake.listCatalogSource, location);
@@ -105,6 +113,7 @@ export async function examineModel({ layer }: Selection, lake: LakeAccess): Prom
       () => examineSource(location),
     ]),
     ['Refined', () => probeRefined(releases)],
+    ['engine', examineEngine],
     ...(settings.database === undefined ? [] : await examineAws(lake, settings.database)),
   ];
 }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { loadProject, type Project } from '../config/project';
 import { completeSettings, type SettingsLayer } from '../config/settings';
 import { type Manifest, publishedRecords, type TableRecord } from '../lake/manifest';
@@ -34,10 +35,11 @@ export async function withLake<Result>(
   { project, model, layer }: Selection,
   work: (lake: LakeAccess) => Promise<Result>,
 ): Promise<Result> {
-  const settings = completeSettings(model.name, { ...layer, engine: 'duckdb' });
+  const settings = completeSettings(model.name, layer);
   const host = new Host(project.worker);
   const ports = await host.openPorts(model.name, settings);
   const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
   void interrupted().then(() => stop.abort(new RefineryError('input', 'Interrupted.')));
   try {
     return await work({ ...ports, model, settings, signal: stop.signal });

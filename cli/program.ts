@@ -12,6 +12,7 @@ import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
 import { addRejects } from './commands/rejects';
 import { addReleases, addRollback } from './commands/releases';
+import { addReport } from './commands/report';
 import { addRun } from './commands/run';
 import { addSample } from './commands/sample';
 import { addSchedule } from './commands/schedule';
@@ -34,6 +35,7 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addRun(program, startWorker);
   addQuery(program);
   addAsk(program);
+  addReport(program);
 
   program.commandsGroup('Look before running:');
   addInit(program);

@@ -1,5 +1,5 @@
 import { readDocument } from '../lake/documents';
-import type { CheckResult, SourceRecord } from '../lake/manifest';
+import { type CheckResult, sourceRemarks } from '../lake/manifest';
 import type { RunRecord } from '../lake/run-documents';
 import { formatCount } from '../modeling/format';
 import type { RowCounts, RunResult } from '../workflows/contract';
@@ -14,18 +14,6 @@ export function sourcesTable(sources: Readonly<Record<string, RowCounts>>): stri
     columns: ['source', ...COUNTS.map((name) => (name === 'badValues' ? 'bad values' : name))],
     rows: Object.entries(sources).map(([name, counts]) => [name, ...COUNTS.map((count) => formatCount(counts[count]))]),
   });
-}
-
-export function sourceRemarks(sources: Readonly<Record<string, SourceRecord>>): string[] {
-  return Object.entries(sources).flatMap(([name, { faults, notes }]) =>
-    [
-      ...faults.map(({ column, count, rejects, example }) => {
-        const such = example === null ? '' : `, such as ${JSON.stringify(example)}`;
-        return `${column}: ${formatCount(count)} ${rejects ? 'rows rejected' : 'bad values set to null'}${such}`;
-      }),
-      ...notes,
-    ].map((remark) => printable(`${name}: ${remark}`)),
-  );
 }
 
 function showSamples(checks: readonly CheckResult[]): void {
@@ -54,7 +42,7 @@ export async function showResult(
   const record = status === 'unchanged' && !hasRemarks ? undefined : await readRecord(selection, result.record);
 
   if (Object.keys(sources).length > 0 && status !== 'unchanged') say(`\n${sourcesTable(sources)}`);
-  for (const remark of sourceRemarks(record?.sources ?? {})) say(paint.yellow(remark));
+  for (const remark of sourceRemarks(record?.sources ?? {})) say(paint.yellow(printable(remark)));
   if (status === 'published' && record?.metrics.length)
     say(record.metrics.map(({ name, value }) => `${name}: ${formatCount(value)}`).join(', '));
   for (const warning of result.warnings) say(paint.yellow(printable(warning)));

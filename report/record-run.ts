@@ -1,30 +1,35 @@
 import { CatalogQueries } from '../engines/catalog-queries';
 import { answerQuestion } from '../engines/answers';
+import type { Engine } from '../engines/engine';
 import { catalogTablesOf } from '../lake/catalog';
 import { releaseChanges } from '../lake/release-changes';
-import { type Manifest, publishedRecords, type TableShape } from '../lake/manifest';
+import { type Manifest, publishedRecords, shapeOf, type TableShape } from '../lake/manifest';
+import type { Releases } from '../lake/releases';
 import { type Answer, latestRunDocument, readRunRecord, type RunRecord } from '../lake/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
 import { messageOf } from '../modeling/errors';
 import { publishedTables } from '../modeling/plan';
 import type { Ending } from '../workflows/activity-contract';
-import type { StepContext } from './context';
-import { shapeOf } from './draft-release';
+
+export interface RecordContext {
+  readonly releases: Releases;
+  readonly engine: Engine;
+  readonly engineName: string;
+  readonly run: string;
+  /** Absent if this worker cannot load the model that the run planned. */
+  readonly model: ModelDefinition | undefined;
+  readonly signal: AbortSignal;
+}
 
 /** A release is asked its questions once. Later runs that leave it current repeat the answers. */
-async function answersFor(
-  context: StepContext,
-  model: ModelDefinition | undefined,
-  current: Manifest,
-  warnings: string[],
-): Promise<readonly Answer[]> {
-  const { releases, engine, run, signal } = context;
-  if (current.release !== run.release) return (await readRunRecord(releases, current.release))?.answers ?? [];
+async function answersFor(context: RecordContext, current: Manifest, warnings: string[]): Promise<readonly Answer[]> {
+  const { releases, engine, run, model, signal } = context;
+  if (current.release !== run) return (await readRunRecord(releases, current.release))?.answers ?? [];
   const queries = new CatalogQueries(engine, releases.store, {
     list: () => Promise.resolve(catalogTablesOf(releases, current)),
   });
   const answers = (model?.questions ?? []).map((question) =>
-    answerQuestion(queries, question, run.release, signal).catch((error: unknown) => {
+    answerQuestion(queries, question, run, signal).catch((error: unknown) => {
       warnings.push(`Question ${question.name} has no answer: ${messageOf(error)}`);
       return [];
     }),
@@ -34,21 +39,20 @@ async function answersFor(
 
 /** Gathers all that the lake knows of a run that has ended. */
 export async function recordRun(
-  context: StepContext,
+  context: RecordContext,
   ending: Ending,
   current: Manifest | undefined,
 ): Promise<RunRecord> {
-  const { releases, run } = context;
-  const model = await context.model().catch(() => undefined);
+  const { releases, run, model } = context;
   const failed = ending.status === 'failed';
   // A failed run shows how far it got. Any other shows the release that is current.
-  const sources = (failed ? await latestRunDocument(releases, run.release, 'state') : current)?.sources ?? {};
+  const sources = (failed ? await latestRunDocument(releases, run, 'state') : current)?.sources ?? {};
   const {
     checks = [],
     metrics = [],
     sanity = [],
-  } = (failed ? await latestRunDocument(releases, run.release, 'audit') : current) ?? {};
-  const isNew = current?.release === run.release;
+  } = (failed ? await latestRunDocument(releases, run, 'audit') : current) ?? {};
+  const isNew = current?.release === run;
   const earlier = isNew ? await releases.manifestIfAny(current.previous).catch(() => undefined) : current;
 
   const shapes: [string, TableShape][] =
@@ -60,10 +64,10 @@ export async function recordRun(
   const warnings: string[] = [];
   return {
     ...ending,
-    run: run.release,
-    model: run.model,
+    run,
+    model: releases.model,
     description: model?.description,
-    engine: run.settings.engine,
+    engine: context.engineName,
     release: current?.release ?? null,
     earlierRelease: earlier?.release ?? null,
     sources,
@@ -72,7 +76,7 @@ export async function recordRun(
     metrics,
     sanity,
     changes: isNew && earlier ? releaseChanges(earlier, current) : [],
-    answers: current && !failed ? await answersFor(context, model, current, warnings) : [],
+    answers: current && !failed ? await answersFor(context, current, warnings) : [],
     warnings,
     endedAt: new Date().toISOString(),
   };

@@ -1,4 +1,4 @@
-import { DefaultLogger, type LogEntry, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
+import { DefaultLogger, type LogEntry, type Logger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import { messageOf } from '../modeling/errors';
 
 export interface TelemetryOptions {
@@ -30,12 +30,11 @@ function format({ level, message, meta = {} }: LogEntry, asJson: boolean): strin
   return [time, level, message, ...fields.map(([name, value]) => `${name}=${JSON.stringify(value)}`)].join(' ');
 }
 
-let installed = false;
+let installed: Logger | undefined;
 
 /** Sets up the SDK's logs and metrics, once per process. Signals are left to the caller. */
-export function installTelemetry({ logFormat, metricsAddress }: TelemetryOptions): void {
-  if (installed) return;
-  installed = true;
+export function installTelemetry({ logFormat, metricsAddress }: TelemetryOptions): Logger {
+  if (installed) return installed;
   const logger = new DefaultLogger('INFO', (entry) => {
     const isSdkChatter =
       entry.level === 'INFO' &&
@@ -51,4 +50,6 @@ export function installTelemetry({ logFormat, metricsAddress }: TelemetryOptions
       ...(metricsAddress && { metrics: { prometheus: { bindAddress: metricsAddress } } }),
     },
   });
+  installed = logger;
+  return logger;
 }

@@ -1,4 +1,4 @@
-import { NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import { NativeConnection, Worker } from '@temporalio/worker';
 import type { ActivitySet, Dependencies } from '../activities';
 import { loadProject } from '../config/project';
 import type { ResolvedWorkerSettings } from '../config/worker-settings';
@@ -31,7 +31,7 @@ export async function hostWorker(
   createActivities: (dependencies: Dependencies) => ActivitySet,
   ...[pendingTarget, options]: Parameters<WorkerStarter>
 ): Promise<RunningWorker> {
-  installTelemetry(options);
+  const logger = installTelemetry(options);
   const host = new Host(options.settings);
   const { webhookUrl } = options.settings;
   const activitySet = createActivities({
@@ -71,6 +71,6 @@ export async function hostWorker(
       if (worker.getState() === 'RUNNING') worker.shutdown();
       return stopped;
     },
-    log: (message, fields) => void Runtime.instance().logger.info(message, fields),
+    log: (message, fields) => void logger.info(message, fields),
   };
 }

@@ -1,11 +1,12 @@
 // @ts-check
 // Compiles the source into dist/, and bundles the workflows so that no worker has to at start.
-const { chmodSync, writeFileSync } = require('node:fs');
+const { chmodSync, rmSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { build } = require('esbuild');
 const { BUILD_STAMP, ROOT, isOutdated, sourceFiles } = require('./ensure-built');
 
 const DIST = path.join(ROOT, 'dist');
+const CHARTS = path.join(ROOT, 'report', 'browser', 'charts.ts');
 
 /** @returns {Promise<void>} */
 async function bundleWorkflows() {
@@ -28,8 +29,10 @@ async function bundleWorkflows() {
 
 /** @returns {Promise<void>} */
 async function main() {
+  // A package must not carry the output of files that no longer exist.
+  if (process.argv.includes('--clean')) rmSync(DIST, { recursive: true, force: true });
   await build({
-    entryPoints: sourceFiles(),
+    entryPoints: sourceFiles().filter((file) => file !== CHARTS),
     outdir: DIST,
     outbase: ROOT,
     format: 'cjs',
@@ -39,6 +42,16 @@ async function main() {
     logLevel: 'error',
   });
   chmodSync(path.join(DIST, 'client.js'), 0o755);
+  await build({
+    entryPoints: [CHARTS],
+    outfile: path.join(DIST, 'report-charts.js'),
+    bundle: true,
+    minify: true,
+    banner: {
+      js: '/* Includes Observable Plot (c) Observable, Inc. and D3 (c) Mike Bostock, under the ISC licence. */',
+    },
+    logLevel: 'error',
+  });
   await bundleWorkflows();
   writeFileSync(BUILD_STAMP, '');
 }

@@ -1,15 +1,15 @@
 import type { Command } from 'commander';
 import { DEFAULTS, sourceLocations } from '../../config/settings';
 import { assertSqlBinds } from '../../engines/bind-model';
-import { type Manifest, rowCountsOf } from '../../lake/manifest';
+import { type Manifest, rowCountsOf, sourceRemarks } from '../../lake/manifest';
 import { Releases } from '../../lake/releases';
 import { RefineryError } from '../../modeling/errors';
 import { assertSourcesHealthy } from '../../trusted/guards';
 import { validateSources } from '../../trusted/validate';
 import { type LakeAccess, type Selection, selectModel, withLake } from '../lake-access';
 import { addCommand, INPUT_SETTINGS, withSettings } from '../options';
-import { sourceRemarks, sourcesTable } from '../run-summary';
-import { complain, EXIT, print, printJson } from '../terminal';
+import { sourcesTable } from '../run-summary';
+import { complain, EXIT, print, printable, printJson } from '../terminal';
 
 /** Reads the sources as a run would, but writes only to scratch space, which `work` can read from. */
 export function withDryRun(
@@ -71,7 +71,12 @@ export function addValidate(program: Command): void {
             remarks,
             error: error && { kind: error.kind, message: error.message },
           });
-        else print([sourcesTable(counts), ...remarks, ...(error ? [] : [`\n${name} is ready to run.`])].join('\n'));
+        else
+          print(
+            [sourcesTable(counts), ...remarks.map(printable), ...(error ? [] : [`\n${name} is ready to run.`])].join(
+              '\n',
+            ),
+          );
         if (!error) return;
         complain(error.message);
         process.exitCode = EXIT.failed;

@@ -1,10 +1,11 @@
-// `npm run record` runs this, to add the histories of the current version. It never replaces a recorded one.
-import { existsSync } from 'node:fs';
+// `npm run record` runs this, to add the histories and the lake of the current version. It never replaces a recorded one.
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Context } from '@temporalio/activity';
 import { historyToJSON } from '@temporalio/common/lib/proto-utils';
-import { readJson, ROOT, writeFile, writeLake } from '../support/files';
-import { books, library, libraryRequest } from '../support/library';
+import { FORMAT_VERSION } from '../../lake/documents';
+import { filesBelow, readJson, ROOT, writeFile, writeLake } from '../support/files';
+import { authors, books, library, libraryRequest } from '../support/library';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';
 
 const refinery = useRefinery({ models: [library] });
@@ -64,4 +65,19 @@ test('a cancellation', async () => {
   await stalled.opened;
   await handle.cancel();
   await record('cancelled', handle, 'failed');
+});
+
+test('a lake in the current stored format', async () => {
+  const request = await libraryRequest();
+  await refinery.publish(request);
+  await writeLake({ autores: authors('Ana', 'Caio'), livros: books(7) }, request.trusted);
+  await refinery.publish(request);
+
+  const target = path.join(ROOT, 'test/stored-formats', String(FORMAT_VERSION));
+  for (const file of existsSync(target)
+    ? []
+    : filesBelow(request.refined).filter((name) => !/\.(html|lock)$/.test(name))) {
+    const bytes = readFileSync(path.join(request.refined, file));
+    writeFile(path.join(target, file), file.endsWith('.json') ? anonymise('', bytes.toString()) : bytes);
+  }
 });

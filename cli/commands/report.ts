@@ -1,0 +1,49 @@
+import { writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import type { Command } from 'commander';
+import { layout } from '../../lake/layout';
+import { readRunRecord, type RunRecord } from '../../lake/run-documents';
+import { writeReport } from '../../report';
+import { recordRun } from '../../report/record-run';
+import { CHART_SCRIPT } from '../../runtime/package-root';
+import { type LakeAccess, selectModel, withLake } from '../lake-access';
+import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
+import { print } from '../terminal';
+
+/** Without the run's record, the manifest still gives all but the steps. */
+async function findRecord(lake: LakeAccess, release: string | undefined): Promise<RunRecord> {
+  const recorded = await readRunRecord(
+    lake.releases,
+    release === undefined ? undefined : (await lake.releases.find(release)).release,
+  );
+  if (recorded) return recorded;
+  const manifest = await lake.releases.find(release);
+  const record = await recordRun(
+    { ...lake, run: manifest.release, engineName: manifest.engine },
+    { status: 'published', steps: [] },
+    manifest,
+  );
+  return { ...record, endedAt: manifest.createdAt };
+}
+
+export function addReport(program: Command): void {
+  const command = addCommand(program, 'report <model>', "find the last run's HTML report, or write it again", [
+    'report horror --refined lake/refined',
+    'report horror --refined s3://lake/refined --out report.html',
+  ]);
+  withSettings(command, LAKE_SETTINGS)
+    .option('--release <id>', 'the report of a kept release')
+    .option('--out <file>', 'also copy it to this file')
+    .action(async (name: string, options: { readonly release?: string; readonly out?: string }) =>
+      withLake(await selectModel(name, options), async (lake) => {
+        const { releases } = lake;
+        const record = await findRecord(lake, options.release);
+        const location = releases.locate(layout.report(record.run));
+        const found =
+          (await releases.store.read(location)) ??
+          (await releases.store.read(await writeReport(releases, record, CHART_SCRIPT)));
+        if (options.out !== undefined) await writeFile(options.out, found?.bytes ?? '');
+        print(options.out === undefined ? location : path.resolve(options.out));
+      }),
+    );
+}

@@ -1,0 +1,119 @@
+import { type CheckResult, type NamedNumber, rowCountsOf, sourceRemarks } from '../lake/manifest';
+import type { Answer, RunRecord } from '../lake/run-documents';
+import { dedent, formatCount } from '../modeling/format';
+import { dataTable } from './data-table';
+import { type Content, type Html, markup } from './html';
+
+const ROWS_SHOWN = 500;
+
+const list = (items: readonly string[]): Content =>
+  items.length > 0 && markup`<ul>${items.map((item) => markup`<li>${item}</li>`)}</ul>`;
+
+export function verdict({
+  status,
+  model,
+  description,
+  release,
+  error,
+  checks,
+  warnings,
+  endedAt,
+  engine,
+  run,
+}: RunRecord): Html {
+  const stays = release === null ? 'There is no earlier release.' : `Release ${release} is still the current one.`;
+  const [headline, explanation] = {
+    published:
+      release === run
+        ? ['Published', `Release ${release} passed all ${checks.length} checks, and is the current one.`]
+        : ['Current release set', `Release ${release} is the current one.`],
+    unchanged: ['Unchanged', `No source or definition has changed. ${stays}`],
+    failed: ['Failed', `Nothing from this run is published. ${stays}`],
+  }[status];
+  return markup`<header class="verdict ${status}">
+    <h1>${model}: ${headline}</h1>
+    <p>${explanation}</p>
+    ${error && markup`<pre>${error.message}</pre>`}${list(warnings)}
+    <p class="quiet">${description && `${description}. `}Ended ${endedAt.slice(0, 19).replace('T', ' ')} UTC, on ${engine}.</p>
+  </header>`;
+}
+
+function failedCheck({ table, name, failures, detail, sample }: CheckResult): Html {
+  return markup`<div class="failure">
+    <h3>✗ ${table}: ${name}</h3>
+    <p>${detail ?? `${formatCount(failures)} failing ${failures === 1 ? 'row' : 'rows'}`}.</p>
+    ${sample && dataTable(sample, 'never')}
+  </div>`;
+}
+
+export function checkList(checks: readonly CheckResult[]): Content {
+  const passed = checks.filter((check) => check.failures === 0);
+  const byTable = [...new Set(passed.map((check) => check.table))].map((table) => {
+    const names = passed.filter((check) => check.table === table).map((check) => markup`<li>${check.name}</li>`);
+    return markup`<div><h3>${table}</h3><ul class="passed">${names}</ul></div>`;
+  });
+  return (
+    checks.length > 0 && [
+      checks.filter((check) => check.failures > 0).map(failedCheck),
+      markup`<details><summary>${passed.length} of ${checks.length} checks passed</summary><div class="cards">${byTable}</div></details>`,
+    ]
+  );
+}
+
+export function sourceRows({ sources }: RunRecord): Content {
+  const rows = Object.entries(rowCountsOf(sources)).map(
+    ([name, { read, kept, superseded, duplicate, rejected, badValues }]) => [
+      name,
+      read,
+      kept,
+      superseded,
+      duplicate,
+      rejected,
+      badValues,
+    ],
+  );
+  return (
+    rows.length > 0 && [
+      dataTable({ columns: ['source', 'read', 'kept', 'superseded', 'duplicate', 'rejected', 'bad values'], rows }),
+      list(sourceRemarks(sources)),
+    ]
+  );
+}
+
+export function figures(numbers: readonly NamedNumber[]): Content {
+  return (
+    numbers.length > 0 &&
+    markup`<div class="figures">${numbers.map(({ name, value }) => markup`<div><b>${formatCount(value)}</b>${name}</div>`)}</div>`
+  );
+}
+
+export function changes(record: RunRecord): Content {
+  const { earlierRelease, release, run, status, tables } = record;
+  if (status === 'unchanged') return markup`<p>Nothing.</p>`;
+  if (status === 'published' && release !== run) return false;
+  if (earlierRelease === null) return status === 'published' && markup`<p>This is the first release.</p>`;
+  const rows = Object.entries(tables).map(([name, { rows: now = null, earlierRows: before = null }]) => [
+    name,
+    before,
+    now,
+    now === null ? null : now - (before ?? 0),
+  ]);
+  return [
+    markup`<p>Compared with release ${earlierRelease}.</p>`,
+    list(record.changes),
+    dataTable({ columns: ['table', 'rows before', 'rows now', 'difference'], rows }),
+  ];
+}
+
+export function question({ title, sql, chart, restsOn, result }: Answer): Html {
+  const shown = { ...result, rows: result.rows.slice(0, ROWS_SHOWN) };
+  const count =
+    result.rows.length > ROWS_SHOWN ? `first ${ROWS_SHOWN} of ${formatCount(result.rows.length)}` : result.rows.length;
+  return markup`<article>
+    <h3>${title}</h3>
+    <p class="quiet">Rests on ${formatCount(restsOn.count)} ${restsOn.unit}.</p>
+    ${result.rows.length === 0 ? markup`<p>No rows fit this question.</p>` : markup`<div class="charts" data-answer="${JSON.stringify({ chart, ...shown })}"></div>`}
+    <details><summary>Table (${count} ${count === 1 ? 'row' : 'rows'})</summary>${dataTable(shown, 'if large')}</details>
+    <details><summary>SQL</summary><pre class="sql">${dedent(sql)}</pre></details>
+  </article>`;
+}
