@@ -1,79 +1,14 @@
-import { briefly } from '../engines/bind-model';
-import { SqlError } from '../engines/engine';
 import type { CheckResult, NamedNumber, TableRecord } from '../lake/manifest';
 import { writeRunDocument } from '../lake/run-documents';
 import { inspectTable, schemaDifferences } from '../lake/written-table';
-import { type Check, checksOf } from '../modeling/checks';
+import { checksOf } from '../modeling/checks';
 import { failOnProblems, RefineryError } from '../modeling/errors';
-import { onlyNumber, type ResultSet } from '../modeling/job';
-import { type Inputs, mergeInputs, renderSql, tablesMentioned } from '../modeling/plan';
+import { mergeInputs, renderSql } from '../modeling/plan';
 import { exceedsShare, percent } from '../trusted/guards';
 import type { Build, Progress } from '../workflows/activity-contract';
+import { measure, runChecks } from './audit-queries';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
-
-const SAMPLE_ROWS = 5;
-const LARGE_TABLE_ROWS = 100_000;
-
-const placeOf = (check: Check): string => `table ${check.table}, check "${check.name}"`;
-
-interface Query extends Inputs {
-  /** Names the query in an error. */
-  readonly place: string;
-  readonly text: string;
-}
-
-async function runQueries(
-  { engine, signal, run }: StepContext,
-  draft: DraftRelease,
-  queries: readonly Query[],
-): Promise<ResultSet[]> {
-  if (queries.length === 0) return [];
-  const steps = queries.map(({ text }) => ({ kind: 'query', sql: text }) as const);
-  try {
-    return await engine.run([...(await draft.relations(mergeInputs(queries))), ...steps], signal);
-  } catch (error) {
-    if (!(error instanceof SqlError)) throw error;
-    const place = queries[steps.findIndex((step) => step === error.step)]?.place ?? 'audit';
-    throw new RefineryError('model', `Model ${run.model}, ${place}: ${briefly(error)}`);
-  }
-}
-
-/** The checks that their cheap proof does not settle. On a small table the proof would cost more than it saves. */
-async function unproven(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<Check[]> {
-  const provable = checks.flatMap((check) =>
-    check.surelyPasses && (draft.tables[check.table]?.rows ?? 0) >= LARGE_TABLE_ROWS
-      ? [{ check, ...renderSql(check.surelyPasses, context.engine.dialect), place: placeOf(check) }]
-      : [],
-  );
-  const proofs = await runQueries(context, draft, provable);
-  const proven = provable.filter((_, index) => proofs[index]?.rows[0]?.[0] === true).map(({ check }) => check);
-  return checks.filter((check) => !proven.includes(check));
-}
-
-/** Counts the failures of every check, and fetches sample rows only for those that have any. */
-async function runChecks(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<CheckResult[]> {
-  const ask = async (
-    some: readonly Check[],
-    wrap: (rows: string) => string,
-  ): Promise<Map<Check, ResultSet | undefined>> => {
-    const queries = some.map((check) => {
-      const sql = renderSql(check.failingRows, context.engine.dialect);
-      return { ...sql, place: placeOf(check), text: wrap(`(${sql.text}) as failing_rows`) };
-    });
-    const results = await runQueries(context, draft, queries);
-    return new Map(some.map((check, index) => [check, results[index]]));
-  };
-  const counts = await ask(await unproven(context, draft, checks), (rows) => `select count(*) from ${rows}`);
-  const failuresOf = (check: Check): number => onlyNumber(counts.get(check));
-  const samples = await ask(checks.filter(failuresOf), (rows) => `select * from ${rows} limit ${SAMPLE_ROWS}`);
-  return checks.map((check) => ({
-    table: check.table,
-    name: check.name,
-    failures: failuresOf(check),
-    sample: samples.get(check),
-  }));
-}
 
 async function checkTypes({ releases }: StepContext, name: string, table: TableRecord): Promise<CheckResult> {
   const differences = schemaDifferences(table, await inspectTable(releases.store, releases.locate(table.path)));
@@ -128,24 +63,6 @@ async function auditTable(
     ...(await runChecks(context, draft, checks)),
     ...checkShrinking(context, name, table, last?.tables[name]),
   ];
-}
-
-async function measure(
-  context: StepContext,
-  draft: DraftRelease,
-): Promise<{ metrics: NamedNumber[]; sanity: NamedNumber[] }> {
-  const { metrics = [], sanity = [] } = draft.model;
-  const results = await runQueries(context, draft, [
-    ...metrics.map(({ name, sql }) => ({ ...renderSql(sql, context.engine.dialect), place: `metric "${name}"` })),
-    ...sanity.map(({ name, sql }) => ({
-      text: sql,
-      sources: [],
-      tables: tablesMentioned(sql, Object.keys(draft.tables)),
-      place: `sanity query "${name}"`,
-    })),
-  ]);
-  const numbers = [...metrics, ...sanity].map(({ name }, index) => ({ name, value: onlyNumber(results[index]) }));
-  return { metrics: numbers.slice(0, metrics.length), sanity: numbers.slice(metrics.length) };
 }
 
 function checkSanityCounts({ model, tables }: DraftRelease, sanity: readonly NamedNumber[]): CheckResult[] {

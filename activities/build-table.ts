@@ -1,5 +1,4 @@
-import { briefly } from '../engines/bind-model';
-import { SqlError } from '../engines/engine';
+import { briefly, SqlError } from '../engines/engine';
 import { tableRelation } from '../engines/relations';
 import { type EarlierKeys, FINISHED_TABLE, tableSteps } from '../engines/table-steps';
 import { layout, newVersion } from '../lake/layout';

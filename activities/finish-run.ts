@@ -1,6 +1,7 @@
 import { writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
-import { publishedRecords, rowCountsOf } from '../lake/manifest';
+import { publishedRecords } from '../lake/manifest';
+import { rowCountsOf } from '../lake/source-summary';
 import { sweep } from '../lake/retention';
 import { messageOf, RefineryError } from '../modeling/errors';
 import { writeReport } from '../report';

@@ -1,5 +1,6 @@
 import type { Project } from '../config/project';
-import { assertBuildable, completeSettings, parseLayer } from '../config/settings';
+import { assertBuildable, completeSettings } from '../config/run-settings';
+import { parseLayer } from '../config/layers';
 import { RefineryError } from '../modeling/errors';
 import { buildOrder, dependenciesOf } from '../modeling/plan';
 import type { Run, RunPlan } from '../workflows/activity-contract';

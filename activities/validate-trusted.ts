@@ -1,4 +1,4 @@
-import { sourceLocations } from '../config/settings';
+import { sourceLocations } from '../config/run-settings';
 import { assertSqlBinds } from '../engines/bind-model';
 import { catalogTablesOf } from '../lake/catalog';
 import { fingerprint } from '../lake/fingerprint';

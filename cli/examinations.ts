@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { access, constants } from 'node:fs/promises';
-import { assertBuildable, sourceLocations } from '../config/settings';
+import { assertBuildable, sourceLocations } from '../config/run-settings';
 import { assertSqlBinds } from '../engines/bind-model';
 import type { Releases } from '../lake/releases';
 import { RefineryError } from '../modeling/errors';

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { loadProject, type Project } from '../config/project';
-import { completeSettings, type SettingsLayer } from '../config/settings';
+import { type SettingsLayer } from '../config/settings';
+import { completeSettings } from '../config/run-settings';
 import { type Manifest, publishedRecords, type TableRecord } from '../lake/manifest';
 import type { ModelDefinition } from '../modeling/definitions';
 import { RefineryError } from '../modeling/errors';

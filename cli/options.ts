@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DEFAULTS, flagOf, parseLayer, type SettingName, SETTINGS, type SettingsLayer } from '../config/settings';
+import { DEFAULTS, flagOf, type SettingName, SETTINGS, type SettingsLayer, variableOf } from '../config/settings';
+import { parseLayer } from '../config/layers';
 import { FORMATS } from './tables';
 
 export const LAKE_SETTINGS: readonly SettingName[] = ['refined'];
@@ -36,6 +37,22 @@ export function flagLayer(options: object): SettingsLayer {
     process.cwd(),
     flagOf,
   );
+}
+
+/** Worker settings stay out of a workflow's input, so their flags go by way of this process's environment. */
+export function withDuckDbLimits(command: Command): Command {
+  const limits = [
+    ['memoryLimit', '<size>', "DuckDB's memory, such as 2GiB; past it, it spills to disk"],
+    ['threads', '<count>', "DuckDB's threads"],
+  ] as const;
+  for (const [name, argument, help] of limits) {
+    command.option(
+      `${flagOf(name)} ${argument}`,
+      `${help} (only where this command starts the worker)`,
+      (value) => (process.env[variableOf(name)] = value),
+    );
+  }
+  return command;
 }
 
 export function formatOption(): Option {

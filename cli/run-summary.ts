@@ -1,5 +1,6 @@
 import { readDocument } from '../lake/documents';
-import { type CheckResult, sourceRemarks } from '../lake/manifest';
+import { type CheckResult } from '../lake/manifest';
+import { sourceRemarks } from '../lake/source-summary';
 import type { RunRecord } from '../lake/run-documents';
 import { formatCount } from '../modeling/format';
 import type { RowCounts, RunResult } from '../workflows/contract';

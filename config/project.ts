@@ -6,7 +6,8 @@ import { didYouMean } from '../modeling/names';
 import { assertValidModel } from '../modeling/problems';
 import { builtInModels } from '../models';
 import type { ModelEntry, RefineryConfig } from './define-config';
-import { environmentLayer, mergeLayers, parseLayer, type SettingsLayer } from './settings';
+import { type SettingsLayer } from './settings';
+import { environmentLayer, mergeLayers, parseLayer } from './layers';
 import { type ResolvedWorkerSettings, resolveWorkerSettings, WORKER_SETTING_NAMES } from './worker-settings';
 
 export const CONFIG_FILE = 'refinery.config.ts';

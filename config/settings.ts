@@ -1,9 +1,6 @@
 // Version 4 loads every language's messages, which adds 50 ms to each command.
 import { z } from 'zod/v3';
-import { isS3, isUrl, joinLocation, locationsOverlap, resolveLocation } from '../lake/locations';
-import type { ModelDefinition } from '../modeling/definitions';
-import { failOnProblems } from '../modeling/errors';
-import { didYouMean } from '../modeling/names';
+import { isUrl } from '../lake/locations';
 import { CLEAN_UP_MINUTES, EXECUTION_TIMEOUT_MINUTES, type RunSettings } from '../workflows/contract';
 
 export type SettingsLayer = Partial<RunSettings>;
@@ -138,99 +135,4 @@ export function flagOf(name: string): string {
 
 export function variableOf(name: string): string {
   return `REFINERY_${words(name).join('_').toUpperCase()}`;
-}
-
-/** Checks settings from one origin, and makes their locations absolute. `label` spells a name as that origin does. */
-export function parseLayer(
-  values: object,
-  origin: string,
-  baseFolder: string,
-  label: (name: string) => string = (name) => `"${name}"`,
-): SettingsLayer {
-  const parsed: Record<string, unknown> = {};
-  const problems: string[] = [];
-  for (const [name, value] of Object.entries(values)) {
-    if (value === undefined) continue;
-    const result = Object.hasOwn(SETTINGS, name) ? SETTINGS[name as SettingName].schema.safeParse(value) : undefined;
-    if (!result) problems.push(`${label(name)} is not a setting.${didYouMean(name, SETTING_NAMES)}`);
-    else if (result.success) parsed[name] = result.data;
-    else problems.push(`${label(name)} is ${JSON.stringify(value)}: ${result.error.issues[0]?.message}.`);
-  }
-  failOnProblems('configuration', `Wrong settings in ${origin}`, problems);
-
-  const { trusted, refined, sources } = parsed as SettingsLayer;
-  const resolve = (location: string): string => resolveLocation(location, baseFolder);
-  return {
-    ...parsed,
-    ...(trusted && { trusted: resolve(trusted) }),
-    ...(refined && { refined: resolve(refined) }),
-    ...(sources && {
-      sources: Object.fromEntries(Object.entries(sources).map(([name, location]) => [name, resolve(location)])),
-    }),
-  };
-}
-
-export function environmentLayer(): SettingsLayer {
-  const values = SETTING_NAMES.filter((name) => name !== 'sources').map((name) => [
-    name,
-    process.env[variableOf(name)] || undefined,
-  ]);
-  return parseLayer(Object.fromEntries(values) as object, 'the environment', process.cwd(), variableOf);
-}
-
-/** Later layers win. */
-export function mergeLayers(...layers: readonly SettingsLayer[]): SettingsLayer {
-  return layers.reduce<SettingsLayer>(
-    (merged, layer) => ({ ...merged, ...layer, sources: { ...merged.sources, ...layer.sources } }),
-    {},
-  );
-}
-
-export function sourceLocations(model: ModelDefinition, { trusted, sources }: SettingsLayer): Record<string, string> {
-  const names = model.sources.map(({ name }) => name);
-  const problems = Object.keys(sources ?? {})
-    .filter((name) => !names.includes(name))
-    .map((name) => `it has no source "${name}".${didYouMean(name, names)} Sources: ${names.join(', ')}.`);
-  if (trusted === undefined && names.some((name) => sources?.[name] === undefined)) {
-    problems.push('no Trusted location. Pass --trusted <folder or s3://>, or set "trusted" in refinery.config.ts.');
-  }
-  failOnProblems('configuration', `Cannot read the sources of ${model.name}`, problems);
-  return Object.fromEntries(names.map((name) => [name, sources?.[name] ?? joinLocation(trusted ?? '', name)]));
-}
-
-function* conflicts(settings: RunSettings): Generator<string> {
-  const { refined, database, crawler, crawlerRole, engine, glueRole } = settings;
-  if (database !== undefined && !isS3(refined))
-    yield '--database needs an s3:// Refined location, since Athena reads only S3.';
-  if (database === undefined && (crawler ?? crawlerRole) !== undefined) yield 'a crawler needs --database.';
-  if (crawler !== undefined && crawlerRole !== undefined)
-    yield 'give --crawler to run your own crawler, or --crawler-role for a managed one, not both.';
-  if (engine === 'glue' && (glueRole === undefined || !isS3(refined)))
-    yield '--engine glue needs --glue-role and an s3:// Refined location.';
-}
-
-/** Adds the defaults, and checks the settings against each other. */
-export function completeSettings(model: string, layer: SettingsLayer): RunSettings {
-  const settings = { ...DEFAULTS, ...layer, refined: layer.refined ?? '' };
-  const problems = settings.refined
-    ? [...conflicts(settings)]
-    : ['no Refined location. Pass --refined <folder or s3://>, or set "refined" in refinery.config.ts.'];
-  failOnProblems('configuration', `Wrong settings for ${model}`, problems);
-  return settings;
-}
-
-/** Throws unless a build can run with these settings. */
-export function assertBuildable(model: ModelDefinition, settings: RunSettings): void {
-  const inputs = [
-    ...(settings.trusted === undefined ? [] : [settings.trusted]),
-    ...Object.values(sourceLocations(model, settings)),
-  ];
-  const overlapping = inputs.find((input) => locationsOverlap(input, settings.refined));
-  const onThisMachine = settings.engine === 'glue' ? inputs.find((input) => !isUrl(input)) : undefined;
-  failOnProblems('configuration', `Wrong settings for ${model.name}`, [
-    ...(overlapping
-      ? [`Refined (${settings.refined}) overlaps Trusted (${overlapping}). Choose a location apart from it.`]
-      : []),
-    ...(onThisMachine ? [`a Glue job cannot read ${onThisMachine}. Put it on S3.`] : []),
-  ]);
 }

@@ -12,15 +12,10 @@ import {
   surrogateKeyOf,
   tablesMentioned,
 } from '../modeling/plan';
-import { type Engine, SqlError } from './engine';
+import { briefly, type Engine, SqlError } from './engine';
 import { emptyRelation } from './relations';
 
 const FRACTION = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
-
-/** An engine's error on one line, without its echo of SQL that Refinery generated. */
-export function briefly(error: SqlError): string {
-  return (error.message.split(/\n+(?:LINE \d+:|== SQL)/)[0] ?? '').replace(/\s+/g, ' ').trim().slice(0, 600);
-}
 
 /** Has DuckDB plan some SQL over empty inputs. Gives the result's columns, or the engine's objection. */
 async function describe(engine: Engine, model: ModelDefinition, sql: Sql): Promise<ResultSet | string> {

@@ -22,8 +22,7 @@ export class CatalogQueries implements QueryService {
   async query(sql: string, _requestId?: string, signal?: AbortSignal): Promise<ResultSet> {
     const tables = await this.catalog.list();
     const names = tables.map((table) => table.name);
-    // A question about the tables themselves mentions none, and needs them all.
-    const needed = /^\s*show\b|information_schema/i.test(sql) ? names : tablesMentioned(sql, names);
+    const needed = tablesMentioned(sql, names);
     const views = await tableRelations(
       this.store,
       tables.filter((table) => needed.includes(table.name)),

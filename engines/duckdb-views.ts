@@ -6,7 +6,6 @@ import { SqlError } from './engine';
 
 /** A full or failing disk may recover, so these are retried. */
 const PASSING_FAULT = /No space left|Disk quota|Input\/output error|Too many open files|File too large/;
-const LISTS_TABLES = /^\s*show\b|information_schema/i;
 
 /**
  * The views of one job. DuckDB plans a view, and all below it, each time that one is created, which for a small lake
@@ -39,7 +38,7 @@ export class LazyViews {
   /** Runs any statement untouched, after creating the views that it names. */
   async executeAsWritten(sql: string): Promise<DuckDBResultReader> {
     const names = [...this.definitions.keys()];
-    const named = LISTS_TABLES.test(sql) ? names.filter((name) => !name.startsWith('_')) : tablesMentioned(sql, names);
+    const named = tablesMentioned(sql, names);
     for (const name of named.filter((each) => !this.created.has(each))) {
       this.created.add(name);
       await this.execute(

@@ -21,3 +21,8 @@ export class SqlError extends Error {
     super(message);
   }
 }
+
+/** An engine's error on one line, without its echo of SQL that Refinery generated. */
+export function briefly(error: SqlError): string {
+  return (error.message.split(/\n+(?:LINE \d+:|== SQL)/)[0] ?? '').replace(/\s+/g, ' ').trim().slice(0, 600);
+}

@@ -8,10 +8,10 @@ import { type Cell, type Step, toObjects } from '../modeling/job';
 import { didYouMean } from '../modeling/names';
 import { renderSql, sourceRelation } from '../modeling/plan';
 import { assertValidModel } from '../modeling/problems';
-import { assertSqlBinds, briefly } from './bind-model';
+import { assertSqlBinds } from './bind-model';
+import { briefly, type Engine, SqlError } from './engine';
 import { DuckDbEngine } from './duckdb';
 import { DuckDbDatabase } from './duckdb-database';
-import { type Engine, SqlError } from './engine';
 import { emptyRelation } from './relations';
 import { FINISHED_TABLE, tableSteps } from './table-steps';
 

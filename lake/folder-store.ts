@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { BigIntStats } from 'node:fs';
-import { mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises';
+import { lstat, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { codeOf, RefineryError } from '../modeling/errors';
 import type { StoredFile } from '../modeling/job';
@@ -133,6 +133,9 @@ export class FolderStore implements Store {
   private async walk(location: string, ancestors: readonly bigint[]): Promise<StoredFile[]> {
     const stats = await ifPresent(location, stat(location, { bigint: true }));
     if (stats?.isFile()) return [{ location, size: Number(stats.size), version: versionOf(stats) }];
+    // A link to nothing is listed, so that reading it fails by name.
+    if (!stats && (await ifPresent(location, lstat(location)))?.isSymbolicLink())
+      return [{ location, size: 0, version: '' }];
     // A link to a folder above would never end.
     if (!stats?.isDirectory() || ancestors.includes(stats.ino)) return [];
     const names = (await ifPresent(location, readdir(location))) ?? [];

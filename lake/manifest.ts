@@ -1,6 +1,5 @@
 import type { ColumnType } from '../modeling/column-types';
 import type { TableDefinition, TableKind } from '../modeling/definitions';
-import { formatCount } from '../modeling/format';
 import type { ResultSet } from '../modeling/job';
 import { columnsOf, surrogateKeyOf } from '../modeling/plan';
 
@@ -120,28 +119,6 @@ export interface Pointer {
 
 export function publishedRecords(manifest: Pick<Manifest, 'tables'> | undefined): [string, TableRecord][] {
   return Object.entries(manifest?.tables ?? {}).filter(([, table]) => table.kind !== 'intermediate');
-}
-
-/** Each source's row account, with its number of values set to null. */
-export function rowCountsOf(sources: Manifest['sources']): Record<string, RowAccount & { readonly badValues: number }> {
-  const badValues = ({ faults }: SourceRecord): number =>
-    faults.reduce((sum, fault) => sum + (fault.rejects ? 0 : fault.count), 0);
-  return Object.fromEntries(
-    Object.entries(sources).map(([name, source]) => [name, { ...source.rows, badValues: badValues(source) }]),
-  );
-}
-
-/** A line for each fault and note of each source. */
-export function sourceRemarks(sources: Readonly<Record<string, SourceRecord>>): string[] {
-  return Object.entries(sources).flatMap(([name, { faults, notes }]) =>
-    [
-      ...faults.map(({ column, count, rejects, example }) => {
-        const such = example === null ? '' : `, such as ${JSON.stringify(example)}`;
-        return `${column}: ${formatCount(count)} ${rejects ? 'rows rejected' : 'bad values set to null'}${such}`;
-      }),
-      ...notes,
-    ].map((remark) => `${name}: ${remark}`),
-  );
 }
 
 export function shapeOf(table: TableDefinition): TableShape {

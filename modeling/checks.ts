@@ -1,6 +1,6 @@
-import { isInteger, parseType } from './column-types';
 import type { ModelDefinition, Reconciliation, Sql, TableDefinition } from './definitions';
-import { columnsOf, type ForeignKey, foreignKeysOf, surrogateKeyOf } from './plan';
+import { foreignKeyChecks, simpleKeysOf } from './foreign-key-checks';
+import { columnsOf, surrogateKeyOf } from './plan';
 import { isRealMember } from './table-sql';
 
 const DEFAULT_TOLERANCE = 1e-12;
@@ -32,7 +32,7 @@ function uniqueness(definition: TableDefinition, name: string, columns: readonly
 /** Columns that others rely on to name one row: the surrogate key, and the targets of foreign keys. */
 function uniqueKeysOf(model: ModelDefinition, table: TableDefinition): string[] {
   const targets = model.tables
-    .flatMap(foreignKeysOf)
+    .flatMap((other) => simpleKeysOf(model, other))
     .filter((key) => key.table === table.name)
     .map((key) => key.target);
   const surrogate = surrogateKeyOf(table)?.column;
@@ -50,43 +50,6 @@ function requiredColumns(definition: TableDefinition): Check[] {
   return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows }];
 }
 
-/**
- * Surrogate keys usually have no gaps, and then the footers' least and greatest values settle it. That they are unique
- * is a check of their own table.
- */
-function withinGaplessRange(definition: TableDefinition, key: ForeignKey): Sql {
-  return ({ table, fn }) => {
-    const range = (column: string, name: string): string =>
-      `(select min(${fn.identifier(column)}) as low, max(${fn.identifier(column)}) as high, count(${fn.identifier(column)}) as size from ${table(name)})`;
-    return `
-      select parent.high - parent.low + 1 = parent.size and child.low >= parent.low and child.high <= parent.high
-      from ${range(key.target, key.table)} as parent cross join ${range(key.column, definition.name)} as child`;
-  };
-}
-
-function foreignKey(model: ModelDefinition, definition: TableDefinition, key: ForeignKey): Check {
-  const type = parseType(definition.columns[key.column]?.type ?? '');
-  const isArray = type.kind === 'array';
-  const isToSurrogate = model.tables.some(
-    (table) => table.name === key.table && surrogateKeyOf(table)?.column === key.target,
-  );
-  return {
-    table: definition.name,
-    name: `foreign key ${key.column} -> ${key.table}.${key.target}`,
-    failingRows: ({ table, fn }) => {
-      const column = fn.identifier(key.column);
-      const children = isArray
-        ? `(select ${fn.explode(column)} as ${column} from ${table(definition.name)})`
-        : table(definition.name);
-      return `
-        select child.* from ${children} as child
-        anti join ${table(key.table)} as parent on parent.${fn.identifier(key.target)} = child.${column}
-        where child.${column} is not null`;
-    },
-    surelyPasses: isToSurrogate && isInteger(type) ? withinGaplessRange(definition, key) : undefined,
-  };
-}
-
 function reconciliation({ actual, expected, tolerance = DEFAULT_TOLERANCE }: Reconciliation): Sql {
   return (context) => `
     select actual, expected
@@ -102,7 +65,7 @@ export function checksOf(model: ModelDefinition, table: TableDefinition): Check[
     uniqueness(table, 'grain', table.grain),
     ...uniqueKeysOf(model, table).map((column) => uniqueness(table, 'unique key', [column])),
     ...requiredColumns(table),
-    ...foreignKeysOf(table).map((key) => foreignKey(model, table, key)),
+    ...foreignKeyChecks(model, table),
     ...(table.checks ?? []).map((check) => ({
       table: table.name,
       name: check.name,

@@ -45,7 +45,8 @@ export interface TableColumn {
   readonly description?: string;
   /** Never null, except in the unknown member. */
   readonly required?: boolean;
-  /** A foreign key, as `table.column`. In an array column, every element is checked. */
+  /** A foreign key, as `table.column`. In an array column, every element is checked. Columns that point
+   * at the whole of a grain of several columns are checked together. */
   readonly references?: `${string}.${string}`;
 }
 

@@ -91,6 +91,8 @@ export function publishedTables(model: ModelDefinition): TableDefinition[] {
 
 /** Which of these tables some plain SQL may read. A false hit costs only an unused view. */
 export function tablesMentioned(sql: string, tables: readonly string[]): string[] {
+  // A question about the tables themselves names none, and needs all that are not internal.
+  if (/^\s*show\b|information_schema/i.test(sql)) return tables.filter((name) => !name.startsWith('_'));
   const words = new Set(sql.toLowerCase().match(/[a-z0-9_]+/g));
   return tables.filter((name) => words.has(name));
 }

@@ -27,6 +27,9 @@ function* namingProblems(role: string, names: readonly string[]): Problems {
     if (typeof name !== 'string' || !SQL_NAME.test(name)) {
       yield `${role} "${name}" must be lower-case letters, digits and underscores, starting with a letter.`;
     }
+    // Records by name are plain objects, which all have one.
+    if (name === 'constructor')
+      yield `${role} "constructor" is a reserved name. Choose another; a source's column can keep it as an alias.`;
     if (names.indexOf(name) < index) yield `${role} "${name}" is declared twice.`;
   }
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { completeSettings } from '../../config/settings';
+import { completeSettings } from '../../config/run-settings';
 import { publishedRecords } from '../../lake/manifest';
 import { mapInParallel } from '../../lake/parallel';
 import { formatCount } from '../../modeling/format';

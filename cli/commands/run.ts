@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
-import { assertBuildable, completeSettings, SETTING_NAMES } from '../../config/settings';
+import { SETTING_NAMES } from '../../config/settings';
+import { assertBuildable, completeSettings } from '../../config/run-settings';
 import { RefineryError } from '../../modeling/errors';
 import { findTarget } from '../../runtime/temporal-target';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import { BUILD_WORKFLOW } from '../../workflows/contract';
 import type { Launch } from '../execute';
 import { type Selection, selectModel } from '../lake-access';
-import { addCommand, withSettings } from '../options';
+import { addCommand, withDuckDbLimits, withSettings } from '../options';
 import { showResult } from '../run-summary';
 import { runWorkflow } from '../run-workflow';
 import { connectTo, needsService, workflowIdOf } from '../temporal-access';
@@ -39,7 +40,7 @@ export function addRun(program: Command, startWorker: WorkerStarter): void {
     'run horror --trusted lake/trusted --refined lake/refined',
     'run horror --trusted s3://lake/trusted --refined s3://lake/refined --database refined_db',
   ]);
-  withSettings(command, SETTING_NAMES)
+  withDuckDbLimits(withSettings(command, SETTING_NAMES))
     .option('--detach', 'start the run and return at once')
     .option('--json', 'print the result as one JSON object')
     .action(async (name: string, options: RunOptions) => {

@@ -1,7 +1,9 @@
 import type { Client, ScheduleDescription, ScheduleHandle } from '@temporalio/client';
 import type { Command } from 'commander';
 import { loadProject } from '../../config/project';
-import { assertBuildable, completeSettings, environmentLayer, mergeLayers, SETTING_NAMES } from '../../config/settings';
+import { SETTING_NAMES } from '../../config/settings';
+import { assertBuildable, completeSettings } from '../../config/run-settings';
+import { environmentLayer, mergeLayers } from '../../config/layers';
 import { messageOf, RefineryError } from '../../modeling/errors';
 import { devFolder, findTarget } from '../../runtime/temporal-target';
 import { BUILD_WORKFLOW, EXECUTION_TIMEOUT_MINUTES } from '../../workflows/contract';

@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
-import { DEFAULTS, sourceLocations } from '../../config/settings';
+import { DEFAULTS } from '../../config/settings';
+import { sourceLocations } from '../../config/run-settings';
 import { assertSqlBinds } from '../../engines/bind-model';
-import { type Manifest, rowCountsOf, sourceRemarks } from '../../lake/manifest';
+import { type Manifest } from '../../lake/manifest';
+import { rowCountsOf, sourceRemarks } from '../../lake/source-summary';
 import { Releases } from '../../lake/releases';
 import { RefineryError } from '../../modeling/errors';
 import { assertSourcesHealthy } from '../../trusted/guards';

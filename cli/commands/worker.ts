@@ -10,7 +10,7 @@ import {
   type TemporalTarget,
 } from '../../runtime/temporal-target';
 import type { WorkerOptions, WorkerStarter } from '../../runtime/worker-host';
-import { addCommand, wholeNumber } from '../options';
+import { addCommand, wholeNumber, withDuckDbLimits } from '../options';
 import { needsService } from '../temporal-access';
 import { interrupted, print, say } from '../terminal';
 
@@ -32,7 +32,7 @@ function metricsAddress(text: string): string {
 }
 
 function withWorkerFlags(command: Command, drainSeconds: number): Command {
-  return command
+  return withDuckDbLimits(command)
     .addOption(
       new Option('--log-format <format>', 'how to write the log')
         .choices(['text', 'json'])

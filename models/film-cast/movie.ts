@@ -19,8 +19,8 @@ export const movie = defineTable({
     idiomaoriginal: { type: 'string', description: 'ISO 639-1 code of the original language' },
     popularidade: { type: 'double', description: "TMDB's popularity score" },
     idgenero: { type: 'array<bigint>', references: 'genero.id', description: 'Genres' },
-    nomeartista: { type: 'string', description: 'With anonascimento, the artist' },
-    anonascimento: { type: 'int', description: "The artist's year of birth" },
+    nomeartista: { type: 'string', references: 'artista.nomeartista', description: 'With anonascimento, the artist' },
+    anonascimento: { type: 'int', references: 'artista.anonascimento', description: "The artist's year of birth" },
   },
   sql: ({ source, table }) => `
     with roles as (
@@ -53,14 +53,5 @@ export const movie = defineTable({
       'count(distinct id)',
       ({ source }) => `select count(distinct id) from ${source('tmdb')}`,
     ),
-    {
-      name: 'every role has its artist',
-      failingRows: ({ table }) => `
-        select id, movie.nomeartista, movie.anonascimento
-        from ${table('movie')}
-        anti join ${table('artista')}
-          on artista.nomeartista = movie.nomeartista and (artista.anonascimento is not distinct from movie.anonascimento)
-        where movie.nomeartista is not null`,
-    },
   ],
 });

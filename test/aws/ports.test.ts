@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Project } from '../../config/project';
-import { completeSettings } from '../../config/settings';
+import { completeSettings } from '../../config/run-settings';
 import { Host } from '../../runtime/ports';
 import { uniqueName, useAws } from '../support/aws';
 import { tempFolder, writeFile, writeParquet } from '../support/files';

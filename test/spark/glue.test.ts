@@ -1,7 +1,7 @@
 // The emulator only pretends to run a job, so these tests run what it was sent under local Spark, or play its states.
 import path from 'node:path';
 import { Project } from '../../config/project';
-import { completeSettings } from '../../config/settings';
+import { completeSettings } from '../../config/run-settings';
 import { OwnedProcess } from '../../engines/owned-process';
 import { Host } from '../../runtime/ports';
 import { inputOf, jsonError, jsonReply, outputOf, useAws } from '../support/aws';

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { Project } from '../../config/project';
-import { completeSettings } from '../../config/settings';
+import { completeSettings } from '../../config/run-settings';
 import { shop } from '../../examples/shop/shop';
 import { builtInModels } from '../../models';
 import { crimeWar } from '../../models/crime-war';

@@ -1,5 +1,5 @@
 import { Project } from '../../config/project';
-import { completeSettings } from '../../config/settings';
+import { completeSettings } from '../../config/run-settings';
 import { tableRelation } from '../../engines/relations';
 import { toObjects } from '../../modeling/job';
 import { Host } from '../../runtime/ports';

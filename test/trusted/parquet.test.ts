@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
 import { extractionDates } from '../../trusted/extraction-date';
@@ -111,6 +111,12 @@ test('a truncated file, damaged pages and a lying footer are refused by name', a
     writeFile(path.join(folder, 'b.parquet'), bytes);
     await expect(readRows(FILMS, folder)).rejects.toThrow(/b\.parquet (is not readable|cannot be read)/);
   }
+});
+
+test('a link to nothing is not skipped', async () => {
+  const folder = await sourceOf({ 'a.parquet': stored() });
+  symlinkSync('gone', path.join(folder, 'b.parquet'));
+  await expect(readRows(FILMS, folder)).rejects.toThrow('b.parquet is not readable');
 });
 
 test('text becomes a value only where it plainly is one', async () => {

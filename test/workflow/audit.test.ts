@@ -86,3 +86,24 @@ describe('in a large table, where cheap proofs come first', () => {
     expect((await refinery.run(request)).error.message).toContain('dim_autor.sk_autor: 1 failing row');
   });
 });
+
+test('columns that point at a whole grain are checked together', async () => {
+  const pairs = {
+    name: 'dim_par',
+    kind: 'dimension',
+    grain: ['a', 'b'],
+    columns: { a: { type: 'int' }, b: { type: 'int' } },
+    sql: () => 'from (values (1, 1), (1, null), (2, 2)) as t(a, b)',
+  };
+  const columns = { a: { type: 'int', references: 'dim_par.a' }, b: { type: 'int', references: 'dim_par.b' } };
+  const withRows = (rows) => ({
+    ...library,
+    tables: [
+      ...library.tables,
+      pairs,
+      { ...pairs, name: 'fato_par', columns, sql: () => `from (values ${rows}) as t(a, b)` },
+    ],
+  });
+  expect(await failureWith(withRows('(1, 1), (1, null), (null, null)'))).toBeUndefined();
+  expect(await failureWith(withRows('(1, 2), (2, null)'))).toContain('foreign key (a, b) -> dim_par: 2 failing rows');
+});

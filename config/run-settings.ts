@@ -1,0 +1,55 @@
+import { isS3, isUrl, joinLocation, locationsOverlap } from '../lake/locations';
+import type { ModelDefinition } from '../modeling/definitions';
+import { failOnProblems } from '../modeling/errors';
+import { didYouMean } from '../modeling/names';
+import type { RunSettings } from '../workflows/contract';
+import { DEFAULTS, type SettingsLayer } from './settings';
+
+export function sourceLocations(model: ModelDefinition, { trusted, sources }: SettingsLayer): Record<string, string> {
+  const names = model.sources.map(({ name }) => name);
+  const problems = Object.keys(sources ?? {})
+    .filter((name) => !names.includes(name))
+    .map((name) => `it has no source "${name}".${didYouMean(name, names)} Sources: ${names.join(', ')}.`);
+  if (trusted === undefined && names.some((name) => sources?.[name] === undefined)) {
+    problems.push('no Trusted location. Pass --trusted <folder or s3://>, or set "trusted" in refinery.config.ts.');
+  }
+  failOnProblems('configuration', `Cannot read the sources of ${model.name}`, problems);
+  return Object.fromEntries(names.map((name) => [name, sources?.[name] ?? joinLocation(trusted ?? '', name)]));
+}
+
+function* conflicts(settings: RunSettings): Generator<string> {
+  const { refined, database, crawler, crawlerRole, engine, glueRole } = settings;
+  if (database !== undefined && !isS3(refined))
+    yield '--database needs an s3:// Refined location, since Athena reads only S3.';
+  if (database === undefined && (crawler ?? crawlerRole) !== undefined) yield 'a crawler needs --database.';
+  if (crawler !== undefined && crawlerRole !== undefined)
+    yield 'give --crawler to run your own crawler, or --crawler-role for a managed one, not both.';
+  if (engine === 'glue' && (glueRole === undefined || !isS3(refined)))
+    yield '--engine glue needs --glue-role and an s3:// Refined location.';
+}
+
+/** Adds the defaults, and checks the settings against each other. */
+export function completeSettings(model: string, layer: SettingsLayer): RunSettings {
+  const settings = { ...DEFAULTS, ...layer, refined: layer.refined ?? '' };
+  const problems = settings.refined
+    ? [...conflicts(settings)]
+    : ['no Refined location. Pass --refined <folder or s3://>, or set "refined" in refinery.config.ts.'];
+  failOnProblems('configuration', `Wrong settings for ${model}`, problems);
+  return settings;
+}
+
+/** Throws unless a build can run with these settings. */
+export function assertBuildable(model: ModelDefinition, settings: RunSettings): void {
+  const inputs = [
+    ...(settings.trusted === undefined ? [] : [settings.trusted]),
+    ...Object.values(sourceLocations(model, settings)),
+  ];
+  const overlapping = inputs.find((input) => locationsOverlap(input, settings.refined));
+  const onThisMachine = settings.engine === 'glue' ? inputs.find((input) => !isUrl(input)) : undefined;
+  failOnProblems('configuration', `Wrong settings for ${model.name}`, [
+    ...(overlapping
+      ? [`Refined (${settings.refined}) overlaps Trusted (${overlapping}). Choose a location apart from it.`]
+      : []),
+    ...(onThisMachine ? [`a Glue job cannot read ${onThisMachine}. Put it on S3.`] : []),
+  ]);
+}
