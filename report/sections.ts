@@ -1,4 +1,5 @@
-import { type CheckResult, type NamedNumber, rowCountsOf, sourceRemarks } from '../lake/manifest';
+import { type CheckResult, type NamedNumber } from '../lake/manifest';
+import { rowCountsOf, sourceRemarks } from '../lake/source-summary';
 import type { Answer, RunRecord } from '../lake/run-documents';
 import { dedent, formatCount } from '../modeling/format';
 import { dataTable } from './data-table';

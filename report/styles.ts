@@ -48,12 +48,12 @@ th { position: sticky; top: 0; background: white; color: var(--quiet); font-weig
 
 .failure { margin-bottom: 14px; }
 .failure h3 { color: var(--bad); }
-.cards, .figures, .charts { display: grid; gap: 12px 24px; }
+.cards, .charts { display: grid; gap: 12px 24px; }
 .cards { grid-template-columns: repeat(auto-fill, minmax(min(280px, 100%), 1fr)); margin-top: 8px; }
 .passed { font-size: 13px; list-style-type: '✓ '; }
 .passed ::marker { color: var(--good); }
-.figures { grid-template-columns: repeat(auto-fill, minmax(130px, 1fr)); color: var(--quiet); font-size: 13px; }
-.figures b { display: block; color: var(--ink); font-size: 20px; }
+.figures { display: flex; flex-wrap: wrap; gap: 12px 32px; color: var(--quiet); font-size: 13px; }
+.figures b { display: block; color: var(--ink); font-size: 20px; white-space: nowrap; }
 
 article + article { margin-top: 16px; padding-top: 16px; border-top: 1px solid var(--line); }
 .charts { grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); }
@@ -63,7 +63,8 @@ article + article { margin-top: 16px; padding-top: 16px; border-top: 1px solid v
 @media (max-width: 600px) {
   body { padding: 8px; }
   header, section { padding: 12px; }
-  .entity { font-size: 12px; }
+  .schema { grid-template-columns: minmax(0, 3fr) minmax(0, 1fr) minmax(0, 3fr); }
+  .entity { padding: 0 2px; font-size: 12px; }
   .name small { display: block; margin: 0; }
   .step { grid-template-columns: minmax(0, 3fr) minmax(0, 2fr) auto; }
 }`;

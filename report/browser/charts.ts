@@ -7,7 +7,8 @@ import { type ResultSet, toObjects } from '../../modeling/job';
 
 const COLOURS = ['#2f62c4', '#d9822b', '#19743f', '#b3261e', '#7a4fb5', '#0e8a94', '#8a6d3b', '#5a6575'];
 const FONT_SIZE = 12;
-const LETTER_WIDTH = 7.2;
+const FONT = `${FONT_SIZE}px system-ui, sans-serif`;
+const LABEL_GAP = 12;
 const MOST_BARS = 40;
 
 interface Point {
@@ -21,6 +22,25 @@ const plain = new Intl.NumberFormat('en', { maximumFractionDigits: 2 });
 const short = (value: number): string => (Math.abs(value) >= 10_000 ? compact : plain).format(value);
 const unique = <T>(values: readonly T[]): T[] => [...new Set(values)];
 
+const ruler = document.createElement('canvas').getContext('2d');
+if (ruler) ruler.font = FONT;
+const widthOf = (label: string): number => ruler?.measureText(label).width ?? label.length * FONT_SIZE;
+
+/** A label on one line or two. Only what two cannot hold is cut. */
+function fitLabel(label: string, room: number): string {
+  const cut = (line: string): string => {
+    let kept = line.slice(0, 200);
+    if (widthOf(kept) <= room) return kept;
+    while (kept && widthOf(`${kept}…`) > room) kept = kept.slice(0, -1);
+    return `${kept}…`;
+  };
+  const words = label.split(/\s+/);
+  const overflow = words.findIndex((_, index) => index > 0 && widthOf(words.slice(0, index + 1).join(' ')) > room);
+  return (overflow < 0 ? [words] : [words.slice(0, overflow), words.slice(overflow)])
+    .map((line) => cut(line.join(' ')))
+    .join('\n');
+}
+
 /** Horizontal, so that long labels stay readable. With series, each category is a group of bars. */
 function bars(all: readonly Point[], width: number, series: readonly string[]): PlotOptions {
   const categories = unique(all.map((point) => String(point.x))).slice(0, MOST_BARS);
@@ -33,17 +53,15 @@ function bars(all: readonly Point[], width: number, series: readonly string[]): 
         .filter((other) => other.x === point.x && other.series === point.series).length;
       return { ...point, x: String(point.x), slot: series.indexOf(point.series) + repeats * series.length };
     });
-  const marginLeft = Math.min(
-    width * 0.42,
-    16 + LETTER_WIDTH * Math.max(...categories.map((category) => category.length)),
-  );
+  const room = Math.min(width * 0.4, Math.ceil(Math.max(...categories.map(widthOf))));
+  const marginLeft = room + LABEL_GAP;
   const labels = {
     label: null,
     tickSize: 0,
     anchor: 'left',
-    lineWidth: (marginLeft - 12) / FONT_SIZE / 1.12,
-    textOverflow: 'ellipsis',
+    tickFormat: (label: string) => fitLabel(label, room),
   } as const;
+  const rowHeight = categories.some((label) => widthOf(label) > room) ? 32 : 26;
   const slots = unique(points.map((point) => point.slot)).length;
   const place = { fy: 'x', y: 'slot' };
   const negative = points.filter((point) => point.y < 0);
@@ -52,7 +70,7 @@ function bars(all: readonly Point[], width: number, series: readonly string[]): 
     marginRight: 52,
     marginTop: 0,
     marginBottom: 4,
-    height: 4 + categories.length * (slots > 1 ? slots * 16 + 10 : 26),
+    height: 4 + categories.length * (slots > 1 ? slots * 16 + 10 : rowHeight),
     x: { axis: null },
     y: { axis: null, type: 'band', padding: 0.08 },
     fy: { domain: categories, padding: 0.2 },
@@ -115,7 +133,7 @@ function draw(container: HTMLElement): void {
     const color = { domain: series, range: COLOURS, legend: chart.series !== undefined };
     const shape = (): PlotOptions => (chart.kind === 'line' ? lines(points, width) : bars(points, width, series));
     panel.append(
-      points.length === 0 ? 'No values.' : plot({ ...shape(), width, color, style: { fontSize: `${FONT_SIZE}px` } }),
+      points.length === 0 ? 'No row has a value for this.' : plot({ ...shape(), width, color, style: { font: FONT } }),
     );
   }
 }

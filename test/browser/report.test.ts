@@ -48,6 +48,7 @@ function layoutFaults() {
     const frame = svg.getBoundingClientRect();
     const labels = [...svg.querySelectorAll('text')].map((label) => [label.textContent, label.getBoundingClientRect()]);
     for (const [index, [text, a]] of labels.entries()) {
+      if (text.includes('…')) faults.push(`${text} is shortened`);
       if (a.left < frame.left - 1 || a.right > frame.right + 1) faults.push(`${text} is cut off`);
       const hit = labels
         .slice(0, index)
