@@ -13,6 +13,7 @@ import { say } from './terminal';
 
 const POLL_MS = process.stderr.isTTY ? 200 : 1000;
 const QUIET_WORKER_MS = 10_000;
+const QUERY_DEADLINE_MS = 5000;
 const UNAVAILABLE = 14;
 
 async function failedResult(handle: WorkflowHandle, model: string, { cause }: WorkflowFailedError): Promise<RunResult> {
@@ -56,10 +57,11 @@ export async function showProgress(
   done.addEventListener('abort', () => clearTimeout(hint));
   while (!done.aborted) {
     await sleep(POLL_MS);
-    // A query fails while no worker is up. The result does not depend on it.
-    const steps = await client.workflow
-      .getHandle(workflowId)
-      .query<StepReport[]>(PROGRESS_QUERY)
+    // A query waits and fails while no worker is up. The result does not depend on it.
+    const steps = await client
+      .withDeadline(Date.now() + QUERY_DEADLINE_MS, () =>
+        client.workflow.getHandle(workflowId).query<StepReport[]>(PROGRESS_QUERY),
+      )
       .catch(() => undefined);
     if (!steps || done.aborted) continue;
     clearTimeout(hint);

@@ -11,6 +11,7 @@ import { temporalBinary } from './temporal-binary';
 
 const LOOPBACK = '127.0.0.1';
 const RESTART_DELAY_MS = 200;
+const START_ATTEMPTS = 3;
 
 /** `server.json`: how to reach the server of a state folder. It holds only while the folder's lock is taken. */
 export interface ServerInfo {
@@ -60,7 +61,7 @@ export class LocalServer {
   private constructor(
     private readonly folder: string,
     private readonly binary: string,
-    private readonly port: number,
+    private port: number,
     private readonly options: ServerOptions,
     private readonly unlock: Unlock,
   ) {}
@@ -80,7 +81,7 @@ export class LocalServer {
         unlock,
       );
       await server.discardUnfinishedDatabase();
-      const launched = server.launch();
+      const launched = server.launchOnFreePorts();
       options.meanwhile?.(launched.then(() => server.info));
       await launched;
       return server;
@@ -112,6 +113,19 @@ export class LocalServer {
         rm(path.join(this.folder, `temporal.db${suffix}`), { force: true }),
       ),
     );
+  }
+
+  /** Another process can take a free port before the server does. */
+  private async launchOnFreePorts(): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.launch();
+      } catch (error) {
+        if (attempt === START_ATTEMPTS) throw error;
+        this.port = this.options.port ?? (await freePort()) ?? 0;
+        await this.discardUnfinishedDatabase();
+      }
+    }
   }
 
   private async launch(): Promise<void> {

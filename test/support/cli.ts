@@ -24,7 +24,12 @@ export function cliIn(folder, env = {}, program = path.join(ROOT, 'dist/client.j
     for (const stream of ['stdout', 'stderr'])
       child[stream].setEncoding('utf8').on('data', (text) => (output[stream] += text));
     const ended = new Promise((resolve) => child.on('close', (code) => resolve({ code, ...output })));
-    const prints = (pattern) => until(() => pattern.test(output.stdout + output.stderr), `${pattern} from ${args[0]}`);
+    const prints = (pattern) =>
+      until(() => pattern.test(output.stdout + output.stderr), `${pattern} from ${args[0]}`).catch((error) => {
+        throw new Error(
+          `${error.message} (exit: ${child.exitCode ?? child.signalCode}). It printed:\n${output.stdout}${output.stderr}`,
+        );
+      });
     const started = { child, output, ended, prints, stop: (signal = 'SIGTERM') => (child.kill(signal), ended) };
     children.push(started);
     return started;
