@@ -3,6 +3,7 @@ import { writeRunDocument } from '../lake/run-documents';
 import { inspectTable, schemaDifferences } from '../lake/written-table';
 import { checksOf } from '../modeling/checks';
 import { failOnProblems, RefineryError } from '../modeling/errors';
+import { counted } from '../modeling/format';
 import { mergeInputs, renderSql } from '../modeling/plan';
 import { exceedsShare, percent } from '../trusted/guards';
 import type { Build, Progress } from '../workflows/activity-contract';
@@ -95,10 +96,7 @@ export async function auditTables(context: StepContext, build: Build): Promise<{
   const audit = await writeRunDocument(context.releases, context.run.release, 'audit', { checks, metrics, sanity });
   const problems = checks
     .filter((check) => check.failures > 0)
-    .map(
-      ({ table, name, failures, detail }) =>
-        `${table}, ${name}: ${detail ?? `${failures} failing ${failures === 1 ? 'row' : 'rows'}`}`,
-    );
+    .map(({ table, name, failures, detail }) => `${table}, ${name}: ${detail ?? counted(failures, 'failing row')}`);
   failOnProblems('audit', `The audit of ${draft.model.name} failed, so nothing was published`, problems);
   return { audit, detail: `${checks.length} checks passed` };
 }

@@ -6,6 +6,7 @@ import { mapInParallel } from '../lake/parallel';
 import type { Verification } from '../lake/run-documents';
 import type { SanityQuery } from '../modeling/definitions';
 import { failOnProblems, RefineryError } from '../modeling/errors';
+import { counted } from '../modeling/format';
 import { onlyNumber } from '../modeling/job';
 import type { Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
@@ -70,5 +71,7 @@ export async function runSanityQueries(context: StepContext, release: string): P
   failOnProblems('verification', `The sanity queries of ${run.model} failed`, mismatches);
   const verification: Verification = { catalog: catalog.description, verifiedAt: new Date().toISOString() };
   await writeDocument(releases.store, releases.locate(layout.verification(release)), verification);
-  return { detail: `${publishedRecords(manifest).length} row counts and ${sanity.length} queries agree` };
+  return {
+    detail: `${counted(publishedRecords(manifest).length, 'row count')} and ${counted(sanity.length, 'query', 'queries')} agree`,
+  };
 }

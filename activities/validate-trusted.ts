@@ -6,6 +6,7 @@ import { newVersion } from '../lake/layout';
 import type { Manifest } from '../lake/manifest';
 import { readVerification, writeRunDocument } from '../lake/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
+import { counted } from '../modeling/format';
 import { publishedTables } from '../modeling/plan';
 import { assertSourcesHealthy } from '../trusted/guards';
 import { validateSources } from '../trusted/validate';
@@ -79,6 +80,7 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   if (!unchanged) assertSourcesHealthy(model, sources, settings);
   const kept = Object.entries(last?.tables ?? {}).filter(([name]) => toBuild[name] === undefined);
   const records = Object.values(sources);
+  const files = records.reduce((sum, source) => sum + source.files, 0);
   return {
     state,
     base: { release: base.release, sequence: base.sequence },
@@ -86,8 +88,6 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     toBuild,
     toKeep: Object.fromEntries(kept.map(([name, table]) => [name, table.rows])),
     rows: records.reduce((sum, source) => sum + source.rows.read, 0),
-    detail: unchanged
-      ? 'nothing changed'
-      : `${records.length} sources, ${records.reduce((sum, source) => sum + source.files, 0)} files`,
+    detail: unchanged ? 'nothing changed' : `${counted(records.length, 'source')}, ${counted(files, 'file')}`,
   };
 }

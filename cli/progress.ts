@@ -20,6 +20,7 @@ const COLOURS: Readonly<Record<StepState, (text: string) => string>> = {
 export function stepLine(
   { name, state, rows, detail, startedAt, endedAt, attempt = 1 }: StepReport,
   coloured = true,
+  width = Infinity,
 ): string {
   const [colour, dim] = coloured ? [COLOURS[state], paint.dim] : [String, String];
   const time = startedAt === undefined ? '' : formatDuration((endedAt ?? Date.now()) - startedAt);
@@ -27,7 +28,11 @@ export function stepLine(
     .filter(Boolean)
     .join(', ');
   const count = rows === undefined ? '' : `${formatCount(rows)} rows`;
-  return `${colour(state.padEnd(9))} ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  ${dim(printable(notes))}`.trimEnd();
+  const label = state.padEnd(9);
+  const figures = ` ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  `;
+  const room = Math.max(1, width - label.length - figures.length);
+  const fitted = notes.length > room ? `${notes.slice(0, room - 1)}…` : notes;
+  return `${colour(label)}${figures}${dim(printable(fitted))}`.trimEnd();
 }
 
 /** A line for each step, once it has ended. */
@@ -46,7 +51,9 @@ function plainDisplay(): ProgressDisplay {
 export async function progressDisplay(): Promise<ProgressDisplay> {
   if (!process.stderr.isTTY || process.env['TERM'] === 'dumb') return plainDisplay();
   const redraw = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
-  const update = (steps: readonly StepReport[]): void => redraw(steps.map((step) => stepLine(step)).join('\n'));
+  // One line a step while it redraws. The last drawing is whole.
+  const update = (steps: readonly StepReport[]): void =>
+    redraw(steps.map((step) => stepLine(step, true, process.stderr.columns || Infinity)).join('\n'));
   return {
     update,
     end(steps: readonly StepReport[]): void {

@@ -1,4 +1,5 @@
 import { failOnProblems } from '../modeling/errors';
+import { counted } from '../modeling/format';
 import type { Catalog, CatalogTable, Crawler, CrawlResult } from './catalog';
 import { decodeDocument, encodeDocument, readDocument, writeDocument } from './documents';
 import { layout } from './layout';
@@ -73,7 +74,7 @@ export class LocalCatalog implements Catalog, Crawler {
     // If another run switched the catalog meanwhile, its entries stand and it crawls them itself.
     await store.replace(this.location, encodeDocument({ tables }), stored?.version);
     const files = tables.reduce((sum, table) => sum + table.crawled.files, 0);
-    return { skipped: false, detail: `${tables.length} tables, ${files} files` };
+    return { skipped: false, detail: `${counted(tables.length, 'table')}, ${counted(files, 'file')}` };
   }
 
   private async entries(): Promise<readonly Entry[]> {

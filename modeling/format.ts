@@ -20,3 +20,7 @@ export function dedent(text: string): string {
   const indent = /^\n*( *)/.exec(text)?.[1]?.length ?? 0;
   return text.replace(new RegExp(`^ {1,${Math.max(1, indent)}}`, 'gm'), '').trim();
 }
+
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${formatCount(count)} ${count === 1 ? noun : plural}`;
+}

@@ -1,5 +1,5 @@
 import type { RecordedTable } from '../lake/run-documents';
-import { formatCount } from '../modeling/format';
+import { counted } from '../modeling/format';
 import { type Html, markup } from './html';
 
 /** The height of a table's box with the space around it, in pixels. */
@@ -11,7 +11,7 @@ interface Anchor {
 }
 
 function box([name, { kind, rows, description }]: readonly [string, RecordedTable]): Html {
-  const count = rows === undefined ? 'not built' : `${formatCount(rows)} ${rows === 1 ? 'row' : 'rows'}`;
+  const count = rows === undefined ? 'not built' : counted(rows, 'row');
   // A long name may break after an underscore.
   const breakable = name.split(/(?<=_)/).map((part) => markup`${part}<wbr>`);
   return markup`<div class="entity ${kind}" title="${description}"><b>${breakable}</b><span>${count}</span></div>`;

@@ -1,7 +1,7 @@
 import { type CheckResult, type NamedNumber } from '../lake/manifest';
 import { rowCountsOf, sourceRemarks } from '../lake/source-summary';
 import type { Answer, RunRecord } from '../lake/run-documents';
-import { dedent, formatCount } from '../modeling/format';
+import { counted, dedent, formatCount } from '../modeling/format';
 import { dataTable } from './data-table';
 import { type Content, type Html, markup } from './html';
 
@@ -42,7 +42,7 @@ export function verdict({
 function failedCheck({ table, name, failures, detail, sample }: CheckResult): Html {
   return markup`<div class="failure">
     <h3>✗ ${table}: ${name}</h3>
-    <p>${detail ?? `${formatCount(failures)} failing ${failures === 1 ? 'row' : 'rows'}`}.</p>
+    <p>${detail ?? counted(failures, 'failing row')}.</p>
     ${sample && dataTable(sample, 'never')}
   </div>`;
 }
@@ -108,13 +108,12 @@ export function changes(record: RunRecord): Content {
 
 export function question({ title, sql, chart, restsOn, result }: Answer): Html {
   const shown = { ...result, rows: result.rows.slice(0, ROWS_SHOWN) };
-  const count =
-    result.rows.length > ROWS_SHOWN ? `first ${ROWS_SHOWN} of ${formatCount(result.rows.length)}` : result.rows.length;
+  const part = result.rows.length > ROWS_SHOWN ? `first ${ROWS_SHOWN} of ` : '';
   return markup`<article>
     <h3>${title}</h3>
     <p class="quiet">Rests on ${formatCount(restsOn.count)} ${restsOn.unit}.</p>
     ${result.rows.length === 0 ? markup`<p>No rows fit this question.</p>` : markup`<div class="charts" data-answer="${JSON.stringify({ chart, ...shown })}"></div>`}
-    <details><summary>Table (${count} ${count === 1 ? 'row' : 'rows'})</summary>${dataTable(shown, 'if large')}</details>
+    <details><summary>Table (${part}${counted(result.rows.length, 'row')})</summary>${dataTable(shown, 'if large')}</details>
     <details><summary>SQL</summary><pre class="sql">${dedent(sql)}</pre></details>
   </article>`;
 }

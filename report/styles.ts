@@ -56,7 +56,7 @@ th { position: sticky; top: 0; background: white; color: var(--quiet); font-weig
 .figures b { display: block; color: var(--ink); font-size: 20px; white-space: nowrap; }
 
 article + article { margin-top: 16px; padding-top: 16px; border-top: 1px solid var(--line); }
-.charts { grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); }
+.charts { grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr)); }
 .charts figure { margin: 0; }
 .charts h4 { margin: 4px 0; font-size: 13px; font-weight: 600; }
 

@@ -32,6 +32,18 @@ import {
 const NOT_FOUND = /EntityNotFound/;
 const SOMEONE_WAS_FIRST = /AlreadyExists|ConcurrentModification/;
 const MOST_TRIES = 5;
+/** Of what `GetTable` returns, the part that `UpdateTable` takes back. */
+const SAVED_FIELDS = [
+  'Description',
+  'Owner',
+  'Retention',
+  'StorageDescriptor',
+  'PartitionKeys',
+  'TableType',
+  'Parameters',
+  'ViewOriginalText',
+  'ViewExpandedText',
+] as const;
 
 export interface GlueCatalogOptions {
   readonly database: string;
@@ -204,30 +216,11 @@ export class GlueCatalog implements Catalog {
   private async saveDefinition(table: Table, Name: string): Promise<void> {
     // An earlier attempt may have saved it, and then removed its partitions.
     if (await this.releases.store.read(this.savedAt(Name))) return;
-    const {
-      Description,
-      Owner,
-      Retention,
-      StorageDescriptor,
-      PartitionKeys,
-      TableType,
-      Parameters,
-      ViewOriginalText,
-      ViewExpandedText,
-    } = table;
-    const input = {
-      Name,
-      Description,
-      Owner,
-      Retention,
-      StorageDescriptor,
-      PartitionKeys,
-      TableType,
-      Parameters,
-      ViewOriginalText,
-      ViewExpandedText,
+    const input = { ...Object.fromEntries(SAVED_FIELDS.map((field) => [field, table[field]])), Name };
+    const saved: DesiredTable = {
+      input,
+      partitions: table.PartitionKeys?.length ? await this.partitions(Name).list() : [],
     };
-    const saved: DesiredTable = { input, partitions: PartitionKeys?.length ? await this.partitions(Name).list() : [] };
     await writeDocument(this.releases.store, this.savedAt(Name), saved);
   }
 
