@@ -25,7 +25,9 @@ export function libraryOn(aws) {
       if (release === null) return;
       const { location } = tables.fato_livro;
       const { Partitions } = await aws.glue.getPartitions({ DatabaseName, TableName: 'fato_livro' });
-      const folders = (await aws.keys(location)).map((key) => `${location}/${key.split('/')[0]}/`);
+      const folders = (await aws.keys(location))
+        .filter((key) => key !== '_SUCCESS')
+        .map((key) => `${location}/${key.split('/')[0]}/`);
       expect(Partitions.map((partition) => partition.StorageDescriptor.Location).sort()).toEqual(folders);
     },
   };
