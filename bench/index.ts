@@ -18,6 +18,7 @@ import { type Figures, runAfresh, sideBySide, summarise } from './side-by-side';
 const SIZES = { tiny: 100, '1x': 244_543, '10x': 2_445_430 };
 const PARTS = ['start-up', '1x', '10x', 'memory', 's3', 'spark-engine'];
 const START_UP_ROUNDS = 7;
+const MEMORY_LIMITS = ['2GiB', '1GiB'];
 
 class Bench {
   private readonly root = mkdtempSync(path.join(tmpdir(), 'refinery-bench-'));
@@ -31,7 +32,7 @@ class Bench {
   async run(part: string): Promise<string> {
     if (part === '1x' || part === '10x') return this.comparePeers(part);
     if (part === 'start-up') return this.startUp();
-    if (part === 'memory') return this.underMemoryLimit();
+    if (part === 'memory') return this.underMemoryLimits();
     if (part === 's3') return s3Traffic(await this.lake('1x'), this.folder('s3'));
     if (part === 'spark-engine') return this.onSpark();
     throw new Error(`There is no part "${part}". Parts: ${PARTS.join(', ')}.`);
@@ -111,12 +112,18 @@ class Bench {
     return textTable({ columns: ['case', 'seconds'], rows });
   }
 
-  private async underMemoryLimit(): Promise<string> {
+  private async underMemoryLimits(): Promise<string> {
+    const rows: string[][] = [];
+    for (const limit of MEMORY_LIMITS) rows.push(await this.underMemoryLimit(limit));
+    return textTable({ columns: ['case', 'seconds', 'peak MiB', 'spilled MiB'], rows });
+  }
+
+  private async underMemoryLimit(limit: string): Promise<string[]> {
     const peer = refinery(await this.lake('10x'), this.folder('memory'));
     const scratch = this.folder('spill');
     const running = runAfresh({
       ...peer,
-      env: { ...peer.env, REFINERY_MEMORY_LIMIT: '2GiB', REFINERY_SCRATCH: scratch },
+      env: { ...peer.env, REFINERY_MEMORY_LIMIT: limit, REFINERY_SCRATCH: scratch },
     });
     let [spilled, hasEnded] = [0, false];
     const watch = async (): Promise<true | undefined> => {
@@ -124,10 +131,7 @@ class Bench {
       return hasEnded || undefined;
     };
     const [figures] = await Promise.all([running.finally(() => (hasEnded = true)), poll(watch, 200)]);
-    return textTable({
-      columns: ['case', 'seconds', 'peak MiB', 'spilled MiB'],
-      rows: [['10x within 2 GiB', ...cells(figures), Math.round(spilled / 2 ** 20)]],
-    });
+    return [`10x within ${limit}`, ...cells(figures), (spilled / 2 ** 20).toFixed(0)];
   }
 
   private async onSpark(): Promise<string> {

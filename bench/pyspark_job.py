@@ -27,7 +27,7 @@ def numbered(rows: DataFrame, key: str, *order: str) -> DataFrame:
 
 
 def words_of(title: Column) -> Column:
-    plain = F.translate(F.lower(title), "áàâãäåçéèêëíîïñóôõöşúüάή", "aaaaaaceeeeiiinoooosuuαη")
+    plain = F.translate(F.lower(title), "áàâãäåçéèêëíîïñóôõöøşúüάή", "aaaaaaceeeeiiinooooosuuαη")
     return F.concat(F.lit(" "), F.regexp_replace(plain, r"[^\p{L}\p{N}]+", " "), F.lit(" "))
 
 
