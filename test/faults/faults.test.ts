@@ -118,9 +118,10 @@ const FAULTS = {
     const handle = await scene.start();
     await frozen.struck();
     const successor = await scene.startWorker();
+    // The frozen worker's open polls last a minute, and can take retries until then.
     await (moment === 'after'
       ? scene.result(handle)
-      : until(() => successor.log().includes(`start ${step}`), 'the retry'));
+      : until(() => successor.log().includes(`start ${step}`), 'the retry', 150_000));
     frozen.child.kill('SIGCONT');
     expect((await scene.result(handle)).status).toBe('published');
     await until(() => frozen.log().includes(`end ${step}`), 'the late attempt');
@@ -148,7 +149,9 @@ const FAULTS = {
 
   async 'two workers share only the lake'(scene) {
     await scene.startServer();
-    const workers = await Promise.all([scene.startWorker(), scene.startWorker()]);
+    // Temporal may give one worker every step, so the one that gets this table drains, and the other must go on.
+    const handOver = { step: 'filmes_imdb', moment: 'before', signal: 'SIGTERM' };
+    const workers = await Promise.all([scene.startWorker(handOver), scene.startWorker(handOver)]);
     expect((await scene.result(await scene.start())).status).toBe('published');
     expect(workers.map((worker) => worker.log().length)).not.toContain(0);
     await scene.expectShowing('tonight');
