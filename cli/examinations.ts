@@ -4,6 +4,7 @@ import { assertBuildable, sourceLocations } from '../config/run-settings';
 import { assertSqlBinds } from '../engines/bind-model';
 import type { Releases } from '../lake/releases';
 import { RefineryError } from '../modeling/errors';
+import { counted } from '../modeling/format';
 import { publishedTables } from '../modeling/plan';
 import { temporalBinary } from '../runtime/temporal-binary';
 import { connectClient, findTarget } from '../runtime/temporal-target';
@@ -25,7 +26,7 @@ export function examineTemporal(taskQueue: string): Examination {
     const where = `the task queue "${target.taskQueue}" of ${connection.address}, namespace ${namespace}`;
     if (pollers.length === 0)
       throw new RefineryError('service', `No worker is on ${where}. Start one with: refinery worker`);
-    return `${pollers.length} worker${pollers.length > 1 ? 's' : ''} on ${where}`;
+    return `${counted(pollers.length, 'worker')} on ${where}`;
   };
   return ['Temporal', examine];
 }
@@ -104,7 +105,7 @@ export async function examineModel({ project }: Selection, lake: LakeAccess): Pr
     const [first] = files;
     if (!first) throw new RefineryError('input', `There are no data files at ${location}.`);
     if (first.size > 0) await releases.store.readRange(first, 0, 1);
-    return `${files.length} file${files.length > 1 ? 's' : ''} at ${location}`;
+    return `${counted(files.length, 'file')} at ${location}`;
   };
   return [
     ['model', examineDefinition],
