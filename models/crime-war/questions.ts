@@ -70,7 +70,7 @@ export const questions: readonly Question[] = [
     },
     films: films(DECADE),
     answer: `
-      select films.decada, genero, count(*) as filmes, round(100 * cast(count(*) as double) / max(total), 1) as percentual
+      select films.decada, genero, count(*) as filmes, round(1000 * cast(count(*) as double) / max(total)) / 10 as percentual
       from films
       inner join (select decada, count(distinct filme) as total from films group by decada) as totals on totals.decada = films.decada
       group by films.decada, genero

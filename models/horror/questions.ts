@@ -32,7 +32,7 @@ export const questions: readonly Question[] = [
       select nome_artista, count(*) as filmes, sum(receita) as receita
       from films
       group by sk_artista, nome_artista
-      order by 3 desc, 1
+      order by 3 desc, 1, 2
       limit 20`,
   }),
   filmQuestion({
@@ -76,7 +76,7 @@ export const questions: readonly Question[] = [
       select nome_diretor, count(*) as filmes, ${mean('nota')} as nota_media
       from films
       group by sk_diretor, nome_diretor
-      order by 3 desc, 1
+      order by 3 desc, 1, 2
       limit 20`,
   }),
   filmQuestion({

@@ -29,7 +29,10 @@ export function filmQuestion({ films, answer, ...question }: FilmQuestion): Ques
 export const RATING = 'Mean rating (0 to 10)';
 export const FILMS = 'Films';
 
-/** The mean of a column, to two places. */
+/**
+ * The mean of a column, to two places. It adds whole millionths, which is exact: a sum of fractions depends on the
+ * order of the rows, and would round a mean of 7.045 now up and now down.
+ */
 export function mean(column: string): string {
-  return `round(avg(cast(${column} as double)), 2)`;
+  return `round(avg(round(${column} * 1e6)) / 1e4) / 100`;
 }
