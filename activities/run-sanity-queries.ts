@@ -4,6 +4,7 @@ import { layout } from '../lake/layout';
 import { type Manifest, publishedRecords } from '../lake/manifest';
 import { mapInParallel } from '../lake/parallel';
 import type { Verification } from '../lake/run-documents';
+import { FLOATING_POINT_NOISE } from '../modeling/checks';
 import type { SanityQuery } from '../modeling/definitions';
 import { failOnProblems, RefineryError } from '../modeling/errors';
 import { counted } from '../modeling/format';
@@ -13,10 +14,14 @@ import type { StepContext } from './context';
 
 /** Well under Athena's quota of active queries, which other users of the account share. */
 const QUERIES_AT_ONCE = 4;
-/** Engines add floating-point numbers in different orders. */
-const TOLERANCE = 1e-12;
 /** Athena can lag behind a write to the catalog, so a wrong answer is asked again after each of these pauses. */
 const ATHENA_LAG_MS = [1000, 4000];
+
+/** Engines add floating-point numbers in different orders, which leaves whole totals as they are. */
+function agree(actual: number, expected: number): boolean {
+  if (Number.isSafeInteger(actual) && Number.isSafeInteger(expected)) return actual === expected;
+  return Math.abs(actual - expected) <= FLOATING_POINT_NOISE * Math.abs(expected);
+}
 
 async function findMismatches(
   context: StepContext,
@@ -45,7 +50,7 @@ async function findMismatches(
     })),
   ];
   return comparisons
-    .filter(({ actual, expected }) => !(Math.abs(actual - expected) <= TOLERANCE * Math.abs(expected)))
+    .filter(({ actual, expected }) => !agree(actual, expected))
     .map(({ name, actual, expected }) => `${name}: the catalog gives ${actual}, and the release has ${expected}`);
 }
 

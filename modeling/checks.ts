@@ -3,7 +3,8 @@ import { foreignKeyChecks, simpleKeysOf } from './foreign-key-checks';
 import { columnsOf, surrogateKeyOf } from './plan';
 import { isRealMember } from './table-sql';
 
-const DEFAULT_TOLERANCE = 1e-12;
+/** How far two sums of the same doubles may differ, as a share. Order alone moves ten million by about 1e-11. */
+export const FLOATING_POINT_NOISE = 1e-9;
 
 /** A check of the audit, generated or declared. */
 export interface Check {
@@ -50,13 +51,16 @@ function requiredColumns(definition: TableDefinition): Check[] {
   return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows }];
 }
 
-function reconciliation({ actual, expected, tolerance = DEFAULT_TOLERANCE }: Reconciliation): Sql {
+function reconciliation({ actual, expected, tolerance }: Reconciliation): Sql {
+  const share =
+    tolerance?.toExponential() ??
+    `if(lower(typeof(actual - expected)) in ('float', 'double'), ${FLOATING_POINT_NOISE.toExponential()}, 0)`;
   return (context) => `
     select actual, expected
     from (
       select coalesce((${actual(context)}\n), 0) as actual, coalesce((${expected(context)}\n), 0) as expected
     ) as totals
-    where not abs(actual - expected) <= ${tolerance.toExponential()} * abs(expected)`;
+    where not abs(actual - expected) <= ${share} * abs(expected)`;
 }
 
 /** Every check of a table that is a query. Types are checked against the files' footers instead. */

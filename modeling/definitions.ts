@@ -69,7 +69,7 @@ export interface Reconciliation {
   readonly name: string;
   readonly actual: Sql;
   readonly expected: Sql;
-  /** The gap allowed, as a share of the expected value. Default: 1e-12, which absorbs only floating-point noise. */
+  /** The gap allowed, as a share of the expected value. Default: 1e-9 for floating-point totals, else 0. */
   readonly tolerance?: number;
 }
 

@@ -107,3 +107,39 @@ test('columns that point at a whole grain are checked together', async () => {
   expect(await failureWith(withRows('(1, 1), (1, null), (null, null)'))).toBeUndefined();
   expect(await failureWith(withRows('(1, 2), (2, null)'))).toContain('foreign key (a, b) -> dim_par: 2 failing rows');
 });
+
+describe('totals', () => {
+  const reconciling = (actual, expected, tolerance) =>
+    withTable(library, 'fato_livro', () => ({
+      checks: [{ name: 'total', actual: () => `select ${actual}`, expected: () => `select ${expected}`, tolerance }],
+    }));
+  const ADDED_ONE_BY_ONE = 'list_sum(list_transform(range(5000000), x -> 0.1::double))';
+
+  test('of doubles may differ by the error of adding them, and by no more', async () => {
+    expect(await failureWith(reconciling(ADDED_ONE_BY_ONE, '500000'))).toBeUndefined();
+    expect(await failureWith(reconciling(ADDED_ONE_BY_ONE, '500000.01'))).toContain('total: 1 failing row');
+  });
+
+  test.each([
+    ['5000000000000', '5000000000001'],
+    ['50000000000.01', '50000000000.02'],
+  ])('of exact types must be equal, unless a tolerance is given: %s and %s', async (actual, expected) => {
+    expect(await failureWith(reconciling(actual, expected))).toContain('total: 1 failing row');
+    expect(await failureWith(reconciling(actual, expected, 1e-6))).toBeUndefined();
+  });
+
+  test('that the catalog adds in another order do not undo the release, and wrong ones do', async () => {
+    const answering = (total) => (ports) => ({
+      ...ports,
+      queries: {
+        quote: (name) => ports.queries.quote(name),
+        query: (sql, ...rest) => ports.queries.query(sql === 'select 500000e0' ? `select ${total}` : sql, ...rest),
+      },
+    });
+    const model = { ...library, sanity: [{ name: 'total', sql: 'select 500000e0' }] };
+    refinery.wrapPorts = answering(ADDED_ONE_BY_ONE);
+    expect(await failureWith(model)).toBeUndefined();
+    refinery.wrapPorts = answering('500000.01');
+    expect(await failureWith(model)).toContain('total: the catalog gives 500000.01');
+  });
+});
