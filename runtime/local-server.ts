@@ -56,12 +56,12 @@ export async function runningServer(folder: string): Promise<ServerInfo | undefi
 /** The real Temporal dev server, on loopback, with its SQLite database in a state folder. Restarted if it dies. */
 export class LocalServer {
   private process: OwnedProcess | undefined;
+  private port = 0;
   private stopping = false;
 
   private constructor(
     private readonly folder: string,
     private readonly binary: string,
-    private port: number,
     private readonly options: ServerOptions,
     private readonly unlock: Unlock,
   ) {}
@@ -73,14 +73,8 @@ export class LocalServer {
     if (!unlock) return undefined;
     try {
       await rm(path.join(folder, 'server.json'), { force: true });
-      const server = new LocalServer(
-        folder,
-        await temporalBinary(options.say),
-        options.port ?? (await freePort()) ?? 0,
-        options,
-        unlock,
-      );
-      await server.discardUnfinishedDatabase();
+      const server = new LocalServer(folder, await temporalBinary(options.say), options, unlock);
+      await server.prepareLaunch();
       const launched = server.launchOnFreePorts();
       options.meanwhile?.(launched.then(() => server.info));
       await launched;
@@ -105,8 +99,9 @@ export class LocalServer {
     await this.unlock();
   }
 
-  /** A database whose first start was killed has half a schema, and the server would refuse it for good. */
-  private async discardUnfinishedDatabase(): Promise<void> {
+  private async prepareLaunch(): Promise<void> {
+    this.port = this.options.port ?? (await freePort()) ?? 0;
+    // A database whose first start was killed has half a schema, and the server would refuse it for good.
     if (existsSync(path.join(this.folder, 'initialised'))) return;
     await Promise.all(
       ['', '-wal', '-shm', '-journal'].map((suffix) =>
@@ -122,8 +117,7 @@ export class LocalServer {
         return await this.launch();
       } catch (error) {
         if (attempt === START_ATTEMPTS) throw error;
-        this.port = this.options.port ?? (await freePort()) ?? 0;
-        await this.discardUnfinishedDatabase();
+        await this.prepareLaunch();
       }
     }
   }

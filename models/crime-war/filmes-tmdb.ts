@@ -1,5 +1,6 @@
 import { defineTable } from '../../modeling';
 import { oneRowPer } from '../shared/one-row-per';
+import { FILM_FIGURES } from './source';
 
 export const filmesTmdb = defineTable({
   name: 'filmes_tmdb',
@@ -8,12 +9,7 @@ export const filmesTmdb = defineTable({
   grain: ['movie_id'],
   columns: {
     movie_id: { type: 'int', required: true },
-    release_date: { type: 'date' },
-    budget: { type: 'bigint' },
-    popularity: { type: 'double' },
-    runtime: { type: 'int' },
-    vote_average: { type: 'double' },
-    vote_count: { type: 'int' },
+    ...FILM_FIGURES,
     iso_639_1: { type: 'string' },
     countries: { type: 'array<string>' },
     companies: { type: 'array<string>' },
