@@ -56,6 +56,8 @@ export async function hostWorker(
     shutdownGraceTime: options.drainSeconds * 1000,
     // A cancellation reaches an activity only with a heartbeat.
     maxHeartbeatThrottleInterval: '1 second',
+    // Each open poll of a frozen worker can swallow an attempt, and the SDK's default could swallow all of a step's.
+    maxConcurrentActivityTaskPolls: 2,
     // How long a run waits for a dead worker's cache before another worker takes over.
     stickyQueueScheduleToStartTimeout: '2 seconds',
   });

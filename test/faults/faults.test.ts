@@ -123,7 +123,9 @@ const FAULTS = {
       ? scene.result(handle)
       : until(() => successor.log().includes(`start ${step}`), 'the retry', 150_000));
     frozen.child.kill('SIGCONT');
-    expect((await scene.result(handle)).status).toBe('published');
+    const { status, steps } = await scene.result(handle);
+    expect(status).toBe('published');
+    expect(steps.filter(({ attempt }) => attempt === 5)).toEqual([]);
     await until(() => frozen.log().includes(`end ${step}`), 'the late attempt');
     await scene.expectShowing('tonight');
   },
