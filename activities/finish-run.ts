@@ -1,6 +1,5 @@
 import { writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
-import { publishedRecords } from '../lake/manifest';
 import { rowCountsOf } from '../lake/source-summary';
 import { sweep } from '../lake/retention';
 import { messageOf, RefineryError } from '../modeling/errors';
@@ -56,9 +55,7 @@ export async function finishRun(
     ...ending,
     model: run.model,
     release: current?.release ?? null,
-    tables: Object.fromEntries(
-      publishedRecords(current).map(([name, { rows, path }]) => [name, { rows, location: releases.locate(path) }]),
-    ),
+    tables: releases.tablesOf(current),
     sources: rowCountsOf(record?.sources ?? {}),
     record: record && releases.locate(layout.runRecord(run.release)),
     report,

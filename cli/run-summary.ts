@@ -1,6 +1,6 @@
 import { readDocument } from '../lake/documents';
 import { type CheckResult } from '../lake/manifest';
-import { sourceRemarks } from '../lake/source-summary';
+import { rowCountsTable, sourceRemarks } from '../lake/source-summary';
 import type { RunRecord } from '../lake/run-documents';
 import { formatCount } from '../modeling/format';
 import type { RowCounts, RunResult } from '../workflows/contract';
@@ -8,12 +8,11 @@ import { type Selection, withLake } from './lake-access';
 import { textTable } from './tables';
 import { complain, EXIT, paint, print, printable, printJson, say } from './terminal';
 
-const COUNTS = ['read', 'kept', 'superseded', 'duplicate', 'rejected', 'badValues'] as const;
-
 export function sourcesTable(sources: Readonly<Record<string, RowCounts>>): string {
+  const { columns, rows } = rowCountsTable(sources);
   return textTable({
-    columns: ['source', ...COUNTS.map((name) => (name === 'badValues' ? 'bad values' : name))],
-    rows: Object.entries(sources).map(([name, counts]) => [name, ...COUNTS.map((count) => formatCount(counts[count]))]),
+    columns,
+    rows: rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : cell))),
   });
 }
 

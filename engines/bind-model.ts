@@ -13,19 +13,14 @@ import {
   tablesMentioned,
 } from '../modeling/plan';
 import { briefly, type Engine, SqlError } from './engine';
-import { emptyRelation } from './relations';
+import { type Columns, declaredColumns, emptyRelation } from './relations';
 
 const FRACTION = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
 
 /** Has DuckDB plan some SQL over empty inputs. Gives the result's columns, or the engine's objection. */
 async function describe(engine: Engine, model: ModelDefinition, sql: Sql): Promise<ResultSet | string> {
   const { text, sources, tables } = renderSql(sql, engine.dialect);
-  const view = (name: string, columns: object): Step =>
-    emptyRelation(
-      name,
-      Object.entries(columns as TableDefinition['columns']).map(([column, { type }]) => ({ name: column, type })),
-      engine.dialect,
-    );
+  const view = (name: string, columns: Columns): Step => emptyRelation(name, declaredColumns(columns), engine.dialect);
   const views = [
     ...model.sources
       .filter(({ name }) => sources.includes(name))

@@ -1,4 +1,6 @@
-import type { Catalog, QueryService } from '../lake/catalog';
+import { type Catalog, catalogTablesOf, type QueryService } from '../lake/catalog';
+import type { Manifest } from '../lake/manifest';
+import type { Releases } from '../lake/releases';
 import type { Store } from '../lake/store';
 import { RefineryError } from '../modeling/errors';
 import type { ResultSet } from '../modeling/job';
@@ -14,6 +16,12 @@ export class CatalogQueries implements QueryService {
     private readonly store: Store,
     private readonly catalog: Pick<Catalog, 'list'>,
   ) {}
+
+  /** Queries over one manifest, so that all tables come from the same release whatever the catalog shows. */
+  static ofRelease(engine: Engine, releases: Releases, manifest: Manifest): CatalogQueries {
+    const tables = catalogTablesOf(releases, manifest);
+    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) });
+  }
 
   quote(table: string): string {
     return this.engine.dialect.identifier(table);

@@ -14,6 +14,13 @@ export function perFile(values: readonly Literal[], type: ColumnType, fn: Dialec
   return fn.cast(fn.elementAt(fn.array(values.map((value) => fn.literal(value))), `${FILE_INDEX} + 1`), type);
 }
 
+/** The columns of a source's or a table's definition. */
+export type Columns = Readonly<Record<string, { readonly type: ColumnType }>>;
+
+export function declaredColumns(columns: Columns): { name: string; type: ColumnType }[] {
+  return Object.entries(columns).map(([name, { type }]) => ({ name, type }));
+}
+
 /** A view with these columns and no rows. */
 export function emptyRelation(name: string, columns: readonly { name: string; type: ColumnType }[], fn: Dialect): Step {
   const items = columns.map((column) => `${fn.cast('null', column.type)} as ${fn.identifier(column.name)}`);

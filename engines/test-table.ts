@@ -1,6 +1,6 @@
 import { tmpdir } from 'node:os';
 import { FolderStore } from '../lake/folder-store';
-import { type ColumnType, type DataType, parseType } from '../modeling/column-types';
+import { type DataType, parseType } from '../modeling/column-types';
 import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { Dialect, Literal } from '../modeling/dialect';
 import { RefineryError } from '../modeling/errors';
@@ -12,7 +12,7 @@ import { assertSqlBinds } from './bind-model';
 import { briefly, type Engine, SqlError } from './engine';
 import { DuckDbEngine } from './duckdb';
 import { DuckDbDatabase } from './duckdb-database';
-import { emptyRelation } from './relations';
+import { type Columns, declaredColumns, emptyRelation } from './relations';
 import { FINISHED_TABLE, tableSteps } from './table-steps';
 
 export type Row = Record<string, Cell>;
@@ -23,8 +23,6 @@ export interface TestInputs {
   /** Rows by table. A table left out is built from its own inputs. */
   readonly tables?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
 }
-
-type Columns = Readonly<Record<string, { readonly type: ColumnType }>>;
 
 function assertKnown(names: readonly string[], known: readonly string[], what: string): void {
   const unknown = names.find((name) => !known.includes(name));
@@ -46,7 +44,7 @@ function valueSql(value: Cell | undefined, type: DataType, fn: Dialect): string 
 }
 
 function rowsView(name: string, columns: Columns, rows: readonly Readonly<Partial<Row>>[], fn: Dialect): Step {
-  const declared = Object.entries(columns).map(([column, { type }]) => ({ name: column, type }));
+  const declared = declaredColumns(columns);
   if (rows.length === 0) return emptyRelation(name, declared, fn);
   assertKnown(rows.flatMap(Object.keys), Object.keys(columns), `${name} has no column`);
   const tuples = rows.map(

@@ -28,6 +28,11 @@ export function lastSegment(location: string): string {
   return location.slice(location.lastIndexOf('/') + 1);
 }
 
+/** The folders that hold these files, each once. */
+export function foldersOf(files: readonly { readonly location: string }[]): string[] {
+  return [...new Set(files.map(({ location }) => location.slice(0, location.lastIndexOf('/'))))];
+}
+
 /** Follows symbolic links in the part of a path that exists. */
 function canonical(location: string): string {
   if (isUrl(location) || location === path.dirname(location)) return location;
@@ -46,6 +51,9 @@ export function locationsOverlap(first: string, second: string): boolean {
   return containsLocation(first, second) || containsLocation(second, first);
 }
 
+/** How a folder's name spells a null partition value. */
+export const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
+
 /** The `name=value` folders of a path, decoded as Hive encodes them. */
 export function partitionValues(relativePath: string): Map<string, string | null> {
   const values = new Map<string, string | null>();
@@ -53,7 +61,7 @@ export function partitionValues(relativePath: string): Map<string, string | null
     const at = folder.indexOf('=');
     if (at < 1) continue;
     const value = decodeSegment(folder.slice(at + 1));
-    values.set(decodeSegment(folder.slice(0, at)), value === '__HIVE_DEFAULT_PARTITION__' ? null : value);
+    values.set(decodeSegment(folder.slice(0, at)), value === HIVE_NULL ? null : value);
   }
   return values;
 }

@@ -3,7 +3,7 @@ import { didYouMean } from '../modeling/names';
 import { decodeDocument, encodeDocument, requireDocument, writeDocument } from './documents';
 import { layout } from './layout';
 import { joinLocation } from './locations';
-import type { KeyMapRecord, Manifest, Pointer } from './manifest';
+import { type KeyMapRecord, type Manifest, type Pointer, publishedRecords } from './manifest';
 import type { Store } from './store';
 
 const MOST_RACES = 20;
@@ -23,6 +23,13 @@ export class Releases {
 
   locate(path: string): string {
     return joinLocation(this.root, path);
+  }
+
+  /** The row count and the location of each table that a release publishes. */
+  tablesOf(manifest: Manifest | undefined): Record<string, { readonly rows: number; readonly location: string }> {
+    return Object.fromEntries(
+      publishedRecords(manifest).map(([name, { rows, path }]) => [name, { rows, location: this.locate(path) }]),
+    );
   }
 
   async pointer(): Promise<Pointer> {

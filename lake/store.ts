@@ -1,6 +1,6 @@
 import { RefineryError } from '../modeling/errors';
 import type { StoredFile } from '../modeling/job';
-import { lastSegment, relativeLocation } from './locations';
+import { foldersOf, lastSegment, relativeLocation } from './locations';
 import { mapInParallel } from './parallel';
 
 export interface StoredDocument {
@@ -61,8 +61,7 @@ export async function listFolderSource(store: Store, location: string): Promise<
 
 /** Throws if any of these files is no longer as it was listed. For readers that do not go through `localCopy`. */
 export async function assertUnchanged(store: Store, files: readonly StoredFile[]): Promise<void> {
-  const folders = [...new Set(files.map(({ location }) => location.slice(0, location.lastIndexOf('/'))))];
-  const listed = (await mapInParallel(folders, (folder) => store.list(folder))).flat();
+  const listed = (await mapInParallel(foldersOf(files), (folder) => store.list(folder))).flat();
   const versions = new Map(listed.map(({ location, version }) => [location, version]));
   const changed = files.find(({ location, version }) => versions.get(location) !== version);
   if (changed) throw changedFile(changed);

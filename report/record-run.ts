@@ -1,7 +1,6 @@
 import { CatalogQueries } from '../engines/catalog-queries';
 import { answerQuestion } from '../engines/answers';
 import type { Engine } from '../engines/engine';
-import { catalogTablesOf } from '../lake/catalog';
 import { releaseChanges } from '../lake/release-changes';
 import { type Manifest, publishedRecords, shapeOf, type TableShape } from '../lake/manifest';
 import type { Releases } from '../lake/releases';
@@ -25,9 +24,7 @@ export interface RecordContext {
 async function answersFor(context: RecordContext, current: Manifest, warnings: string[]): Promise<readonly Answer[]> {
   const { releases, engine, run, model, signal } = context;
   if (current.release !== run) return (await readRunRecord(releases, current.release))?.answers ?? [];
-  const queries = new CatalogQueries(engine, releases.store, {
-    list: () => Promise.resolve(catalogTablesOf(releases, current)),
-  });
+  const queries = CatalogQueries.ofRelease(engine, releases, current);
   const answers = (model?.questions ?? []).map((question) =>
     answerQuestion(queries, question, run, signal).catch((error: unknown) => {
       warnings.push(`Question ${question.name} has no answer: ${messageOf(error)}`);

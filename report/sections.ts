@@ -1,5 +1,5 @@
 import { type CheckResult, type NamedNumber } from '../lake/manifest';
-import { rowCountsOf, sourceRemarks } from '../lake/source-summary';
+import { rowCountsOf, rowCountsTable, sourceRemarks } from '../lake/source-summary';
 import type { Answer, RunRecord } from '../lake/run-documents';
 import { counted, dedent, formatCount } from '../modeling/format';
 import { dataTable } from './data-table';
@@ -62,23 +62,8 @@ export function checkList(checks: readonly CheckResult[]): Content {
 }
 
 export function sourceRows({ sources }: RunRecord): Content {
-  const rows = Object.entries(rowCountsOf(sources)).map(
-    ([name, { read, kept, superseded, duplicate, rejected, badValues }]) => [
-      name,
-      read,
-      kept,
-      superseded,
-      duplicate,
-      rejected,
-      badValues,
-    ],
-  );
-  return (
-    rows.length > 0 && [
-      dataTable({ columns: ['source', 'read', 'kept', 'superseded', 'duplicate', 'rejected', 'bad values'], rows }),
-      list(sourceRemarks(sources)),
-    ]
-  );
+  const table = rowCountsTable(rowCountsOf(sources));
+  return table.rows.length > 0 && [dataTable(table), list(sourceRemarks(sources))];
 }
 
 export function figures(numbers: readonly NamedNumber[]): Content {

@@ -1,4 +1,4 @@
-import { partitionValues } from '../lake/locations';
+import { lastSegment, partitionValues } from '../lake/locations';
 import { mapInParallel } from '../lake/parallel';
 import { notParquet, tryReadFooter } from '../lake/parquet-footer';
 import type { SourceFile, Store } from '../lake/store';
@@ -89,9 +89,7 @@ function reviewColumns(source: SourceDefinition, contents: readonly FileContent[
 
 /** A file that has no Parquet footer is text, unless its name says that it should have had one. */
 function mayBeText({ path, size }: DatedFile): boolean {
-  return (
-    !/\.(?:parquet|parq|pqt)(?:\.|$)/i.test(path.slice(path.lastIndexOf('/') + 1)) && (size > 0 || TEXT_NAME.test(path))
-  );
+  return !/\.(?:parquet|parq|pqt)(?:\.|$)/i.test(lastSegment(path)) && (size > 0 || TEXT_NAME.test(path));
 }
 
 type ParquetContent = FileContent & Pick<FileGroup, 'fields'>;

@@ -1,4 +1,5 @@
 import type { SourceRecord } from '../lake/manifest';
+import { suchAs } from '../lake/source-summary';
 import type { ModelDefinition } from '../modeling/definitions';
 import { failOnProblems } from '../modeling/errors';
 
@@ -17,10 +18,6 @@ export function percent(share: number): string {
   return `${Number((share * 100).toFixed(2))}%`;
 }
 
-function example(value: string | null): string {
-  return value === null ? '' : `, such as ${JSON.stringify(value)}`;
-}
-
 function* sourceProblems(record: SourceRecord, mayBeEmpty: boolean, limits: SourceLimits): Generator<string> {
   const { rows, faults, location } = record;
   if (
@@ -29,14 +26,14 @@ function* sourceProblems(record: SourceRecord, mayBeEmpty: boolean, limits: Sour
   ) {
     const causes = faults
       .filter((fault) => fault.rejects)
-      .map((fault) => `; column ${fault.column} in ${fault.count}${example(fault.example)}`);
+      .map((fault) => `; column ${fault.column} in ${fault.count}${suchAs(fault.example)}`);
     yield `${rows.rejected} of ${rows.read} rows in ${location} are rejected, over --max-rejected (${percent(limits.maxRejected)})${causes.join('') || '; their lines could not be parsed'}.`;
   } else if (rows.kept === 0 && !mayBeEmpty && !limits.allowShrink) {
     yield `${location} is empty. If that is right, run with --allow-shrink.`;
   }
   for (const fault of faults) {
     if (fault.rejects || !exceedsShare(fault.count, fault.of, limits.maxBadValues)) continue;
-    yield `${fault.count} of ${fault.of} values of column ${fault.column} in ${location} are bad${example(fault.example)}, over --max-bad-values (${percent(limits.maxBadValues)}).`;
+    yield `${fault.count} of ${fault.of} values of column ${fault.column} in ${location} are bad${suchAs(fault.example)}, over --max-bad-values (${percent(limits.maxBadValues)}).`;
   }
 }
 

@@ -29,6 +29,17 @@ function parseNumber(text: string, type: DataType, convention: Convention | unde
   return type.kind === 'decimal' ? number : `case when ${isFinite(number, fn)} then ${number} end`;
 }
 
+/** The usual form of a whole number, its prefix and then digits alone: a test for it, and the value where it holds. */
+export function plainInteger(
+  text: string,
+  type: DataType,
+  prefix: string,
+  fn: Dialect,
+): { isPlain: string; value: string } {
+  const digits = prefix ? `substr(${text}, ${prefix.length + 1})` : text;
+  return { isPlain: fn.matches(text, `^${prefix}[0-9]{1,9}$`), value: fn.tryCast(digits, type) };
+}
+
 /** A whole number, after letters such as `tt` if the column allows them. */
 function parseInteger(
   text: string,
@@ -37,11 +48,11 @@ function parseInteger(
   convention: Convention | undefined,
   fn: Dialect,
 ): string {
-  const digits = prefix ? `substr(${text}, ${prefix.length + 1})` : text;
+  const { isPlain, value } = plainInteger(text, type, prefix, fn);
   const bare = prefix ? fn.replaceAll(text, `(?i)^\\s*${prefix}`, '') : text;
   // Nearly every value takes the first branch, which is many times cheaper. A plain cast will not do: DuckDB moves the
   // cast of a struct's field into the scan, ahead of the test.
-  return `case when ${fn.matches(text, `^${prefix}[0-9]{1,9}$`)} then ${fn.tryCast(digits, type)} else ${parseNumber(bare, type, convention, fn)} end`;
+  return `case when ${isPlain} then ${value} else ${parseNumber(bare, type, convention, fn)} end`;
 }
 
 /** A date as `y-m-d`, followed by its time of day if `time` is `$4`. */
@@ -58,7 +69,7 @@ function isoText(text: string, convention: Convention | undefined, time: '$4' | 
 }
 
 function parseDate(text: string, convention: Convention | undefined, fn: Dialect): string {
-  const iso = `case when ${fn.matches(text, '^[0-9]{4}-[0-9]{2}-[0-9]{2}$')} then ${text} else ${isoText(text, convention, '', fn)} end`;
+  const iso = `case when ${fn.matches(text, PATTERNS.isoDate)} then ${text} else ${isoText(text, convention, '', fn)} end`;
   return fn.tryCast(iso, 'date');
 }
 

@@ -1,5 +1,5 @@
 import { type Engine, SqlError } from '../engines/engine';
-import { tableRelation } from '../engines/relations';
+import { declaredColumns, tableRelation } from '../engines/relations';
 import { requireDocument, writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
 import { joinLocation } from '../lake/locations';
@@ -17,7 +17,7 @@ import type { FileGroup } from './file-groups';
 import type { ReadOptions } from './options';
 import { type Profile, profileSource } from './profile';
 import { rejectsSql } from './rejects';
-import { declaredColumns, type ReadingRules, SourceSql } from './source-sql';
+import { type ReadingRules, SourceSql } from './source-sql';
 
 export const READING_FILE = '_source.json';
 const CLEANED_FOLDER = 'rows';
@@ -167,7 +167,7 @@ export async function sourceSteps(
   const copy = {
     name,
     location: joinLocation(folder, CLEANED_FOLDER),
-    columns: declaredColumns(source),
+    columns: declaredColumns(source.columns),
     partitionBy: [],
   };
   return tableRelation(releases.store, copy, fn);

@@ -1,7 +1,8 @@
 import { type DataType, formatType, isInteger } from '../modeling/column-types';
 import type { SourceColumn } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialect';
-import { isFinite } from './parse-text-sql';
+import { isFinite, plainInteger } from './parse-text-sql';
+import { PATTERNS } from './text-patterns';
 
 /**
  * A cheap way to read a column. Where `holds` is true or null for a value, `value` equals the full reading and the value
@@ -30,14 +31,14 @@ function fromText(
     };
   }
   if (isInteger(to)) {
-    const value = fn.tryCast(prefix ? `substr(${text}, ${prefix.length + 1})` : text, to);
-    return { value, holds: `(${fn.matches(text, `^${prefix}[0-9]{1,9}$`)} or ${isMarker})` };
+    const { isPlain, value } = plainInteger(text, to, prefix, fn);
+    return { value, holds: `(${isPlain} or ${isMarker})` };
   }
   if (to.kind !== 'date') return undefined;
   const value = fn.tryCast(text, to);
   return {
     value,
-    holds: `((${fn.matches(text, '^[0-9]{4}-[0-9]{2}-[0-9]{2}$')} and (${value} is not null or ${text} is null)) or ${isMarker})`,
+    holds: `((${fn.matches(text, PATTERNS.isoDate)} and (${value} is not null or ${text} is null)) or ${isMarker})`,
   };
 }
 

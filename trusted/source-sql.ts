@@ -1,4 +1,4 @@
-import { emptyRelation, perFile } from '../engines/relations';
+import { declaredColumns, emptyRelation, perFile } from '../engines/relations';
 import { type DataType, parseType } from '../modeling/column-types';
 import type { SourceColumn, SourceDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialect';
@@ -125,7 +125,7 @@ export class SourceSql {
 
   /** Offers the rows straight from the Trusted files. Right only where none is superseded or repeated. */
   directRelation(name: string, hasRejects: boolean): Step[] {
-    if (this.groups.length === 0) return [emptyRelation(name, declaredColumns(this.source), this.fn)];
+    if (this.groups.length === 0) return [emptyRelation(name, declaredColumns(this.source.columns), this.fn)];
     const filter = hasRejects ? ` where ${this.isUsable()}` : '';
     return [
       ...this.scans(),
@@ -164,8 +164,4 @@ export class SourceSql {
     const reading = reader.read(stored, storedType, type, { ...definition, convention: this.rules.conventions[name] });
     return { ...reading, name, definition, shown };
   }
-}
-
-export function declaredColumns(source: SourceDefinition): { name: string; type: SourceColumn['type'] }[] {
-  return Object.entries(source.columns).map(([name, { type }]) => ({ name, type }));
 }

@@ -21,6 +21,7 @@ export const PATTERNS = {
   pointNoise: `[+,${SPACES}]`,
   commaNoise: `[+.${SPACES}]`,
 
+  isoDate: '^[0-9]{4}-[0-9]{2}-[0-9]{2}$',
   /** Groups: year, month, day, and any time of day. */
   yearFirstDate: whole(`([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(${TIME_OF_DAY})`),
   compactDate: whole('([0-9]{4})([0-9]{2})([0-9]{2})()'),

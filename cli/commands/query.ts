@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { CatalogQueries } from '../../engines/catalog-queries';
-import { catalogTablesOf, type QueryService } from '../../lake/catalog';
+import type { QueryService } from '../../lake/catalog';
 import { RefineryError } from '../../modeling/errors';
 import { type LakeAccess, selectModel, withLake } from '../lake-access';
 import { addCommand, ATHENA_SETTINGS, formatOption, LAKE_SETTINGS, withSettings } from '../options';
@@ -14,13 +14,10 @@ export interface QueryOptions {
   readonly format: Format;
 }
 
-/** Athena, or DuckDB over one manifest, so that all tables come from the same release. */
+/** Athena, or DuckDB over one release. */
 export async function chooseQueries(lake: LakeAccess, { release, athena }: QueryOptions): Promise<QueryService> {
   const { releases, engine, settings } = lake;
-  if (!athena) {
-    const tables = catalogTablesOf(releases, await releases.find(release));
-    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) });
-  }
+  if (!athena) return CatalogQueries.ofRelease(engine, releases, await releases.find(release));
   if (settings.database === undefined)
     throw new RefineryError(
       'configuration',

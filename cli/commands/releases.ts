@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { completeSettings } from '../../config/run-settings';
-import { publishedRecords } from '../../lake/manifest';
 import { mapInParallel } from '../../lake/parallel';
 import { formatCount } from '../../modeling/format';
 import type { WorkerStarter } from '../../runtime/worker-host';
@@ -24,15 +23,12 @@ export function addReleases(program: Command): void {
         const pointer = await releases.pointer();
         const all = await mapInParallel(pointer.history.toReversed(), async (release) => {
           const manifest = await releases.manifest(release);
-          const tables = publishedRecords(manifest).map(
-            ([table, { rows, path }]) => [table, { rows, location: releases.locate(path) }] as const,
-          );
           return {
             release,
             current: release === pointer.release,
             createdAt: manifest.createdAt,
             engine: manifest.engine,
-            tables: Object.fromEntries(tables),
+            tables: releases.tablesOf(manifest),
           };
         });
         if (options.json) return printJson(all);

@@ -3,7 +3,7 @@ import { formatType, parseType, type ColumnType } from '../../modeling/column-ty
 import type { StoredFile } from '../../modeling/job';
 import type { CatalogTable } from '../catalog';
 import { FORMAT_VERSION } from '../documents';
-import { partitionValues, relativeLocation } from '../locations';
+import { foldersOf, HIVE_NULL, partitionValues, relativeLocation } from '../locations';
 
 /** Table parameters that say whose a table is. */
 export const OWNER = {
@@ -13,7 +13,6 @@ export const OWNER = {
   format: 'refinery.format_version',
 } as const;
 
-const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
 /** Athena puts a projected value into the path as it is, so it must be one that no writer escapes. */
 const PLAIN_VALUE = /^[\w.-]+$/;
 const MOST_PROJECTED_PARTITIONS = 10_000;
@@ -41,8 +40,7 @@ function storage({ columns, partitionBy }: CatalogTable, location: string): Stor
 }
 
 function partitionsOf(table: CatalogTable, files: readonly StoredFile[]): PartitionInput[] {
-  const folders = new Set(files.map(({ location }) => location.slice(0, location.lastIndexOf('/'))));
-  return [...folders].map((folder) => {
+  return foldersOf(files).map((folder) => {
     const values = partitionValues(`${relativeLocation(table.location, folder)}/`);
     return {
       Values: table.partitionBy.map((name) => values.get(name) ?? HIVE_NULL),

@@ -1,4 +1,5 @@
 import { defineTable } from '../../modeling';
+import { reconcile } from '../shared/reconcile';
 
 export const dimFilme = defineTable({
   name: 'dim_filme',
@@ -53,16 +54,18 @@ export const dimFilme = defineTable({
     from ${table('filmes_imdb')} as imdb
     full join tmdb on tmdb.linked_imdb = imdb.id_imdb`,
   checks: [
-    {
-      name: 'every IMDb film stands once',
-      actual: ({ table }) => `select count(id_filme_movies) from ${table('dim_filme')}`,
-      expected: ({ table }) => `select count(*) from ${table('filmes_imdb')}`,
-    },
-    {
-      name: 'every TMDB film stands once',
-      actual: ({ table }) => `select count(id_filme_tmdb) from ${table('dim_filme')}`,
-      expected: ({ table }) => `select count(*) from ${table('filmes_tmdb')}`,
-    },
+    reconcile(
+      'every IMDb film stands once',
+      'dim_filme',
+      'count(id_filme_movies)',
+      ({ table }) => `select count(*) from ${table('filmes_imdb')}`,
+    ),
+    reconcile(
+      'every TMDB film stands once',
+      'dim_filme',
+      'count(id_filme_tmdb)',
+      ({ table }) => `select count(*) from ${table('filmes_tmdb')}`,
+    ),
     {
       name: 'the two sides of a film agree on its year',
       failingRows: ({ table }) => `
