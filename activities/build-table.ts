@@ -1,5 +1,5 @@
 import { briefly, SqlError } from '../engines/engine';
-import { tableRelation } from '../engines/relations';
+import { relationOfFiles } from '../engines/relations';
 import { type EarlierKeys, FINISHED_TABLE, tableSteps } from '../engines/table-steps';
 import { layout, newVersion } from '../lake/layout';
 import { type KeyMapRecord, shapeOf } from '../lake/manifest';
@@ -65,7 +65,7 @@ async function writeTable(context: StepContext, build: Build, name: string): Pro
   const key = surrogateKeyOf(table);
   if (!key) return built;
   const keyMapPath = layout.keyMap(name, version);
-  const written = await tableRelation(releases.store, { ...shapeOf(table), name: '_written', location }, fn);
+  const written = relationOfFiles({ ...shapeOf(table), name: '_written', location }, files, fn);
   const sql = new KeyAssignment(table, key, fn).nextKeyMap('_written', keys.keyMap);
   await engine.run([...written, ...keys.steps, { kind: 'write', sql, location: releases.locate(keyMapPath) }], signal);
   return { ...built, keyMapPath };

@@ -3,7 +3,7 @@ import { partitionValues, relativeLocation } from '../lake/locations';
 import { listDataFiles, type Store } from '../lake/store';
 import type { ColumnType } from '../modeling/column-types';
 import type { Dialect, Literal } from '../modeling/dialect';
-import { FILE_INDEX, type Step } from '../modeling/job';
+import { FILE_INDEX, type Step, type StoredFile } from '../modeling/job';
 
 export type StoredTable = Pick<CatalogTable, 'name' | 'location' | 'columns' | 'partitionBy'>;
 
@@ -29,7 +29,11 @@ export function emptyRelation(name: string, columns: readonly { name: string; ty
 
 /** Steps that offer a stored table under its name, partition columns included. */
 export async function tableRelation(store: Store, table: StoredTable, fn: Dialect): Promise<Step[]> {
-  const files = await listDataFiles(store, table.location);
+  return relationOfFiles(table, await listDataFiles(store, table.location), fn);
+}
+
+/** `tableRelation` for a table whose files are already listed. */
+export function relationOfFiles(table: StoredTable, files: readonly StoredFile[], fn: Dialect): Step[] {
   if (files.length === 0) return [emptyRelation(table.name, table.columns, fn)];
   const folders = files.map((file) => partitionValues(relativeLocation(table.location, file.location)));
   const items = table.columns.map(({ name, type }) => {

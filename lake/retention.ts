@@ -53,14 +53,14 @@ async function releasesShownInGlue(releases: Releases, history: readonly string[
 
 /**
  * Keeps the newest releases, and deletes the files of older ones and of dead attempts. It deletes only names that
- * Refinery gives. Returns how many files went.
+ * Refinery gives.
  */
 export async function sweep(
   releases: Releases,
   keep: number,
   endedRun: string,
   catalogLocations: readonly string[],
-): Promise<number> {
+): Promise<void> {
   // The order matters. A run that wrote a listed file either still has its lease, or has committed by the time the
   // pointer is read.
   const paths = (await releases.store.list(releases.root)).map((file) =>
@@ -101,5 +101,4 @@ export async function sweep(
   };
   const garbage = paths.filter(isGarbage);
   await releases.store.remove(garbage.map((path) => releases.locate(path)));
-  return garbage.length;
 }

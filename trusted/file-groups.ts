@@ -64,11 +64,11 @@ function reviewColumns(source: SourceDefinition, contents: readonly FileContent[
   const notes: string[] = [];
   const withRows = contents.filter((content) => content.rows > 0);
   const newest = withRows.reduce((latest, content) => Math.max(latest, content.file.extraction), 0);
+  const latest = withRows.filter((content) => content.file.extraction === newest);
   for (const [column, { required, mayBeAbsent }] of Object.entries(source.columns)) {
     const lacks = (content: FileContent): boolean =>
       !content.columns.includes(column) && !Object.hasOwn(content.file.folderValues, column);
     const lacking = withRows.filter(lacks);
-    const latest = withRows.filter((content) => content.file.extraction === newest);
     const culprit = required ? lacking[0] : latest.every(lacks) && !mayBeAbsent && latest[0];
     if (culprit) {
       const others = lacking.length > 1 ? ` and ${lacking.length - 1} more files` : '';

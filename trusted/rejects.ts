@@ -13,7 +13,7 @@ export const REJECT_COLUMNS: readonly ColumnRecord[] = [
 ];
 
 /** Whether a column's value costs its row, or is set to null. Undefined where neither can happen. */
-export function faultCondition({ definition, value, isBad }: ColumnSql): string | undefined {
+function faultCondition({ definition, value, isBad }: ColumnSql): string | undefined {
   return definition.required ? `${value} is null` : isBad;
 }
 
