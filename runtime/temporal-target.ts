@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
-import type { Client } from '@temporalio/client';
+import type { Client, ConnectionOptions } from '@temporalio/client';
 import type { NativeConnectionOptions } from '@temporalio/worker';
 import { stateFolder } from '../config/worker-settings';
 import { messageOf, RefineryError } from '../modeling/errors';
 import { runningServer, type ServerInfo } from './local-server';
+import { connectPatiently } from './patient-connect';
 
 const CONNECT_TIMEOUT = '5 seconds';
 
@@ -15,6 +16,8 @@ export interface TemporalTarget {
   readonly namespace: string;
   readonly taskQueue: string;
   readonly ui?: string | undefined;
+  /** Whether Refinery runs the server. Such a server has one task queue. */
+  readonly isLocal?: boolean | undefined;
   /** The state folder, for a server on this machine that another Refinery process runs. */
   readonly folder?: string | undefined;
 }
@@ -24,7 +27,7 @@ export function devFolder(): string {
 }
 
 export function localTarget({ address, taskQueue, ui }: ServerInfo, folder?: string): TemporalTarget {
-  return { connection: { address }, namespace: 'default', taskQueue, ui, folder };
+  return { connection: { address }, namespace: 'default', taskQueue, ui, isLocal: true, folder };
 }
 
 /** Saves loading Temporal's configuration library where it would find nothing. */
@@ -64,26 +67,28 @@ export async function findTarget(taskQueue: string): Promise<TemporalTarget | un
   return (await configuredTarget(taskQueue)) ?? sharedTarget(devFolder());
 }
 
-export function unreachable({ connection }: TemporalTarget, error: unknown): RefineryError {
-  return new RefineryError(
-    'service',
-    `Cannot reach Temporal at ${connection.address} (${messageOf(error)}). Check TEMPORAL_ADDRESS and the TLS and API key settings, or unset them to use a local server.`,
-  );
+function clientOptions({ connection: { address, tls, apiKey, metadata } }: TemporalTarget): ConnectionOptions {
+  return { address, ...(tls !== undefined && { tls }), ...(apiKey && { apiKey }), ...(metadata && { metadata }) };
+}
+
+/** Makes a client's or a worker's connection, waiting for a service that is there but busy. */
+export function reach<Made>(target: TemporalTarget, connect: () => Promise<Made>): Promise<Made> {
+  return connectPatiently(target.connection.address, connect, async (deadline) => {
+    const { Connection } = await import('@temporalio/client');
+    const probe = Connection.lazy({ ...clientOptions(target), interceptors: [] });
+    await probe.withDeadline(deadline, () => probe.workflowService.getSystemInfo({})).finally(() => probe.close());
+  });
 }
 
 export async function connectClient(target: TemporalTarget): Promise<Client> {
   const { Client, Connection } = await import('@temporalio/client');
-  const { address, tls, apiKey, metadata } = target.connection;
-  const options = {
-    address,
-    ...(tls !== undefined && { tls }),
-    ...(apiKey && { apiKey }),
-    ...(metadata && { metadata }),
-  };
-  const connection = await Connection.connect({ ...options, connectTimeout: CONNECT_TIMEOUT }).catch(
-    (error: unknown) => {
-      throw unreachable(target, error);
-    },
-  );
+  const connection = await reach(target, async () => {
+    const attempt = Connection.lazy({ ...clientOptions(target), connectTimeout: CONNECT_TIMEOUT });
+    await attempt.ensureConnected().catch(async (error: unknown) => {
+      await attempt.close();
+      throw error;
+    });
+    return attempt;
+  });
   return new Client({ connection, namespace: target.namespace });
 }

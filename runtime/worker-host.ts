@@ -5,7 +5,7 @@ import type { ResolvedWorkerSettings } from '../config/worker-settings';
 import { WORKFLOW_BUNDLE } from './package-root';
 import { Host } from './ports';
 import { installTelemetry, type TelemetryOptions } from './telemetry';
-import { type TemporalTarget, unreachable } from './temporal-target';
+import { reach, type TemporalTarget } from './temporal-target';
 import { postFailure } from './webhook';
 
 export interface WorkerOptions extends TelemetryOptions {
@@ -44,9 +44,7 @@ export async function hostWorker(
   });
 
   const target = await pendingTarget;
-  const connection = await NativeConnection.connect(target.connection).catch((error: unknown) => {
-    throw unreachable(target, error);
-  });
+  const connection = await reach(target, () => NativeConnection.connect(target.connection));
   const worker = await Worker.create({
     connection,
     namespace: target.namespace,
