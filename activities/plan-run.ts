@@ -4,6 +4,7 @@ import { parseLayer } from '../config/layers';
 import { RefineryError } from '../modeling/errors';
 import { buildOrder, dependenciesOf } from '../modeling/plan';
 import type { Run, RunPlan } from '../workflows/activity-contract';
+import { ACCEPT_WORKER_FLAG, type RunRequest } from '../workflows/contract';
 import { modelFingerprint } from './fingerprints';
 
 /** Checks a workflow's input, which may have been typed into the Temporal UI, and fills it in from the project. */
@@ -15,13 +16,20 @@ export function resolveRun(project: Project, request: unknown, release: string):
       `The workflow's input must be an object such as {"model": "${names[0]}"}. Models: ${names.join(', ')}.`,
     );
   }
-  const { model: name, ...overrides } = request;
-  const model = project.model(name);
+  const { model: name, definition: expected, isolated, ...overrides } = request as RunRequest;
+  const definition = modelFingerprint(project.model(name));
+  if (expected !== undefined && expected !== definition) {
+    throw new RefineryError(
+      'configuration',
+      `The worker's model "${name}" is not the one that you have: it is another project's, or another version. Nothing was changed. Deploy your model to the worker, or give this project a worker and a task queue of its own (REFINERY_TASK_QUEUE; with "refinery dev", REFINERY_HOME). To use the worker's model, pass ${ACCEPT_WORKER_FLAG}.`,
+    );
+  }
+  const layer = parseLayer(overrides, "the workflow's input", process.cwd());
   const settings = completeSettings(
     name,
-    project.settings(name, parseLayer(overrides, "the workflow's input", process.cwd())),
+    isolated ? project.isolatedSettings(name, layer) : project.settings(name, layer),
   );
-  return { model: name, release, settings, definition: modelFingerprint(model) };
+  return { model: name, release, settings, definition };
 }
 
 export function planRun(project: Project, request: unknown, release: string): RunPlan {

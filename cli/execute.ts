@@ -2,10 +2,12 @@ import { WorkflowExecutionAlreadyStartedError, type WorkflowHandle, WorkflowNotF
 import { fingerprint } from '../lake/fingerprint';
 import { RefineryError } from '../modeling/errors';
 import { EXECUTION_TIMEOUT_MINUTES, ROLLBACK_WORKFLOW, type RunRequest, type RunResult } from '../workflows/contract';
+import { cancelCommand, stalledRun } from './missing-worker';
 import { progressDisplay } from './progress';
+import { stopRun } from './stop-run';
 import type { Session } from './temporal-access';
 import { say } from './terminal';
-import { resultOf, showProgress } from './workflow-outcome';
+import { resultOf, type Watcher, watchSteps } from './workflow-outcome';
 
 export interface Launch {
   readonly type: string;
@@ -21,15 +23,17 @@ export interface Started {
 
 /** Starts the workflow, or finds the one that is already going under its id. */
 export async function startOrFind(
-  { client, target }: Session,
+  { client, target, isEmbedded }: Session,
   { type, workflowId, request }: Launch,
 ): Promise<Started> {
   const requestFingerprint = fingerprint(type, Object.entries(request).sort());
+  // An embedded worker reads this command's own project, whose SQL may differ from load to load, as with a time in it.
+  const input: RunRequest = { ...request, isolated: true, ...(isEmbedded && { definition: undefined }) };
   try {
     const handle = await client.workflow.start(type, {
       workflowId,
       taskQueue: target.taskQueue,
-      args: [request],
+      args: [input],
       workflowExecutionTimeout: `${EXECUTION_TIMEOUT_MINUTES} minutes`,
       staticSummary: request.model,
       memo: { model: request.model, refined: request.refined, request: requestFingerprint },
@@ -98,7 +102,7 @@ export class Execution {
     if (this.started.origin === 'new') return this.started;
     if (session.isEmbedded) say(`Resuming the run of ${model} that was interrupted.`);
     else if (this.started.origin === 'same') say(`A run of ${model} is already going. Attaching to it.`);
-    else say(`A run of ${model} with other settings is going. This one starts after it.`);
+    else say(`A run of ${model} with other settings or another definition is going. This one starts after it.`);
     return this.started;
   }
 
@@ -106,17 +110,19 @@ export class Execution {
     const { workflowId, request } = this.launch;
     const display = await progressDisplay();
     const done = new AbortController();
-    void showProgress(session, workflowId, display, done.signal);
+    const cancel = cancelCommand(request.model, request.refined);
+    const watcher: Watcher = {
+      onSteps: (steps) => display.update(steps),
+      onNoWorker: (taskQueue) => say(stalledRun(session, taskQueue, cancel)),
+    };
+    void watchSteps(session, workflowId, watcher, done.signal);
     const result = resultOf(this.handle(session), request.model);
     const onInterruption = this.interruption.then(async () => {
       if (done.signal.aborted) return undefined;
       if (origin !== 'new' && !session.isEmbedded)
-        throw new RefineryError('input', `Left the run going. Stop it with: refinery cancel ${request.model}`);
+        throw new RefineryError('input', `Left the run going. Stop it with: ${cancel}`);
       say('Cancelling the run. Press Ctrl-C again to leave without waiting.');
-      await session.client.workflow
-        .getHandle(workflowId)
-        .cancel()
-        .catch(() => undefined);
+      await stopRun(session.client.workflow.getHandle(workflowId)).catch(() => undefined);
       return result;
     });
     try {

@@ -10,7 +10,7 @@ const MOST_LISTED = 500;
 export interface FoundRun {
   readonly session: Session;
   readonly handle: WorkflowHandle;
-  readonly info: Pick<WorkflowExecutionInfo, 'workflowId' | 'startTime' | 'status' | 'memo'>;
+  readonly info: Pick<WorkflowExecutionInfo, 'workflowId' | 'startTime' | 'status' | 'memo' | 'taskQueue'>;
 }
 
 /** The standing service, if any, and the servers of `run` commands that are going in this folder. */

@@ -3,11 +3,13 @@ import {
   ApplicationFailure,
   CancelledFailure,
   isGrpcServiceError,
+  TerminatedFailure,
   WorkflowFailedError,
   type WorkflowHandle,
 } from '@temporalio/client';
 import { CANCELLED_RESULT_QUERY, PROGRESS_QUERY, type RunResult, type StepReport } from '../workflows/contract';
-import type { ProgressDisplay } from './progress';
+import { mayHaveWorker } from './missing-worker';
+import { TERMINATION_REASONS } from './stop-run';
 import type { Session } from './temporal-access';
 import { say } from './terminal';
 
@@ -19,12 +21,18 @@ const UNAVAILABLE = 14;
 async function failedResult(handle: WorkflowHandle, model: string, { cause }: WorkflowFailedError): Promise<RunResult> {
   const wasCancelled = cause instanceof CancelledFailure;
   const result: unknown = wasCancelled
-    ? await handle.query(CANCELLED_RESULT_QUERY).catch(() => undefined)
+    ? await handle.client
+        .withDeadline(Date.now() + QUIET_WORKER_MS, () => handle.query(CANCELLED_RESULT_QUERY))
+        .catch(() => undefined)
     : cause instanceof ApplicationFailure && cause.details?.[0];
   if (typeof result === 'object' && result !== null && 'status' in result) return result as RunResult;
-  const error = wasCancelled
-    ? { kind: 'cancelled', message: 'The run was cancelled.' }
-    : { kind: 'unexpected', message: `The workflow ended without a result: ${cause?.message ?? 'no reason given'}.` };
+  const reason = Object.values(TERMINATION_REASONS).find(
+    (ours) => cause instanceof TerminatedFailure && cause.message === ours,
+  );
+  const error =
+    wasCancelled || reason
+      ? { kind: 'cancelled', message: reason ?? 'The run was cancelled.' }
+      : { kind: 'unexpected', message: `The workflow ended without a result: ${cause?.message ?? 'no reason given'}.` };
   return { status: 'failed', model, release: null, tables: {}, sources: {}, steps: [], warnings: [], error };
 }
 
@@ -43,28 +51,37 @@ export async function resultOf(handle: WorkflowHandle, model: string): Promise<R
   }
 }
 
-/** Shows a workflow's steps until `done` aborts. */
-export async function showProgress(
-  { client, target }: Session,
+export interface Watcher {
+  readonly onSteps?: (steps: StepReport[]) => void;
+  /** Called once for each spell in which no worker answers, with the queue that the run is on. */
+  readonly onNoWorker: (taskQueue: string) => void;
+}
+
+/** Follows a workflow's steps until `done` aborts. */
+export async function watchSteps(
+  session: Session,
   workflowId: string,
-  display: ProgressDisplay,
+  { onSteps, onNoWorker }: Watcher,
   done: AbortSignal,
 ): Promise<void> {
-  const hint = setTimeout(
-    () => say(`No worker has answered on the task queue "${target.taskQueue}" yet. Start one with: refinery worker`),
-    QUIET_WORKER_MS,
-  );
-  done.addEventListener('abort', () => clearTimeout(hint));
-  while (!done.aborted) {
+  const { client, target } = session;
+  const handle = client.workflow.getHandle(workflowId);
+  const { taskQueue } = await handle.describe().catch(() => target);
+  let wasTold = !(await mayHaveWorker(session, taskQueue));
+  if (wasTold && !done.aborted) onNoWorker(taskQueue);
+  for (let answeredAt = Date.now(); !done.aborted;) {
     await sleep(POLL_MS);
     // A query waits and fails while no worker is up. The result does not depend on it.
     const steps = await client
-      .withDeadline(Date.now() + QUERY_DEADLINE_MS, () =>
-        client.workflow.getHandle(workflowId).query<StepReport[]>(PROGRESS_QUERY),
-      )
+      .withDeadline(Date.now() + QUERY_DEADLINE_MS, () => handle.query<StepReport[]>(PROGRESS_QUERY))
       .catch(() => undefined);
-    if (!steps || done.aborted) continue;
-    clearTimeout(hint);
-    display.update(steps);
+    if (done.aborted) return;
+    if (steps) {
+      [answeredAt, wasTold] = [Date.now(), false];
+      onSteps?.(steps);
+    } else if (!wasTold && Date.now() - answeredAt >= QUIET_WORKER_MS) {
+      wasTold = true;
+      onNoWorker(taskQueue);
+    }
   }
 }

@@ -6,7 +6,7 @@ import { didYouMean } from '../modeling/names';
 import { assertValidModel } from '../modeling/problems';
 import { builtInModels } from '../models';
 import type { ModelEntry, RefineryConfig } from './define-config';
-import { type SettingsLayer } from './settings';
+import { COMPUTE_SETTINGS, type SettingsLayer } from './settings';
 import { environmentLayer, mergeLayers, parseLayer } from './layers';
 import { type ResolvedWorkerSettings, resolveWorkerSettings, WORKER_SETTING_NAMES } from './worker-settings';
 
@@ -53,6 +53,16 @@ export class Project {
   /** `overrides` beat the environment, which beats the config file. */
   settings(model: string, overrides: SettingsLayer = {}): SettingsLayer {
     return mergeLayers(this.shared, this.layers.get(model) ?? {}, environmentLayer(), overrides);
+  }
+
+  /** For a caller that may be another project: our sources, catalog and guards must not reach its lake. */
+  isolatedSettings(model: string, caller: SettingsLayer): SettingsLayer {
+    const own = this.settings(model);
+    if (caller.refined === undefined || caller.refined === own.refined) return mergeLayers(own, caller);
+    // Settings that name no lake are meant for any.
+    if (own.refined === undefined) return mergeLayers({ ...own, sources: {} }, caller);
+    const compute = Object.entries(own).filter(([name]) => COMPUTE_SETTINGS.some((other) => other === name));
+    return mergeLayers(Object.fromEntries(compute), caller);
   }
 
   private add(entry: unknown, file: string): void {

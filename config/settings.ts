@@ -127,6 +127,19 @@ export const DEFAULTS: Omit<RunSettings, 'refined'> = {
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
 
+/** These lift a guard or redo work, and are meant for one run. */
+export const ONE_OFF_SETTINGS = ['force', 'allowShrink', 'replaceTables'] as const satisfies readonly SettingName[];
+
+/** These say where work is done, and nothing of what is read, published or deleted. */
+export const COMPUTE_SETTINGS: readonly SettingName[] = [
+  'workgroup',
+  'athenaOutput',
+  'sparkMaster',
+  'glueRole',
+  'glueWorkers',
+  'glueWorkerType',
+];
+
 const words = (name: string): string[] => name.split(/(?=[A-Z])/);
 
 export function flagOf(name: string): string {

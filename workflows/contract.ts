@@ -3,6 +3,10 @@
 export const DEFAULT_TASK_QUEUE = 'refinery';
 export const BUILD_WORKFLOW = 'buildRefinedLayer';
 export const ROLLBACK_WORKFLOW = 'rollBackRelease';
+/** Plans a run and does none of it. */
+export const PREVIEW_WORKFLOW = 'previewRun';
+/** The flag with which a command sends no `definition`. */
+export const ACCEPT_WORKER_FLAG = '--accept-worker-model';
 /** A query that returns `StepReport[]`. */
 export const PROGRESS_QUERY = 'progress';
 /** A query that returns the `RunResult` of a cancelled run, since Temporal keeps no result for one. */
@@ -43,6 +47,10 @@ export interface RunSettings {
 /** The input of a build. Whatever is left out comes from the worker's configuration. */
 export interface RunRequest extends Partial<RunSettings> {
   readonly model: string;
+  /** The fingerprint of the caller's model. A worker with another one refuses the run. Default: the worker's model. */
+  readonly definition?: string | undefined;
+  /** Keeps out the settings that the worker has for another Refined location. Commands set it. */
+  readonly isolated?: boolean | undefined;
 }
 
 export interface RollbackRequest extends RunRequest {

@@ -1,19 +1,23 @@
 import type { Command } from 'commander';
+import { modelFingerprint } from '../../config/definition-fingerprint';
 import { SETTING_NAMES } from '../../config/settings';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
 import { RefineryError } from '../../modeling/errors';
 import { findTarget } from '../../runtime/temporal-target';
 import type { WorkerStarter } from '../../runtime/worker-host';
-import { BUILD_WORKFLOW } from '../../workflows/contract';
+import { ACCEPT_WORKER_FLAG, BUILD_WORKFLOW } from '../../workflows/contract';
 import type { Launch } from '../execute';
 import { type Selection, selectModel } from '../lake-access';
+import { cancelCommand, mayHaveWorker, stalledRun } from '../missing-worker';
 import { addCommand, withDuckDbLimits, withSettings } from '../options';
 import { showResult } from '../run-summary';
 import { runWorkflow } from '../run-workflow';
 import { connectTo, needsService, workflowIdOf } from '../temporal-access';
 import { commandName, print, printJson, say } from '../terminal';
+import { workerVerdict } from '../worker-verdict';
 
 interface RunOptions {
+  readonly acceptWorkerModel?: boolean;
   readonly detach?: boolean;
   readonly json?: boolean;
 }
@@ -22,12 +26,22 @@ async function detach({ project, model }: Selection, launch: Launch, asJson: boo
   const target = await findTarget(project.worker.taskQueue);
   if (!target) throw needsService('--detach');
   const { startOrFind } = await import('../execute');
-  const { runId, origin } = await startOrFind(await connectTo(target), launch);
+  const session = await connectTo(target);
+  const { runId, origin } = await startOrFind(session, launch);
   const { workflowId } = launch;
+  const handle = session.client.workflow.getHandle(workflowId, runId);
+  const cancel = cancelCommand(model.name, launch.request.refined);
+  const { taskQueue } = await handle.describe();
+  // Nobody follows a detached run, so a refusal must be heard now.
+  const hasWorker =
+    origin === 'other'
+      ? await mayHaveWorker(session, taskQueue)
+      : (await workerVerdict(session, handle)) !== 'no worker';
+  if (!hasWorker) say(stalledRun(session, taskQueue, cancel));
   if (origin === 'other') {
     throw new RefineryError(
       'conflict',
-      `A run of ${model.name} with other settings is going. Wait for it, or stop it with: ${commandName()} cancel ${model.name}`,
+      `A run of ${model.name} with other settings or another definition is going. Wait for it, or stop it with: ${cancel}`,
     );
   }
   if (asJson) printJson({ status: 'running', workflowId, runId, attached: origin === 'same' });
@@ -41,16 +55,18 @@ export function addRun(program: Command, startWorker: WorkerStarter): void {
     'run horror --trusted s3://lake/trusted --refined s3://lake/refined --database refined_db',
   ]);
   withDuckDbLimits(withSettings(command, SETTING_NAMES))
-    .option('--detach', 'start the run and return at once')
+    .option(ACCEPT_WORKER_FLAG, "build the worker's model of this name, even if it differs from yours")
+    .option('--detach', 'start the run, and return once a worker has accepted it')
     .option('--json', 'print the result as one JSON object')
     .action(async (name: string, options: RunOptions) => {
       const selection = await selectModel(name, options);
       const settings = completeSettings(name, selection.layer);
       assertBuildable(selection.model, settings);
+      const definition = options.acceptWorkerModel ? undefined : modelFingerprint(selection.model);
       const launch = {
         type: BUILD_WORKFLOW,
         workflowId: workflowIdOf(name, settings.refined),
-        request: { model: name, ...selection.layer },
+        request: { model: name, ...selection.layer, ...(definition && { definition }) },
       };
       if (options.detach) return detach(selection, launch, options.json ?? false);
       await showResult(selection, await runWorkflow(selection, launch, startWorker), options.json ?? false);

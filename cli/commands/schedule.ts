@@ -3,15 +3,21 @@ import type { Command } from 'commander';
 import { loadProject } from '../../config/project';
 import { SETTING_NAMES } from '../../config/settings';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
-import { environmentLayer, mergeLayers } from '../../config/layers';
 import { messageOf, RefineryError } from '../../modeling/errors';
 import { devFolder, findTarget } from '../../runtime/temporal-target';
-import { BUILD_WORKFLOW, EXECUTION_TIMEOUT_MINUTES } from '../../workflows/contract';
+import {
+  ACCEPT_WORKER_FLAG,
+  BUILD_WORKFLOW,
+  EXECUTION_TIMEOUT_MINUTES,
+  type RunRequest,
+} from '../../workflows/contract';
 import { selectModel } from '../lake-access';
+import { mayHaveWorker, noWorkerOn } from '../missing-worker';
 import { addCommand, flagLayer, withSettings } from '../options';
+import { asFlags, checkWorker, nightlyRequest } from '../schedule-request';
 import { textTable } from '../tables';
 import { needsService, openSession, type Session, workflowIdOf } from '../temporal-access';
-import { commandName, print, printJson, say } from '../terminal';
+import { commandName, print, printable, printJson, say } from '../terminal';
 
 const PREFIX = 'refinery-';
 /** Temporal's default is a year, which would start a missed night in the middle of the day. */
@@ -22,6 +28,8 @@ interface SetOptions {
   readonly cron: string;
   readonly timezone: string;
   readonly name?: string;
+  readonly replace?: boolean;
+  readonly acceptWorkerModel?: boolean;
 }
 
 /** With no service up, the server of `refinery dev` is started just for this, so that schedules can still be edited. */
@@ -39,12 +47,24 @@ function localTime(time: Date, timeZone: string): string {
   return `${time.toLocaleString('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'short' })}`;
 }
 
+/** A schedule that was made in the Temporal UI may have any input. */
+function requestOf(action: ScheduleDescription['action']): Partial<RunRequest> {
+  return { ...(action.args?.[0] as object | undefined) };
+}
+
+function purposeOf({ action }: ScheduleDescription): string {
+  const { model = 'no model', refined = "the worker's Refined location" } = requestOf(action);
+  return printable(`${model} into ${refined}`);
+}
+
 function summary({ scheduleId, spec, state, info, action }: ScheduleDescription): {
   name: string;
   cron: string;
   timezone: string;
   paused: boolean;
   next: Date[];
+  taskQueue: string;
+  request: Partial<RunRequest>;
 } {
   // The server turns a cron expression into calendars, so the expression is kept beside the action.
   const cron = action.memo?.['cron'];
@@ -54,6 +74,8 @@ function summary({ scheduleId, spec, state, info, action }: ScheduleDescription)
     timezone: spec.timezone || 'UTC',
     paused: state.paused,
     next: state.paused ? [] : info.nextActionTimes.slice(0, 3),
+    taskQueue: action.taskQueue,
+    request: requestOf(action),
   };
 }
 
@@ -67,21 +89,21 @@ function show(schedules: readonly ScheduleDescription[]): void {
       paused ? 'paused' : next.map((time) => localTime(time, timezone)).join(', '),
     ]);
   print(textTable({ columns: ['schedule', 'cron', 'time zone', 'next runs'], rows }));
+  for (const { name, taskQueue, request } of schedules.map(summary))
+    print(printable(`\n${name}, on the task queue "${taskQueue}":\n  run ${request.model} ${asFlags(request)}`));
 }
 
 async function set(name: string, options: SetOptions): Promise<void> {
-  const { model, layer } = await selectModel(name, options);
+  const selection = await selectModel(name, options);
+  const { model, layer } = selection;
   const settings = completeSettings(name, layer);
   assertBuildable(model, settings);
   const { cron, timezone } = options;
-  // The worker's config file supplies the rest each night, so that a change to it needs no new schedule.
-  const { trusted, refined, sources } = settings;
-  const request = {
-    model: name,
-    ...mergeLayers({ trusted, refined, sources }, environmentLayer(), flagLayer(options)),
-  };
+  const { refined } = settings;
+  const request = nightlyRequest(selection, flagLayer(options));
 
-  await withSchedules(async ({ client, target }) => {
+  await withSchedules(async (session) => {
+    const { client, target } = session;
     const { isGrpcServiceError, ScheduleAlreadyRunning } = await import('@temporalio/client');
     const scheduleId = PREFIX + (options.name ?? name);
     const definition = {
@@ -99,10 +121,26 @@ async function set(name: string, options: SetOptions): Promise<void> {
       },
     } satisfies Omit<Parameters<Client['schedule']['create']>[0], 'scheduleId'>;
     const handle = client.schedule.getHandle(scheduleId);
+    const assertReplaceable = (existing: ScheduleDescription | undefined): void => {
+      if (!existing || options.replace) return;
+      const stored = requestOf(existing.action);
+      if (stored.model === name && stored.refined === refined) return;
+      throw new RefineryError(
+        'configuration',
+        `The schedule "${options.name ?? name}" builds ${purposeOf(existing)}, and this one builds ${name} into ${refined}. Keep both with --name <another name>, or pass --replace.`,
+      );
+    };
+    assertReplaceable(await describeIfAny(handle));
+    // A server that was started just for this command has no worker to ask.
+    if (!session.isEmbedded && !options.acceptWorkerModel) await checkWorker(session, selection, request);
     try {
       await client.schedule.create({ scheduleId, ...definition }).catch((error: unknown) => {
         if (!(error instanceof ScheduleAlreadyRunning)) throw error;
-        return handle.update(({ state }) => ({ ...definition, state }));
+        return handle.update((existing) => {
+          // Another command may have made it since.
+          assertReplaceable(existing);
+          return { ...definition, state: existing.state };
+        });
       });
     } catch (error) {
       const cause = (error as Error).cause ?? error;
@@ -159,7 +197,9 @@ export function addSchedule(program: Command): void {
   ])
     .option('--cron <expression>', 'when to run', '0 3 * * *')
     .option('--timezone <name>', 'the IANA time zone of --cron', 'UTC')
-    .option('--name <name>', "for a second schedule of one model (default: the model's name)");
+    .option('--name <name>', "for a second schedule of one model (default: the model's name)")
+    .option('--replace', 'replace a schedule of this name that builds another model or Refined location')
+    .option(ACCEPT_WORKER_FLAG, "set it even if the worker's model of this name differs from yours");
   withSettings(setCommand, SETTING_NAMES).action(set);
   addCommand(schedule, 'list', 'show the schedules and their next runs', ['schedule list'])
     .option('--json', 'print JSON')
@@ -168,15 +208,18 @@ export function addSchedule(program: Command): void {
   for (const [verb, [description, done, change]] of Object.entries(CHANGES)) {
     addCommand(schedule, `${verb} <model>`, description, [`schedule ${verb} horror`]).action(async (name: string) => {
       if (verb === 'trigger' && !(await findTarget(''))) throw needsService('Triggering a schedule');
-      await withSchedules(async ({ client }) => {
-        const handle = client.schedule.getHandle(PREFIX + name);
-        if (!(await describeIfAny(handle)))
+      await withSchedules(async (session) => {
+        const handle = session.client.schedule.getHandle(PREFIX + name);
+        const found = await describeIfAny(handle);
+        if (!found)
           throw new RefineryError(
             'configuration',
             `There is no schedule "${name}". List them with: ${commandName()} schedule list`,
           );
         await change(handle);
-        print(`${done} the schedule ${name}.`);
+        print(`${done} the schedule ${name} (${purposeOf(found)}).`);
+        const { taskQueue } = found.action;
+        if (verb === 'trigger' && !(await mayHaveWorker(session, taskQueue))) say(noWorkerOn(session, taskQueue));
       });
     });
   }

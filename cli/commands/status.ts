@@ -1,11 +1,14 @@
 import type { Command } from 'commander';
 import { loadProject } from '../../config/project';
 import { readRunRecord } from '../../lake/run-documents';
+import { RefineryError } from '../../modeling/errors';
 import { PROGRESS_QUERY, type RunFailure, type StepReport } from '../../workflows/contract';
 import { findRuns, type FoundRun, isRunning } from '../find-runs';
 import { type Selection, selectModel, withLake } from '../lake-access';
+import { cancelCommand, mayHaveWorker, noWorkerOn, stalledRun } from '../missing-worker';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
 import { stepLine } from '../progress';
+import { stopRun } from '../stop-run';
 import { commandName, print, printable, printJson, say } from '../terminal';
 
 const QUERY_TIMEOUT_MS = 4000;
@@ -16,17 +19,19 @@ interface Status {
   readonly startedAt?: string | undefined;
   readonly endedAt?: string | undefined;
   readonly workflowId?: string;
+  readonly taskQueue?: string;
   readonly steps: readonly StepReport[];
   readonly error?: RunFailure | undefined;
 }
 
-async function ofRunning({ session, handle, info }: FoundRun): Promise<Status> {
+async function ofRunning(model: string, { session, handle, info }: FoundRun): Promise<Status> {
+  const { workflowId, taskQueue, startTime, memo } = info;
   const query = (): Promise<StepReport[]> => handle.query<StepReport[]>(PROGRESS_QUERY);
-  const steps = await session.client.withDeadline(Date.now() + QUERY_TIMEOUT_MS, query).catch(() => {
-    say(`No worker answers on the task queue "${session.target.taskQueue}". Start one with: ${commandName()} worker`);
-    return [];
-  });
-  return { status: 'running', workflowId: info.workflowId, startedAt: info.startTime.toISOString(), steps };
+  const steps = (await mayHaveWorker(session, taskQueue))
+    ? await session.client.withDeadline(Date.now() + QUERY_TIMEOUT_MS, query).catch(() => undefined)
+    : undefined;
+  if (!steps) say(stalledRun(session, taskQueue, cancelCommand(model, memo?.['refined'])));
+  return { status: 'running', workflowId, taskQueue, startedAt: startTime.toISOString(), steps: steps ?? [] };
 }
 
 /** Temporal forgets runs after a while, and the lake knows nothing of one that failed before reaching it. */
@@ -80,30 +85,55 @@ export function addStatus(program: Command): void {
         const selection = await selectModel(model, options);
         const runs = await findRuns(selection);
         const running = runs.find(isRunning);
-        statuses.push({ model, ...(await (running ? ofRunning(running) : ofLastRun(selection, runs[0]))) });
+        statuses.push({ model, ...(await (running ? ofRunning(model, running) : ofLastRun(selection, runs[0]))) });
       }
       if (options.json) printJson(name === undefined ? statuses : statuses[0]);
       else for (const status of statuses) show(status.model, name === undefined ? { ...status, steps: [] } : status);
     });
 }
 
+async function cancel(model: string, { session, handle, info }: FoundRun, force: boolean): Promise<void> {
+  const { resultOf, watchSteps } = await import('../workflow-outcome');
+  const { workflowId, taskQueue, memo } = info;
+  const outcome = await stopRun(handle, force);
+  if (outcome === 'ended')
+    return print(`Cancelled ${workflowId}. No worker on the task queue "${taskQueue}" had begun it.`);
+  if (outcome === 'forced') {
+    return print(
+      `Ended ${workflowId} with no clean-up. If it had published, that release is current and unverified: see ${commandName()} releases ${model}`,
+    );
+  }
+  say(`Asked ${workflowId} to stop. Waiting for its clean-up.`);
+  const done = new AbortController();
+  const onNoWorker = (): void =>
+    say(
+      `${noWorkerOn(session, taskQueue)}\nOr end the run with no clean-up: ${cancelCommand(model, memo?.['refined'])} --force`,
+    );
+  void watchSteps(session, workflowId, { onNoWorker }, done.signal);
+  const result = await Promise.race([resultOf(handle, model), session.lost]).finally(() => done.abort());
+  print(
+    result && result.status !== 'failed'
+      ? `The run ended as ${result.status} before it could be cancelled.`
+      : `Cancelled ${workflowId}.`,
+  );
+}
+
 export function addCancel(program: Command): void {
   const command = addCommand(program, 'cancel <model>', "stop a model's run; the last release stays", [
     'cancel horror',
   ]);
-  withSettings(command, LAKE_SETTINGS).action(async (name: string, options: object) => {
-    const running = (await findRuns(await selectModel(name, options))).filter(isRunning);
-    if (running.length === 0) return print(`No run of ${name} is going.`);
-    const { resultOf } = await import('../workflow-outcome');
-    for (const { handle, session } of running) {
-      await handle.cancel();
-      say(`Asked ${handle.workflowId} to stop. Waiting for its clean-up.`);
-      const result = await Promise.race([resultOf(handle, name), session.lost]);
-      print(
-        result && result.status !== 'failed'
-          ? `The run ended as ${result.status} before it could be cancelled.`
-          : `Cancelled ${handle.workflowId}.`,
-      );
-    }
-  });
+  withSettings(command, LAKE_SETTINGS)
+    .option('--force', 'end the run with no clean-up, when its worker is gone for good')
+    .action(async (name: string, { force = false, ...options }: { readonly force?: boolean }) => {
+      const running = (await findRuns(await selectModel(name, options))).filter(isRunning);
+      if (running.length === 0) return print(`No run of ${name} is going.`);
+      const lakes = new Set(running.map(({ info }) => info.memo?.['refined']));
+      if (lakes.size > 1) {
+        throw new RefineryError(
+          'configuration',
+          `Runs of ${name} are going in several lakes, which may be other projects'. Choose with --refined: ${[...lakes].join(', ')}`,
+        );
+      }
+      await Promise.all(running.map((run) => cancel(name, run, force)));
+    });
 }

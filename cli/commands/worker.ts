@@ -1,5 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { environmentLayer } from '../../config/layers';
 import { loadProject } from '../../config/project';
+import { ONE_OFF_SETTINGS, variableOf } from '../../config/settings';
 import { RefineryError } from '../../modeling/errors';
 import { freePort, LocalServer, runningServer } from '../../runtime/local-server';
 import {
@@ -60,8 +62,11 @@ async function workUntilStopped(
   stop: Promise<string>,
   onReady?: () => void,
 ): Promise<void> {
+  const environment = environmentLayer();
   const worker = await startWorker(Promise.resolve(target), { ...flags, settings, metricsAddress: flags.metrics });
   worker.log(`Worker ready on ${target.connection.address}`, { taskQueue: target.taskQueue });
+  for (const name of ONE_OFF_SETTINGS.filter((each) => environment[each]))
+    worker.log(`${variableOf(name)} is set, and applies to this worker's runs, scheduled ones too`);
   onReady?.();
   const signal = await Promise.race([stop, worker.stopped]);
   worker.log(`Draining after ${signal ?? 'a fault'}`);

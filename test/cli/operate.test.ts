@@ -43,7 +43,15 @@ test('a schedule survives a restart of dev, is updated in place, and really fire
   await cli('schedule', 'pause', 'people');
   expect((await cli('schedule', 'set', 'people', '--cron', '@every 2s')).code).toBe(0);
   expect(await cli.json('schedule', 'list', '--json')).toEqual([
-    { name: 'people', cron: '@every 2s', timezone: 'UTC', paused: true, next: [] },
+    {
+      name: 'people',
+      cron: '@every 2s',
+      timezone: 'UTC',
+      paused: true,
+      next: [],
+      taskQueue: 'refinery',
+      request: expect.objectContaining({ model: 'people' }),
+    },
   ]);
   await cli('schedule', 'resume', 'people');
   await until(async () => (await cli.json('releases', 'people', '--json')).length > 0, 'the schedule to fire');
@@ -79,6 +87,10 @@ test('a detached run shows in status, is attached to by a second start, and can 
   expect((await cli('cancel', 'slow')).stdout).toContain('Cancelled');
   expect((await attached.ended).code).toBe(1);
   expect(await cli.json('status', 'slow', '--json')).toMatchObject({ status: 'failed', error: { kind: 'cancelled' } });
+
+  await cli.json('run', 'slow', '--detach', '--json');
+  expect((await cli('cancel', 'slow', '--force')).stdout).toContain('with no clean-up');
+  expect((await cli.json('status', 'slow', '--json')).error.message).toContain('cancelled with --force');
 });
 
 test('without dev, cancel finds the server of a running command, and two commands publish once', async () => {
