@@ -12,8 +12,9 @@ const MAY_IMPORT = {
   report: ['modeling', 'lake', 'engines'],
   config: ['modeling', 'lake', 'models'],
   runtime: ['modeling', 'lake', 'engines', 'trusted', 'config'],
+  operations: ['modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
   activities: ['modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
-  cli: ['modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
+  cli: ['operations', 'modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
   workflows: [],
 };
 

@@ -1,82 +1,102 @@
 import { briefly, SqlError } from '../engines/engine';
+import { highestKey, KEY_MAP, keyMapSteps } from '../engines/key-maps';
+import { replacedMembers } from '../engines/key-notices';
 import { relationOfFiles } from '../engines/relations';
-import { type EarlierKeys, FINISHED_TABLE, tableSteps } from '../engines/table-steps';
-import { layout, newVersion } from '../lake/layout';
-import { type KeyMapRecord, shapeOf } from '../lake/manifest';
-import { listDataFiles } from '../lake/store';
-import { inspectTable } from '../lake/written-table';
-import type { TableDefinition } from '../modeling/definitions';
+import { FINISHED_TABLE, tableSteps } from '../engines/table-steps';
+import { writeDocument } from '../lake/documents';
+import { type KeyPlan, nextLedger, planKeys } from '../lake/key-ledger';
+import { layout, LEDGER_FILE, newVersion } from '../lake/layout';
+import { isS3 } from '../lake/locations';
+import { type KeyLedger, shapeOf } from '../lake/manifest';
+import { type BuiltRecord, claimFolders } from '../lake/run-documents';
+import { folderOf, recordFolder } from '../lake/stored-folder';
+import type { SurrogateKey, TableDefinition } from '../modeling/definitions';
 import { RefineryError } from '../modeling/errors';
-import { onlyNumber, type Step } from '../modeling/job';
+import type { Step } from '../modeling/job';
 import { renderSql, surrogateKeyOf } from '../modeling/plan';
 import { KeyAssignment } from '../modeling/surrogate-keys';
 import type { Build, BuiltTable } from '../workflows/activity-contract';
 import type { StepContext } from './context';
-import { openDraft } from './draft-release';
+import { type DraftRelease, openDraft } from './draft-release';
 
-const KEY_MAP = '_key_map';
+/** What Spark wrote to S3 would have to be fetched for a checksum, and there the ETag is one. */
+function recordWritten({ releases, engine }: StepContext, path: string): ReturnType<typeof recordFolder> {
+  return recordFolder(releases, path, engine.dialect.engine === 'duckdb' || !isS3(releases.root));
+}
 
-interface OpenedKeys extends EarlierKeys {
+interface Keys {
+  readonly key: SurrogateKey;
+  readonly plan: KeyPlan;
   readonly steps: readonly Step[];
+  readonly keyMap: string | undefined;
+  readonly highestUsed: number;
 }
 
-async function openKeyMap(
-  { releases, engine, signal }: StepContext,
-  table: TableDefinition,
-  record: KeyMapRecord | undefined,
-): Promise<OpenedKeys> {
-  if (!record || !table.surrogateKey) return { steps: [] };
-  const location = releases.locate(record.path);
-  const files = await listDataFiles(releases.store, location);
-  if (files.length === 0) {
-    throw new RefineryError(
-      'input',
-      `The key map of ${table.name} is missing from ${location}. Restore it from a backup: without it, keys would change their meaning.`,
-    );
-  }
-  const steps: Step[] = [{ kind: 'scan', name: KEY_MAP, files }];
-  if (record.grain.join() === table.grain.join()) return { steps, keyMap: KEY_MAP };
-  // Under another grain these are other members, so they get keys that no earlier member had.
-  const [highest] = await engine.run([...steps, { kind: 'query', sql: `select max(_key) from ${KEY_MAP}` }], signal);
-  return { steps: [], highestUsed: onlyNumber(highest) };
-}
-
-async function writeTable(context: StepContext, build: Build, name: string): Promise<BuiltTable> {
-  const { releases, engine, run, signal } = context;
-  const fn = engine.dialect;
-  const draft = await openDraft(context, build);
-  const table = draft.model.tables.find((candidate) => candidate.name === name) as TableDefinition;
-  const version = newVersion(run.release);
-  const path = layout.table(name, table.kind, version);
-  const location = releases.locate(path);
-
-  const keys = await openKeyMap(context, table, draft.state.base.keys[name]);
-  const inputs = await draft.relations(renderSql(table.sql));
-  const write: Step = {
-    kind: 'write',
-    sql: `select * from ${FINISHED_TABLE}`,
-    location,
-    partitionBy: table.partitionBy ?? [],
-  };
-  await engine.run([...inputs, ...keys.steps, ...tableSteps(table, fn, keys), write], signal);
-  const { rows, files, bytes } = await inspectTable(releases.store, location);
-  const built = { path, rows, files: files.length, bytes };
-
+async function openKeys(context: StepContext, draft: DraftRelease, table: TableDefinition): Promise<Keys | undefined> {
   const key = surrogateKeyOf(table);
-  if (!key) return built;
-  const keyMapPath = layout.keyMap(name, version);
-  const written = relationOfFiles({ ...shapeOf(table), name: '_written', location }, files, fn);
-  const sql = new KeyAssignment(table, key, fn).nextKeyMap('_written', keys.keyMap);
-  await engine.run([...written, ...keys.steps, { kind: 'write', sql, location: releases.locate(keyMapPath) }], signal);
-  return { ...built, keyMapPath };
+  if (!key) return undefined;
+  const plan = planKeys(draft.model, table, draft.state.ledgers, draft.last);
+  const steps = await keyMapSteps(context, table, plan);
+  return { key, plan, steps, keyMap: steps.length > 0 ? KEY_MAP : undefined, highestUsed: plan.ledger.highest };
+}
+
+/** `written` offers the new table as `_written`. */
+async function writeKeyMap(
+  context: StepContext,
+  table: TableDefinition,
+  { key, plan, steps, keyMap }: Keys,
+  written: readonly Step[],
+  path: string,
+): Promise<KeyLedger> {
+  const { releases, engine, signal } = context;
+  const sql = new KeyAssignment(table, key, engine.dialect).nextKeyMap('_written', keyMap);
+  await engine.run([...written, ...steps, { kind: 'write', sql, location: releases.locate(path) }], signal);
+  const folder = await recordWritten(context, path);
+  return nextLedger(table, plan, folder, await highestKey(context, { ...folder, table: table.name, columns: [] }));
+}
+
+async function writeTable(context: StepContext, draft: DraftRelease, table: TableDefinition): Promise<BuiltTable> {
+  const { releases, engine, run, signal } = context;
+  const { name } = table;
+  const { state } = draft;
+  const version = newVersion(run.release);
+  const [path, keyMapPath] = [layout.table(name, table.kind, version), layout.keyMap(name, version)];
+  const location = releases.locate(path);
+  const keys = await openKeys(context, draft, table);
+  await claimFolders(releases, version, [{ path }, ...(keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : [])]);
+
+  const inputs = await draft.relations(renderSql(table.sql));
+  const write: Step = { kind: 'write', sql: `select * from ${FINISHED_TABLE}`, location, partitionBy: table.partitionBy ?? [] };
+  await engine.run([...inputs, ...(keys?.steps ?? []), ...tableSteps(table, engine.dialect, keys), write], signal);
+  const folder = await recordWritten(context, path);
+
+  let record: BuiltRecord = { table: folderOf(folder), notices: [] };
+  if (keys) {
+    const written = relationOfFiles({ ...shapeOf(table), name: '_written', location }, folder.listed, engine.dialect);
+    const ledger = await writeKeyMap(context, table, keys, written, keyMapPath);
+    const sequence = state.base.sequence + 1;
+    await writeDocument(releases.store, releases.locate(`${keyMapPath}/${LEDGER_FILE}`), { ...ledger, sequence });
+    const isUnannounced =
+      keys.plan.before?.definition !== state.tables[name]?.definition &&
+      !state.notices.some((notice) => notice.startsWith(`Keys of ${name}:`));
+    const notices = isUnannounced ? await replacedMembers(context, table, keys.plan, written) : [];
+    record = { ...record, keys: { ledger, heldAs: keys.plan.heldAs }, notices };
+  }
+  await writeDocument(releases.store, releases.locate(layout.attempt('built', version)), record);
+  return { path, rows: folder.rows, files: folder.files, bytes: folder.bytes, keyMapPath: keys && keyMapPath };
 }
 
 /** Writes one table, and its key map, to folders that only this attempt uses. */
 export async function buildTable(context: StepContext, build: Build, name: string): Promise<BuiltTable> {
+  const { releases, run } = context;
+  const draft = await openDraft(context, build);
   try {
-    return await writeTable(context, build, name);
+    return await writeTable(context, draft, draft.model.tables.find((table) => table.name === name) as TableDefinition);
   } catch (error) {
-    if (!(error instanceof SqlError)) throw error;
-    throw new RefineryError('model', `Model ${context.run.model}, table ${name}: ${briefly(error)}`);
+    if (error instanceof SqlError) throw new RefineryError('model', `Model ${run.model}, table ${name}: ${briefly(error)}`);
+    // A run that committed meanwhile has cleaned up the key map that this one started from.
+    if (error instanceof RefineryError && (await releases.pointer()).sequence !== draft.state.base.sequence)
+      throw releases.conflict();
+    throw error;
   }
 }

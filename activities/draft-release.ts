@@ -1,8 +1,12 @@
 import { tableRelations } from '../engines/relations';
-import { requireDocument } from '../lake/documents';
+import { requireDocument, unlessLost } from '../lake/documents';
+import { layout } from '../lake/layout';
+import { lastSegment } from '../lake/locations';
 import { type Manifest, shapeOf, type TableRecord } from '../lake/manifest';
-import type { RunState } from '../lake/run-documents';
+import type { BuiltRecord, RunState } from '../lake/run-documents';
+import { folderOf } from '../lake/stored-folder';
 import type { ModelDefinition } from '../modeling/definitions';
+import { RefineryError } from '../modeling/errors';
 import type { Step } from '../modeling/job';
 import type { Inputs } from '../modeling/plan';
 import { sourceSteps } from '../trusted/read-source';
@@ -15,6 +19,7 @@ export interface DraftRelease {
   readonly state: RunState;
   readonly last: Manifest | undefined;
   readonly tables: Readonly<Record<string, TableRecord>>;
+  readonly built: Readonly<Record<string, BuiltRecord>>;
   /** Steps that offer these sources and tables to SQL. */
   relations(inputs: Inputs): Promise<Step[]>;
 }
@@ -22,16 +27,25 @@ export interface DraftRelease {
 export async function openDraft(context: StepContext, build: Build): Promise<DraftRelease> {
   const { releases, engine } = context;
   const model = await context.model();
-  const state = await requireDocument<RunState>(releases.store, releases.locate(build.state));
-  const last = await releases.manifestIfAny(state.base.release);
+  const recall = async <Content>(path: string, isComplete: (content: Content) => unknown): Promise<Content> => {
+    const content = await unlessLost(requireDocument<Content>(releases.store, releases.locate(path)));
+    if (content && isComplete(content)) return content;
+    // As after a lost race, the run starts over.
+    throw new RefineryError('conflict', `${releases.locate(path)} was lost, or written by an earlier Refinery. Run again.`);
+  };
+  const state = await recall<RunState>(build.state, ({ ledgers }) => ledgers);
+  const last = await releases.manifestIfWhole(state.base.release);
+  const built: Record<string, BuiltRecord> = {};
+  for (const [name, { path }] of Object.entries(build.built))
+    built[name] = await recall<BuiltRecord>(layout.attempt('built', lastSegment(path)), ({ table }) => table);
 
   const tables: Record<string, TableRecord> = {};
   for (const table of model.tables) {
-    const version = build.built[table.name] ?? last?.tables[table.name];
+    const version = built[table.name]?.table ?? last?.tables[table.name];
     const fingerprints = state.tables[table.name];
     if (!version || !fingerprints) continue;
-    const { path, rows, files, bytes } = version;
-    tables[table.name] = { ...shapeOf(table), path, rows, files, bytes, ...fingerprints };
+    
+    tables[table.name] = { ...shapeOf(table), ...folderOf(version), ...fingerprints };
   }
 
   async function relations(inputs: Inputs): Promise<Step[]> {
@@ -46,5 +60,5 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
       .map(([name, table]) => ({ ...table, name, location: releases.locate(table.path) }));
     return (await Promise.all([...sources, tableRelations(releases.store, stored, engine.dialect)])).flat();
   }
-  return { model, state, last, tables, relations };
+  return { model, state, last, tables, built, relations };
 }

@@ -1,4 +1,4 @@
-import { writeDocument } from '../lake/documents';
+import { LostDocument, writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
 import { rowCountsOf } from '../lake/source-summary';
 import { sweep } from '../lake/retention';
@@ -26,9 +26,19 @@ export async function finishRun(
       return undefined;
     });
 
-  const current = await orWarn('read the current release', async () =>
-    releases.manifestIfAny((await releases.pointer()).release),
+  const pointer = await orWarn('read the current release', () =>
+    releases.checkedPointer().catch((error: unknown) => {
+      if (error instanceof LostDocument) return error;
+      throw error;
+    }),
   );
+  if (pointer instanceof LostDocument) {
+    // Until it is repaired, the lake is left exactly as it is.
+    await orWarn('free the scratch space', closePorts);
+    if (pointer.message !== ending.error?.message) warnings.push(pointer.message);
+    return { ...ending, model: run.model, release: null, tables: {}, sources: {}, warnings };
+  }
+  const current = await orWarn('read the current release', () => releases.manifestIfAny(pointer?.release ?? null));
   const record = await orWarn('record the run', async () => {
     const model = await context.model().catch(() => undefined);
     const recorded = await recordRun(

@@ -1,24 +1,32 @@
 import { syncCatalog } from '../lake/catalog';
 import { requireDocument } from '../lake/documents';
-import type { AuditResults, KeyMapRecord } from '../lake/manifest';
-import { damagedTables } from './what-changed';
+import { damagedTables } from '../lake/damage';
+import type { AuditResults, Pointer } from '../lake/manifest';
 import { failOnProblems } from '../modeling/errors';
 import type { Build, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
-import { openDraft } from './draft-release';
+import { type DraftRelease, openDraft } from './draft-release';
+
+/** A ledger moves with its table's name, so that a table which goes back to its old name finds the newest keys. */
+function nextKeys({ model, state, built }: DraftRelease): Pointer['keys'] {
+  const keys = Object.entries(built).flatMap(([name, record]) => (record.keys ? [{ name, ...record.keys }] : []));
+  const staying = Object.entries(state.base.keys).filter(
+    ([name]) => model.tables.some((table) => table.name === name) || !keys.some(({ heldAs }) => heldAs === name),
+  );
+  return Object.fromEntries([...staying, ...keys.map(({ name, ledger }) => [name, ledger] as const)]);
+}
 
 /** Commits the release with one conditional write, then switches the catalog to it. */
 export async function publishRelease(context: StepContext, build: Build, audit: string): Promise<Progress> {
   const { releases, catalog, run, signal } = context;
-  const { state, tables } = await openDraft(context, build);
-  const keys: Record<string, KeyMapRecord> = {};
-  for (const [name, { keyMapPath }] of Object.entries(build.built)) {
-    if (keyMapPath !== undefined) keys[name] = { path: keyMapPath, grain: tables[name]?.grain ?? [] };
-  }
+  const draft = await openDraft(context, build);
+  const { state, tables, built } = draft;
   const manifest = {
     model: run.model,
     release: run.release,
     previous: state.base.release,
+ sequence: state.base.sequence + 1,
+ notices: [...state.notices, ...Object.values(built).flatMap((record) => record.notices)],
     createdAt: new Date().toISOString(),
     engine: run.settings.engine,
     fingerprint: state.fingerprint,
@@ -29,10 +37,10 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
   failOnProblems(
     'input',
     'These tables lost files after they were built. Run again',
-    await damagedTables(releases, manifest),
+    Object.entries(await damagedTables(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
   );
   signal.throwIfAborted();
-  await releases.commit(manifest, keys, state.base.sequence);
+  await releases.commit(manifest, nextKeys(draft), state.base.sequence);
   await syncCatalog(releases, catalog, signal);
   return { detail: run.release };
 }

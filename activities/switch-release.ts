@@ -1,10 +1,11 @@
 import { syncCatalog } from '../lake/catalog';
+import { assertWhole } from '../lake/damage';
 import { readVerification } from '../lake/run-documents';
-import { failOnProblems, RefineryError } from '../modeling/errors';
+import {  RefineryError } from '../modeling/errors';
 import type { Base, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { holdLease } from './lease';
-import { damagedTables } from './what-changed';
+
 
 /** Puts the pointer and the catalog back as they were before a run switched them. */
 export async function restoreRelease(
@@ -23,7 +24,7 @@ export async function chooseRollback(
   named: string | undefined,
 ): Promise<{ base: Base; target: string }> {
   const { releases, catalog, run } = context;
-  const pointer = await releases.pointer();
+  const pointer = await releases.checkedPointer();
   const current = releases.chooseKept(pointer, named);
   const target = named === undefined ? releases.keptBefore(pointer, current) : current;
   // Without the flag, the manifest would go back while Athena kept showing the newer release.
@@ -34,11 +35,7 @@ export async function chooseRollback(
       `${run.model} is published in ${shownIn}. Pass the same --database and --table-prefix, so that the catalog goes back too.`,
     );
   }
-  failOnProblems(
-    'input',
-    `Release ${target} has lost files of these tables`,
-    await damagedTables(releases, await releases.manifest(target)),
-  );
+  await assertWhole(releases, await releases.manifest(target));
   await holdLease(context, [pointer.release, target]);
   return { base: { release: pointer.release, sequence: pointer.sequence }, target };
 }

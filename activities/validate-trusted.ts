@@ -1,10 +1,13 @@
 import { sourceLocations } from '../config/run-settings';
 import { assertSqlBinds } from '../engines/bind-model';
+import { openLedgers, planAllKeys } from '../engines/key-maps';
+import { keyNotices } from '../engines/key-notices';
 import { catalogTablesOf } from '../lake/catalog';
+import { damagedTables } from '../lake/damage';
 import { fingerprint } from '../lake/fingerprint';
-import { newVersion } from '../lake/layout';
+import { layout, newVersion } from '../lake/layout';
 import type { Manifest } from '../lake/manifest';
-import { readVerification, writeRunDocument } from '../lake/run-documents';
+import { claimFolders, readVerification, writeRunDocument } from '../lake/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
 import { counted } from '../modeling/format';
 import { publishedTables } from '../modeling/plan';
@@ -14,7 +17,7 @@ import type { Progress, Validation } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { tableDefinitionFingerprint } from './fingerprints';
 import { holdLease } from './lease';
-import { damagedTables, whatChanged } from './what-changed';
+import { whatChanged } from './what-changed';
 
 /** Whether a release passed its sanity queries in this catalog, and the catalog still shows it. */
 async function isLive({ releases, catalog }: StepContext, manifest: Manifest): Promise<boolean> {
@@ -45,16 +48,25 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const { run, releases } = context;
   const { settings } = run;
   const model = await context.model();
-  const base = await releases.pointer();
+  const base = await releases.checkedPointer();
   await holdLease(context, [base.release]);
-  const last = await releases.manifestIfAny(base.release);
+  const last = await releases.manifestIfWhole(base.release);
   await checkAhead(context, model, last);
+  const keyContext = { ...context, engine: context.duckdb };
+  const ledgers = await openLedgers(keyContext, base);
+  const notices = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, last));
+  if (base.release !== null && !last)
+    notices.push(`The manifest of release ${base.release} is lost, so every table was built, and none was checked for shrinking.`);
+
+  const version = newVersion(run.release);
+  const folders = model.sources.flatMap(({ name }) => [layout.source(name, version), layout.rejects(name, version)]);
+  await claimFolders(releases, version, folders.map((path) => ({ path })));
 
   const sources = await validateSources(
     {
       ...context,
       options: settings,
-      version: newVersion(run.release),
+      version,
       locations: sourceLocations(model, settings),
       earlier: settings.force ? undefined : last?.sources,
     },
@@ -62,15 +74,13 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   );
   const { tables, toBuild } = whatChanged(model, sources, last, {
     force: settings.force,
-    damaged: await damagedTables(releases, last),
+    damaged: Object.keys(await damagedTables(releases, last)),
   });
   const everything = fingerprint(
     run.definition,
     Object.values(sources).map((source) => source.fingerprint),
   );
-  const state = await writeRunDocument(releases, run.release, 'state', {
-    base,
-    fingerprint: everything,
+  const state = await writeRunDocument(releases, run.release, 'state', { base, ledgers, notices, fingerprint: everything,
     sources,
     tables,
   });

@@ -1,30 +1,14 @@
 import { fingerprint } from '../lake/fingerprint';
-import type { Manifest, SourceRecord, TableRecord } from '../lake/manifest';
-import { mapInParallel } from '../lake/parallel';
-import type { Releases } from '../lake/releases';
+import type { Manifest, SourceRecord } from '../lake/manifest';
 import type { RunState } from '../lake/run-documents';
-import { listDataFiles } from '../lake/store';
-import { totalBytes } from '../lake/written-table';
 import type { ModelDefinition } from '../modeling/definitions';
-import { buildOrder, dependenciesOf, renderSql } from '../modeling/plan';
+import { buildOrder, dependenciesOf, renderSql, surrogateKeyOf } from '../modeling/plan';
 import { tableDefinitionFingerprint } from './fingerprints';
 
 export interface Changes {
   readonly tables: RunState['tables'];
   /** The tables to build, each with the reason. */
   readonly toBuild: Readonly<Record<string, string>>;
-}
-
-/** The tables of a release whose files are no longer as they were written. */
-export async function damagedTables(releases: Releases, manifest: Manifest | undefined): Promise<string[]> {
-  const isIntact = async ({ path, files, bytes }: TableRecord): Promise<boolean> => {
-    const found = await listDataFiles(releases.store, releases.locate(path));
-    return found.length === files && totalBytes(found) === bytes;
-  };
-  const damaged = await mapInParallel(Object.entries(manifest?.tables ?? {}), async ([name, table]) =>
-    (await isIntact(table)) ? [] : [name],
-  );
-  return damaged.flat();
 }
 
 /** Compares each table's definition and inputs with those of the last release. */
@@ -56,11 +40,14 @@ export function whatChanged(
         .map((source) => `source ${source}`),
       ...tableNames.filter((other) => tables[other]?.fingerprint !== last?.tables[other]?.fingerprint),
     ];
-    if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
+    // Keys that were lost with their table come back as others.
+ const rekeyed = model.tables.find((other) => tableNames.includes(other.name) && toBuild[other.name] && surrogateKeyOf(other));
+ if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
     else if (force) toBuild[name] = 'forced';
     else if (earlier.definition !== definition) toBuild[name] = 'its definition changed';
     else if (earlier.fingerprint !== tables[name].fingerprint) toBuild[name] = `${changedInputs.join(', ')} changed`;
     else if (damaged.includes(name)) toBuild[name] = 'its files were changed or removed';
+ else if (rekeyed !== undefined) toBuild[name] = `${rekeyed.name} is built again`;
   }
   return { tables, toBuild };
 }

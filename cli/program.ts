@@ -11,7 +11,7 @@ import { addInit } from './commands/init';
 import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
 import { addRejects } from './commands/rejects';
-import { addReleases, addRollback } from './commands/releases';
+import { addReleases, addRepair, addRollback } from './commands/releases';
 import { addReport } from './commands/report';
 import { addRun } from './commands/run';
 import { addSample } from './commands/sample';
@@ -58,5 +58,6 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addDiff(program);
   addRollback(program, startWorker);
   addExport(program);
+  addRepair(program);
   return program;
 }

@@ -1,4 +1,4 @@
-import { formatCell } from '../modeling/format';
+import { formatCell, FORMULA_START } from '../modeling/format';
 import { type Cell, type ResultSet, toObjects } from '../modeling/job';
 import { printable } from './terminal';
 
@@ -28,9 +28,6 @@ export function textTable({ columns, rows }: ResultSet): string {
       .trimEnd();
   return [lines[0] ?? [], layout.map(({ width }) => '-'.repeat(width)), ...lines.slice(1)].map(align).join('\n');
 }
-
-/** Text that a spreadsheet would run as a formula. A plain negative number is none. */
-export const FORMULA_START = '^(?:[=+@\\t\\r]|-$|-[0-9.]*[^0-9.])';
 
 function csvField(cell: Cell): string {
   const text = formatCell(cell);

@@ -1,4 +1,5 @@
 import { type Catalog, catalogTablesOf, type QueryService } from '../lake/catalog';
+import { assertWhole } from '../lake/damage';
 import type { Manifest } from '../lake/manifest';
 import type { Releases } from '../lake/releases';
 import type { Store } from '../lake/store';
@@ -15,12 +16,13 @@ export class CatalogQueries implements QueryService {
     private readonly engine: Engine,
     private readonly store: Store,
     private readonly catalog: Pick<Catalog, 'list'>,
+ private readonly verify?: (tables: readonly string[]) => Promise<void>,
   ) {}
 
   /** Queries over one manifest, so that all tables come from the same release whatever the catalog shows. */
   static ofRelease(engine: Engine, releases: Releases, manifest: Manifest): CatalogQueries {
     const tables = catalogTablesOf(releases, manifest);
-    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) });
+    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) }, (needed) => assertWhole(releases, manifest, needed));
   }
 
   quote(table: string): string {
@@ -31,7 +33,8 @@ export class CatalogQueries implements QueryService {
     const tables = await this.catalog.list();
     const names = tables.map((table) => table.name);
     const needed = tablesMentioned(sql, names);
-    const views = await tableRelations(
+    await this.verify?.(needed);
+ const views = await tableRelations(
       this.store,
       tables.filter((table) => needed.includes(table.name)),
       this.engine.dialect,

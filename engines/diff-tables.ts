@@ -1,5 +1,6 @@
+import { assertWhole } from '../lake/damage';
 import type { Manifest, TableRecord } from '../lake/manifest';
-import { columnChanges } from '../lake/release-changes';
+import { columnChanges, renamedColumns } from '../lake/release-changes';
 import type { Releases } from '../lake/releases';
 import type { Dialect } from '../modeling/dialect';
 import type { ResultSet } from '../modeling/job';
@@ -57,10 +58,21 @@ export async function diffTable(
   [from, to]: readonly [Manifest, Manifest],
   sampleRows: number,
 ): Promise<TableDiff> {
-  const [before, after] = [from.tables[name], to.tables[name]];
+  const after = to.tables[name];
+  const oldName = [name, ...(after?.formerNames ?? [])].find((each) => from.tables[each]) ?? name;
+  const stored = from.tables[oldName];
+  const renamed = stored && after ? renamedColumns(stored, after) : new Map<string, string>();
+  const newName = (column: string): string => renamed.get(column) ?? column;
+  const before = stored && {
+    ...stored,
+    columns: stored.columns.map((column) => ({ ...column, name: newName(column.name) })),
+    grain: stored.grain.map(newName),
+    surrogateKey: stored.surrogateKey && newName(stored.surrogateKey),
+  };
   const replaced = { added: after?.rows ?? 0, removed: before?.rows ?? 0, changed: 0 };
-  if (!before || !after) return { schema: [before ? 'table removed' : 'table added'], ...replaced };
-  const schema = columnChanges(before, after);
+  if (!stored || !before || !after) return { schema: [before ? 'table removed' : 'table added'], ...replaced };
+  const schema = [...(oldName === name ? [] : [`renamed from ${oldName}`]), ...columnChanges(stored, after)];
+ await Promise.all([assertWhole(releases, from, [oldName]), assertWhole(releases, to, [name])]);
   if (before.path === after.path) return { schema, added: 0, removed: 0, changed: 0 };
   const key = commonKey(before, after);
   if (key.length === 0)
@@ -70,12 +82,13 @@ export async function diffTable(
     };
 
   const versions = [
-    { ...before, name: '_before', location: releases.locate(before.path) },
+    { ...stored, name: '_stored', location: releases.locate(before.path) },
     { ...after, name: '_after', location: releases.locate(after.path) },
   ];
   const [counts, sample] = await engine.run([
     ...(await tableRelations(releases.store, versions, engine.dialect)),
-    { kind: 'view', name: '_differing', sql: differingRows(before, after, key, engine.dialect) },
+    { kind: 'view', name: '_before', sql: `select ${stored.columns.map((column) => `${engine.dialect.identifier(column.name)} as ${engine.dialect.identifier(newName(column.name))}`).join(', ')} from _stored` },
+{ kind: 'view', name: '_differing', sql: differingRows(before, after, key, engine.dialect) },
     { kind: 'query', sql: 'select _change, count(*) from _differing group by _change' },
     ...(sampleRows > 0
       ? [{ kind: 'query', sql: `select * from _differing order by all limit ${sampleRows}` } as const]

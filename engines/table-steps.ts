@@ -11,7 +11,7 @@ export const FINISHED_TABLE = '_finished';
 export interface EarlierKeys {
   /** The relation that holds the table's key map, if it has one. */
   readonly keyMap?: string | undefined;
-  /** The highest key of a map that no longer fits the table. */
+  /** The highest key ever given, under any grain. */
   readonly highestUsed?: number | undefined;
 }
 

@@ -28,7 +28,11 @@ export class AnyStore implements Store {
     return (await this.storeOf(location)).write(location, bytes);
   }
 
-  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
+  async put(source: string, location: string, signal?: AbortSignal): Promise<void> {
+ return (await this.storeOf(location)).put(source, location, signal);
+ }
+
+ async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
     return (await this.storeOf(location)).replace(location, bytes, version);
   }
 

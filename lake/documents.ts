@@ -2,7 +2,22 @@ import { RefineryError } from '../modeling/errors';
 import type { Store, StoredDocument } from './store';
 
 /** The version of every JSON document that Refinery stores. docs/formats.md describes them. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
+
+/** A document that should be there is not, or cannot be read. */
+export class LostDocument extends RefineryError {
+  constructor(message: string) {
+    super('input', message);
+  }
+}
+
+/** For what the lake can do without: undefined in place of a lost document. */
+export function unlessLost<Content>(reading: Promise<Content>): Promise<Content | undefined> {
+  return reading.catch((error: unknown) => {
+    if (error instanceof LostDocument) return undefined;
+    throw error;
+  });
+}
 
 export function encodeDocument(content: object): Buffer {
   return Buffer.from(`${JSON.stringify({ formatVersion: FORMAT_VERSION, ...content }, null, 1)}\n`);
@@ -17,9 +32,7 @@ export function decodeDocument<Content>(location: string, { bytes }: StoredDocum
   }
   const { formatVersion, ...content }: { formatVersion?: unknown } = parsed ?? {};
   if (typeof formatVersion !== 'number') {
-    throw new RefineryError(
-      'input',
-      `${location} is damaged or was not written by Refinery. Restore it from a backup.`,
+    throw new LostDocument(`${location} is damaged or was not written by Refinery. Restore it from a backup.`,
     );
   }
   if (formatVersion > FORMAT_VERSION) {
@@ -50,7 +63,7 @@ export async function requireDocument<Content>(store: Store, location: string): 
   memory.set(location, content);
   try {
     if ((await content) === undefined)
-      throw new RefineryError('input', `${location} is missing. Restore it from a backup.`);
+      throw new LostDocument(`${location} is missing. Restore it from a backup.`);
     return (await content) as Content;
   } catch (error) {
     memory.delete(location);

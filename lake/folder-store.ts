@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { BigIntStats } from 'node:fs';
-import { lstat, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises';
+import { copyFile, lstat, mkdir, open, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { codeOf, RefineryError } from '../modeling/errors';
 import type { StoredFile } from '../modeling/job';
@@ -45,6 +45,21 @@ async function makeFolder(folder: string): Promise<void> {
   }
 }
 
+async function writeAtomically(location: string, produce: (draft: string) => Promise<void>): Promise<void> {
+  const folder = path.dirname(location);
+  await makeFolder(folder);
+  const draft = path.join(folder, `.${path.basename(location)}.${randomBytes(4).toString('hex')}.tmp`);
+  try {
+    await produce(draft);
+    await flush(draft);
+    await rename(draft, location);
+  } catch (error) {
+    await rm(draft, { force: true });
+    throw error;
+  }
+  await flush(folder);
+}
+
 /** A lake in folders of this machine. */
 export class FolderStore implements Store {
   async list(location: string): Promise<StoredFile[]> {
@@ -65,22 +80,12 @@ export class FolderStore implements Store {
     return buffer.subarray(0, bytesRead);
   }
 
-  async write(location: string, bytes: Buffer): Promise<void> {
-    const folder = path.dirname(location);
-    await makeFolder(folder);
-    const draft = path.join(folder, `.${path.basename(location)}.${randomBytes(4).toString('hex')}.tmp`);
-    try {
-      const handle = await open(draft, 'wx');
-      await handle
-        .writeFile(bytes)
-        .then(() => handle.sync())
-        .finally(() => handle.close());
-      await rename(draft, location);
-    } catch (error) {
-      await rm(draft, { force: true });
-      throw error;
-    }
-    await flush(folder);
+  write(location: string, bytes: Buffer): Promise<void> {
+    return writeAtomically(location, (draft) => writeFile(draft, bytes, { flag: 'wx' }));
+  }
+
+  put(source: string, location: string): Promise<void> {
+    return writeAtomically(location, (draft) => copyFile(source, draft));
   }
 
   async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {

@@ -1,7 +1,7 @@
 import { failOnProblems } from '../modeling/errors';
 import { counted } from '../modeling/format';
 import type { Catalog, CatalogTable, Crawler, CrawlResult } from './catalog';
-import { decodeDocument, encodeDocument, readDocument, writeDocument } from './documents';
+import { decodeDocument, encodeDocument, readDocument, unlessLost, writeDocument } from './documents';
 import { layout } from './layout';
 import { relativeLocation } from './locations';
 import { mapInParallel } from './parallel';
@@ -78,6 +78,6 @@ export class LocalCatalog implements Catalog, Crawler {
   }
 
   private async entries(): Promise<readonly Entry[]> {
-    return (await readDocument<CatalogDocument>(this.releases.store, this.location))?.tables ?? [];
+    return (await unlessLost(readDocument<CatalogDocument>(this.releases.store, this.location)))?.tables ?? [];
   }
 }

@@ -1,7 +1,8 @@
 import type { ColumnType } from '../modeling/column-types';
 import type { TableDefinition, TableKind } from '../modeling/definitions';
 import type { ResultSet } from '../modeling/job';
-import { columnsOf, surrogateKeyOf } from '../modeling/plan';
+import { columnsOf, formerNamesOf, surrogateKeyOf } from '../modeling/plan';
+import type { StoredFolder } from './stored-folder';
 
 // Every `path` is relative to the model's folder, so a lake can be moved or copied.
 
@@ -10,11 +11,13 @@ export interface ColumnRecord {
   readonly type: ColumnType;
   readonly description?: string | undefined;
   readonly references?: string | undefined;
+  readonly formerNames?: readonly string[] | undefined;
 }
 
 /** What a table is, apart from where its rows are. */
 export interface TableShape {
   readonly kind: TableKind;
+  readonly formerNames?: readonly string[] | undefined;
   readonly description?: string | undefined;
   readonly columns: readonly ColumnRecord[];
   readonly grain: readonly string[];
@@ -22,15 +25,7 @@ export interface TableShape {
   readonly partitionBy: readonly string[];
 }
 
-/** A folder of Parquet files, written once by one attempt. */
-export interface TableVersion {
-  readonly path: string;
-  readonly rows: number;
-  readonly files: number;
-  readonly bytes: number;
-}
-
-export interface TableRecord extends TableShape, TableVersion {
+export interface TableRecord extends TableShape, StoredFolder {
   /** Covers the definition and its checks. */
   readonly definition: string;
   /** Covers `definition` and everything that the table is built from. */
@@ -68,6 +63,8 @@ export interface SourceRecord {
   readonly path: string;
   /** The folder of rejected rows and bad values, if there were any. */
   readonly rejectsPath?: string | undefined;
+  /** The Parquet folders among those two. Format 1 does not record them. */
+  readonly folders?: readonly StoredFolder[] | undefined;
 }
 
 export interface CheckResult {
@@ -94,6 +91,10 @@ export interface Manifest extends AuditResults {
   readonly model: string;
   readonly release: string;
   readonly previous: string | null;
+  /** The pointer's sequence once this release is committed. Format 1 has none. */
+  readonly sequence?: number | undefined;
+  /** What its run told the user, such as that members got other keys. */
+  readonly notices?: readonly string[] | undefined;
   readonly createdAt: string;
   readonly engine: string;
   readonly fingerprint: string;
@@ -101,7 +102,27 @@ export interface Manifest extends AuditResults {
   readonly tables: Readonly<Record<string, TableRecord>>;
 }
 
-export interface KeyMapRecord {
+export type KeyColumn = Pick<ColumnRecord, 'name' | 'type' | 'formerNames'>;
+
+/** The keys of every member that a table ever had in one shape: under one name, with one grain, of these types. */
+export interface KeyMap extends StoredFolder {
+  readonly table: string;
+  readonly formerNames?: readonly string[] | undefined;
+  readonly columns: readonly KeyColumn[];
+  readonly identity?: Readonly<Partial<Record<string, string>>> | undefined;
+  /** Set where the folder is a version of the table itself, which stands in for a map that was lost. */
+  readonly heldBy?: Pick<TableShape, 'columns' | 'partitionBy'> & { readonly surrogateKey: string };
+}
+
+/** All the keys of a table. Its maps draw on one counter, so no two give a key to different members. */
+export interface KeyLedger {
+  readonly highest: number;
+  /** Newest first. */
+  readonly maps: readonly KeyMap[];
+}
+
+/** What format 1 has in a ledger's place. */
+export interface FirstKeyMap {
   readonly path: string;
   readonly grain: readonly string[];
 }
@@ -113,8 +134,10 @@ export interface Pointer {
   readonly sequence: number;
   /** The kept releases, oldest first. */
   readonly history: readonly string[];
-  /** The newest key map of each table. A rollback leaves these alone, so no published key is ever reused. */
-  readonly keys: Readonly<Record<string, KeyMapRecord>>;
+  /** For each kept release, the kept one that readers saw before it. */
+  readonly before: Readonly<Record<string, string>>;
+  /** The keys of each table. A rollback leaves these alone, so no published key is ever reused. */
+  readonly keys: Readonly<Record<string, KeyLedger | FirstKeyMap>>;
 }
 
 export function publishedRecords(manifest: Pick<Manifest, 'tables'> | undefined): [string, TableRecord][] {
@@ -124,12 +147,9 @@ export function publishedRecords(manifest: Pick<Manifest, 'tables'> | undefined)
 export function shapeOf(table: TableDefinition): TableShape {
   return {
     kind: table.kind,
+    formerNames: table.renamedFrom === undefined ? undefined : formerNamesOf(table),
     description: table.description,
-    columns: columnsOf(table).map(([name, { type, description, references }]) => ({
-      name,
-      type,
-      description,
-      references,
+    columns: columnsOf(table).map(([name, { type, description, references, renamedFrom }]) => ({ name, type, description, references, formerNames: renamedFrom === undefined ? undefined : formerNamesOf({ renamedFrom }),
     })),
     grain: table.grain,
     surrogateKey: surrogateKeyOf(table)?.column,

@@ -1,14 +1,27 @@
 import type { Manifest, TableShape } from './manifest';
 
+/** From the old name of each renamed column to its new one. */
+export function renamedColumns(before: TableShape, after: TableShape): Map<string, string> {
+  const old = before.columns.map(({ name }) => name);
+  return new Map(
+    after.columns.flatMap(({ name, formerNames = [] }) => {
+      const former = old.includes(name) ? undefined : formerNames.find((each) => old.includes(each));
+      return former === undefined ? [] : [[former, name] as const];
+    }),
+  );
+}
+
 /** How a table's columns differ from one version to the next. */
 export function columnChanges(before: TableShape, after: TableShape): string[] {
-  const [old, current] = [before, after].map(({ columns }) => new Map(columns.map(({ name, type }) => [name, type])));
-  return [...new Set([...before.columns, ...after.columns].map(({ name }) => name))].flatMap((name) => {
-    const [was, is] = [old?.get(name), current?.get(name)];
+  const renamed = renamedColumns(before, after);
+  const old = new Map(before.columns.map(({ name, type }) => [renamed.get(name) ?? name, type]));
+  const current = new Map(after.columns.map(({ name, type }) => [name, type]));
+  const changes = [...new Set([...old.keys(), ...current.keys()])].flatMap((name) => {
+    const [was, is] = [old.get(name), current.get(name)];
     if (was === is) return [];
     if (was === undefined) return [`column ${name} added (${is})`];
-    return [is === undefined ? `column ${name} removed` : `column ${name} changed from ${was} to ${is}`];
-  });
+    return [is === undefined ? `column ${name} removed` : `column ${name} changed from ${was} to ${is}`]; });
+ return [...[...renamed].map(([was, is]) => `column ${was} renamed to ${is}`), ...changes];
 }
 
 /** What two manifests say has changed, apart from the tables' row counts. */

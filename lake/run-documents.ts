@@ -1,11 +1,12 @@
 import type { Chart } from '../modeling/definitions';
 import type { ResultSet } from '../modeling/job';
 import type { RunFailure, RunResult, StepReport } from '../workflows/contract';
-import { readDocument, writeDocument } from './documents';
-import { layout } from './layout';
+import { readDocument, unlessLost, writeDocument } from './documents';
+import { layout, LEASE_FILE } from './layout';
 import { joinLocation, lastSegment } from './locations';
-import type { AuditResults, Pointer, SourceRecord, TableRecord, TableShape } from './manifest';
+import type { AuditResults, KeyLedger, Pointer, SourceRecord, TableRecord, TableShape } from './manifest';
 import type { Releases } from './releases';
+import type { StoredFolder } from './stored-folder';
 
 /** While a lease lasts, clean-up leaves alone what its run writes and reads. */
 export interface Lease {
@@ -13,9 +14,26 @@ export interface Lease {
   readonly reads: readonly (string | null)[];
 }
 
+/** A folder that is Refinery's to delete once nothing needs it. Its files are named where they are known. */
+export type OwnFolder = Pick<StoredFolder, 'path' | 'stamps'>;
+
+/** Written before an attempt writes its folders, so that clean-up can tell them from a user's. */
+export interface Claim {
+  readonly folders: readonly OwnFolder[];
+}
+
+/** What one attempt built, for the later steps of its run. */
+export interface BuiltRecord {
+  readonly table: StoredFolder;
+  readonly keys?: { readonly ledger: KeyLedger; readonly heldAs: string | undefined } | undefined;
+  readonly notices: readonly string[];
+}
+
 /** What validation pins for the later steps of a run. */
 export interface RunState {
   readonly base: Pointer;
+  readonly ledgers: Readonly<Record<string, KeyLedger>>;
+  readonly notices: readonly string[];
   readonly fingerprint: string;
   readonly sources: Readonly<Record<string, SourceRecord>>;
   readonly tables: Readonly<Record<string, Pick<TableRecord, 'definition' | 'fingerprint'>>>;
@@ -61,12 +79,16 @@ export interface RunRecord extends AuditResults {
   readonly warnings: readonly string[];
 }
 
-export const LEASE_FILE = 'lease.json';
+
 
 type RunDocuments = { state: RunState; audit: AuditResults };
 
 export function takeLease(releases: Releases, run: string, lease: Lease): Promise<void> {
   return writeDocument(releases.store, releases.locate(joinLocation(layout.run(run), LEASE_FILE)), lease);
+}
+
+export function claimFolders(releases: Releases, version: string, folders: readonly OwnFolder[]): Promise<void> {
+  return writeDocument(releases.store, releases.locate(layout.attempt('claim', version)), { folders } satisfies Claim);
 }
 
 /** Each attempt writes under a name of its own, so a late one cannot change what later steps read. Returns the path. */
@@ -88,23 +110,23 @@ export async function latestRunDocument<Kind extends keyof RunDocuments>(
   kind: Kind,
 ): Promise<RunDocuments[Kind] | undefined> {
   const files = await releases.store.list(releases.locate(layout.run(run)));
-  const latest = files.findLast((file) => lastSegment(file.location).startsWith(`${kind}-`));
-  return latest && readDocument<RunDocuments[Kind]>(releases.store, latest.location);
+  const latest = files.findLast((file) => new RegExp(`^${kind}-\\d+-\\d+\\.json$`).test(lastSegment(file.location)));
+  return latest && unlessLost(readDocument<RunDocuments[Kind]>(releases.store, latest.location));
 }
 
 export function readVerification(releases: Releases, release: string): Promise<Verification | undefined> {
-  return readDocument(releases.store, releases.locate(layout.verification(release)));
+  return unlessLost(readDocument(releases.store, releases.locate(layout.verification(release))));
 }
 
 /** The record of a run, by default of the last one to end. */
 export async function readRunRecord(releases: Releases, run?: string): Promise<RunRecord | undefined> {
-  if (run !== undefined) return readDocument(releases.store, releases.locate(layout.runRecord(run)));
+  if (run !== undefined) return unlessLost(readDocument(releases.store, releases.locate(layout.runRecord(run))));
   const files = (await releases.store.list(releases.locate(layout.reports))).filter((file) =>
-    /\/\d[^/]+\.json$/.test(file.location),
+    /\/\d{8}T\d{6}Z-[0-9a-f]{8}\.json$/.test(file.location),
   );
   // Ids order runs only to the second, and by their start.
   const records = await Promise.all(
-    files.slice(-3).map((file) => readDocument<RunRecord>(releases.store, file.location)),
+    files.slice(-3).map((file) => unlessLost(readDocument<RunRecord>(releases.store, file.location))),
   );
-  return records.sort((first, second) => Date.parse(first?.endedAt ?? '') - Date.parse(second?.endedAt ?? '')).at(-1);
+  return records.filter(Boolean).sort((first, second) => Date.parse(first?.endedAt ?? '') - Date.parse(second?.endedAt ?? '')).at(-1);
 }

@@ -17,6 +17,8 @@ export interface Store {
   /** Part of a listed file. */
   readRange(file: StoredFile, offset: number, length: number): Promise<Buffer>;
   write(location: string, bytes: Buffer): Promise<void>;
+  /** Stores a file of this machine, of any size. */
+  put(source: string, location: string, signal?: AbortSignal): Promise<void>;
   /** Writes only if the file is still at `version`, or, given none, does not exist. Returns whether it wrote. */
   replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean>;
   /** A file that is already gone counts as removed. */

@@ -1,6 +1,6 @@
 import { formatType, parseType } from '../modeling/column-types';
 import type { StoredFile } from '../modeling/job';
-import type { TableShape } from './manifest';
+
 import { mapInParallel } from './parallel';
 import { readFooter } from './parquet-footer';
 import { listDataFiles, type Store } from './store';
@@ -19,7 +19,10 @@ export function totalBytes(files: readonly StoredFile[]): number {
 }
 
 export async function inspectTable(store: Store, location: string): Promise<WrittenTable> {
-  const files = await listDataFiles(store, location);
+  return inspectFiles(store, await listDataFiles(store, location));
+}
+
+export async function inspectFiles(store: Store, files: readonly StoredFile[]): Promise<WrittenTable> {
   const footers = await mapInParallel(files, (file) => readFooter(store, file));
   const schemas = footers.map(({ fields }) =>
     Object.fromEntries(fields.map(({ name, type }) => [name, formatType(type)])),
@@ -34,7 +37,7 @@ export async function inspectTable(store: Store, location: string): Promise<Writ
 
 /** How the files differ from the declaration. Partition columns belong in folder names only. */
 export function schemaDifferences(
-  declared: Pick<TableShape, 'columns' | 'partitionBy'>,
+  declared: { readonly columns: readonly { name: string; type: string }[]; readonly partitionBy: readonly string[] },
   written: WrittenTable,
 ): string[] {
   const expected = new Map(

@@ -48,6 +48,8 @@ export interface TableColumn {
   /** A foreign key, as `table.column`. In an array column, every element is checked. Columns that point
    * at the whole of a grain of several columns are checked together. */
   readonly references?: `${string}.${string}`;
+  /** The name, or names, that the column had before. Members keep their keys when a column of the grain is renamed. */
+  readonly renamedFrom?: string | readonly string[];
 }
 
 export interface SurrogateKey<Column extends string = string> {
@@ -78,6 +80,8 @@ export type TableKind = 'dimension' | 'fact' | 'bridge' | 'intermediate';
 
 export interface TableDefinition<Column extends string = string> {
   readonly name: string;
+  /** The name, or names, that the table had before. Its members keep their keys. */
+  readonly renamedFrom?: string | readonly string[];
   readonly kind: TableKind;
   readonly description?: string;
   readonly columns: Readonly<Record<Column, TableColumn>>;

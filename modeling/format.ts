@@ -24,3 +24,6 @@ export function dedent(text: string): string {
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${formatCount(count)} ${count === 1 ? noun : plural}`;
 }
+
+/** Text that a spreadsheet would run as a formula. A plain negative number is none. */
+export const FORMULA_START = '^(?:[=+@\\t\\r]|-$|-[0-9.]*[^0-9.])';

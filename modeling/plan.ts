@@ -64,6 +64,10 @@ export function surrogateKeyOf(table: TableDefinition): SurrogateKey | undefined
   return typeof table.surrogateKey === 'string' ? { column: table.surrogateKey } : table.surrogateKey;
 }
 
+export function formerNamesOf(renamed: Pick<TableColumn, 'renamedFrom'> | undefined): string[] {
+  return [renamed?.renamedFrom ?? []].flat();
+}
+
 /** The tables to wait for: those that the SQL reads, and those that foreign keys point at. */
 export function dependenciesOf(table: TableDefinition): string[] {
   const referenced = foreignKeysOf(table)

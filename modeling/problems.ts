@@ -2,7 +2,7 @@ import { isInteger, isNumeric, tryParseType, TYPE_CHOICES } from './column-types
 import type { ModelDefinition, SourceDefinition, Sql, TableDefinition } from './definitions';
 import { failOnProblems, messageOf } from './errors';
 import { didYouMean } from './names';
-import { columnsOf, dependenciesOf, foreignKeysOf, publishedTables, renderSql, surrogateKeyOf } from './plan';
+import { columnsOf, dependenciesOf, foreignKeysOf, formerNamesOf, publishedTables, renderSql, surrogateKeyOf } from './plan';
 
 const MODEL_NAME = /^[a-z][a-z0-9_-]*$/;
 const SQL_NAME = /^[a-z][a-z0-9_]*$/;
@@ -31,6 +31,14 @@ function* namingProblems(role: string, names: readonly string[]): Problems {
     if (name === 'constructor')
       yield `${role} "constructor" is a reserved name. Choose another; a source's column can keep it as an alias.`;
     if (names.indexOf(name) < index) yield `${role} "${name}" is declared twice.`;
+  }
+}
+
+function* renamingProblems(role: string, items: readonly [string, Pick<TableDefinition, 'renamedFrom'>][]): Problems {
+  const former = items.flatMap(([, item]) => formerNamesOf(item));
+  yield* namingProblems(`renamedFrom: the former ${role}`, former);
+  for (const [name] of items) {
+    if (former.includes(name)) yield `${role} "${name}" is still declared, so nothing can be renamedFrom it.`;
   }
 }
 
@@ -90,6 +98,7 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
   if (!TABLE_KINDS.includes(table.kind)) yield `its kind must be one of: ${TABLE_KINDS.join(', ')}.`;
   if (table.name.startsWith('source_')) yield 'names that start with "source_" are kept for sources.';
   yield* columnProblems(table);
+  yield* renamingProblems('column', columnsOf(table));
   if (!isList(table.grain) || table.grain.length === 0) {
     yield 'has no grain. List the columns that make a row unique.';
   } else {
@@ -150,6 +159,7 @@ function* modelProblems(model: ModelDefinition): Problems {
   if (publishedTables(model).length === 0) yield 'it has no table to publish.';
   yield* namingProblems('source', namesOf(model.sources));
   yield* namingProblems('table', namesOf(model.tables));
+  yield* renamingProblems('table', model.tables.map((table) => [table.name, table]));
   for (const source of model.sources) yield* within(`source ${source.name}`, sourceProblems(source));
   for (const table of model.tables) yield* within(`table ${table.name}`, tableProblems(model, table));
   yield* cycleProblems(model);

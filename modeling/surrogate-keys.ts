@@ -1,6 +1,27 @@
+import { type ColumnType, type DataType, formatType, isNumeric, parseType } from './column-types';
 import type { SurrogateKey, TableDefinition } from './definitions';
 import type { Dialect } from './dialect';
 import { ROW_NUMBER, type Step } from './job';
+
+const family = (type: DataType): string =>
+  isNumeric(type) ? 'number' : type.kind === 'date' ? 'timestamp' : type.kind;
+
+/** A value as another type, and whether it is still the same value: 1.4 is no whole number, and noon is no date. */
+export function losslessCast(
+  stored: string,
+  from: ColumnType,
+  to: ColumnType,
+  fn: Dialect,
+): { value: string; isExact: string } {
+  const [was, is] = [parseType(from), parseType(to)];
+  if (formatType(was) === formatType(is)) return { value: stored, isExact: 'true' };
+  const isDirect = family(was) === family(is);
+  if (!isDirect && [was.kind, is.kind].includes('array'))
+    return { value: fn.cast('null', is), isExact: `(${stored} is null)` };
+  const convert = (value: string, type: DataType): string => fn.tryCast(isDirect ? value : fn.cast(value, 'string'), type);
+  const value = convert(stored, is);
+  return { value, isExact: `(${convert(value, was)} is not distinct from ${stored})` };
+}
 
 /**
  * A key map holds every member that ever had a key: its identity, in the columns of the grain, and `_key`.
@@ -17,7 +38,7 @@ export class KeyAssignment {
     this.identityColumns = table.grain.map((_, index) => `_identity_${index}`);
   }
 
-  /** Steps that offer `members` with their keys as `keyed`. With no `keyMap`, keys start above `highestUsed`. */
+  /** Steps that offer `members` with their keys as `keyed`. New keys start above `highestUsed`. */
   assign(members: string, keyed: string, keyMap: string | undefined, highestUsed: number): Step[] {
     const keyColumn = this.fn.identifier(this.key.column);
     const identified = `select *, ${this.identityItems(this.key.identity)} from ${members}`;
@@ -43,7 +64,7 @@ export class KeyAssignment {
         sql: `
           select *, 0 as ${ROW_NUMBER}, _kept_key as ${keyColumn} from _resolved where _kept_key is not null
           union all
-          select *, ${ROW_NUMBER} + (select coalesce(max(_key), 0) from _known) from _numbered`,
+          select *, ${ROW_NUMBER} + (select greatest(coalesce(max(_key), 0), ${highestUsed}) from _known) from _numbered`,
       },
     ];
   }

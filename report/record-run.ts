@@ -58,7 +58,7 @@ export async function recordRun(
     const rows = failed ? ending.steps.find((step) => step.name === name)?.rows : current?.tables[name]?.rows;
     return [name, { ...shape, rows, earlierRows: earlier?.tables[name]?.rows }] as const;
   });
-  const warnings: string[] = [];
+  const warnings = isNew ? [...(current.notices ?? [])] : [];
   return {
     ...ending,
     run,

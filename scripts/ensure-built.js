@@ -13,6 +13,7 @@ const SOURCE_FOLDERS = [
   'lake',
   'modeling',
   'models',
+  'operations',
   'report',
   'runtime',
   'trusted',

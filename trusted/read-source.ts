@@ -1,11 +1,12 @@
 import { type Engine, SqlError } from '../engines/engine';
 import { declaredColumns, tableRelation } from '../engines/relations';
-import { requireDocument, writeDocument } from '../lake/documents';
+import { readDocument, requireDocument, unlessLost, writeDocument } from '../lake/documents';
 import { layout } from '../lake/layout';
 import { joinLocation } from '../lake/locations';
 import type { RowAccount, SourceRecord } from '../lake/manifest';
 import type { Releases } from '../lake/releases';
 import type { SourceFile } from '../lake/store';
+import { examineFolder, folderOf, recordFolder } from '../lake/stored-folder';
 import { inspectTable } from '../lake/written-table';
 import type { SourceDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialect';
@@ -19,7 +20,7 @@ import { type Profile, profileSource } from './profile';
 import { rejectsSql } from './rejects';
 import { type ReadingRules, SourceSql } from './source-sql';
 
-export const READING_FILE = '_source.json';
+const READING_FILE = '_source.json';
 const CLEANED_FOLDER = 'rows';
 
 /** How to get a source's kept rows, as stored in its folder under `_sources/`. */
@@ -38,7 +39,7 @@ export interface ReadContext {
   readonly signal?: AbortSignal | undefined;
 }
 
-type ReadResult = Pick<SourceRecord, 'rows' | 'faults' | 'path' | 'rejectsPath'>;
+type ReadResult = Pick<SourceRecord, 'rows' | 'faults' | 'path' | 'rejectsPath' | 'folders'>;
 
 const NO_ROWS: Profile = { read: 0, usable: 0, mayHaveDuplicates: false, faults: [], notPlain: [], verbatim: [] };
 
@@ -103,12 +104,12 @@ async function accountForRows(
     : { kept: usable, superseded: 0 };
   const reading: SourceReading = needsCopy ? { inputs } : { inputs, direct: { groups, rules } };
   await writeDocument(releases.store, releases.locate(joinLocation(path, READING_FILE)), reading);
+  const written = [needsCopy ? joinLocation(path, CLEANED_FOLDER) : [], rejectsPath ?? []].flat();
+  const checksums = engine.dialect.engine === 'duckdb';
+  const folders = await Promise.all(written.map(async (each) => folderOf(await recordFolder(releases, each, checksums))));
   return {
     rows: { read, kept, superseded, duplicate: usable - superseded - kept, rejected: read - usable },
-    faults,
-    path,
-    rejectsPath,
-  };
+    faults, path, rejectsPath, folders };
 }
 
 /** An engine's message may not say which file has damaged pages, so halves are tried until one file is left. */
@@ -150,6 +151,18 @@ export async function readSource(
     }
     throw new RefineryError('input', `its files cannot be read: ${reason}`);
   }
+}
+
+/** Whether what an earlier run stored of a source is still as it was written. */
+export async function isStillWhole(releases: Releases, { path, folders, rows }: SourceRecord): Promise<boolean> {
+  const reading = await unlessLost(readDocument<SourceReading>(releases.store, releases.locate(joinLocation(path, READING_FILE))));
+  if (!reading) return false;
+  if (!folders) {
+    const copy = inspectTable(releases.store, releases.locate(joinLocation(path, CLEANED_FOLDER)));
+    return reading.direct !== undefined || (await copy.catch(() => undefined))?.rows === rows.kept;
+  }
+  const conditions = await Promise.all(folders.map((folder) => examineFolder(releases, folder)));
+  return conditions.every(({ damage, stranger }) => (damage ?? stranger) === undefined);
 }
 
 /** Steps that offer a source's kept rows to a model's SQL. */

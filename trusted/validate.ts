@@ -1,12 +1,12 @@
 import { fingerprint } from '../lake/fingerprint';
-import { joinLocation } from '../lake/locations';
+
 import type { SourceRecord } from '../lake/manifest';
 import type { Scratch } from '../lake/scratch';
 import { totalBytes } from '../lake/written-table';
 import type { ModelDefinition, SourceDefinition } from '../modeling/definitions';
 import { failOnProblems, RefineryError } from '../modeling/errors';
 import { inspectFiles } from './file-groups';
-import { type ReadContext, READING_FILE, readSource } from './read-source';
+import { isStillWhole, type ReadContext, readSource } from './read-source';
 import { type CatalogSourceLister, listSource } from './source-files';
 
 /** Raise this when a change to the reading rules must reach sources whose files have not changed. */
@@ -50,10 +50,8 @@ async function prepareSource(
     files,
   );
   const earlier = context.earlier?.[source.name];
-  if (earlier?.fingerprint === current) {
-    const stored = await releases.store.list(releases.locate(joinLocation(earlier.path, READING_FILE)));
-    if (stored.length > 0) return () => Promise.resolve(earlier);
-  }
+  if (earlier?.fingerprint === current && (await isStillWhole(releases, earlier))) return () => Promise.resolve(earlier);
+
 
   const { groups, problems, notes } = await inspectFiles(
     { ...context, store: releases.store, encoding: options.encoding, signal: context.signal },

@@ -1,2 +1,3 @@
 export { buildRefinedLayer } from './build';
 export { rollBackRelease } from './rollback';
+export { previewRun } from './preview';

@@ -39,7 +39,9 @@ export function addDiff(program: Command): void {
         withLake(await selectModel(name, options), async ({ releases, engine }) => {
           const pair = await choosePair(releases, from, to);
           const diffs: [string, TableDiff][] = [];
-          for (const table of new Set(chooseTables(pair, options.table).map(([each]) => each))) {
+          const renamed = Object.values(pair[1].tables).flatMap((table) => table.formerNames ?? []);
+ for (const table of new Set(chooseTables(pair, options.table).map(([each]) => each))) {
+ if (renamed.includes(table) && options.table === undefined) continue;
             diffs.push([
               table,
               await diffTable(engine, releases, table, pair, options.table === undefined ? 0 : SAMPLE_ROWS),

@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { CatalogQueries } from '../../engines/catalog-queries';
 import type { QueryService } from '../../lake/catalog';
 import { RefineryError } from '../../modeling/errors';
+import { assertReadsOnly, lakeLocations } from '../../operations/off-limits';
 import { type LakeAccess, selectModel, withLake } from '../lake-access';
 import { addCommand, ATHENA_SETTINGS, formatOption, LAKE_SETTINGS, withSettings } from '../options';
 import { type Format, formatResult } from '../tables';
@@ -42,6 +43,8 @@ export function addQuery(program: Command): void {
   withQueryOptions(command).action(async (name: string, sql: string, options: QueryOptions) =>
     withLake(await selectModel(name, options), async (lake) => {
       const queries = await chooseQueries(lake, options);
+ const manifest = options.athena ? undefined : await lake.releases.find(options.release);
+ assertReadsOnly(sql, lakeLocations(lake.settings, manifest), options.athena ?? false);
       print(formatResult(await queries.query(sql, randomUUID(), lake.signal), options.format));
     }),
   );

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { completeSettings } from '../../config/run-settings';
 import { mapInParallel } from '../../lake/parallel';
 import { formatCount } from '../../modeling/format';
+import { releaseDamage, repair } from '../../operations/repair';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import { ROLLBACK_WORKFLOW } from '../../workflows/contract';
 import { selectModel, withLake } from '../lake-access';
@@ -10,7 +11,7 @@ import { showResult } from '../run-summary';
 import { runWorkflow } from '../run-workflow';
 import { textTable } from '../tables';
 import { workflowIdOf } from '../temporal-access';
-import { commandName, print, printJson, say } from '../terminal';
+import { commandName, print, printable, printJson, say } from '../terminal';
 
 export function addReleases(program: Command): void {
   const command = addCommand(program, 'releases <model>', 'list the kept releases, newest first', [
@@ -22,18 +23,18 @@ export function addReleases(program: Command): void {
       withLake(await selectModel(name, options), async ({ releases }) => {
         const pointer = await releases.pointer();
         const all = await mapInParallel(pointer.history.toReversed(), async (release) => {
-          const manifest = await releases.manifest(release);
+          const manifest = await releases.manifestIfWhole(release);
           return {
             release,
             current: release === pointer.release,
-            createdAt: manifest.createdAt,
-            engine: manifest.engine,
+            before: pointer.before[release] ?? null,
+ createdAt: manifest?.createdAt ?? '', engine: manifest?.engine ?? '', damage: await releaseDamage(releases, release),
             tables: releases.tablesOf(manifest),
           };
         });
         if (options.json) return printJson(all);
         if (all.length === 0) return print(`${name} has no releases in ${releases.root}.`);
-        const rows = all.map(({ release, current, createdAt, engine, tables }) => {
+        const rows = all.map(({ release, current, createdAt, engine, tables, damage }) => {
           const total = Object.values(tables).reduce((sum, table) => sum + table.rows, 0);
           return [
             release,
@@ -41,10 +42,29 @@ export function addReleases(program: Command): void {
             engine,
             Object.keys(tables).length,
             formatCount(total),
-            current ? 'current' : '',
+            [current && 'current', damage && 'damaged'].filter(Boolean).join(', '),
           ];
         });
         print(textTable({ columns: ['release', 'published', 'engine', 'tables', 'rows', ''], rows }));
+ for (const { release, damage } of all) if (damage) say(printable(`${release}: ${damage}`));
+      }),
+    );
+}
+
+export function addRepair(program: Command): void {
+  const command = addCommand(program, 'repair <model>', 'rebuild a lost pointer or key map from what is stored', [
+    'repair horror --refined lake/refined',
+  ]);
+  withSettings(command, [...LAKE_SETTINGS, ...ATHENA_SETTINGS])
+    .option('--release <id>', 'the release to make current (default: the one that readers last saw)')
+    .option('--json', 'print JSON')
+    .action(async (name: string, options: { readonly release?: string; readonly json?: boolean }) =>
+      withLake(await selectModel(name, options), async (lake) => {
+        const result = await repair(lake, options.release);
+        if (options.json) printJson(result);
+        else print(result.repairs.join('\n') || `The pointer and the key maps of ${name} are sound.`);
+        const damage = result.release === null ? undefined : await releaseDamage(lake.releases, result.release);
+        if (damage) say(printable(`The current release is damaged (${damage}). Build it again with: ${commandName()} run ${name}`));
       }),
     );
 }

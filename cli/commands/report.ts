@@ -1,8 +1,12 @@
+import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Command } from 'commander';
 import { layout } from '../../lake/layout';
+import { containsLocation } from '../../lake/locations';
 import { readRunRecord, type RunRecord } from '../../lake/run-documents';
+import { RefineryError } from '../../modeling/errors';
+import { lakeLocations } from '../../operations/off-limits';
 import { writeReport } from '../../report';
 import { recordRun } from '../../report/record-run';
 import { CHART_SCRIPT } from '../../runtime/package-root';
@@ -42,7 +46,13 @@ export function addReport(program: Command): void {
         const found =
           (await releases.store.read(location)) ??
           (await releases.store.read(await writeReport(releases, record, CHART_SCRIPT)));
-        if (options.out !== undefined) await writeFile(options.out, found?.bytes ?? '');
+        if (options.out !== undefined) {
+ const out = path.resolve(options.out);
+ const isTaken = existsSync(out) && !out.endsWith('.html');
+ if (isTaken && lakeLocations(lake.settings).some((place) => containsLocation(place, out)))
+   throw new RefineryError('configuration', `${out} is a file of the lake. Name another with --out.`);
+ await writeFile(out, found?.bytes ?? '');
+}
         print(options.out === undefined ? location : path.resolve(options.out));
       }),
     );

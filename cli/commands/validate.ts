@@ -2,6 +2,8 @@ import type { Command } from 'commander';
 import { DEFAULTS } from '../../config/settings';
 import { sourceLocations } from '../../config/run-settings';
 import { assertSqlBinds } from '../../engines/bind-model';
+import { openLedgers, planAllKeys } from '../../engines/key-maps';
+import { keyNotices } from '../../engines/key-notices';
 import { type Manifest } from '../../lake/manifest';
 import { rowCountsOf, sourceRemarks } from '../../lake/source-summary';
 import { Releases } from '../../lake/releases';
@@ -42,6 +44,17 @@ export function withDryRun(
   });
 }
 
+/** What a run would do to the keys of the lake that Refined names, if one is named. */
+async function keyForecast(selection: Selection): Promise<string[]> {
+  if (selection.layer.refined === undefined) return [];
+  return withLake({ ...selection, layer: { refined: selection.layer.refined } }, async (lake) => {
+    const { releases, model } = lake;
+    const pointer = await releases.checkedPointer();
+    const last = await releases.manifestIfWhole(pointer.release);
+    return keyNotices(lake, await planAllKeys(releases, model, await openLedgers(lake, pointer), last));
+  });
+}
+
 function objection({ model, settings }: LakeAccess, sources: Manifest['sources']): RefineryError | undefined {
   try {
     assertSourcesHealthy(model, sources, settings);
@@ -61,8 +74,10 @@ export function addValidate(program: Command): void {
   );
   withSettings(command, [...INPUT_SETTINGS, 'refined', 'maxRejected', 'maxBadValues', 'allowShrink'])
     .option('--json', 'print the result as one JSON object')
-    .action(async (name: string, options: { readonly json?: boolean }) =>
-      withDryRun(await selectModel(name, options), (lake, sources) => {
+    .action(async (name: string, options: { readonly json?: boolean }) => {
+ const selection = await selectModel(name, options);
+ await withDryRun(selection, async (lake, sources) => {
+ const warnings = await keyForecast(selection);
         const error = objection(lake, sources);
         const counts = rowCountsOf(sources);
         const remarks = sourceRemarks(sources);
@@ -70,18 +85,15 @@ export function addValidate(program: Command): void {
           printJson({
             status: error ? 'failed' : 'valid',
             sources: counts,
-            remarks,
-            error: error && { kind: error.kind, message: error.message },
+            remarks, warnings, error: error && { kind: error.kind, message: error.message },
           });
         else
           print(
-            [sourcesTable(counts), ...remarks.map(printable), ...(error ? [] : [`\n${name} is ready to run.`])].join(
+            [sourcesTable(counts), ...[...remarks, ...warnings].map(printable), ...(error ? [] : [`\n${name} is ready to run.`])].join(
               '\n',
             ),
           );
         if (!error) return;
         complain(error.message);
-        process.exitCode = EXIT.failed;
-      }),
-    );
+        process.exitCode = EXIT.failed; }); });
 }

@@ -98,7 +98,11 @@ export class S3Store implements Store {
     );
   }
 
-  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
+  put(source: string, location: string, signal?: AbortSignal): Promise<void> {
+ return upload(this.client, source, location, signal);
+ }
+
+ async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
     const condition = version === undefined ? { IfNoneMatch: '*' } : { IfMatch: version };
     const request = new PutObjectCommand({ ...splitS3(location), Body: bytes, ...condition });
     return (

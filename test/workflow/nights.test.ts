@@ -85,7 +85,9 @@ describe('keys', () => {
       sql: ({ source }) => `select nome, left(nome, 1) as inicial from ${source('autores')}`,
     });
     refinery.config = { models: [withTable(library, 'dim_autor', byInitial)] };
-    expect(await keysOf(await refinery.publish(request))).toEqual({ Bia: 3, Caio: 4 });
+    const result = await refinery.run(request);
+    expect(await keysOf(result)).toEqual({ Bia: 3, Caio: 4 });
+    expect(result.warnings).toEqual([expect.stringContaining('grain changes from (nome) to (inicial)')]);
   });
 
   test('of a film stay when it gains its other side', async () => {
@@ -209,10 +211,11 @@ describe('retention', () => {
     );
     foreign.push(path.join(first.tables.dim_genero.location, '_README'));
     for (const file of foreign) writeFile(file, 'mine');
-    const dead = writeFile(
-      inLake(request, 'dim_autor/20200101T000000Z-0123abcd-abcdef/part-0.parquet'),
-      'dead attempt',
-    );
+    foreign.push(writeFile(inLake(request, `dim_backup/${path.basename(first.tables.dim_autor.location)}/part-0.parquet`), 'mine'));
+    await writeLake({ livros: books(7, { paginas: 0 }) }, request.trusted);
+    let dead;
+    refinery.around.auditTables = (real, build) => ((dead ??= inLake(request, build.built.fato_livro.path)), real());
+    expect((await refinery.run(request)).status).toBe('failed');
 
     const later = [await night(request, { livros: books(7) }), await night(request, { livros: books(8) })];
     expect(readJson(inLake(request, '_current.json')).history).toEqual(later.map((result) => result.release));

@@ -1,0 +1,115 @@
+import { mkdir } from 'node:fs/promises';
+import type { Engine } from '../engines/engine';
+import { type StoredTable, tableRelation } from '../engines/relations';
+import { assertWhole } from '../lake/damage';
+import { readDocument, unlessLost, writeDocument } from '../lake/documents';
+import { joinLocation, lastSegment, locationsOverlap, relativeLocation } from '../lake/locations';
+import type { Manifest, TableRecord } from '../lake/manifest';
+import { mapInParallel } from '../lake/parallel';
+import { tryReadFooter } from '../lake/parquet-footer';
+import type { Releases } from '../lake/releases';
+import type { Scratch } from '../lake/scratch';
+import type { Store } from '../lake/store';
+import { checksumOf, type FileStamp, fitsStamp } from '../lake/stored-folder';
+import { failOnProblems, RefineryError } from '../modeling/errors';
+import { FORMULA_START } from '../modeling/format';
+import type { Step, StoredFile } from '../modeling/job';
+import type { RunSettings } from '../workflows/contract';
+import { lakeLocations } from './off-limits';
+
+/** Beside the tables' folders: the files that exports wrote there, which alone may be replaced. */
+const RECORD = '.refinery-export.json';
+
+export interface ExportContext {
+  readonly releases: Releases;
+  readonly engine: Engine;
+  readonly scratch: Scratch;
+  readonly settings: RunSettings;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface ExportRequest {
+  readonly manifest: Manifest;
+  readonly tables: readonly [string, TableRecord][];
+  readonly out: string;
+  readonly format: 'parquet' | 'csv';
+  readonly overwrite?: boolean | undefined;
+}
+
+async function writeTable({ engine, releases, signal }: ExportContext, table: StoredTable, folder: string, asCsv: boolean): Promise<void> {
+  const fn = engine.dialect;
+  const items = table.columns.map(({ name, type }) => {
+    const column = fn.identifier(name);
+    if (asCsv && type.startsWith('array')) return `${fn.toJson(column)} as ${column}`;
+    return asCsv && type === 'string'
+      ? `case when ${fn.matches(column, FORMULA_START)} then '''' || ${column} else ${column} end as ${column}`
+      : column;
+  });
+  const sql = `select ${items.join(', ')} from ${fn.identifier(table.name)}`;
+  const options = "format csv, header, file_size_bytes '1GB', filename_pattern 'part-{i}'";
+  const write: Step = asCsv
+    ? { kind: 'query', sql: `copy (${sql}) to ${fn.literal(folder)} (${options})` }
+    : { kind: 'write', sql, location: folder };
+  await engine.run([...(await tableRelation(releases.store, table, fn)), write], signal);
+}
+
+/** Version 0.1.0 kept no record of an export, so one can only be told by its name and its columns. */
+async function looksExported(store: Store, file: StoredFile, { columns }: TableRecord): Promise<boolean> {
+  const format = /^part-\d+\.(parquet|csv)$/.exec(lastSegment(file.location))?.[1];
+  const header = columns.map(({ name }) => name).join();
+  if (format === 'csv')
+    return file.size > header.length && (await store.readRange(file, 0, header.length + 1)).toString() === `${header}\n`;
+  const footer = format === 'parquet' ? await tryReadFooter(store, file).catch(() => undefined) : undefined;
+  return footer?.fields.map(({ name }) => name).join() === header;
+}
+
+/** Copies tables into plain folders. Returns where an export that it cannot vouch for was moved to, if it met one. */
+export async function exportRelease(context: ExportContext, request: ExportRequest): Promise<string | undefined> {
+  const { releases, scratch, signal } = context;
+  const { store } = releases;
+  const { manifest, tables, out } = request;
+  const offLimits = [releases.root, ...lakeLocations(context.settings, manifest).slice(1)];
+  const hit = offLimits.find((location) => tables.some(([name]) => locationsOverlap(joinLocation(out, name), location)));
+  if (hit !== undefined)
+    throw new RefineryError('configuration', `${out} would put the copies among the releases or their sources. Choose a place outside ${hit}.`);
+  await assertWhole(releases, manifest, tables.map(([name]) => name));
+
+  const recordAt = joinLocation(out, RECORD);
+  const recorded = (await unlessLost(readDocument<{ files: FileStamp[] }>(store, recordAt)))?.files ?? [];
+  const nameOf = (file: StoredFile): string => relativeLocation(out, file.location);
+  const listings = await mapInParallel(tables, async ([name, table]) =>
+    mapInParallel(await store.list(joinLocation(out, name)), async (file) => {
+      const stamps = recorded.filter((stamp) => stamp.name === nameOf(file));
+      if ((await Promise.all(stamps.map((stamp) => fitsStamp(store, file, stamp)))).includes(true)) return { file, origin: 'ours' };
+      return { file, origin: stamps.length === 0 && (await looksExported(store, file, table)) ? 'likely' : 'other' };
+    }),
+  );
+  const existing = listings.flat();
+  const advice = request.overwrite
+    ? 'These are not as an earlier export left them'
+    : 'Choose an empty folder, or replace an earlier export with --overwrite';
+  const inTheWay = existing.filter(({ origin }) => !request.overwrite || origin === 'other');
+  failOnProblems('configuration', `Nothing was written, because files are in the way. ${advice}`, inTheWay.slice(0, 5).map(({ file }) => file.location));
+
+  // The whole export exists before anything of the last one is touched.
+  const draft = scratch.newPath();
+  await mkdir(draft);
+  for (const [name, table] of tables)
+    await writeTable(context, { ...table, name, location: releases.locate(table.path) }, joinLocation(draft, name), request.format === 'csv');
+  const stamps = await mapInParallel(await store.list(draft), async (file) => ({
+    name: relativeLocation(draft, file.location),
+    size: file.size,
+    version: '',
+    crc32: await checksumOf(store, file),
+  }));
+
+  const unvouched = existing.filter(({ origin }) => origin === 'likely');
+  const aside = joinLocation(out, `_replaced-${Date.now()}`);
+  for (const { file } of unvouched) await store.put(await store.localCopy(file), joinLocation(aside, nameOf(file)), signal);
+  await writeDocument(store, recordAt, { files: [...recorded, ...stamps] });
+  await mapInParallel(stamps, ({ name }) => store.put(joinLocation(draft, name), joinLocation(out, name), signal));
+  await store.remove(existing.filter(({ file }) => !stamps.some(({ name }) => name === nameOf(file))).map(({ file }) => file.location));
+  const others = recorded.filter(({ name }) => !tables.some(([table]) => name.startsWith(`${table}/`)));
+  await writeDocument(store, recordAt, { files: [...others, ...stamps] });
+  return unvouched.length > 0 ? aside : undefined;
+}

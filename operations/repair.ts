@@ -1,0 +1,165 @@
+import { highestKey, type KeyContext, upgradeLedger } from '../engines/key-maps';
+import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalog';
+import { damagedTables } from '../lake/damage';
+import { readDocument, unlessLost } from '../lake/documents';
+import { mapHeldBy, sameShape } from '../lake/key-ledger';
+import { layout,  LEDGER_FILE, RELEASE_ID, runOf } from '../lake/layout';
+import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/manifest';
+import { mapInParallel } from '../lake/parallel';
+import { MANIFEST_FILE, type Releases } from '../lake/releases';
+import { latestRunDocument, readVerification } from '../lake/run-documents';
+import { examineFolder } from '../lake/stored-folder';
+import { RefineryError } from '../modeling/errors';
+import { counted } from '../modeling/format';
+
+const KEY_MAP_FOLDER = new RegExp(`^${layout.keys}/([a-z][a-z0-9_]*)/${RELEASE_ID.source}-[0-9a-f]{6}(?=/)`);
+
+export interface RepairContext extends KeyContext {
+  readonly catalog: Catalog;
+}
+
+export interface Repair {
+  readonly release: string | null;
+  /** What was mended. Empty if nothing needed it. */
+  readonly repairs: readonly string[];
+}
+
+interface FoundRelease extends Manifest {
+  readonly verifiedAt: string | undefined;
+}
+
+/** Oldest first. */
+async function findReleases(releases: Releases): Promise<FoundRelease[]> {
+  const ids = new Set((await releases.pathsBelow(layout.releases)).flatMap((path) => MANIFEST_FILE.exec(path)?.[1] ?? []));
+  const found = await mapInParallel([...ids], async (id) => {
+    const manifest = await releases.manifestIfWhole(id);
+    return manifest ? [{ ...manifest, verifiedAt: (await readVerification(releases, id))?.verifiedAt }] : [];
+  });
+  return found.flat().sort((first, second) => first.createdAt.localeCompare(second.createdAt));
+}
+
+/** The release that the catalog shows, or else the one that was verified last, which a rollback also is. */
+async function lastSeen({ releases, catalog }: RepairContext, found: readonly FoundRelease[]): Promise<string | null> {
+  const shown = (await catalog.list()).map(({ location }) => location).sort();
+  const isShown = (manifest: Manifest): boolean =>
+    catalogTablesOf(releases, manifest).map(({ location }) => location).sort().join() === shown.join();
+  const byVerification = found.toSorted((first, second) => (first.verifiedAt ?? '').localeCompare(second.verifiedAt ?? ''));
+  return (byVerification.findLast(isShown) ?? byVerification.findLast(({ verifiedAt }) => verifiedAt))?.release ?? null;
+}
+
+/** Each table's newest ledger among those that were committed, and the highest sequence that any names. */
+async function findLedgers(
+  context: KeyContext,
+  found: readonly FoundRelease[],
+): Promise<{ keys: Record<string, KeyLedger>; sequence: number }> {
+  const { releases } = context;
+  const unswept = (await releases.pathsBelow(layout.runs)).map(runOf);
+  const matches = (await releases.pathsBelow(layout.keys)).map((path) => KEY_MAP_FOLDER.exec(path) ?? []);
+  const folders = new Map(matches.flatMap(([path, table]) => (path && table ? [[path, table] as const] : [])));
+  const candidates = await mapInParallel([...folders], async ([path, table]) => {
+    const run = runOf(path) ?? '';
+    const manifest = found.find(({ release }) => release === run);
+    const location = releases.locate(`${path}/${LEDGER_FILE}`);
+    const stored = await unlessLost(readDocument<KeyLedger & { sequence: number }>(releases.store, location));
+    // A copy that a user made under another name still says where it came from.
+    const isCopy = stored ? stored.maps[0]?.path !== path : !found.some(({ tables }) => tables[table]);
+    if (isCopy || (!manifest && unswept.includes(run))) return [];
+    const { highest, maps } = stored ?? (await upgradeLedger(context, table, { path, grain: [] }));
+    // Of two runs from one base, the one that lost the race was never verified.
+    const rank = [stored?.sequence ?? manifest?.sequence ?? 0, manifest ? (manifest.verifiedAt ? 2 : 0) : 1];
+    return [{ path, table, ledger: { highest, maps }, rank }];
+  });
+  const oldestFirst = candidates
+    .flat()
+    .sort(({ rank: [first = 0, firstWon = 0] }, { rank: [second = 0, secondWon = 0] }) => first - second || firstWon - secondWon);
+  const newest = [...new Map(oldestFirst.map((candidate) => [candidate.table, candidate])).values()];
+  // A ledger that moved with a renamed table left its older maps under the old name.
+  const inherited = newest.flatMap(({ ledger }) => ledger.maps.slice(1).map((map) => map.path));
+  return {
+    keys: Object.fromEntries(newest.filter(({ path }) => !inherited.includes(path)).map(({ table, ledger }) => [table, ledger])),
+    sequence: oldestFirst.at(-1)?.rank[0] ?? 0,
+  };
+}
+
+async function rebuildPointer(context: RepairContext, found: readonly FoundRelease[]): Promise<Pointer> {
+  const { releases } = context;
+  const { keys, sequence } = await findLedgers(context, found);
+  const runs = new Set((await releases.pathsBelow(layout.runs)).flatMap((path) => runOf(path) ?? []));
+  const going = await mapInParallel([...runs], (run) => latestRunDocument(releases, run, 'state'));
+  const history = found.map(({ release }) => release);
+  return {
+    release: await lastSeen(context, found),
+    sequence: Math.max(sequence, ...[...found, ...going.map((state) => state?.base)].map((each) => each?.sequence ?? 0)),
+    history,
+    before: await releases.linksAmong(history),
+    keys,
+  };
+}
+
+/** Drops the maps that are lost. The kept versions of their tables stand in for them. */
+async function mendKeys(
+  context: KeyContext,
+  pointer: Pointer,
+  found: readonly FoundRelease[],
+  repairs: string[],
+): Promise<Pointer['keys']> {
+  const { releases } = context;
+  const isWhole = async (map: KeyMap): Promise<KeyMap[]> => ((await examineFolder(releases, map)).damage ? [] : [map]);
+  const kept = found.filter(({ release }) => pointer.history.includes(release)).reverse();
+  const versions = [...kept.filter(({ release }) => release === pointer.release), ...kept].flatMap(({ tables }) =>
+    Object.entries(tables).flatMap(([name, table]) => (table.surrogateKey === undefined ? [] : [mapHeldBy(name, table)])),
+  );
+  const distinct = [...new Map(versions.map((map) => [map.path, map])).values()];
+  const known = Object.values(pointer.keys).flatMap((stored) => ('maps' in stored ? stored.maps.map((map) => map.table) : []));
+  const unknown = distinct.filter(({ table }) => !pointer.keys[table] && !known.includes(table));
+
+  const keys = { ...pointer.keys };
+  for (const table of new Set([...Object.keys(keys), ...unknown.map((map) => map.table)])) {
+    const stored = keys[table] ?? { highest: 0, maps: [] };
+    const ledger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
+    const whole = (await mapInParallel(ledger.maps, isWhole)).flat();
+    if (keys[table] && whole.length === ledger.maps.length) continue;
+    const lost = ledger.maps.filter((map) => !whole.includes(map));
+    const standsIn = (version: KeyMap): boolean =>
+      ledger.highest === 0 ? version.table === table : lost.some((map) => sameShape(map, version));
+    const standIns = (await mapInParallel(distinct.filter(standsIn), isWhole)).flat();
+    const highest = Math.max(ledger.highest, ...(await mapInParallel(standIns, (map) => highestKey(context, map))));
+    keys[table] = { highest, maps: [...standIns, ...whole.filter(({ path }) => !standIns.some((map) => map.path === path))] };
+    const doubt = ledger.highest === 0 ? ', and if one of them had a higher key, it may be given again' : '';
+    repairs.push(
+      `Recovered the keys of ${table} from ${counted(standIns.length, 'kept version')} of it. Members that are in none get new keys above ${highest} if they return${doubt}.`,
+    );
+  }
+  return keys;
+}
+
+/** Rebuilds a pointer that is lost, damaged or out of date, and replaces lost key maps. It deletes nothing. */
+export async function repair(context: RepairContext, wanted?: string): Promise<Repair> {
+  const { releases, catalog, signal } = context;
+  const stored = await releases.store.read(releases.locate(layout.pointer));
+  const sound = await unlessLost(releases.checkedPointer());
+  if (sound && wanted !== undefined)
+    throw new RefineryError('configuration', `The pointer is sound. To change the release, use: refinery rollback ${releases.model} ${wanted}`);
+
+  const found = await findReleases(releases);
+  const pointer = sound ?? (await rebuildPointer(context, found));
+  const release = wanted === undefined ? pointer.release : releases.chooseKept(pointer, wanted);
+  const repairs = sound
+    ? []
+    : [`Rebuilt ${layout.pointer} from ${counted(found.length, 'release')}. The current one is ${release ?? 'none'}.`];
+  const keys = await mendKeys(context, { ...pointer, release }, found, repairs);
+  if (repairs.length > 0) {
+    if (!(await releases.replacePointer({ ...pointer, release, keys, sequence: pointer.sequence + 1 }, stored?.version)))
+      throw releases.conflict();
+    if (!sound) await syncCatalog(releases, catalog, signal);
+  }
+  return { release, repairs };
+}
+
+/** What is wrong with a kept release, if anything. */
+export async function releaseDamage(releases: Releases, release: string): Promise<string | undefined> {
+  const manifest = await releases.manifestIfWhole(release);
+  if (!manifest) return `${releases.locate(layout.manifest(release))} is missing or unreadable`;
+  const faults = Object.entries(await damagedTables(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`);
+  return faults.join('; ') || undefined;
+}
