@@ -55,6 +55,13 @@ describe("another project's worker", () => {
     expect(await duck(`select who from read_parquet('${tables.dim.location}/*.parquet')`)).toEqual([{ who: 'a' }]);
   });
 
+  test('is noticed when a schedule is set', async () => {
+    expect(await project('b').cli('schedule', 'set', 'owner', '--name', randomUUID())).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('is not the one that you have'),
+    });
+  });
+
   test('builds a model that is the same as its own', async () => {
     expect(await project('a').cli.json('run', 'owner', '--json')).toMatchObject({ status: 'published' });
   });
