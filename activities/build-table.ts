@@ -66,7 +66,12 @@ async function writeTable(context: StepContext, draft: DraftRelease, table: Tabl
   await claimFolders(releases, version, [{ path }, ...(keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : [])]);
 
   const inputs = await draft.relations(renderSql(table.sql));
-  const write: Step = { kind: 'write', sql: `select * from ${FINISHED_TABLE}`, location, partitionBy: table.partitionBy ?? [] };
+  const write: Step = {
+    kind: 'write',
+    sql: `select * from ${FINISHED_TABLE}`,
+    location,
+    partitionBy: table.partitionBy ?? [],
+  };
   await engine.run([...inputs, ...(keys?.steps ?? []), ...tableSteps(table, engine.dialect, keys), write], signal);
   const folder = await recordWritten(context, path);
 
@@ -93,7 +98,8 @@ export async function buildTable(context: StepContext, build: Build, name: strin
   try {
     return await writeTable(context, draft, draft.model.tables.find((table) => table.name === name) as TableDefinition);
   } catch (error) {
-    if (error instanceof SqlError) throw new RefineryError('model', `Model ${run.model}, table ${name}: ${briefly(error)}`);
+    if (error instanceof SqlError)
+      throw new RefineryError('model', `Model ${run.model}, table ${name}: ${briefly(error)}`);
     // A run that committed meanwhile has cleaned up the key map that this one started from.
     if (error instanceof RefineryError && (await releases.pointer()).sequence !== draft.state.base.sequence)
       throw releases.conflict();

@@ -31,7 +31,10 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
     const content = await unlessLost(requireDocument<Content>(releases.store, releases.locate(path)));
     if (content && isComplete(content)) return content;
     // As after a lost race, the run starts over.
-    throw new RefineryError('conflict', `${releases.locate(path)} was lost, or written by an earlier Refinery. Run again.`);
+    throw new RefineryError(
+      'conflict',
+      `${releases.locate(path)} was lost, or written by an earlier Refinery. Run again.`,
+    );
   };
   const state = await recall<RunState>(build.state, ({ ledgers }) => ledgers);
   const last = await releases.manifestIfWhole(state.base.release);
@@ -44,7 +47,7 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
     const version = built[table.name]?.table ?? last?.tables[table.name];
     const fingerprints = state.tables[table.name];
     if (!version || !fingerprints) continue;
-    
+
     tables[table.name] = { ...shapeOf(table), ...folderOf(version), ...fingerprints };
   }
 

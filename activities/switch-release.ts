@@ -1,11 +1,10 @@
 import { syncCatalog } from '../lake/catalog';
 import { assertWhole } from '../lake/damage';
 import { readVerification } from '../lake/run-documents';
-import {  RefineryError } from '../modeling/errors';
+import { RefineryError } from '../modeling/errors';
 import type { Base, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { holdLease } from './lease';
-
 
 /** Puts the pointer and the catalog back as they were before a run switched them. */
 export async function restoreRelease(

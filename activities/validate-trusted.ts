@@ -56,11 +56,17 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const ledgers = await openLedgers(keyContext, base);
   const notices = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, last));
   if (base.release !== null && !last)
-    notices.push(`The manifest of release ${base.release} is lost, so every table was built, and none was checked for shrinking.`);
+    notices.push(
+      `The manifest of release ${base.release} is lost, so every table was built, and none was checked for shrinking.`,
+    );
 
   const version = newVersion(run.release);
   const folders = model.sources.flatMap(({ name }) => [layout.source(name, version), layout.rejects(name, version)]);
-  await claimFolders(releases, version, folders.map((path) => ({ path })));
+  await claimFolders(
+    releases,
+    version,
+    folders.map((path) => ({ path })),
+  );
 
   const sources = await validateSources(
     {
@@ -80,7 +86,11 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     run.definition,
     Object.values(sources).map((source) => source.fingerprint),
   );
-  const state = await writeRunDocument(releases, run.release, 'state', { base, ledgers, notices, fingerprint: everything,
+  const state = await writeRunDocument(releases, run.release, 'state', {
+    base,
+    ledgers,
+    notices,
+    fingerprint: everything,
     sources,
     tables,
   });

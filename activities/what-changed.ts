@@ -41,13 +41,15 @@ export function whatChanged(
       ...tableNames.filter((other) => tables[other]?.fingerprint !== last?.tables[other]?.fingerprint),
     ];
     // Keys that were lost with their table come back as others.
- const rekeyed = model.tables.find((other) => tableNames.includes(other.name) && toBuild[other.name] && surrogateKeyOf(other));
- if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
+    const rekeyed = model.tables.find(
+      (other) => tableNames.includes(other.name) && toBuild[other.name] && surrogateKeyOf(other),
+    );
+    if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
     else if (force) toBuild[name] = 'forced';
     else if (earlier.definition !== definition) toBuild[name] = 'its definition changed';
     else if (earlier.fingerprint !== tables[name].fingerprint) toBuild[name] = `${changedInputs.join(', ')} changed`;
     else if (damaged.includes(name)) toBuild[name] = 'its files were changed or removed';
- else if (rekeyed !== undefined) toBuild[name] = `${rekeyed.name} is built again`;
+    else if (rekeyed !== undefined) toBuild[name] = `${rekeyed.name} is built again`;
   }
   return { tables, toBuild };
 }

@@ -16,13 +16,15 @@ export class CatalogQueries implements QueryService {
     private readonly engine: Engine,
     private readonly store: Store,
     private readonly catalog: Pick<Catalog, 'list'>,
- private readonly verify?: (tables: readonly string[]) => Promise<void>,
+    private readonly verify?: (tables: readonly string[]) => Promise<void>,
   ) {}
 
   /** Queries over one manifest, so that all tables come from the same release whatever the catalog shows. */
   static ofRelease(engine: Engine, releases: Releases, manifest: Manifest): CatalogQueries {
     const tables = catalogTablesOf(releases, manifest);
-    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) }, (needed) => assertWhole(releases, manifest, needed));
+    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) }, (needed) =>
+      assertWhole(releases, manifest, needed),
+    );
   }
 
   quote(table: string): string {
@@ -34,7 +36,7 @@ export class CatalogQueries implements QueryService {
     const names = tables.map((table) => table.name);
     const needed = tablesMentioned(sql, names);
     await this.verify?.(needed);
- const views = await tableRelations(
+    const views = await tableRelations(
       this.store,
       tables.filter((table) => needed.includes(table.name)),
       this.engine.dialect,

@@ -72,7 +72,7 @@ export async function diffTable(
   const replaced = { added: after?.rows ?? 0, removed: before?.rows ?? 0, changed: 0 };
   if (!stored || !before || !after) return { schema: [before ? 'table removed' : 'table added'], ...replaced };
   const schema = [...(oldName === name ? [] : [`renamed from ${oldName}`]), ...columnChanges(stored, after)];
- await Promise.all([assertWhole(releases, from, [oldName]), assertWhole(releases, to, [name])]);
+  await Promise.all([assertWhole(releases, from, [oldName]), assertWhole(releases, to, [name])]);
   if (before.path === after.path) return { schema, added: 0, removed: 0, changed: 0 };
   const key = commonKey(before, after);
   if (key.length === 0)
@@ -87,8 +87,12 @@ export async function diffTable(
   ];
   const [counts, sample] = await engine.run([
     ...(await tableRelations(releases.store, versions, engine.dialect)),
-    { kind: 'view', name: '_before', sql: `select ${stored.columns.map((column) => `${engine.dialect.identifier(column.name)} as ${engine.dialect.identifier(newName(column.name))}`).join(', ')} from _stored` },
-{ kind: 'view', name: '_differing', sql: differingRows(before, after, key, engine.dialect) },
+    {
+      kind: 'view',
+      name: '_before',
+      sql: `select ${stored.columns.map((column) => `${engine.dialect.identifier(column.name)} as ${engine.dialect.identifier(newName(column.name))}`).join(', ')} from _stored`,
+    },
+    { kind: 'view', name: '_differing', sql: differingRows(before, after, key, engine.dialect) },
     { kind: 'query', sql: 'select _change, count(*) from _differing group by _change' },
     ...(sampleRows > 0
       ? [{ kind: 'query', sql: `select * from _differing order by all limit ${sampleRows}` } as const]

@@ -50,12 +50,19 @@ export async function mapRelation({ releases, engine }: KeyContext, map: KeyMap,
 
 export async function highestKey(context: KeyContext, map: KeyMap): Promise<number> {
   const steps = await mapRelation(context, map, '_map');
-  const [highest] = await context.engine.run([...steps, { kind: 'query', sql: 'select max(_key) from _map' }], context.signal);
+  const [highest] = await context.engine.run(
+    [...steps, { kind: 'query', sql: 'select max(_key) from _map' }],
+    context.signal,
+  );
   return onlyNumber(highest);
 }
 
 /** Format 1 names one map and nothing about it, so the rest is read from its files. */
-export async function upgradeLedger(context: KeyContext, table: string, { path, grain }: FirstKeyMap): Promise<KeyLedger> {
+export async function upgradeLedger(
+  context: KeyContext,
+  table: string,
+  { path, grain }: FirstKeyMap,
+): Promise<KeyLedger> {
   const { releases } = context;
   const folder = await recordFolder(releases, path, false).catch((error: unknown) => {
     if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
@@ -72,7 +79,8 @@ export async function upgradeLedger(context: KeyContext, table: string, { path, 
 export async function openLedgers(context: KeyContext, { keys }: Pointer): Promise<Record<string, KeyLedger>> {
   const ledgers = await mapInParallel(
     Object.entries(keys),
-    async ([table, stored]) => [table, 'maps' in stored ? stored : await upgradeLedger(context, table, stored)] as const,
+    async ([table, stored]) =>
+      [table, 'maps' in stored ? stored : await upgradeLedger(context, table, stored)] as const,
   );
   return Object.fromEntries(ledgers);
 }
@@ -116,7 +124,9 @@ export async function keyMapSteps(context: KeyContext, table: TableDefinition, {
   const firstOfEach = (rows: string, by: string): string => `
     select ${grain}, _key, _rank from (select *, min(_rank) over (partition by ${by}) as _first from (${rows}) as ranked) as marked
     where _rank = _first`;
-  const all = selects.map((select, rank) => `select *, ${rank} as _rank from (${select}) as map_${rank}`).join(' union all ');
+  const all = selects
+    .map((select, rank) => `select *, ${rank} as _rank from (${select}) as map_${rank}`)
+    .join(' union all ');
   const sql = selects.length === 1 ? selects.join() : firstOfEach(firstOfEach(all, '_key'), grain);
   return [...relations.flat(), { kind: 'view', name: KEY_MAP, sql }];
 }

@@ -42,7 +42,9 @@ function unrelatedMembers(table: TableDefinition, { shown, fitting, ledger }: Ke
       `it takes the place of ${shown.table}, and ${outcome}. If the table was renamed, keep its keys with renamedFrom: '${shown.table}'`,
     ];
   if ([...oldGrain].sort().join() === [...table.grain].sort().join())
-    return shown.table === table.name ? [] : [`it had keys of its own before it replaced ${shown.table}, so ${outcome}`];
+    return shown.table === table.name
+      ? []
+      : [`it had keys of its own before it replaced ${shown.table}, so ${outcome}`];
   const gone = oldGrain.find((name) => !Object.hasOwn(table.columns, name));
   const advice = gone === undefined ? '' : `. If a column was renamed, keep the keys with renamedFrom: '${gone}' on it`;
   return [`its grain changes from (${oldGrain.join(', ')}) to (${table.grain.join(', ')}), so ${outcome}${advice}`];
@@ -60,7 +62,9 @@ export async function keyNotices(context: KeyContext, plans: readonly [TableDefi
   const notices = plans.map(async ([table, plan]) => {
     const unrelated = unrelatedMembers(table, plan);
     const found =
-      unrelated.length > 0 ? unrelated : [...(await retypedMembers(context, table, plan)), ...redefinedIdentity(table, plan)];
+      unrelated.length > 0
+        ? unrelated
+        : [...(await retypedMembers(context, table, plan)), ...redefinedIdentity(table, plan)];
     return found.map((notice) => `Keys of ${table.name}: ${notice}.`);
   });
   return (await Promise.all(notices)).flat();

@@ -29,10 +29,10 @@ export class AnyStore implements Store {
   }
 
   async put(source: string, location: string, signal?: AbortSignal): Promise<void> {
- return (await this.storeOf(location)).put(source, location, signal);
- }
+    return (await this.storeOf(location)).put(source, location, signal);
+  }
 
- async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
+  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
     return (await this.storeOf(location)).replace(location, bytes, version);
   }
 

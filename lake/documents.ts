@@ -32,8 +32,7 @@ export function decodeDocument<Content>(location: string, { bytes }: StoredDocum
   }
   const { formatVersion, ...content }: { formatVersion?: unknown } = parsed ?? {};
   if (typeof formatVersion !== 'number') {
-    throw new LostDocument(`${location} is damaged or was not written by Refinery. Restore it from a backup.`,
-    );
+    throw new LostDocument(`${location} is damaged or was not written by Refinery. Restore it from a backup.`);
   }
   if (formatVersion > FORMAT_VERSION) {
     throw new RefineryError(
@@ -62,8 +61,7 @@ export async function requireDocument<Content>(store: Store, location: string): 
   const content = memory.get(location) ?? readDocument(store, location);
   memory.set(location, content);
   try {
-    if ((await content) === undefined)
-      throw new LostDocument(`${location} is missing. Restore it from a backup.`);
+    if ((await content) === undefined) throw new LostDocument(`${location} is missing. Restore it from a backup.`);
     return (await content) as Content;
   } catch (error) {
     memory.delete(location);

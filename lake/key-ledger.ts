@@ -91,7 +91,9 @@ function findLedger(
   const isAlike = ([, { grain, surrogateKey }]: [string, TableRecord]): boolean =>
     surrogateKey === surrogateKeyOf(table)?.column || grain.join() === table.grain.join();
   const [name] = leaving.find(isAlike) ?? leaving[0] ?? [];
-  return held.find((each) => each === name) ?? held.find((each) => ledgers[each]?.maps.some((map) => map.table === name));
+  return (
+    held.find((each) => each === name) ?? held.find((each) => ledgers[each]?.maps.some((map) => map.table === name))
+  );
 }
 
 export function planKeys(

@@ -149,7 +149,12 @@ export function shapeOf(table: TableDefinition): TableShape {
     kind: table.kind,
     formerNames: table.renamedFrom === undefined ? undefined : formerNamesOf(table),
     description: table.description,
-    columns: columnsOf(table).map(([name, { type, description, references, renamedFrom }]) => ({ name, type, description, references, formerNames: renamedFrom === undefined ? undefined : formerNamesOf({ renamedFrom }),
+    columns: columnsOf(table).map(([name, { type, description, references, renamedFrom }]) => ({
+      name,
+      type,
+      description,
+      references,
+      formerNames: renamedFrom === undefined ? undefined : formerNamesOf({ renamedFrom }),
     })),
     grain: table.grain,
     surrogateKey: surrogateKeyOf(table)?.column,

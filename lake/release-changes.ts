@@ -20,8 +20,9 @@ export function columnChanges(before: TableShape, after: TableShape): string[] {
     const [was, is] = [old.get(name), current.get(name)];
     if (was === is) return [];
     if (was === undefined) return [`column ${name} added (${is})`];
-    return [is === undefined ? `column ${name} removed` : `column ${name} changed from ${was} to ${is}`]; });
- return [...[...renamed].map(([was, is]) => `column ${was} renamed to ${is}`), ...changes];
+    return [is === undefined ? `column ${name} removed` : `column ${name} changed from ${was} to ${is}`];
+  });
+  return [...[...renamed].map(([was, is]) => `column ${was} renamed to ${is}`), ...changes];
 }
 
 /** What two manifests say has changed, apart from the tables' row counts. */

@@ -3,7 +3,7 @@ import { didYouMean } from '../modeling/names';
 import { decodeDocument, encodeDocument, LostDocument, requireDocument, unlessLost, writeDocument } from './documents';
 import { layout, LEASE_FILE, RELEASE_ID, runOf } from './layout';
 import { joinLocation, relativeLocation } from './locations';
-import {  type Manifest, type Pointer, publishedRecords } from './manifest';
+import { type Manifest, type Pointer, publishedRecords } from './manifest';
 import type { Store } from './store';
 
 const MOST_RACES = 20;
@@ -13,14 +13,17 @@ export const MANIFEST_FILE = new RegExp(String.raw`^_releases/(${RELEASE_ID.sour
 /** A release, then the one that readers saw before it, and so on. */
 function lineage({ before }: Pick<Pointer, 'before'>, release: string | null): string[] {
   const chain: string[] = [];
-  for (let next = release ?? undefined; next !== undefined && !chain.includes(next); next = before[next]) chain.push(next);
+  for (let next = release ?? undefined; next !== undefined && !chain.includes(next); next = before[next])
+    chain.push(next);
   return chain;
 }
 
 function keepOnly(pointer: Pointer, isKept: (release: string) => boolean): Pointer {
   const history = pointer.history.filter(isKept);
   const links = history.flatMap((release) => {
-    const earlier = lineage(pointer, release).slice(1).find((other) => history.includes(other));
+    const earlier = lineage(pointer, release)
+      .slice(1)
+      .find((other) => history.includes(other));
     return earlier === undefined ? [] : [[release, earlier] as const];
   });
   return { ...pointer, history, before: Object.fromEntries(links) };
@@ -143,7 +146,7 @@ export class Releases {
         sequence: sequence + 1,
         history: [...pointer.history, release],
         before: { ...pointer.before, ...(pointer.release !== null && { [release]: pointer.release }) },
- keys,
+        keys,
       };
     });
   }
@@ -168,7 +171,7 @@ export class Releases {
       const switched = pointer.release === release && pointer.sequence === base.sequence + 1;
       if (!switched && pointer.sequence !== base.sequence) return undefined;
       const remaining = keepOnly(pointer, (kept) => !forget || kept !== release);
- return { ...remaining, release: base.release, sequence: pointer.sequence + 1 };
+      return { ...remaining, release: base.release, sequence: pointer.sequence + 1 };
     });
   }
 

@@ -118,10 +118,15 @@ export async function sweep(
     (path.startsWith('_rejects/') && runOf(path) === endedRun);
 
   const expired = unleased.filter((path) => MANIFEST_FILE.test(path) && !history.includes(runOf(path) ?? ''));
-  const records = await mapInParallel([...expired, ...unleased.filter((path) => CLAIM_FILE.test(path))], async (path) => {
-    const record = await unlessLost(requireDocument<Partial<Claim & Manifest>>(releases.store, releases.locate(path)));
-    return { path, folders: record?.tables ? foldersOf(record as Manifest) : (record?.folders ?? []) };
-  });
+  const records = await mapInParallel(
+    [...expired, ...unleased.filter((path) => CLAIM_FILE.test(path))],
+    async (path) => {
+      const record = await unlessLost(
+        requireDocument<Partial<Claim & Manifest>>(releases.store, releases.locate(path)),
+      );
+      return { path, folders: record?.tables ? foldersOf(record as Manifest) : (record?.folders ?? []) };
+    },
+  );
   const isOurs = ownFiles(records.flatMap((record) => record.folders));
   const unused = paths.filter((path) => isOurs(path) && !used.has(versionOf(path)));
   const isFree = new Set(unleased);
@@ -131,9 +136,12 @@ export async function sweep(
   const reported = new Set(paths.filter((path) => REPORT_FILE.test(path)).map(runOf));
   const keptReports = new Set([...[...reported].slice(-KEPT_REPORTS), ...history]);
   const spent = [
-    ...records.filter(({ folders }) => !folders.some(({ path }) => waiting.has(versionOf(path)))).map(({ path }) => path),
+    ...records
+      .filter(({ folders }) => !folders.some(({ path }) => waiting.has(versionOf(path))))
+      .map(({ path }) => path),
     ...unleased.filter(
-      (path) => RUN_FILE.test(path) || DRAFT_FILE.test(path) || (REPORT_FILE.test(path) && !keptReports.has(runOf(path))),
+      (path) =>
+        RUN_FILE.test(path) || DRAFT_FILE.test(path) || (REPORT_FILE.test(path) && !keptReports.has(runOf(path))),
     ),
   ];
   // Records go last, so that a sweep which is cut short can be finished by the next.

@@ -79,8 +79,6 @@ export interface RunRecord extends AuditResults {
   readonly warnings: readonly string[];
 }
 
-
-
 type RunDocuments = { state: RunState; audit: AuditResults };
 
 export function takeLease(releases: Releases, run: string, lease: Lease): Promise<void> {
@@ -128,5 +126,8 @@ export async function readRunRecord(releases: Releases, run?: string): Promise<R
   const records = await Promise.all(
     files.slice(-3).map((file) => unlessLost(readDocument<RunRecord>(releases.store, file.location))),
   );
-  return records.filter(Boolean).sort((first, second) => Date.parse(first?.endedAt ?? '') - Date.parse(second?.endedAt ?? '')).at(-1);
+  return records
+    .filter(Boolean)
+    .sort((first, second) => Date.parse(first?.endedAt ?? '') - Date.parse(second?.endedAt ?? ''))
+    .at(-1);
 }

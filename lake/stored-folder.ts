@@ -81,14 +81,19 @@ export async function fitsStamp(store: Store, file: StoredFile, stamp: FileStamp
 }
 
 /** The best that can be said without checksums. */
-async function footerDamage(store: Store, folder: StoredFolder, files: readonly StoredFile[]): Promise<string | undefined> {
+async function footerDamage(
+  store: Store,
+  folder: StoredFolder,
+  files: readonly StoredFile[],
+): Promise<string | undefined> {
   if (files.length !== folder.files) return `it has ${files.length} of its ${folder.files} files`;
   if (totalBytes(files) !== folder.bytes) return `its files have ${totalBytes(files)} bytes, not ${folder.bytes}`;
   try {
     const { rows } = await inspectFiles(store, files);
     return rows === folder.rows ? undefined : `its files hold ${rows} rows, not ${folder.rows}`;
   } catch (error) {
-    if (error instanceof RefineryError && error.kind === 'input') return error.message.replace(/\. Write it again.*/, '');
+    if (error instanceof RefineryError && error.kind === 'input')
+      return error.message.replace(/\. Write it again.*/, '');
     throw error;
   }
 }

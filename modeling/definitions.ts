@@ -111,6 +111,14 @@ export interface Metric {
   readonly sql: Sql;
 }
 
+/** Result columns that count, in the unit of the question's coverage, what one mark rests on. */
+export interface MarkBasis {
+  /** The rows that gave the mark its value. */
+  readonly count: string;
+  /** All the rows of the mark's group, with a value or without. */
+  readonly of: string;
+}
+
 export interface Chart {
   readonly kind: 'bar' | 'line';
   /** The result column with the categories, or with time. */
@@ -121,6 +129,8 @@ export interface Chart {
   readonly y: Readonly<Record<string, string>>;
   /** A result column that splits the rows into coloured series. */
   readonly series?: string;
+  /** For each column of `y`, the result columns that say how much each of its marks rests on. */
+  readonly restsOn?: Readonly<Record<string, MarkBasis>>;
 }
 
 export interface Question {

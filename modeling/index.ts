@@ -2,6 +2,7 @@ export type { ColumnType } from './column-types';
 export { defineModel, defineSource, defineTable } from './definitions';
 export type {
   Chart,
+  MarkBasis,
   Metric,
   ModelDefinition,
   Question,

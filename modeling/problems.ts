@@ -2,7 +2,15 @@ import { isInteger, isNumeric, tryParseType, TYPE_CHOICES } from './column-types
 import type { ModelDefinition, SourceDefinition, Sql, TableDefinition } from './definitions';
 import { failOnProblems, messageOf } from './errors';
 import { didYouMean } from './names';
-import { columnsOf, dependenciesOf, foreignKeysOf, formerNamesOf, publishedTables, renderSql, surrogateKeyOf } from './plan';
+import {
+  columnsOf,
+  dependenciesOf,
+  foreignKeysOf,
+  formerNamesOf,
+  publishedTables,
+  renderSql,
+  surrogateKeyOf,
+} from './plan';
 
 const MODEL_NAME = /^[a-z][a-z0-9_-]*$/;
 const SQL_NAME = /^[a-z][a-z0-9_]*$/;
@@ -159,7 +167,10 @@ function* modelProblems(model: ModelDefinition): Problems {
   if (publishedTables(model).length === 0) yield 'it has no table to publish.';
   yield* namingProblems('source', namesOf(model.sources));
   yield* namingProblems('table', namesOf(model.tables));
-  yield* renamingProblems('table', model.tables.map((table) => [table.name, table]));
+  yield* renamingProblems(
+    'table',
+    model.tables.map((table) => [table.name, table]),
+  );
   for (const source of model.sources) yield* within(`source ${source.name}`, sourceProblems(source));
   for (const table of model.tables) yield* within(`table ${table.name}`, tableProblems(model, table));
   yield* cycleProblems(model);

@@ -18,7 +18,8 @@ export function losslessCast(
   const isDirect = family(was) === family(is);
   if (!isDirect && [was.kind, is.kind].includes('array'))
     return { value: fn.cast('null', is), isExact: `(${stored} is null)` };
-  const convert = (value: string, type: DataType): string => fn.tryCast(isDirect ? value : fn.cast(value, 'string'), type);
+  const convert = (value: string, type: DataType): string =>
+    fn.tryCast(isDirect ? value : fn.cast(value, 'string'), type);
   const value = convert(stored, is);
   return { value, isExact: `(${convert(value, was)} is not distinct from ${stored})` };
 }

@@ -36,7 +36,12 @@ export interface ExportRequest {
   readonly overwrite?: boolean | undefined;
 }
 
-async function writeTable({ engine, releases, signal }: ExportContext, table: StoredTable, folder: string, asCsv: boolean): Promise<void> {
+async function writeTable(
+  { engine, releases, signal }: ExportContext,
+  table: StoredTable,
+  folder: string,
+  asCsv: boolean,
+): Promise<void> {
   const fn = engine.dialect;
   const items = table.columns.map(({ name, type }) => {
     const column = fn.identifier(name);
@@ -58,7 +63,9 @@ async function looksExported(store: Store, file: StoredFile, { columns }: TableR
   const format = /^part-\d+\.(parquet|csv)$/.exec(lastSegment(file.location))?.[1];
   const header = columns.map(({ name }) => name).join();
   if (format === 'csv')
-    return file.size > header.length && (await store.readRange(file, 0, header.length + 1)).toString() === `${header}\n`;
+    return (
+      file.size > header.length && (await store.readRange(file, 0, header.length + 1)).toString() === `${header}\n`
+    );
   const footer = format === 'parquet' ? await tryReadFooter(store, file).catch(() => undefined) : undefined;
   return footer?.fields.map(({ name }) => name).join() === header;
 }
@@ -69,10 +76,19 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   const { store } = releases;
   const { manifest, tables, out } = request;
   const offLimits = [releases.root, ...lakeLocations(context.settings, manifest).slice(1)];
-  const hit = offLimits.find((location) => tables.some(([name]) => locationsOverlap(joinLocation(out, name), location)));
+  const hit = offLimits.find((location) =>
+    tables.some(([name]) => locationsOverlap(joinLocation(out, name), location)),
+  );
   if (hit !== undefined)
-    throw new RefineryError('configuration', `${out} would put the copies among the releases or their sources. Choose a place outside ${hit}.`);
-  await assertWhole(releases, manifest, tables.map(([name]) => name));
+    throw new RefineryError(
+      'configuration',
+      `${out} would put the copies among the releases or their sources. Choose a place outside ${hit}.`,
+    );
+  await assertWhole(
+    releases,
+    manifest,
+    tables.map(([name]) => name),
+  );
 
   const recordAt = joinLocation(out, RECORD);
   const recorded = (await unlessLost(readDocument<{ files: FileStamp[] }>(store, recordAt)))?.files ?? [];
@@ -80,7 +96,8 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   const listings = await mapInParallel(tables, async ([name, table]) =>
     mapInParallel(await store.list(joinLocation(out, name)), async (file) => {
       const stamps = recorded.filter((stamp) => stamp.name === nameOf(file));
-      if ((await Promise.all(stamps.map((stamp) => fitsStamp(store, file, stamp)))).includes(true)) return { file, origin: 'ours' };
+      if ((await Promise.all(stamps.map((stamp) => fitsStamp(store, file, stamp)))).includes(true))
+        return { file, origin: 'ours' };
       return { file, origin: stamps.length === 0 && (await looksExported(store, file, table)) ? 'likely' : 'other' };
     }),
   );
@@ -89,13 +106,22 @@ export async function exportRelease(context: ExportContext, request: ExportReque
     ? 'These are not as an earlier export left them'
     : 'Choose an empty folder, or replace an earlier export with --overwrite';
   const inTheWay = existing.filter(({ origin }) => !request.overwrite || origin === 'other');
-  failOnProblems('configuration', `Nothing was written, because files are in the way. ${advice}`, inTheWay.slice(0, 5).map(({ file }) => file.location));
+  failOnProblems(
+    'configuration',
+    `Nothing was written, because files are in the way. ${advice}`,
+    inTheWay.slice(0, 5).map(({ file }) => file.location),
+  );
 
   // The whole export exists before anything of the last one is touched.
   const draft = scratch.newPath();
   await mkdir(draft);
   for (const [name, table] of tables)
-    await writeTable(context, { ...table, name, location: releases.locate(table.path) }, joinLocation(draft, name), request.format === 'csv');
+    await writeTable(
+      context,
+      { ...table, name, location: releases.locate(table.path) },
+      joinLocation(draft, name),
+      request.format === 'csv',
+    );
   const stamps = await mapInParallel(await store.list(draft), async (file) => ({
     name: relativeLocation(draft, file.location),
     size: file.size,
@@ -105,10 +131,13 @@ export async function exportRelease(context: ExportContext, request: ExportReque
 
   const unvouched = existing.filter(({ origin }) => origin === 'likely');
   const aside = joinLocation(out, `_replaced-${Date.now()}`);
-  for (const { file } of unvouched) await store.put(await store.localCopy(file), joinLocation(aside, nameOf(file)), signal);
+  for (const { file } of unvouched)
+    await store.put(await store.localCopy(file), joinLocation(aside, nameOf(file)), signal);
   await writeDocument(store, recordAt, { files: [...recorded, ...stamps] });
   await mapInParallel(stamps, ({ name }) => store.put(joinLocation(draft, name), joinLocation(out, name), signal));
-  await store.remove(existing.filter(({ file }) => !stamps.some(({ name }) => name === nameOf(file))).map(({ file }) => file.location));
+  await store.remove(
+    existing.filter(({ file }) => !stamps.some(({ name }) => name === nameOf(file))).map(({ file }) => file.location),
+  );
   const others = recorded.filter(({ name }) => !tables.some(([table]) => name.startsWith(`${table}/`)));
   await writeDocument(store, recordAt, { files: [...others, ...stamps] });
   return unvouched.length > 0 ? aside : undefined;

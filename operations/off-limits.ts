@@ -10,7 +10,8 @@ export function lakeLocations({ refined, trusted, sources }: RunSettings, manife
   return [refined, ...(trusted === undefined ? [] : [trusted]), ...Object.values(sources), ...read];
 }
 
-const TOKEN = /--[^\n]*|\/\*[^]*?\*\/|\$(\w*)\$[^]*?\$\1\$|[eE]'(?:[^'\\]|\\[^]|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|\w+|\S/g;
+const TOKEN =
+  /--[^\n]*|\/\*[^]*?\*\/|\$(\w*)\$[^]*?\$\1\$|[eE]'(?:[^'\\]|\\[^]|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|\w+|\S/g;
 
 function statementsOf(sql: string): string[][] {
   const statements: string[][] = [[]];
@@ -22,7 +23,10 @@ function statementsOf(sql: string): string[][] {
 }
 
 function locationIn(literal: string): string {
-  const text = literal.slice(1, -1).replaceAll("''", "'").replace(/^file:(?:\/\/(?:localhost)?)?/, '');
+  const text = literal
+    .slice(1, -1)
+    .replaceAll("''", "'")
+    .replace(/^file:(?:\/\/(?:localhost)?)?/, '');
   return resolveLocation(text.replace(/^~/, homedir()), process.cwd());
 }
 
@@ -35,7 +39,9 @@ function outline(tokens: readonly string[]): string[] {
   let depth = 0;
   const outer = tokens.filter((token) => (token === '(' ? depth++ < 0 : token === ')' ? --depth < 0 : depth === 0));
   const isPrefix = /^(?:explain|prepare)$/i.test(outer[0] ?? '');
-  const verb = outer.findIndex((token) => /^(?:copy|export|attach|insert|update|delete|merge|create|select|with)$/i.test(token));
+  const verb = outer.findIndex((token) =>
+    /^(?:copy|export|attach|insert|update|delete|merge|create|select|with)$/i.test(token),
+  );
   return outer.slice(isPrefix ? Math.max(0, verb) : 0);
 }
 
@@ -50,14 +56,19 @@ export function assertReadsOnly(sql: string, lake: readonly string[], isAthena: 
 
     const writesFiles = /^(?:export|attach|unload)$/.test(verb) || (verb === 'copy' && words.includes('to'));
     if (writesFiles) {
-      const target = outer.slice(words.indexOf('to') + 1).find((token) => !/^(?:export|attach|database|if|not|exists|or|replace)$/i.test(token));
-      if (!target?.startsWith("'")) refuse('names its target in a way that cannot be checked: write it as a quoted path');
+      const target = outer
+        .slice(words.indexOf('to') + 1)
+        .find((token) => !/^(?:export|attach|database|if|not|exists|or|replace)$/i.test(token));
+      if (!target?.startsWith("'"))
+        refuse('names its target in a way that cannot be checked: write it as a quoted path');
       const hit = lake.find((location) => locationsOverlap(location, locationIn(target)));
       if (hit !== undefined) refuse(`would write to ${target}, which overlaps ${hit}`);
     }
     // Settings such as profiling_output, and Athena's external_location, also name files to write.
     if (/^(?:set|pragma|call)$/.test(verb) || (isAthena && verb === 'create')) {
-      const hit = tokens.find((token) => /^'.+'$/s.test(token) && lake.some((location) => containsLocation(location, locationIn(token))));
+      const hit = tokens.find(
+        (token) => /^'.+'$/s.test(token) && lake.some((location) => containsLocation(location, locationIn(token))),
+      );
       if (hit !== undefined) refuse(`could write to ${hit}`);
     }
   }

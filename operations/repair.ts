@@ -3,7 +3,7 @@ import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalog';
 import { damagedTables } from '../lake/damage';
 import { readDocument, unlessLost } from '../lake/documents';
 import { mapHeldBy, sameShape } from '../lake/key-ledger';
-import { layout,  LEDGER_FILE, RELEASE_ID, runOf } from '../lake/layout';
+import { layout, LEDGER_FILE, RELEASE_ID, runOf } from '../lake/layout';
 import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/manifest';
 import { mapInParallel } from '../lake/parallel';
 import { MANIFEST_FILE, type Releases } from '../lake/releases';
@@ -30,7 +30,9 @@ interface FoundRelease extends Manifest {
 
 /** Oldest first. */
 async function findReleases(releases: Releases): Promise<FoundRelease[]> {
-  const ids = new Set((await releases.pathsBelow(layout.releases)).flatMap((path) => MANIFEST_FILE.exec(path)?.[1] ?? []));
+  const ids = new Set(
+    (await releases.pathsBelow(layout.releases)).flatMap((path) => MANIFEST_FILE.exec(path)?.[1] ?? []),
+  );
   const found = await mapInParallel([...ids], async (id) => {
     const manifest = await releases.manifestIfWhole(id);
     return manifest ? [{ ...manifest, verifiedAt: (await readVerification(releases, id))?.verifiedAt }] : [];
@@ -42,8 +44,13 @@ async function findReleases(releases: Releases): Promise<FoundRelease[]> {
 async function lastSeen({ releases, catalog }: RepairContext, found: readonly FoundRelease[]): Promise<string | null> {
   const shown = (await catalog.list()).map(({ location }) => location).sort();
   const isShown = (manifest: Manifest): boolean =>
-    catalogTablesOf(releases, manifest).map(({ location }) => location).sort().join() === shown.join();
-  const byVerification = found.toSorted((first, second) => (first.verifiedAt ?? '').localeCompare(second.verifiedAt ?? ''));
+    catalogTablesOf(releases, manifest)
+      .map(({ location }) => location)
+      .sort()
+      .join() === shown.join();
+  const byVerification = found.toSorted((first, second) =>
+    (first.verifiedAt ?? '').localeCompare(second.verifiedAt ?? ''),
+  );
   return (byVerification.findLast(isShown) ?? byVerification.findLast(({ verifiedAt }) => verifiedAt))?.release ?? null;
 }
 
@@ -71,12 +78,17 @@ async function findLedgers(
   });
   const oldestFirst = candidates
     .flat()
-    .sort(({ rank: [first = 0, firstWon = 0] }, { rank: [second = 0, secondWon = 0] }) => first - second || firstWon - secondWon);
+    .sort(
+      ({ rank: [first = 0, firstWon = 0] }, { rank: [second = 0, secondWon = 0] }) =>
+        first - second || firstWon - secondWon,
+    );
   const newest = [...new Map(oldestFirst.map((candidate) => [candidate.table, candidate])).values()];
   // A ledger that moved with a renamed table left its older maps under the old name.
   const inherited = newest.flatMap(({ ledger }) => ledger.maps.slice(1).map((map) => map.path));
   return {
-    keys: Object.fromEntries(newest.filter(({ path }) => !inherited.includes(path)).map(({ table, ledger }) => [table, ledger])),
+    keys: Object.fromEntries(
+      newest.filter(({ path }) => !inherited.includes(path)).map(({ table, ledger }) => [table, ledger]),
+    ),
     sequence: oldestFirst.at(-1)?.rank[0] ?? 0,
   };
 }
@@ -89,7 +101,10 @@ async function rebuildPointer(context: RepairContext, found: readonly FoundRelea
   const history = found.map(({ release }) => release);
   return {
     release: await lastSeen(context, found),
-    sequence: Math.max(sequence, ...[...found, ...going.map((state) => state?.base)].map((each) => each?.sequence ?? 0)),
+    sequence: Math.max(
+      sequence,
+      ...[...found, ...going.map((state) => state?.base)].map((each) => each?.sequence ?? 0),
+    ),
     history,
     before: await releases.linksAmong(history),
     keys,
@@ -107,10 +122,14 @@ async function mendKeys(
   const isWhole = async (map: KeyMap): Promise<KeyMap[]> => ((await examineFolder(releases, map)).damage ? [] : [map]);
   const kept = found.filter(({ release }) => pointer.history.includes(release)).reverse();
   const versions = [...kept.filter(({ release }) => release === pointer.release), ...kept].flatMap(({ tables }) =>
-    Object.entries(tables).flatMap(([name, table]) => (table.surrogateKey === undefined ? [] : [mapHeldBy(name, table)])),
+    Object.entries(tables).flatMap(([name, table]) =>
+      table.surrogateKey === undefined ? [] : [mapHeldBy(name, table)],
+    ),
   );
   const distinct = [...new Map(versions.map((map) => [map.path, map])).values()];
-  const known = Object.values(pointer.keys).flatMap((stored) => ('maps' in stored ? stored.maps.map((map) => map.table) : []));
+  const known = Object.values(pointer.keys).flatMap((stored) =>
+    'maps' in stored ? stored.maps.map((map) => map.table) : [],
+  );
   const unknown = distinct.filter(({ table }) => !pointer.keys[table] && !known.includes(table));
 
   const keys = { ...pointer.keys };
@@ -124,7 +143,10 @@ async function mendKeys(
       ledger.highest === 0 ? version.table === table : lost.some((map) => sameShape(map, version));
     const standIns = (await mapInParallel(distinct.filter(standsIn), isWhole)).flat();
     const highest = Math.max(ledger.highest, ...(await mapInParallel(standIns, (map) => highestKey(context, map))));
-    keys[table] = { highest, maps: [...standIns, ...whole.filter(({ path }) => !standIns.some((map) => map.path === path))] };
+    keys[table] = {
+      highest,
+      maps: [...standIns, ...whole.filter(({ path }) => !standIns.some((map) => map.path === path))],
+    };
     const doubt = ledger.highest === 0 ? ', and if one of them had a higher key, it may be given again' : '';
     repairs.push(
       `Recovered the keys of ${table} from ${counted(standIns.length, 'kept version')} of it. Members that are in none get new keys above ${highest} if they return${doubt}.`,
@@ -139,7 +161,10 @@ export async function repair(context: RepairContext, wanted?: string): Promise<R
   const stored = await releases.store.read(releases.locate(layout.pointer));
   const sound = await unlessLost(releases.checkedPointer());
   if (sound && wanted !== undefined)
-    throw new RefineryError('configuration', `The pointer is sound. To change the release, use: refinery rollback ${releases.model} ${wanted}`);
+    throw new RefineryError(
+      'configuration',
+      `The pointer is sound. To change the release, use: refinery rollback ${releases.model} ${wanted}`,
+    );
 
   const found = await findReleases(releases);
   const pointer = sound ?? (await rebuildPointer(context, found));
@@ -149,7 +174,9 @@ export async function repair(context: RepairContext, wanted?: string): Promise<R
     : [`Rebuilt ${layout.pointer} from ${counted(found.length, 'release')}. The current one is ${release ?? 'none'}.`];
   const keys = await mendKeys(context, { ...pointer, release }, found, repairs);
   if (repairs.length > 0) {
-    if (!(await releases.replacePointer({ ...pointer, release, keys, sequence: pointer.sequence + 1 }, stored?.version)))
+    if (
+      !(await releases.replacePointer({ ...pointer, release, keys, sequence: pointer.sequence + 1 }, stored?.version))
+    )
       throw releases.conflict();
     if (!sound) await syncCatalog(releases, catalog, signal);
   }

@@ -106,10 +106,16 @@ async function accountForRows(
   await writeDocument(releases.store, releases.locate(joinLocation(path, READING_FILE)), reading);
   const written = [needsCopy ? joinLocation(path, CLEANED_FOLDER) : [], rejectsPath ?? []].flat();
   const checksums = engine.dialect.engine === 'duckdb';
-  const folders = await Promise.all(written.map(async (each) => folderOf(await recordFolder(releases, each, checksums))));
+  const folders = await Promise.all(
+    written.map(async (each) => folderOf(await recordFolder(releases, each, checksums))),
+  );
   return {
     rows: { read, kept, superseded, duplicate: usable - superseded - kept, rejected: read - usable },
-    faults, path, rejectsPath, folders };
+    faults,
+    path,
+    rejectsPath,
+    folders,
+  };
 }
 
 /** An engine's message may not say which file has damaged pages, so halves are tried until one file is left. */
@@ -155,7 +161,9 @@ export async function readSource(
 
 /** Whether what an earlier run stored of a source is still as it was written. */
 export async function isStillWhole(releases: Releases, { path, folders, rows }: SourceRecord): Promise<boolean> {
-  const reading = await unlessLost(readDocument<SourceReading>(releases.store, releases.locate(joinLocation(path, READING_FILE))));
+  const reading = await unlessLost(
+    readDocument<SourceReading>(releases.store, releases.locate(joinLocation(path, READING_FILE))),
+  );
   if (!reading) return false;
   if (!folders) {
     const copy = inspectTable(releases.store, releases.locate(joinLocation(path, CLEANED_FOLDER)));

@@ -50,8 +50,8 @@ async function prepareSource(
     files,
   );
   const earlier = context.earlier?.[source.name];
-  if (earlier?.fingerprint === current && (await isStillWhole(releases, earlier))) return () => Promise.resolve(earlier);
-
+  if (earlier?.fingerprint === current && (await isStillWhole(releases, earlier)))
+    return () => Promise.resolve(earlier);
 
   const { groups, problems, notes } = await inspectFiles(
     { ...context, store: releases.store, encoding: options.encoding, signal: context.signal },

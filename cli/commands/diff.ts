@@ -40,8 +40,8 @@ export function addDiff(program: Command): void {
           const pair = await choosePair(releases, from, to);
           const diffs: [string, TableDiff][] = [];
           const renamed = Object.values(pair[1].tables).flatMap((table) => table.formerNames ?? []);
- for (const table of new Set(chooseTables(pair, options.table).map(([each]) => each))) {
- if (renamed.includes(table) && options.table === undefined) continue;
+          for (const table of new Set(chooseTables(pair, options.table).map(([each]) => each))) {
+            if (renamed.includes(table) && options.table === undefined) continue;
             diffs.push([
               table,
               await diffTable(engine, releases, table, pair, options.table === undefined ? 0 : SAMPLE_ROWS),

@@ -20,7 +20,8 @@ async function exportAndPrint(lake: LakeAccess, options: ExportOptions): Promise
   const tables = chooseTables([manifest], options.table);
   const aside = await exportRelease(lake, { ...options, manifest, tables, out });
   for (const [name, { rows }] of tables) print(`${joinLocation(out, name)}: ${formatCount(rows)} rows`);
-  if (aside !== undefined) say(`The files that were there have no record of an export, so they were moved to ${aside}.`);
+  if (aside !== undefined)
+    say(`The files that were there have no record of an export, so they were moved to ${aside}.`);
 }
 
 export function addExport(program: Command): void {

@@ -43,8 +43,8 @@ export function addQuery(program: Command): void {
   withQueryOptions(command).action(async (name: string, sql: string, options: QueryOptions) =>
     withLake(await selectModel(name, options), async (lake) => {
       const queries = await chooseQueries(lake, options);
- const manifest = options.athena ? undefined : await lake.releases.find(options.release);
- assertReadsOnly(sql, lakeLocations(lake.settings, manifest), options.athena ?? false);
+      const manifest = options.athena ? undefined : await lake.releases.find(options.release);
+      assertReadsOnly(sql, lakeLocations(lake.settings, manifest), options.athena ?? false);
       print(formatResult(await queries.query(sql, randomUUID(), lake.signal), options.format));
     }),
   );

@@ -49,11 +49,17 @@ async function list(
     .join(' union all ');
   const most = limit ?? (format === 'table' ? ROWS_IN_A_TABLE : undefined);
   const select = `select ${columns.map((name) => fn.identifier(name)).join(', ')} from (${all}) order by all ${most === undefined ? '' : `limit ${most}`}`;
-  for (const folder of Object.values(sources).flatMap(({ folders = [], rejectsPath }) => folders.filter(({ path }) => path === rejectsPath))) {
- const { damage } = await examineFolder(releases, folder);
- if (damage !== undefined) throw new RefineryError('input', `The stored rejects are damaged: ${damage}. Look at Trusted itself with --trusted.`);
-}
-const views = await tableRelations(releases.store, tables, fn);
+  for (const folder of Object.values(sources).flatMap(({ folders = [], rejectsPath }) =>
+    folders.filter(({ path }) => path === rejectsPath),
+  )) {
+    const { damage } = await examineFolder(releases, folder);
+    if (damage !== undefined)
+      throw new RefineryError(
+        'input',
+        `The stored rejects are damaged: ${damage}. Look at Trusted itself with --trusted.`,
+      );
+  }
+  const views = await tableRelations(releases.store, tables, fn);
   const [rows, total] = await engine.run(
     [...views, { kind: 'query', sql: select }, { kind: 'query', sql: `select count(*) from (${all})` }],
     signal,

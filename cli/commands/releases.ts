@@ -28,7 +28,9 @@ export function addReleases(program: Command): void {
             release,
             current: release === pointer.release,
             before: pointer.before[release] ?? null,
- createdAt: manifest?.createdAt ?? '', engine: manifest?.engine ?? '', damage: await releaseDamage(releases, release),
+            createdAt: manifest?.createdAt ?? '',
+            engine: manifest?.engine ?? '',
+            damage: await releaseDamage(releases, release),
             tables: releases.tablesOf(manifest),
           };
         });
@@ -46,7 +48,7 @@ export function addReleases(program: Command): void {
           ];
         });
         print(textTable({ columns: ['release', 'published', 'engine', 'tables', 'rows', ''], rows }));
- for (const { release, damage } of all) if (damage) say(printable(`${release}: ${damage}`));
+        for (const { release, damage } of all) if (damage) say(printable(`${release}: ${damage}`));
       }),
     );
 }
@@ -64,7 +66,10 @@ export function addRepair(program: Command): void {
         if (options.json) printJson(result);
         else print(result.repairs.join('\n') || `The pointer and the key maps of ${name} are sound.`);
         const damage = result.release === null ? undefined : await releaseDamage(lake.releases, result.release);
-        if (damage) say(printable(`The current release is damaged (${damage}). Build it again with: ${commandName()} run ${name}`));
+        if (damage)
+          say(
+            printable(`The current release is damaged (${damage}). Build it again with: ${commandName()} run ${name}`),
+          );
       }),
     );
 }

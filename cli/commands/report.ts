@@ -47,12 +47,12 @@ export function addReport(program: Command): void {
           (await releases.store.read(location)) ??
           (await releases.store.read(await writeReport(releases, record, CHART_SCRIPT)));
         if (options.out !== undefined) {
- const out = path.resolve(options.out);
- const isTaken = existsSync(out) && !out.endsWith('.html');
- if (isTaken && lakeLocations(lake.settings).some((place) => containsLocation(place, out)))
-   throw new RefineryError('configuration', `${out} is a file of the lake. Name another with --out.`);
- await writeFile(out, found?.bytes ?? '');
-}
+          const out = path.resolve(options.out);
+          const isTaken = existsSync(out) && !out.endsWith('.html');
+          if (isTaken && lakeLocations(lake.settings).some((place) => containsLocation(place, out)))
+            throw new RefineryError('configuration', `${out} is a file of the lake. Name another with --out.`);
+          await writeFile(out, found?.bytes ?? '');
+        }
         print(options.out === undefined ? location : path.resolve(options.out));
       }),
     );

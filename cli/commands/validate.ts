@@ -75,9 +75,9 @@ export function addValidate(program: Command): void {
   withSettings(command, [...INPUT_SETTINGS, 'refined', 'maxRejected', 'maxBadValues', 'allowShrink'])
     .option('--json', 'print the result as one JSON object')
     .action(async (name: string, options: { readonly json?: boolean }) => {
- const selection = await selectModel(name, options);
- await withDryRun(selection, async (lake, sources) => {
- const warnings = await keyForecast(selection);
+      const selection = await selectModel(name, options);
+      await withDryRun(selection, async (lake, sources) => {
+        const warnings = await keyForecast(selection);
         const error = objection(lake, sources);
         const counts = rowCountsOf(sources);
         const remarks = sourceRemarks(sources);
@@ -85,15 +85,21 @@ export function addValidate(program: Command): void {
           printJson({
             status: error ? 'failed' : 'valid',
             sources: counts,
-            remarks, warnings, error: error && { kind: error.kind, message: error.message },
+            remarks,
+            warnings,
+            error: error && { kind: error.kind, message: error.message },
           });
         else
           print(
-            [sourcesTable(counts), ...[...remarks, ...warnings].map(printable), ...(error ? [] : [`\n${name} is ready to run.`])].join(
-              '\n',
-            ),
+            [
+              sourcesTable(counts),
+              ...[...remarks, ...warnings].map(printable),
+              ...(error ? [] : [`\n${name} is ready to run.`]),
+            ].join('\n'),
           );
         if (!error) return;
         complain(error.message);
-        process.exitCode = EXIT.failed; }); });
+        process.exitCode = EXIT.failed;
+      });
+    });
 }

@@ -99,10 +99,10 @@ export class S3Store implements Store {
   }
 
   put(source: string, location: string, signal?: AbortSignal): Promise<void> {
- return upload(this.client, source, location, signal);
- }
+    return upload(this.client, source, location, signal);
+  }
 
- async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
+  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
     const condition = version === undefined ? { IfNoneMatch: '*' } : { IfMatch: version };
     const request = new PutObjectCommand({ ...splitS3(location), Body: bytes, ...condition });
     return (

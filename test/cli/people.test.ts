@@ -41,7 +41,9 @@ test('a lost or outdated pointer is refused, touches nothing, and is repaired to
 
   expect((await cli.json('repair', 'library', '--json')).release).toBe(good.release);
   await night({ autores: authors('Bia', 'Caio', 'Abel') });
-  expect(await direct.query(library, request, "select sk_autor from dim_autor where nome = 'Abel'")).toEqual([{ sk_autor: 4 }]);
+  expect(await direct.query(library, request, "select sk_autor from dim_autor where nome = 'Abel'")).toEqual([
+    { sk_autor: 4 },
+  ]);
 });
 
 test('the release before is the one that readers saw, and a lost manifest harms only its own release', async () => {
@@ -54,7 +56,11 @@ test('the release before is the one that readers saw, and a lost manifest harms 
   const third = await night({ livros: books(7) });
   expect(third.warnings).toEqual([]);
   expect(await cli.json('diff', 'library', '--json')).toMatchObject({ from: good.release, to: third.release });
-  expect((await cli.json('releases', 'library', '--json')).map(({ damage }) => Boolean(damage))).toEqual([false, true, false]);
+  expect((await cli.json('releases', 'library', '--json')).map(({ damage }) => Boolean(damage))).toEqual([
+    false,
+    true,
+    false,
+  ]);
   expect((await direct.rollback(library, request)).release).toBe(good.release);
 });
 
@@ -62,7 +68,9 @@ test('readers refuse a damaged table, and a run builds it again', async () => {
   const { night, cli } = await project();
   const { tables } = await night();
   rmSync(path.join(tables.fato_livro.location, 'genero=drama'), { recursive: true });
-  expect(await cli('query', 'library', 'select count(*) from fato_livro')).toMatchObject(refused(1, 'genero=drama/part-0.parquet is missing'));
+  expect(await cli('query', 'library', 'select count(*) from fato_livro')).toMatchObject(
+    refused(1, 'genero=drama/part-0.parquet is missing'),
+  );
   expect(await cli('export', 'library', '--out', 'out')).toMatchObject(refused(1, 'is damaged'));
 
   const file = path.join((await night()).tables.dim_genero.location, 'part-0.parquet');
@@ -73,9 +81,13 @@ test('readers refuse a damaged table, and a run builds it again', async () => {
 test('export and query replace nothing that they did not write', async () => {
   const { request, folder, night, cli } = await project();
   const file = path.join((await night()).tables.dim_genero.location, 'part-0.parquet');
-  expect(await cli('query', 'library', `select 1; copy (select 1) to '${file}'`)).toMatchObject(refused(2, 'may only read'));
+  expect(await cli('query', 'library', `select 1; copy (select 1) to '${file}'`)).toMatchObject(
+    refused(2, 'may only read'),
+  );
   expect((await cli('query', 'library', "copy dim_genero to 'generos.csv'")).code).toBe(0);
-  expect(await cli('export', 'library', '--out', path.join(request.trusted, 'livros'), '--overwrite')).toMatchObject(refused(2, 'outside'));
+  expect(await cli('export', 'library', '--out', path.join(request.trusted, 'livros'), '--overwrite')).toMatchObject(
+    refused(2, 'outside'),
+  );
 
   await cli('export', 'library', '--out', 'out');
   const mine = await writeParquet(path.join(folder, 'out/dim_genero/part-0.parquet'), [{ genero: 'mine' }]);

@@ -11,7 +11,14 @@ import { filesBelow, readJson, tempFolder, writeFile, writeLake } from '../suppo
 const direct = useDirect();
 const STEPS = Number(process.env.STEPS ?? 250);
 const CODES = ['1', '2', '3', '7', '007', '1.4', 'X9', "d'"];
-const FAILING_STEPS = ['validateTrusted', 'buildTable', 'auditTables', 'publishRelease', 'runCrawler', 'runSanityQueries'];
+const FAILING_STEPS = [
+  'validateTrusted',
+  'buildTable',
+  'auditTables',
+  'publishRelease',
+  'runCrawler',
+  'runSanityQueries',
+];
 
 function modelOf({ table, column, formerTables, formerColumns, type, byRegion }) {
   const code = type === 'string' ? 'codigo' : `try_cast(try_cast(codigo as double) as ${type})`;
@@ -22,7 +29,8 @@ function modelOf({ table, column, formerTables, formerColumns, type, byRegion })
     surrogateKey: 'sk',
     grain: byRegion ? [column, 'regiao'] : [column],
     columns: { sk: { type: 'int' }, [column]: { type, renamedFrom: formerColumns }, regiao: { type: 'string' } },
-    sql: ({ source }) => `select distinct ${code} as ${column}, ${byRegion ? 'regiao' : "'all'"} as regiao from ${source('membros')}`,
+    sql: ({ source }) =>
+      `select distinct ${code} as ${column}, ${byRegion ? 'regiao' : "'all'"} as regiao from ${source('membros')}`,
   };
   const fact = {
     name: 'fato',
@@ -39,7 +47,12 @@ function modelOf({ table, column, formerTables, formerColumns, type, byRegion })
 const rootOf = (world) => path.join(world.request.refined, 'm');
 const storedFiles = (world) => (existsSync(rootOf(world)) ? filesBelow(rootOf(world)) : []);
 const snapshot = (world) =>
-  storedFiles(world).map((file) => [file, createHash('md5').update(readFileSync(path.join(rootOf(world), file))).digest('hex')]);
+  storedFiles(world).map((file) => [
+    file,
+    createHash('md5')
+      .update(readFileSync(path.join(rootOf(world), file)))
+      .digest('hex'),
+  ]);
 const open = (world, work) => direct.open({ name: 'm' }, world.request, work);
 const pointerOf = (world) => open(world, ({ releases }) => releases.checkedPointer()).catch(() => undefined);
 
@@ -60,7 +73,8 @@ async function readRelease(world, release) {
 }
 
 async function checkInvariants(world) {
-  for (const [file, content] of world.userFiles) expect(readFileSync(path.join(rootOf(world), file), 'utf8')).toBe(content);
+  for (const [file, content] of world.userFiles)
+    expect(readFileSync(path.join(rootOf(world), file), 'utf8')).toBe(content);
   const pointer = await pointerOf(world);
   expect(pointer !== undefined || world.pointerLost).toBe(true);
   for (const release of pointer?.history ?? []) {
@@ -93,7 +107,8 @@ async function run(world, fault) {
   if (!wasWhole || result.warnings.some((warning) => warning.startsWith('Keys of'))) return undefined;
   // With no word of it, no member that readers saw has another key.
   const keyOf = Object.fromEntries(Object.entries(shown.members).map(([key, member]) => [member, key]));
-  for (const [key, member] of Object.entries(now.members)) expect([member, key]).toEqual([member, keyOf[member] ?? key]);
+  for (const [key, member] of Object.entries(now.members))
+    expect([member, key]).toEqual([member, keyOf[member] ?? key]);
   return undefined;
 }
 
@@ -117,14 +132,20 @@ function rename(world, field, former, name, isDeclared) {
 function loseFile(world, index, zero) {
   const holdsKeys = (file) => /^_(?:current|keys)/.test(file) || world.keysAtRisk;
   // Any one file. The keys are promised to outlast one loss, and the next once they have been written again.
-  const files = storedFiles(world).filter((file) => !world.userFiles.has(file) && !(world.keysAtRisk && /^(?:_current|_keys|_releases|dim_)/.test(file)));
+  const files = storedFiles(world).filter(
+    (file) => !world.userFiles.has(file) && !(world.keysAtRisk && /^(?:_current|_keys|_releases|dim_)/.test(file)),
+  );
   const favoured = index % 4 === 0 ? files.filter((file) => /^_(?:current|keys)/.test(file)) : files;
   const file = favoured[Math.floor(index / 4) % favoured.length];
   if (file === undefined) return;
   const location = path.join(rootOf(world), file);
   if (zero) writeFileSync(location, Buffer.alloc(statSync(location).size));
   else rmSync(location);
-  Object.assign(world, { hasDamage: true, keysAtRisk: holdsKeys(file), pointerLost: world.pointerLost || file === '_current.json' });
+  Object.assign(world, {
+    hasDamage: true,
+    keysAtRisk: holdsKeys(file),
+    pointerLost: world.pointerLost || file === '_current.json',
+  });
 }
 
 function dropFile(world, index, kind) {
@@ -144,37 +165,81 @@ function dropFile(world, index, kind) {
 async function sweepLater(world) {
   for (const file of storedFiles(world).filter((name) => /^_runs\/[^/]+\/lease\.json$/.test(name))) {
     const location = path.join(rootOf(world), file);
-    if (readFileSync(location)[0] === 123) writeFile(location, JSON.stringify({ ...readJson(location), expiresAt: '2000-01-01' }));
+    if (readFileSync(location)[0] === 123)
+      writeFile(location, JSON.stringify({ ...readJson(location), expiresAt: '2000-01-01' }));
   }
   const swept = open(world, async ({ releases, catalog }) =>
-    sweep(releases, world.request.keep, 'none', (await catalog.list()).map(({ location }) => location)),
+    sweep(
+      releases,
+      world.request.keep,
+      'none',
+      (await catalog.list()).map(({ location }) => location),
+    ),
   );
   await (world.pointerLost ? swept.catch((error) => expect(error.message).toContain('refinery repair')) : swept);
 }
 
 const ACTIONS = {
-  data: [fc.tuple(fc.subarray(CODES), fc.constantFrom('n', 's')), (world, codes, regiao) =>
-    writeLake({ membros: codes.length > 0 ? codes.map((codigo) => ({ codigo, regiao })) : "select '' codigo, '' regiao where false" }, world.request.trusted)],
+  data: [
+    fc.tuple(fc.subarray(CODES), fc.constantFrom('n', 's')),
+    (world, codes, regiao) =>
+      writeLake(
+        {
+          membros:
+            codes.length > 0 ? codes.map((codigo) => ({ codigo, regiao })) : "select '' codigo, '' regiao where false",
+        },
+        world.request.trusted,
+      ),
+  ],
   type: [fc.tuple(fc.constantFrom('string', 'int', 'decimal(5,1)')), (world, type) => (world.definition.type = type)],
   grain: [fc.tuple(), ({ definition }) => (definition.byRegion = !definition.byRegion)],
-  table: [fc.tuple(fc.constantFrom('dim_a', 'dim_b', 'dim_c'), fc.boolean()), (world, ...args) => rename(world, 'table', 'formerTables', ...args)],
-  column: [fc.tuple(fc.constantFrom('id', 'cod', 'nr'), fc.boolean()), (world, ...args) => rename(world, 'column', 'formerColumns', ...args)],
+  table: [
+    fc.tuple(fc.constantFrom('dim_a', 'dim_b', 'dim_c'), fc.boolean()),
+    (world, ...args) => rename(world, 'table', 'formerTables', ...args),
+  ],
+  column: [
+    fc.tuple(fc.constantFrom('id', 'cod', 'nr'), fc.boolean()),
+    (world, ...args) => rename(world, 'column', 'formerColumns', ...args),
+  ],
   run: [fc.tuple(), run],
-  fail: [fc.tuple(fc.record({ step: fc.constantFrom(...FAILING_STEPS), when: fc.constantFrom('before', 'after'), kill: fc.boolean() })), run],
-  rollback: [fc.tuple(fc.option(fc.record({ step: fc.constantFrom('switchRelease', 'runCrawler'), when: fc.constant('after') }), { freq: 2, nil: undefined })), rollBack],
+  fail: [
+    fc.tuple(
+      fc.record({
+        step: fc.constantFrom(...FAILING_STEPS),
+        when: fc.constantFrom('before', 'after'),
+        kill: fc.boolean(),
+      }),
+    ),
+    run,
+  ],
+  rollback: [
+    fc.tuple(
+      fc.option(fc.record({ step: fc.constantFrom('switchRelease', 'runCrawler'), when: fc.constant('after') }), {
+        freq: 2,
+        nil: undefined,
+      }),
+    ),
+    rollBack,
+  ],
   sweep: [fc.tuple(), sweepLater],
-  move: [fc.tuple(), ({ request }) => {
-    const moved = tempFolder();
-    cpSync(request.refined, moved, { recursive: true });
-    rmSync(request.refined, { recursive: true });
-    request.refined = moved;
-  }],
+  move: [
+    fc.tuple(),
+    ({ request }) => {
+      const moved = tempFolder();
+      cpSync(request.refined, moved, { recursive: true });
+      rmSync(request.refined, { recursive: true });
+      request.refined = moved;
+    },
+  ],
   lose: [fc.tuple(fc.nat(), fc.boolean()), loseFile],
   drop: [fc.tuple(fc.nat(), fc.constantFrom('beside', 'copy', 'backup')), dropFile],
-  repair: [fc.tuple(), async (world) => {
-    await open(world, repair);
-    Object.assign(world, { wasRepaired: world.wasRepaired || world.pointerLost, pointerLost: false });
-  }],
+  repair: [
+    fc.tuple(),
+    async (world) => {
+      await open(world, repair);
+      Object.assign(world, { wasRepaired: world.wasRepaired || world.pointerLost, pointerLost: false });
+    },
+  ],
 };
 
 test('no sequence of commands loses a key, a release or a file of the user', async () => {
@@ -189,13 +254,23 @@ test('no sequence of commands loses a key, a release or a file of the user', asy
         steps++;
       },
     }));
-  const commands = fc.commands([...Object.keys(ACTIONS), ...Array(5).fill('run'), 'data', 'repair'].map(commandOf), { maxCommands: 70, size: 'max' });
+  const commands = fc.commands([...Object.keys(ACTIONS), ...Array(5).fill('run'), 'data', 'repair'].map(commandOf), {
+    maxCommands: 70,
+    size: 'max',
+  });
   const holds = async (sequence, keep) => {
     if (steps >= STEPS && !process.env.SHRINK) return;
     const trusted = await writeLake({ membros: ['1', 'X9', '1.4'].map((codigo) => ({ codigo, regiao: 'n' })) });
     const world = {
       request: { trusted, refined: tempFolder(), keep, allowShrink: true },
-      definition: { table: 'dim_a', column: 'id', formerTables: [], formerColumns: [], type: 'string', byRegion: false },
+      definition: {
+        table: 'dim_a',
+        column: 'id',
+        formerTables: [],
+        formerColumns: [],
+        type: 'string',
+        byRegion: false,
+      },
       ...{ meaning: {}, releases: {}, before: {}, userFiles: new Map(), current: null },
       ...{ hasDamage: false, pointerLost: false, keysAtRisk: false, wasRepaired: false },
     };

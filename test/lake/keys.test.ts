@@ -6,20 +6,32 @@ import { tempFolder, writeLake } from '../support/files';
 
 const direct = useDirect();
 
-function modelOf({ table = 'dim', column = 'id', type = 'string', value = 'codigo', grain = [column], ...renamed } = {}) {
+function modelOf({
+  table = 'dim',
+  column = 'id',
+  type = 'string',
+  value = 'codigo',
+  grain = [column],
+  ...renamed
+} = {}) {
   const columns = { sk: { type: 'int' }, [column]: { type, renamedFrom: renamed.oldColumn }, nome: { type: 'string' } };
   const sql = ({ source }) => `select ${value} as ${column}, 'de ' || codigo as nome from ${source('s')}`;
   return {
     name: 'm',
     sources: [{ name: 's', columns: { codigo: { type: 'string' } } }],
-    tables: [{ name: table, renamedFrom: renamed.oldTable, kind: 'dimension', surrogateKey: 'sk', grain, columns, sql }],
+    tables: [
+      { name: table, renamedFrom: renamed.oldTable, kind: 'dimension', surrogateKey: 'sk', grain, columns, sql },
+    ],
   };
 }
 
 function lake() {
   const request = { trusted: tempFolder(), refined: tempFolder(), allowShrink: true };
   const night = async (codes, shape) => {
-    await writeLake({ s: `select unnest([${codes.map((code) => `'${code}'`)}]::varchar[]) as codigo` }, request.trusted);
+    await writeLake(
+      { s: `select unnest([${codes.map((code) => `'${code}'`)}]::varchar[]) as codigo` },
+      request.trusted,
+    );
     const model = modelOf(shape);
     const { error, warnings } = await direct.run(model, request);
     if (error) throw new Error(error.message);
@@ -54,7 +66,10 @@ test.each([
 test('a wrong grain that is rolled back and reverted costs no key', async () => {
   const { night, rollback } = lake();
   await night(['a', 'b']);
-  expect(await night(['a', 'b'], { grain: ['nome'] })).toEqual([{ a: 3, b: 4 }, says('grain changes from (id) to (nome)')]);
+  expect(await night(['a', 'b'], { grain: ['nome'] })).toEqual([
+    { a: 3, b: 4 },
+    says('grain changes from (id) to (nome)'),
+  ]);
   await rollback();
   expect(await night(['a', 'b', 'c'])).toEqual([{ a: 1, b: 2, c: 5 }, '']);
 });
@@ -82,7 +97,10 @@ test.each([
 test('new SQL that spells the members differently is announced', async () => {
   const { night } = lake();
   await night(['a', 'B']);
-  expect(await night(['a', 'B'], { value: 'upper(codigo)' })).toEqual([{ B: 1, a: 3 }, says('1 member left and 1 member came')]);
+  expect(await night(['a', 'B'], { value: 'upper(codigo)' })).toEqual([
+    { B: 1, a: 3 },
+    says('1 member left and 1 member came'),
+  ]);
 });
 
 test('a lost key map is refused, and then recovered from the kept releases', async () => {

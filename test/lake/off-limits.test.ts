@@ -1,6 +1,9 @@
 import { assertReadsOnly } from '../../operations/off-limits';
 
-const check = (sql, isAthena = false) => () => assertReadsOnly(sql, ['/lake/refined', 's3://lake/refined'], isAthena);
+const check =
+  (sql, isAthena = false) =>
+  () =>
+    assertReadsOnly(sql, ['/lake/refined', 's3://lake/refined'], isAthena);
 
 test.each([
   "COPY t TO '/lake/refined/m/t/v/part-0.parquet'",
@@ -13,10 +16,11 @@ test.each([
   "set profiling_output = '/lake/refined/m/_current.json'",
 ])('refuses %s', (sql) => expect(check(sql)).toThrow('may only read'));
 
-test.each(['drop table t', 'insert into t select 1', "unload (select 1) to 's3://lake/refined/m/x' with (format = 'PARQUET')"])(
-  'refuses on Athena: %s',
-  (sql) => expect(check(sql, true)).toThrow('may only read'),
-);
+test.each([
+  'drop table t',
+  'insert into t select 1',
+  "unload (select 1) to 's3://lake/refined/m/x' with (format = 'PARQUET')",
+])('refuses on Athena: %s', (sql) => expect(check(sql, true)).toThrow('may only read'));
 
 test.each([
   "select 'copy t to ''/lake/refined''; drop' as copy from read_parquet('/lake/refined/x')",

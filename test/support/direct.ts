@@ -55,7 +55,7 @@ export function useDirect(config = {}) {
       const status = await work({ id, call, started, verified, steps });
       return await call('finishRun', started.run, { status, steps });
     } catch (thrown) {
-      if (thrown instanceof Killed) return await set.close(), { status: 'killed', warnings: [] };
+      if (thrown instanceof Killed) return (await set.close(), { status: 'killed', warnings: [] });
       const ending = { status: 'failed', steps, error: { kind: thrown.type ?? 'unexpected', message: thrown.message } };
       return started.run ? call('finishRun', started.run, ending) : { ...ending, warnings: [] };
     }

@@ -211,7 +211,9 @@ describe('retention', () => {
     );
     foreign.push(path.join(first.tables.dim_genero.location, '_README'));
     for (const file of foreign) writeFile(file, 'mine');
-    foreign.push(writeFile(inLake(request, `dim_backup/${path.basename(first.tables.dim_autor.location)}/part-0.parquet`), 'mine'));
+    foreign.push(
+      writeFile(inLake(request, `dim_backup/${path.basename(first.tables.dim_autor.location)}/part-0.parquet`), 'mine'),
+    );
     await writeLake({ livros: books(7, { paginas: 0 }) }, request.trusted);
     let dead;
     refinery.around.auditTables = (real, build) => ((dead ??= inLake(request, build.built.fato_livro.path)), real());
