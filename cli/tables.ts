@@ -1,17 +1,18 @@
-import { formatCell, FORMULA_START } from '../modeling/format';
+import { formatCell, FORMULA_START, withScales } from '../modeling/format';
 import { type Cell, type ResultSet, toObjects } from '../modeling/job';
 import { printable } from './terminal';
 
 export const FORMATS = ['table', 'csv', 'json'] as const;
 export type Format = (typeof FORMATS)[number];
 
-const NUMBER = /^-?[\d,]+(\.\d+)?$/;
+const NUMBER = /^-?[\d,]+(\.\d+| of [\d,]+)?$/;
 const WIDE_CHARACTER = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}]/gu;
 
 const widthOf = (text: string): number => [...text].length + (text.match(WIDE_CHARACTER)?.length ?? 0);
 
 /** Aligned columns under a header. Columns of numbers align to the right. */
-export function textTable({ columns, rows }: ResultSet): string {
+export function textTable(result: ResultSet): string {
+  const { columns, rows } = withScales(result);
   const lines = [columns, ...rows].map((row) => row.map((cell) => printable(formatCell(cell)).replace(/[\n\t]/g, ' ')));
   const layout = columns.map((_, index) => ({
     width: lines.reduce((widest, line) => Math.max(widest, widthOf(line[index] ?? '')), 0),

@@ -20,5 +20,6 @@ export async function toResultSet(reader: DuckDBResultReader): Promise<ResultSet
     if (type.typeId === DuckDBTypeId.FLOAT && Number.isFinite(value)) return shortestFloat(Number(value));
     return JsonDuckDBValueConverter(value, type, converter);
   });
-  return { columns: reader.deduplicatedColumnNames(), rows };
+  const scales = reader.columnTypes().map((type) => (type.typeId === DuckDBTypeId.DECIMAL ? type.scale : null));
+  return { columns: reader.deduplicatedColumnNames(), rows, ...(scales.some(Boolean) && { scales }) };
 }

@@ -45,12 +45,21 @@ export interface Verification {
   readonly verifiedAt: string;
 }
 
+/** For one charted column: what each row's value rests on, and out of how many. */
+export interface Marks {
+  readonly unit: string;
+  readonly counts: readonly number[];
+  readonly of: readonly number[];
+}
+
 export interface Answer {
   readonly name: string;
   readonly title: string;
   readonly sql: string;
   readonly chart: Chart;
   readonly restsOn: { readonly count: number; readonly unit: string };
+  /** By charted column, where it is known. */
+  readonly marks?: Readonly<Record<string, Marks>> | undefined;
   readonly result: ResultSet;
 }
 

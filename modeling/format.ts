@@ -1,7 +1,7 @@
-import type { Cell } from './job';
+import type { Cell, ResultSet } from './job';
 
 /** With commas between thousands, whatever the machine's locale. */
-export function formatCount(count: number): string {
+export function formatCount(count: number | string): string {
   return String(count).replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 }
 
@@ -13,6 +13,19 @@ export function formatDuration(milliseconds: number): string {
 export function formatCell(cell: Cell | undefined): string {
   if (cell === null || cell === undefined) return '';
   return typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
+}
+
+/** For tables that people read: each decimal as text with all its places, 20.00 and not 20. */
+export function withScales({ columns, rows, scales = [] }: ResultSet): ResultSet {
+  const padded = (cell: Cell, index: number): Cell =>
+    typeof cell === 'number' && scales[index]
+      ? cell.toLocaleString('en', {
+          useGrouping: false,
+          minimumFractionDigits: Math.min(20, scales[index]),
+          maximumFractionDigits: 20,
+        })
+      : cell;
+  return { columns, rows: rows.map((row) => row.map(padded)) };
 }
 
 /** SQL from a template literal, without the indentation of the code around it. */

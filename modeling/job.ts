@@ -4,6 +4,8 @@ export type Cell = string | number | boolean | null | Cell[] | { [field: string]
 export interface ResultSet {
   readonly columns: readonly string[];
   readonly rows: readonly (readonly Cell[])[];
+  /** The places of each decimal column, where the result has one. A number does not remember them. */
+  readonly scales?: readonly (number | null)[] | undefined;
 }
 
 /** The column in which a `scan` gives each row's file, as its index in the list. */

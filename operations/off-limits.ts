@@ -2,24 +2,13 @@ import { homedir } from 'node:os';
 import { containsLocation, locationsOverlap, resolveLocation } from '../lake/locations';
 import type { Manifest } from '../lake/manifest';
 import { RefineryError } from '../modeling/errors';
+import { splitTokens, type Token, tokensOf } from '../modeling/sql-tokens';
 import type { RunSettings } from '../workflows/contract';
 
 /** The places that only a run, or the writers of Trusted, may change. A release knows where its sources were. */
 export function lakeLocations({ refined, trusted, sources }: RunSettings, manifest?: Manifest): string[] {
   const read = Object.values(manifest?.sources ?? {}).map((source) => source.location);
   return [refined, ...(trusted === undefined ? [] : [trusted]), ...Object.values(sources), ...read];
-}
-
-const TOKEN =
-  /--[^\n]*|\/\*[^]*?\*\/|\$(\w*)\$[^]*?\$\1\$|[eE]'(?:[^'\\]|\\[^]|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|\w+|\S/g;
-
-function statementsOf(sql: string): string[][] {
-  const statements: string[][] = [[]];
-  for (const token of sql.match(TOKEN) ?? []) {
-    if (token === ';') statements.push([]);
-    else if (!/^(?:--|\/\*)/.test(token)) statements.at(-1)?.push(token);
-  }
-  return statements;
 }
 
 function locationIn(literal: string): string {
@@ -35,9 +24,8 @@ function refuse(reason: string): never {
 }
 
 /** The tokens outside any brackets, from the statement's own verb on. */
-function outline(tokens: readonly string[]): string[] {
-  let depth = 0;
-  const outer = tokens.filter((token) => (token === '(' ? depth++ < 0 : token === ')' ? --depth < 0 : depth === 0));
+function outline(tokens: readonly Token[]): string[] {
+  const outer = tokens.flatMap(({ text, depth }) => (depth === 0 ? [text] : []));
   const isPrefix = /^(?:explain|prepare)$/i.test(outer[0] ?? '');
   const verb = outer.findIndex((token) =>
     /^(?:copy|export|attach|insert|update|delete|merge|create|select|with)$/i.test(token),
@@ -47,7 +35,7 @@ function outline(tokens: readonly string[]): string[] {
 
 /** Guards against a slip, not an attacker: SQL that would write into the lake is refused before any of it runs. */
 export function assertReadsOnly(sql: string, lake: readonly string[], isAthena: boolean): void {
-  for (const tokens of statementsOf(sql)) {
+  for (const tokens of splitTokens(tokensOf(sql), ';')) {
     const outer = outline(tokens);
     const words = outer.map((token) => token.toLowerCase());
     const [verb = ''] = words;
@@ -66,9 +54,11 @@ export function assertReadsOnly(sql: string, lake: readonly string[], isAthena: 
     }
     // Settings such as profiling_output, and Athena's external_location, also name files to write.
     if (/^(?:set|pragma|call)$/.test(verb) || (isAthena && verb === 'create')) {
-      const hit = tokens.find(
-        (token) => /^'.+'$/s.test(token) && lake.some((location) => containsLocation(location, locationIn(token))),
-      );
+      const hit = tokens
+        .map(({ text }) => text)
+        .find(
+          (token) => /^'.+'$/s.test(token) && lake.some((location) => containsLocation(location, locationIn(token))),
+        );
       if (hit !== undefined) refuse(`could write to ${hit}`);
     }
   }

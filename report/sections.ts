@@ -2,6 +2,7 @@ import { type CheckResult, type NamedNumber } from '../lake/manifest';
 import { rowCountsOf, rowCountsTable, sourceRemarks } from '../lake/source-summary';
 import type { Answer, RunRecord } from '../lake/run-documents';
 import { counted, dedent, formatCount } from '../modeling/format';
+import { answerTable, unknownBasis } from './answer-table';
 import { dataTable } from './data-table';
 import { type Content, type Html, markup } from './html';
 
@@ -91,14 +92,15 @@ export function changes(record: RunRecord): Content {
   ];
 }
 
-export function question({ title, sql, chart, restsOn, result }: Answer): Html {
+export function question(answer: Answer): Html {
+  const { title, sql, chart, restsOn, marks, result } = answer;
   const shown = { ...result, rows: result.rows.slice(0, ROWS_SHOWN) };
   const part = result.rows.length > ROWS_SHOWN ? `first ${ROWS_SHOWN} of ` : '';
   return markup`<article>
     <h3>${title}</h3>
-    <p class="quiet">Rests on ${formatCount(restsOn.count)} ${restsOn.unit}.</p>
-    ${result.rows.length === 0 ? markup`<p>No rows fit this question.</p>` : markup`<div class="charts" data-answer="${JSON.stringify({ chart, ...shown })}"></div>`}
-    <details><summary>Table (${part}${counted(result.rows.length, 'row')})</summary>${dataTable(shown, 'if large')}</details>
+    <p class="quiet">Rests on ${formatCount(restsOn.count)} ${restsOn.unit}. ${unknownBasis(answer)}${part && ` Only the ${part}${counted(result.rows.length, 'row')} are shown.`}</p>
+    ${result.rows.length === 0 ? markup`<p>No rows fit this question.</p>` : markup`<div class="charts" data-answer="${JSON.stringify({ chart, marks, result: shown })}"></div>`}
+    <details><summary>Table (${part}${counted(result.rows.length, 'row')})</summary>${dataTable(answerTable({ ...answer, result: shown }), 'never')}</details>
     <details><summary>SQL</summary><pre class="sql">${dedent(sql)}</pre></details>
   </article>`;
 }

@@ -32,7 +32,7 @@ async function main() {
   // A package must not carry the output of files that no longer exist.
   if (process.argv.includes('--clean')) rmSync(DIST, { recursive: true, force: true });
   await build({
-    entryPoints: sourceFiles().filter((file) => file !== CHARTS),
+    entryPoints: sourceFiles().filter((file) => path.dirname(file) !== path.dirname(CHARTS)),
     outdir: DIST,
     outbase: ROOT,
     format: 'cjs',

@@ -8,6 +8,7 @@ import { RefineryError } from '../../modeling/errors';
 import { formatCount } from '../../modeling/format';
 import { toObjects } from '../../modeling/job';
 import { didYouMean } from '../../modeling/names';
+import { answerTable, unknownBasis } from '../../report/answer-table';
 import { selectModel, withLake } from '../lake-access';
 import { addCommand } from '../options';
 import { type Format, formatResult } from '../tables';
@@ -33,14 +34,21 @@ function chooseQuestions(
 function show(answers: readonly Answer[], format: Format): void {
   if (format === 'json')
     return printJson(
-      answers.map(({ name, title, restsOn, result }) => ({ name, title, restsOn, rows: toObjects(result) })),
+      answers.map(({ name, title, restsOn, marks, result }) => ({
+        name,
+        title,
+        restsOn,
+        marks,
+        rows: toObjects(result),
+      })),
     );
   const comment = format === 'csv' ? say : print;
-  for (const [index, { name, title, restsOn, result }] of answers.entries()) {
+  for (const [index, answer] of answers.entries()) {
+    const { name, title, restsOn, result } = answer;
     if (index > 0) print('');
     comment(`${title} (${name})`);
-    print(formatResult(result, format));
-    comment(`Rests on ${formatCount(restsOn.count)} ${restsOn.unit}.`);
+    print(formatResult(format === 'table' ? answerTable(answer) : result, format));
+    comment(`Rests on ${formatCount(restsOn.count)} ${restsOn.unit}. ${unknownBasis(answer) ?? ''}`.trim());
   }
 }
 

@@ -19,7 +19,7 @@ from typing import Any
 from pyspark.sql import DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 POLL_SECONDS = 0.05
 JOBS_AT_ONCE = 4
 LARGEST_EXACT_INTEGER = 2**53 - 1
@@ -162,7 +162,9 @@ def run_step(
         return None
     rows = spark.sql(step["sql"])
     if kind == "query":
-        return {"columns": rows.columns, "rows": [[to_cell(value) for value in row] for row in rows.collect()]}
+        scales = [getattr(field.dataType, "scale", None) for field in rows.schema.fields]
+        cells = [[to_cell(value) for value in row] for row in rows.collect()]
+        return {"columns": rows.columns, "rows": cells, **({"scales": scales} if any(scales) else {})}
     if kind == "number":
         return number(spark, rows, step["orderBy"], scratch)
     return rows.persist() if kind == "cache" else rows

@@ -139,7 +139,9 @@ export class Athena implements QueryService {
     // Only a query's first page starts with a header, and other statements have none.
     const hasHeader =
       StatementType === 'DML' && columns.every(({ Name }, index) => rows[0]?.Data?.[index]?.VarCharValue === Name);
+    const scales = columns.map(({ Type, Scale = 0 }) => (Type === 'decimal' ? Scale : null));
     return {
+      ...(scales.some(Boolean) && { scales }),
       columns: columns.map(({ Name = '' }) => Name),
       rows: rows
         .slice(hasHeader ? 1 : 0)

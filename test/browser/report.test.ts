@@ -124,3 +124,27 @@ test('a report that cannot be written leaves the release, and the report command
   const { stdout } = await cliIn(tempFolder())('report', 'animation', '--refined', refined);
   expect(readFileSync(stdout.trim(), 'utf8')).toContain('highest-earning studios');
 });
+
+test('a series keeps its colour, a line breaks at a gap, and a bar says what it rests on', async () => {
+  const ask = (name, kind, rows) => ({
+    name,
+    title: name,
+    chart: { kind, x: 'ano', series: 'pais', y: { nota: 'Rating' } },
+    sql: `select ano, pais, avg(nota) as nota from (values ${rows}) as t(ano, pais, nota) group by 1, 2 order by 1, 2`,
+    coverage: { sql: 'select 1', unit: 'films' },
+  });
+  const questions = [
+    ask('bars', 'bar', "(1990, 'RU', 5), (1990, 'RU', null), (1990, 'US', 6), (1991, 'US', 7)"),
+    ask('lines', 'line', "(1950, 'US', 5), (1951, 'US', 6), (1978, 'US', 7), (1979, 'US', 8)"),
+  ];
+  refinery.config = { models: [{ ...library, questions }] };
+  const page = await open((await refinery.publish(await libraryRequest())).report);
+  const attributes = (selector, name) =>
+    page.$$eval(selector, (all, key) => all.map((mark) => mark.getAttribute(key)), name);
+  const [russia, unitedStates] = await attributes('[aria-label=bar] rect', 'fill');
+  expect(russia).not.toBe(unitedStates);
+  expect(await attributes('[aria-label=line] path', 'stroke')).toEqual([unitedStates, unitedStates]);
+  expect(await page.locator('.charts text').allTextContents()).toEqual(
+    expect.arrayContaining(['5 (1 of 2)', 'not in the answer']),
+  );
+});
