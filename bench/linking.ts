@@ -19,15 +19,21 @@ const SCORES = `
     count(id_imdb) as links,
     count_if(id_imdb = truth) as right_links,
     round(100 * right_links / links, 2) as "precision %",
-    round(100 * right_links / in_imdb, 2) as "recall %"
+    round(100 * right_links / in_imdb, 2) as "recall %",
+    count_if(is_best_known) as "over 10,000 votes",
+    round(100 * count_if(is_best_known and id_imdb = truth) / count_if(is_best_known), 2) as "their recall %"
   from (
-    select *, if(id_tmdb % 2 = 0, 'tuning half', 'held-out half') as half, truth in (select id_imdb from filmes_imdb) as is_present
+    select
+      *,
+      if(id_tmdb % 2 = 0, 'tuning half', 'held-out half') as half,
+      truth in (select id_imdb from filmes_imdb) as is_present,
+      truth in (select id_imdb from filmes_imdb where numero_votos > 10000) as is_best_known
     from labelled inner join ${FINISHED_TABLE} using (id_tmdb)
   )
   group by rollup (half)
   order by labels desc`;
 
-/** Links every labelled film by title and year alone, and scores each half of the labels. */
+/** Links every labelled film by title, year and votes, and scores each half of the labels. */
 export async function scoreLinking(dataFolder: string): Promise<ResultSet> {
   const store = new FolderStore();
   const database = new DuckDbDatabase({ scratchFolder: tmpdir() });

@@ -1,9 +1,5 @@
 import { defineTable, type Metric, type Sql, type TableDefinition } from '../../modeling';
-import { RULE, titleMatches } from './link-rules';
-
-/** Between IMDb films that fit equally well, votes decide only for a famous film against an obscure one. */
-const FAMOUS_VOTES = 5000;
-const VOTE_RATIO = 20;
+import { RULE, titleMatches, VOTES } from './link-rules';
 
 /** Links TMDB films to IMDb films, one to one. `tmdbFilms` has a row per film: id_tmdb, titulo, ano, id_imdb. */
 export function filmLinks(tmdbFilms: Sql): TableDefinition {
@@ -24,13 +20,13 @@ export function filmLinks(tmdbFilms: Sql): TableDefinition {
       ${titleMatches(context.fn)},
 
       candidates as (
-        select id_tmdb, id_imdb, coalesce(max(numero_votos), 0) as votes, min(rule) as rule from title_matches group by id_tmdb, id_imdb
+        select id_tmdb, id_imdb, max(votes) as votes, min(rule) as rule from title_matches group by id_tmdb, id_imdb
         union all
         select tmdb.id_tmdb, imdb.id_imdb, 0, ${RULE.sameId} from tmdb inner join imdb on imdb.id_imdb = tmdb.id_imdb
       ),
 
       favourites as (
-        select id_tmdb, id_imdb, rule, next_votes is null or (votes >= ${FAMOUS_VOTES} and votes / ${VOTE_RATIO} >= next_votes) as is_clear
+        select id_tmdb, id_imdb, rule, next_votes is null or (votes >= ${VOTES.famous} and votes / ${VOTES.ratio} >= next_votes) as is_clear
         from (
           select
             *,

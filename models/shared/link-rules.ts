@@ -2,7 +2,18 @@ import type { Dialect } from '../../modeling';
 import { mainTitle, romanised, titleKey, titleWords } from './title-key';
 
 /** Why two films may be one. A lower number is stronger evidence. */
-export const RULE = { sameId: 0, sameWords: 1, sameKey: 2, yearApart: 3, subtitle: 4, nearSpelling: 5 } as const;
+export const RULE = {
+  sameId: 0,
+  lateRelease: 1,
+  sameWords: 2,
+  sameKey: 3,
+  yearApart: 4,
+  subtitle: 5,
+  nearSpelling: 6,
+} as const;
+
+/** Votes decide only for a famous film against an obscure one, and it takes more of them to outweigh a year. */
+export const VOTES = { famous: 5000, bestKnown: 10_000, ratio: 20 } as const;
 
 /** Only titles whose keys start alike are compared, which keeps the join small. */
 const BLOCK_LENGTH = 4;
@@ -11,7 +22,7 @@ const LENGTH = { yearApart: 8, nearSpelling: 10, commonTitle: 12, sharedStart: 1
 const MOST_EDITS_PER_LETTER = 0.15;
 
 /**
- * Named queries that end in `title_matches` (id_tmdb, id_imdb, numero_votos, rule): the pairs that some rule accepts.
+ * Named queries that end in `title_matches` (id_tmdb, id_imdb, votes, rule): the pairs that some rule accepts.
  * They read `tmdb` (id_tmdb, titulo, ano, id_imdb) and `imdb`, which has the columns of `filmes_imdb`.
  */
 export function titleMatches(fn: Dialect): string {
@@ -28,7 +39,7 @@ export function titleMatches(fn: Dialect): string {
     ),
 
     tmdb_titles as (
-      select id_tmdb, words, ${titleKey('words', fn)} as title_key, ano + shift as ano, abs(shift) as years_apart
+      select id_tmdb, words, ${titleKey('words', fn)} as title_key, ano + shift as ano, abs(shift) as years_apart, shift < 0 as is_late
       from tmdb_spellings
       cross join (select -1 as shift union all select 0 union all select 1) as shifts
     ),
@@ -48,7 +59,8 @@ export function titleMatches(fn: Dialect): string {
 
     neighbours as (
       select
-        tmdb_titles.id_tmdb, tmdb_titles.years_apart, imdb_titles.id_imdb, imdb_titles.numero_votos, imdb_titles.title,
+        tmdb_titles.id_tmdb, tmdb_titles.years_apart, tmdb_titles.is_late, imdb_titles.id_imdb, imdb_titles.title,
+        coalesce(imdb_titles.numero_votos, 0) as votes,
         tmdb_titles.words = imdb_titles.words as same_words,
         tmdb_titles.title_key as tmdb_key,
         imdb_titles.title_key as imdb_key,
@@ -83,14 +95,43 @@ export function titleMatches(fn: Dialect): string {
       select title from imdb_names where title in (select title from alike) group by title having count(*) > 1
     ),
 
+    namesakes as (
+      select
+        id_tmdb, id_imdb, votes,
+        max(case when is_late and same_words then 1 else 0 end) = 1 as fits_late,
+        min(years_apart) = 0 as same_year
+      from alike
+      where tmdb_key = imdb_key
+      group by id_tmdb, id_imdb, votes
+    ),
+
+    -- IMDb dates a film by its first showing, often at a festival, and TMDB by its release, which can be the next year.
+    late_releases as (
+      select id_tmdb, id_imdb, votes
+      from (
+        select
+          *,
+          row_number() over (partition by id_tmdb order by votes desc, id_imdb) as place,
+          lead(votes, 1, 0) over (partition by id_tmdb order by votes desc, id_imdb) as next_votes
+        from namesakes
+      ) as ranked
+      where place = 1 and fits_late and votes > ${VOTES.bestKnown} and votes / ${VOTES.ratio} >= next_votes
+        -- If TMDB has the famous film already, this is another film.
+        and id_imdb not in (select id_imdb from namesakes where same_year union all select id_imdb from tmdb where id_imdb is not null)
+    ),
+
     title_matches as (
-      select id_tmdb, id_imdb, numero_votos, rule
+      select id_tmdb, id_imdb, votes, ${RULE.lateRelease} as rule from late_releases
+      union all
+      select id_tmdb, id_imdb, votes, rule
       from alike
       left join common_titles on common_titles.title = alike.title
       where case rule
         when ${RULE.sameWords} then true
         when ${RULE.sameKey} then shorter >= ${LENGTH.commonTitle} or common_titles.title is null
-        when ${RULE.yearApart} then shorter >= ${LENGTH.yearApart} and common_titles.title is null
+        -- A famous film's first showing is well known, so a film released before it is another.
+        when ${RULE.yearApart} then
+          shorter >= ${LENGTH.yearApart} and common_titles.title is null and (is_late or votes < ${VOTES.famous})
         -- A number that only one title has marks a sequel.
         when ${RULE.subtitle} then
           ${titleKey('main_words', fn)} = tmdb_key or (shorter >= ${LENGTH.sharedStart} and ${digits('tmdb_key')} = ${digits('imdb_key')})
