@@ -1,5 +1,6 @@
 import { defineTable } from '../../modeling';
 import { oneRowPer } from '../shared/one-row-per';
+import { castLinks } from './cast-links';
 import { ACTORS, DIRECTORS, FEMALE_LEADS, PSYCHOLOGICAL, RATINGS, STEPHEN_KING, tmdbSources } from './sources';
 
 export const filmesTmdb = defineTable({
@@ -23,7 +24,9 @@ export const filmesTmdb = defineTable({
     tem_protagonista_feminina: { type: 'boolean' },
     decada_protagonista_feminina: { type: 'string' },
   },
-  sql: ({ source }) => `
+  sql: (context) => {
+    const { source } = context;
+    return `
     with mentions as (
       ${tmdbSources
         .map(
@@ -40,6 +43,13 @@ export const filmesTmdb = defineTable({
       from mentions
       group by filme_id
     ),
+
+    tmdb as (
+      select films.filme_id, across_sources.id_imdb, coalesce(filme_titulo, any_title) as titulo, year(filme_data_lancamento) as ano
+      from films
+      inner join across_sources on across_sources.filme_id = films.filme_id
+    ),
+    ${castLinks(context)},
 
     money as (
       select
@@ -88,8 +98,8 @@ export const filmesTmdb = defineTable({
 
     select
       films.filme_id as id_tmdb,
-      across_sources.id_imdb,
-      coalesce(films.filme_titulo, across_sources.any_title) as titulo,
+      coalesce(tmdb.id_imdb, cast_links.id_imdb) as id_imdb,
+      tmdb.titulo,
       films.filme_data_lancamento as data_lancamento,
       across_sources.nota_media,
       money.orcamento,
@@ -103,10 +113,13 @@ export const filmesTmdb = defineTable({
       female_leads.decada as decada_protagonista_feminina
     from films
     inner join across_sources on across_sources.filme_id = films.filme_id
+    inner join tmdb on tmdb.filme_id = films.filme_id
+    left join cast_links on cast_links.filme_id = films.filme_id
     left join money on money.filme_id = films.filme_id
     left join directors on directors.filme_id = films.filme_id
     left join ratings on ratings.filme_id = films.filme_id
     left join categories on categories.filme_id = films.filme_id
     left join stephen_king on stephen_king.filme_id = films.filme_id
-    left join female_leads on female_leads.filme_id = films.filme_id`,
+    left join female_leads on female_leads.filme_id = films.filme_id`;
+  },
 });

@@ -2,6 +2,8 @@ import { scoreLinking } from '../../bench/linking';
 import { testTable } from '../../engines/test-table';
 import { toObjects } from '../../modeling/job';
 import { animation } from '../../models/animation';
+import { horror } from '../../models/horror';
+import { ACTORS, MOVIES } from '../../models/horror/sources';
 import { describeWithRealData, SHARED } from '../support/files';
 import { LINK_CASES } from '../support/link-cases';
 
@@ -48,10 +50,62 @@ test('one IMDb film never goes to two TMDB films', async () => {
   ).toEqual(['ambiguous', 9]);
 });
 
+describe('a film released the year after its first showing', () => {
+  const film = tmdb(1, 'Moth', 2011);
+  const famous = imdb(9, 'Moth', 2010, 80_000);
+
+  test.each([
+    ['links if it is famous', [famous, imdb(7, 'Moth', 1980)], 9],
+    ['outweighs an obscure film of the year itself', [famous, imdb(8, 'Moth', 2011, null)], 9],
+    ['gives way to a known film of the year itself', [famous, imdb(8, 'Moth', 2011, 4001)], 8],
+    ['is refused beside a known film of its own year', [famous, imdb(8, 'Moth', 2010, 4001)], 'unlinked'],
+    ['needs over 10,000 votes', [imdb(9, 'Moth', 2010, 10_000)], 'unlinked'],
+    ['needs the very words', [imdb(9, 'The Moth', 2010, 80_000)], 'unlinked'],
+    ['is not two years late', [imdb(9, 'Moth', 2009, 80_000)], 'unlinked'],
+  ])('%s', async (_, movies, expected) => {
+    expect(await link([film], movies)).toEqual([expected]);
+  });
+
+  test.each([tmdb(2, 'Moth', 2010), tmdb(2, 'Mariposa', 2010, 9)])('leaves $titulo its own film', async (other) => {
+    expect(await link([film, other], [famous, imdb(8, 'Moth', 2011)])).toEqual([8, 9]);
+  });
+});
+
+test('a famous film is not released before its first showing', async () => {
+  expect(await link([tmdb(1, 'Twin Rivers', 2000)], [imdb(9, 'Twin Rivers', 2001, 80_000)])).toEqual(['unlinked']);
+});
+
+describe('an actor in common', () => {
+  const credit = (filme_id, filme_titulo, year, id_imdb) => ({
+    filme_id,
+    filme_titulo,
+    filme_data_lancamento: `${year}-03-01`,
+    ator: 'Ada Vale',
+    id_imdb,
+  });
+  const hers = (...film) => ({ ...imdb(...film), nome_artista: 'Ada Vale' });
+  const moth = credit(1, 'Moth', 2011);
+
+  test.each([
+    ['links a short title a year apart', [moth], [hers(9, 'The Moth', 2012)], [9]],
+    ['settles a tie', [moth], [imdb(8, 'Moth', 2011), hers(9, 'Moth', 2011)], [9]],
+    ['outweighs votes and the year', [moth], [imdb(8, 'Moth', 2011, 80_000), hers(9, 'Moth', 2010)], [9]],
+    ['does not link a sequel', [moth], [hers(9, 'Moth II', 2012)], ['unlinked']],
+    ['does not link a remake', [moth], [hers(9, 'Moth', 2009)], ['unlinked']],
+    ['does not choose between her films', [moth], [hers(8, 'Moth', 2011), hers(9, 'Moth', 2011)], ['ambiguous']],
+    ['links one to one', [moth, credit(2, 'Moth', 2011)], [hers(9, 'Moth', 2011)], ['ambiguous', 'ambiguous']],
+    ['gives way to an id', [moth, credit(2, 'Mariposa', 2010, 9)], [hers(9, 'Moth', 2010)], ['unlinked', 9]],
+  ])('%s', async (_, credits, movies, expected) => {
+    const rows = await testTable(horror, 'ligacoes', { sources: { [ACTORS]: credits, [MOVIES]: movies } });
+    expect(rows.map((row) => row.id_imdb ?? row.situacao)).toEqual(expected);
+  });
+});
+
 describeWithRealData('the labelled films', () => {
   test('link with at least 98% precision and 78% recall on the held-out half', async () => {
     const heldOut = toObjects(await scoreLinking(SHARED)).find((row) => row.labels === 'held-out half');
     expect(heldOut['precision %']).toBeGreaterThanOrEqual(98);
     expect(heldOut['recall %']).toBeGreaterThanOrEqual(78);
+    expect(heldOut['their recall %']).toBeGreaterThanOrEqual(95);
   });
 });
