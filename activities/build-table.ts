@@ -35,7 +35,8 @@ interface Keys {
 async function openKeys(context: StepContext, draft: DraftRelease, table: TableDefinition): Promise<Keys | undefined> {
   const key = surrogateKeyOf(table);
   if (!key) return undefined;
-  const plan = planKeys(draft.model, table, draft.state.ledgers, draft.last);
+  const { model, state, last } = draft;
+  const plan = planKeys(model, table, state.ledgers, last?.release === state.base.release ? last : undefined);
   const steps = await keyMapSteps(context, table, plan);
   return { key, plan, steps, keyMap: steps.length > 0 ? KEY_MAP : undefined, highestUsed: plan.ledger.highest };
 }

@@ -37,7 +37,7 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
     );
   };
   const state = await recall<RunState>(build.state, ({ ledgers }) => ledgers);
-  const last = await releases.manifestIfWhole(state.base.release);
+  const last = await releases.baseline(state.base);
   const built: Record<string, BuiltRecord> = {};
   for (const [name, { path }] of Object.entries(build.built))
     built[name] = await recall<BuiltRecord>(layout.attempt('built', lastSegment(path)), ({ table }) => table);

@@ -50,14 +50,16 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const model = await context.model();
   const base = await releases.checkedPointer();
   await holdLease(context, [base.release]);
-  const last = await releases.manifestIfWhole(base.release);
+  const last = await releases.baseline(base);
+  const shown = last?.release === base.release ? last : undefined;
+  if (last && !shown) await holdLease(context, [base.release, last.release]);
   await checkAhead(context, model, last);
   const keyContext = { ...context, engine: context.duckdb };
   const ledgers = await openLedgers(keyContext, base);
-  const notices = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, last));
-  if (base.release !== null && !last)
+  const notices = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, shown));
+  if (base.release !== null && !shown)
     notices.push(
-      `The manifest of release ${base.release} is lost, so every table was built, and none was checked for shrinking.`,
+      `The manifest of release ${base.release} is lost, so ${last ? `the tables are compared with release ${last.release}` : 'no table is checked for shrinking'}.`,
     );
 
   const version = newVersion(run.release);
@@ -96,7 +98,7 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   });
 
   const unchanged =
-    Object.keys(toBuild).length === 0 && last?.fingerprint === everything && (await isLive(context, last));
+    Object.keys(toBuild).length === 0 && shown?.fingerprint === everything && (await isLive(context, shown));
   if (!unchanged) assertSourcesHealthy(model, sources, settings);
   const kept = Object.entries(last?.tables ?? {}).filter(([name]) => toBuild[name] === undefined);
   const records = Object.values(sources);

@@ -2,7 +2,7 @@ import { fingerprint } from '../lake/fingerprint';
 import type { Manifest, SourceRecord } from '../lake/manifest';
 import type { RunState } from '../lake/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
-import { buildOrder, dependenciesOf, renderSql, surrogateKeyOf } from '../modeling/plan';
+import { buildOrder, dependenciesOf, formerNamesOf, renderSql, surrogateKeyOf } from '../modeling/plan';
 import { tableDefinitionFingerprint } from './fingerprints';
 
 export interface Changes {
@@ -44,7 +44,9 @@ export function whatChanged(
     const rekeyed = model.tables.find(
       (other) => tableNames.includes(other.name) && toBuild[other.name] && surrogateKeyOf(other),
     );
-    if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
+    const oldName = formerNamesOf(table).find((each) => last?.tables[each]);
+    if (oldName !== undefined && !earlier) toBuild[name] = `renamed from ${oldName}`;
+    else if (!earlier) toBuild[name] = last ? 'new table' : 'first build';
     else if (force) toBuild[name] = 'forced';
     else if (earlier.definition !== definition) toBuild[name] = 'its definition changed';
     else if (earlier.fingerprint !== tables[name].fingerprint) toBuild[name] = `${changedInputs.join(', ')} changed`;

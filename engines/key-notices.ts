@@ -57,6 +57,15 @@ function redefinedIdentity(table: TableDefinition, { fitting: [first] }: KeyPlan
     : [];
 }
 
+function recoveredInPart({ shown, before, ledger }: KeyPlan): string[] {
+  const isRecovered = ledger.maps.some((map) => map.heldBy && sameShape(shown, map));
+  return before && isRecovered && !ledger.maps.some((map) => map.path === before.path)
+    ? [
+        'they were recovered without the current release, so members that only it holds get new keys. If its files are restored, run "refinery repair" first',
+      ]
+    : [];
+}
+
 /** What the definition alone shows: which members will get other keys than readers see now. */
 export async function keyNotices(context: KeyContext, plans: readonly [TableDefinition, KeyPlan][]): Promise<string[]> {
   const notices = plans.map(async ([table, plan]) => {
@@ -64,7 +73,11 @@ export async function keyNotices(context: KeyContext, plans: readonly [TableDefi
     const found =
       unrelated.length > 0
         ? unrelated
-        : [...(await retypedMembers(context, table, plan)), ...redefinedIdentity(table, plan)];
+        : [
+            ...(await retypedMembers(context, table, plan)),
+            ...redefinedIdentity(table, plan),
+            ...recoveredInPart(plan),
+          ];
     return found.map((notice) => `Keys of ${table.name}: ${notice}.`);
   });
   return (await Promise.all(notices)).flat();

@@ -26,7 +26,7 @@ export async function damagedTables(
 export async function assertWhole(releases: Releases, manifest: Tables, only?: readonly string[]): Promise<void> {
   failOnProblems(
     'input',
-    `Release ${manifest.release} is damaged. Restore its files from a backup, or build them again with "refinery run ${releases.model}"`,
+    `Release ${manifest.release} is damaged. Restore its files from a backup, name another release, or publish a new one with "refinery run ${releases.model}"`,
     Object.entries(await damagedTables(releases, manifest, only)).map(([name, fault]) => `${name}: ${fault}`),
   );
 }

@@ -57,6 +57,17 @@ export function mapHeldBy(table: string, record: TableRecord): KeyMap {
   };
 }
 
+/** A table's version under all the names of a lost map, if it holds members of that map. */
+export function inPlaceOf(lost: KeyMap, version: KeyMap): KeyMap | undefined {
+  const columns = version.columns.flatMap((column) => {
+    const known = lost.columns.find((each) => namesOf(each).includes(column.name));
+    return known ? [{ ...column, formerNames: namesOf(known) }] : [];
+  });
+  const isSame =
+    tableNamesOf(lost).includes(version.table) && [version, lost].every((map) => map.columns.length === columns.length);
+  return isSame ? { ...version, formerNames: tableNamesOf(lost), columns } : undefined;
+}
+
 function fit(table: TableDefinition, map: KeyMap): FittingMap[] {
   if (!share(tableNamesOf(map), [table.name, ...formerNamesOf(table)])) return [];
   const columns = grainOf(table).flatMap(
@@ -85,7 +96,9 @@ function findLedger(
   if (known !== undefined || last?.tables[table.name]) return known;
 
   const declared = model.tables.flatMap((each) => [each.name, ...formerNamesOf(each)]);
-  const leaving = Object.entries(last?.tables ?? {}).filter(
+  // Without the last manifest, any table that is no longer declared may be the one that leaves.
+  if (!last) return held.findLast((name) => !declared.includes(name));
+  const leaving = Object.entries(last.tables).filter(
     ([name, { surrogateKey }]) => surrogateKey !== undefined && !declared.includes(name),
   );
   const isAlike = ([, { grain, surrogateKey }]: [string, TableRecord]): boolean =>

@@ -11,7 +11,7 @@ const NOTHING_PUBLISHED: Pointer = { release: null, sequence: 0, history: [], be
 export const MANIFEST_FILE = new RegExp(String.raw`^_releases/(${RELEASE_ID.source})(\.verified)?\.json$`);
 
 /** A release, then the one that readers saw before it, and so on. */
-function lineage({ before }: Pick<Pointer, 'before'>, release: string | null): string[] {
+export function lineage({ before = {} }: Partial<Pick<Pointer, 'before'>>, release: string | null): string[] {
   const chain: string[] = [];
   for (let next = release ?? undefined; next !== undefined && !chain.includes(next); next = before[next])
     chain.push(next);
@@ -77,7 +77,10 @@ export class Releases {
   }
 
   manifest(release: string): Promise<Manifest> {
-    return requireDocument<Manifest>(this.store, this.locate(layout.manifest(release)));
+    return requireDocument<Manifest>(this.store, this.locate(layout.manifest(release))).catch((error: unknown) => {
+      if (!(error instanceof LostDocument)) throw error;
+      throw new LostDocument(`${error.message} Or name another release, from: refinery releases ${this.model}`);
+    });
   }
 
   async manifestIfAny(release: string | null): Promise<Manifest | undefined> {
@@ -87,6 +90,15 @@ export class Releases {
   /** Undefined also for a manifest that is lost. */
   manifestIfWhole(release: string | null): Promise<Manifest | undefined> {
     return unlessLost(this.manifestIfAny(release));
+  }
+
+  /** The manifest to compare a build with: the current one or, where that is lost, the nearest before it. */
+  async baseline(pointer: Pointer): Promise<Manifest | undefined> {
+    for (const release of lineage(pointer, pointer.release)) {
+      const manifest = await this.manifestIfWhole(release);
+      if (manifest) return manifest;
+    }
+    return undefined;
   }
 
   /** For each of these releases, the one that was current when it was published. */
@@ -101,7 +113,7 @@ export class Releases {
 
   /** The manifest of a kept release, by default the current one. */
   async find(release?: string): Promise<Manifest> {
-    return this.manifest(this.chooseKept(await this.pointer(), release));
+    return this.manifest(this.chooseKept(await this.checkedPointer(), release));
   }
 
   chooseKept({ release: current, history }: Pointer, release: string | undefined): string {

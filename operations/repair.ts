@@ -2,7 +2,7 @@ import { highestKey, type KeyContext, upgradeLedger } from '../engines/key-maps'
 import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalog';
 import { damagedTables } from '../lake/damage';
 import { readDocument, unlessLost } from '../lake/documents';
-import { mapHeldBy, sameShape } from '../lake/key-ledger';
+import { inPlaceOf, mapHeldBy } from '../lake/key-ledger';
 import { layout, LEDGER_FILE, RELEASE_ID, runOf } from '../lake/layout';
 import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/manifest';
 import { mapInParallel } from '../lake/parallel';
@@ -137,19 +137,29 @@ async function mendKeys(
     const stored = keys[table] ?? { highest: 0, maps: [] };
     const ledger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
     const whole = (await mapInParallel(ledger.maps, isWhole)).flat();
-    if (keys[table] && whole.length === ledger.maps.length) continue;
-    const lost = ledger.maps.filter((map) => !whole.includes(map));
-    const standsIn = (version: KeyMap): boolean =>
-      ledger.highest === 0 ? version.table === table : lost.some((map) => sameShape(map, version));
-    const standIns = (await mapInParallel(distinct.filter(standsIn), isWhole)).flat();
+    const isUnknown = ledger.highest === 0 && (!keys[table] || whole.length < ledger.maps.length);
+    // A version that was damaged at an earlier repair may have been restored since.
+    const lost = ledger.maps.filter((map) => !whole.includes(map) || map.heldBy);
+    const fitting = distinct.flatMap((version) =>
+      isUnknown && version.table === table
+        ? [version]
+        : lost.flatMap((map) => inPlaceOf(map, version) ?? []).slice(0, 1),
+    );
+    const standIns = (await mapInParallel(fitting, isWhole)).flat();
+    const isNew = ({ path }: KeyMap): boolean => !whole.some((map) => map.path === path);
+    if (keys[table] && whole.length === ledger.maps.length && !standIns.some(isNew)) continue;
     const highest = Math.max(ledger.highest, ...(await mapInParallel(standIns, (map) => highestKey(context, map))));
     keys[table] = {
       highest,
       maps: [...standIns, ...whole.filter(({ path }) => !standIns.some((map) => map.path === path))],
     };
+    const unread =
+      standIns.length < fitting.length
+        ? ' Some versions are damaged: to recover their members too, restore them and repair again.'
+        : '';
     const doubt = ledger.highest === 0 ? ', and if one of them had a higher key, it may be given again' : '';
     repairs.push(
-      `Recovered the keys of ${table} from ${counted(standIns.length, 'kept version')} of it. Members that are in none get new keys above ${highest} if they return${doubt}.`,
+      `Recovered the keys of ${table} from ${counted(standIns.length, 'kept version')} of it. Members that are in none get new keys above ${highest} if they return${doubt}.${unread}`,
     );
   }
   return keys;

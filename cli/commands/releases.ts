@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { completeSettings } from '../../config/run-settings';
 import { mapInParallel } from '../../lake/parallel';
+import { lineage } from '../../lake/releases';
 import { formatCount } from '../../modeling/format';
 import { releaseDamage, repair } from '../../operations/repair';
 import type { WorkerStarter } from '../../runtime/worker-host';
@@ -21,13 +22,13 @@ export function addReleases(program: Command): void {
     .option('--json', 'print JSON')
     .action(async (name: string, options: { readonly json?: boolean }) =>
       withLake(await selectModel(name, options), async ({ releases }) => {
-        const pointer = await releases.pointer();
+        const pointer = await releases.checkedPointer();
         const all = await mapInParallel(pointer.history.toReversed(), async (release) => {
           const manifest = await releases.manifestIfWhole(release);
           return {
             release,
             current: release === pointer.release,
-            before: pointer.before[release] ?? null,
+            rolledBack: !lineage(pointer, pointer.release).includes(release),
             createdAt: manifest?.createdAt ?? '',
             engine: manifest?.engine ?? '',
             damage: await releaseDamage(releases, release),
@@ -36,7 +37,7 @@ export function addReleases(program: Command): void {
         });
         if (options.json) return printJson(all);
         if (all.length === 0) return print(`${name} has no releases in ${releases.root}.`);
-        const rows = all.map(({ release, current, createdAt, engine, tables, damage }) => {
+        const rows = all.map(({ release, current, createdAt, engine, tables, damage, rolledBack }) => {
           const total = Object.values(tables).reduce((sum, table) => sum + table.rows, 0);
           return [
             release,
@@ -44,7 +45,7 @@ export function addReleases(program: Command): void {
             engine,
             Object.keys(tables).length,
             formatCount(total),
-            [current && 'current', damage && 'damaged'].filter(Boolean).join(', '),
+            [current && 'current', rolledBack && 'rolled back', damage && 'damaged'].filter(Boolean).join(', '),
           ];
         });
         print(textTable({ columns: ['release', 'published', 'engine', 'tables', 'rows', ''], rows }));

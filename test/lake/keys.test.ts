@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { repair } from '../../operations/repair';
 import { useDirect } from '../support/direct';
-import { tempFolder, writeLake } from '../support/files';
+import { readJson, tempFolder, writeLake } from '../support/files';
 
 const direct = useDirect();
 
@@ -111,4 +111,31 @@ test('a lost key map is refused, and then recovered from the kept releases', asy
   await expect(night(['a'])).rejects.toThrow('refinery repair m');
   expect((await direct.open(modelOf(), request, repair)).repairs).toEqual([says('from 2 kept versions')]);
   expect(await night(['a', 'c', 'd'])).toEqual([{ c: 2, a: 3, d: 4 }, '']);
+});
+
+test('recovery follows a rename that is no longer declared', async () => {
+  const { request, night } = lake();
+  await night(['a', 'b']);
+  await night(['b'], { column: 'cod', oldColumn: 'id' });
+  rmSync(path.join(request.refined, 'm/_keys'), { recursive: true });
+  await direct.open(modelOf(), request, repair);
+  expect(await night(['a', 'b'], { column: 'cod' })).toEqual([{ a: 1, b: 2 }, '']);
+});
+
+test('with the current manifest lost, a renamed table still numbers above the old, and shrinking is still judged', async () => {
+  const { request, night } = lake();
+  const loseManifest = () =>
+    rmSync(
+      path.join(request.refined, `m/_releases/${readJson(path.join(request.refined, 'm/_current.json')).release}.json`),
+    );
+  await night(['a']);
+  loseManifest();
+  expect(await night([...'abcdef'], { table: 'novo' })).toEqual([
+    expect.objectContaining({ a: 2 }),
+    says('takes the place of dim'),
+  ]);
+  await night([...'abcdefg'], { table: 'novo' });
+  loseManifest();
+  request.allowShrink = false;
+  await expect(night(['a'], { table: 'novo' })).rejects.toThrow('shrank from 6 to 1');
 });
