@@ -62,8 +62,24 @@ def link(tmdb: DataFrame, films: DataFrame) -> DataFrame:
     alike = alike.withColumn("rule", rule).where("rule is not null").cache()
     bearers = names.join(F.broadcast(alike.select("title")), "title", "semi").groupBy("title").count()
     is_rare = F.col("count") == 1
-    stands = F.when(F.col("rule") == 2, is_rare | (shorter >= 12)).when(F.col("rule") == 3, is_rare & (shorter >= 8))
-    candidates = alike.join(bearers, "title").where(stands.otherwise(True)).groupBy("filme_id", "id_imdb")
+    is_late = F.col("ano") > F.col("ano_lancamento")
+    votes = F.coalesce("numero_votos", F.lit(0))
+    stands = F.when(F.col("rule") == 2, is_rare | (shorter >= 12)).when(
+        F.col("rule") == 3, is_rare & (shorter >= 8) & (is_late | (votes < 5000))
+    )
+    by_votes = Window.partitionBy("filme_id").orderBy(F.desc("numero_votos"), "id_imdb")
+    late_releases = (
+        alike.where(key == t_key)
+        .groupBy("filme_id", "id_imdb", votes.alias("numero_votos"))
+        .agg(F.max(is_late & (F.col("words") == F.col("t_words"))).alias("fits"), F.min(gap).alias("gap"))
+        .withColumn("taken", F.min("gap").over(Window.partitionBy("id_imdb")) == 0)
+        .withColumn("place", F.row_number().over(by_votes))
+        .withColumn("next", F.lead("numero_votos", 1, 0).over(by_votes))
+        .where("place = 1 and fits and not taken and numero_votos > 10000 and numero_votos >= 20 * next")
+        .selectExpr("filme_id", "id_imdb", "numero_votos", "0 as rule")
+    )
+    standing = alike.join(bearers, "title").where(stands.otherwise(True))
+    candidates = standing.select(late_releases.columns).union(late_releases).groupBy("filme_id", "id_imdb")
     ranked = (
         candidates.agg(F.min("rule").alias("rule"), F.max("numero_votos").alias("votes"))
         .withColumn(
@@ -77,6 +93,21 @@ def link(tmdb: DataFrame, films: DataFrame) -> DataFrame:
     )
     return ranked.where("claims = 1 and (next is null or (votes >= 5000 and votes >= 20 * next))").select(
         "filme_id", "id_imdb"
+    )
+
+
+def link_by_cast(tmdb: DataFrame, actors: DataFrame, movies: DataFrame) -> DataFrame:
+    credits = actors.selectExpr("filme_id", "ator as nome_artista").join(tmdb, "filme_id")
+    keys = [key_of(words_of(F.col(name))) for name in ("titulo", "titulo_principal", "titulo_original")]
+    return (
+        movies.join(F.broadcast(credits.select("filme_id", "nome_artista", "titulo", "data")), "nome_artista")
+        .where((F.abs(F.year("data") - F.col("ano_lancamento")) <= 1) & (keys[0] != "") & keys[0].isin(*keys[1:]))
+        .select("filme_id", "id_imdb")
+        .distinct()
+        .withColumn("imdb_films", F.count("*").over(Window.partitionBy("filme_id")))
+        .withColumn("tmdb_films", F.count("*").over(Window.partitionBy("id_imdb")))
+        .where("imdb_films = 1 and tmdb_films = 1")
+        .select("filme_id", "id_imdb")
     )
 
 
@@ -94,8 +125,12 @@ def tmdb_films(sources: dict[str, DataFrame]) -> DataFrame:
         ],
         "directors": [F.min("diretor_id").alias("id_diretor")],
         "ratings": [F.min(age).alias("classificacao_indicativa")],
-        "psychological": [F.max(category).alias("categoria_terror")],
-        "king": [F.max(F.col("fonte") == "stephen_king").alias("king")],
+        "psychological": [
+            F.max(category).alias("categoria_terror"),
+            F.max(F.col("categoria").contains("misterio")).alias("mystery"),
+            F.max(~F.col("categoria").contains("misterio")).alias("no_mystery"),
+        ],
+        "king": [F.max(F.col("fonte") == "stephen_king").alias("king"), F.max(F.col("fonte") == "originais").alias("own")],
         "leads": [F.min("decada").alias("decada_protagonista_feminina")],
     }
     films = mentions.groupBy("filme_id").agg(
@@ -134,7 +169,9 @@ def main(trusted: str, out: str) -> None:
     ]
     films = movies.select("id_imdb", *film_columns).distinct().cache()
     tmdb = tmdb_films(sources).cache()
-    linked = tmdb.join(link(tmdb, films), "filme_id", "left").cache()
+    by_cast = link_by_cast(tmdb, sources["actors"], movies).cache()
+    by_title = link(tmdb.join(by_cast, "filme_id", "anti"), films).join(by_cast, "id_imdb", "anti")
+    linked = tmdb.join(by_cast.unionByName(by_title), "filme_id", "left").cache()
 
     dim_filme = films.join(linked, "id_imdb", "full").selectExpr(
         "id_imdb as id_filme_movies",
@@ -151,6 +188,10 @@ def main(trusted: str, out: str) -> None:
         "categoria_terror",
         "coalesce(king, false) as baseado_em_stephen_king",
         "decada_protagonista_feminina",
+        "nullif(nota, 0) as nota_tmdb",
+        "coalesce(own, false) as historia_original",
+        "coalesce(mystery, false) as psicologico_com_misterio",
+        "coalesce(no_mystery, false) as psicologico_sem_misterio",
     )
     dim_filme = save("dim_filme", numbered(dim_filme, "sk_filme", "id_filme_movies", "id_filme_tmdb"))
     film_keys = dim_filme.selectExpr(
@@ -240,13 +281,14 @@ def main(trusted: str, out: str) -> None:
             "personagem",
             "genero_artista",
             "personagem is not null or (lead is not null and genero_artista = 'actress') as leads",
+            "false as is_tmdb",
         )
     )
     tmdb_credits = (
         roles.join(actors, ["id_artista", "nome_artista"]).join(film_keys, "filme_id").join(artist_keys, person)
     )
     credits = imdb_credits.union(
-        tmdb_credits.selectExpr("sk_filme", "sk_artista", "null", "genero_artista_padrao", "true")
+        tmdb_credits.selectExpr("sk_filme", "sk_artista", "null", "genero_artista_padrao", "true", "true")
     )
     save(
         "fato_participacao",
@@ -254,6 +296,7 @@ def main(trusted: str, out: str) -> None:
             F.min("personagem").alias("personagem"),
             F.max("leads").alias("is_protagonista"),
             F.max("genero_artista").alias("genero_artista_participacao"),
+            F.max("is_tmdb").alias("is_credito_tmdb"),
         ),
     )
 

@@ -20,7 +20,7 @@ export const dimFilme = defineTable({
     titulo_original: { type: 'string', description: 'Title in the original language, from IMDb' },
     ano_lancamento: { type: 'int', description: 'Release year' },
     tempo_minutos: { type: 'int', description: 'Running time in minutes' },
-    nota_media: { type: 'double', description: 'Rating, 0 to 10' },
+    nota_media: { type: 'double', description: 'Rating on IMDb, or else on TMDB, 0 to 10. The two scales differ' },
     numero_votos: { type: 'int', description: 'Votes on IMDb' },
     orcamento: { type: 'bigint', description: 'Budget in US dollars; 0 means unknown' },
     receita: { type: 'bigint', description: 'Revenue in US dollars; 0 means unknown' },
@@ -28,6 +28,18 @@ export const dimFilme = defineTable({
     categoria_terror: { type: 'string', description: 'Kind of horror' },
     baseado_em_stephen_king: { type: 'boolean', required: true, description: 'Based on a work by Stephen King' },
     decada_protagonista_feminina: { type: 'string', description: 'Decade label of a film with a female lead' },
+    nota_tmdb: { type: 'double', description: 'Rating on TMDB, 0 to 10; null where nobody has voted' },
+    historia_original: { type: 'boolean', required: true, description: "In the control group of Stephen King's films" },
+    psicologico_com_misterio: {
+      type: 'boolean',
+      required: true,
+      description: 'In the sample of psychological horror with Mystery',
+    },
+    psicologico_sem_misterio: {
+      type: 'boolean',
+      required: true,
+      description: 'In the sample of psychological horror drawn without asking for Mystery',
+    },
   },
   sql: ({ table }) => `
     with tmdb as (
@@ -50,7 +62,11 @@ export const dimFilme = defineTable({
       tmdb.classificacao_indicativa,
       tmdb.categoria_terror,
       coalesce(tmdb.baseado_em_stephen_king, false) as baseado_em_stephen_king,
-      tmdb.decada_protagonista_feminina
+      tmdb.decada_protagonista_feminina,
+      nullif(tmdb.nota_media, 0) as nota_tmdb,
+      coalesce(tmdb.historia_original, false) as historia_original,
+      coalesce(tmdb.psicologico_com_misterio, false) as psicologico_com_misterio,
+      coalesce(tmdb.psicologico_sem_misterio, false) as psicologico_sem_misterio
     from ${table('filmes_imdb')} as imdb
     full join tmdb on tmdb.linked_imdb = imdb.id_imdb`,
   checks: [

@@ -16,6 +16,7 @@ export const fatoParticipacao = defineTable({
       description: 'Has a named character, a TMDB credit, or is an actress in a film with a female lead',
     },
     genero_artista_participacao: { type: 'string', description: '"actor" or "actress"' },
+    is_credito_tmdb: { type: 'boolean', required: true, description: "In TMDB's sample of leading actors' films" },
   },
   sql: ({ source, table }) => `
     with imdb_credits as (
@@ -57,7 +58,8 @@ export const fatoParticipacao = defineTable({
       credits.personagem is not null
         or credits.is_tmdb = 1
         or (female_leads.sk_filme is not null and coalesce(credits.genero_artista = 'actress', false)) as is_protagonista,
-      credits.genero_artista as genero_artista_participacao
+      credits.genero_artista as genero_artista_participacao,
+      credits.is_tmdb = 1 as is_credito_tmdb
     from credits
     left join female_leads on female_leads.sk_filme = credits.sk_filme`,
 });

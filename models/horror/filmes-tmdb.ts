@@ -23,6 +23,9 @@ export const filmesTmdb = defineTable({
     baseado_em_stephen_king: { type: 'boolean' },
     tem_protagonista_feminina: { type: 'boolean' },
     decada_protagonista_feminina: { type: 'string' },
+    historia_original: { type: 'boolean' },
+    psicologico_com_misterio: { type: 'boolean' },
+    psicologico_sem_misterio: { type: 'boolean' },
   },
   sql: (context) => {
     const { source } = context;
@@ -87,12 +90,16 @@ export const filmesTmdb = defineTable({
             when categoria like '%misterio%' then 'Mistério'
           end),
           'Outros'
-        ) as categoria_terror
+        ) as categoria_terror,
+        max(case when categoria like '%misterio%' then 1 else 0 end) = 1 as com_misterio,
+        max(case when categoria like '%psicologico%' and categoria not like '%misterio%' then 1 else 0 end) = 1 as sem_misterio
       from ${source(PSYCHOLOGICAL)}
       group by filme_id
     ),
 
     stephen_king as (select distinct filme_id from ${source(STEPHEN_KING)} where fonte = 'stephen_king'),
+
+    originals as (select distinct filme_id from ${source(STEPHEN_KING)} where fonte = 'originais'),
 
     female_leads as (select filme_id, min(decada) as decada from ${source(FEMALE_LEADS)} group by filme_id)
 
@@ -110,7 +117,10 @@ export const filmesTmdb = defineTable({
       categories.categoria_terror,
       stephen_king.filme_id is not null as baseado_em_stephen_king,
       female_leads.filme_id is not null as tem_protagonista_feminina,
-      female_leads.decada as decada_protagonista_feminina
+      female_leads.decada as decada_protagonista_feminina,
+      originals.filme_id is not null as historia_original,
+      categories.com_misterio as psicologico_com_misterio,
+      categories.sem_misterio as psicologico_sem_misterio
     from films
     inner join across_sources on across_sources.filme_id = films.filme_id
     inner join tmdb on tmdb.filme_id = films.filme_id
@@ -120,6 +130,7 @@ export const filmesTmdb = defineTable({
     left join ratings on ratings.filme_id = films.filme_id
     left join categories on categories.filme_id = films.filme_id
     left join stephen_king on stephen_king.filme_id = films.filme_id
+    left join originals on originals.filme_id = films.filme_id
     left join female_leads on female_leads.filme_id = films.filme_id`;
   },
 });

@@ -14,5 +14,5 @@ export const sanity: readonly SanityQuery[] = [
   { name: 'films with a budget', sql: 'select count(*) from fato_filme where orcamento > 0' },
   { name: 'films', sql: 'select count(*) from dim_filme' },
   { name: 'artists', sql: 'select count(*) from dim_artista' },
-  { name: 'directors', sql: 'select count(*) from dim_diretor' },
+  { name: 'directors', sql: 'select count(*) from dim_diretor where sk_diretor <> 0' },
 ];

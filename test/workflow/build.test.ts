@@ -25,7 +25,7 @@ test('runs its steps in order, each fact after its dimensions', async () => {
     'finishRun',
   ]);
   expect(result.status).toBe('published');
-  expect(pointer(request)).toMatchObject({ formatVersion: 1, release: result.release });
+  expect(pointer(request)).toMatchObject({ formatVersion: 2, release: result.release });
   expect(await queryResult(result, 'select genero, count(*) n from fato_livro group by 1 order by 1')).toEqual([
     { genero: 'drama', n: 3 },
     { genero: 'poesia', n: 3 },
