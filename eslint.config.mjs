@@ -2,19 +2,23 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** The folders that each folder may import. Any folder may import the workflows' contract. */
+/** From the bottom up. A folder may import those of the rows above it here, and the workflows' contract. */
+const LAYERS = [
+  ['common'],
+  ['modeling'],
+  ['lake', 'models'],
+  ['engines', 'config'],
+  ['tables', 'queries'],
+  ['trusted', 'report'],
+  ['runtime'],
+  ['activities', 'operations'],
+  ['cli'],
+];
 const MAY_IMPORT = {
-  modeling: [],
+  ...Object.fromEntries(
+    LAYERS.flatMap((layer, level) => layer.map((folder) => [folder, LAYERS.slice(0, level).flat()])),
+  ),
   models: ['modeling'],
-  lake: ['modeling'],
-  engines: ['modeling', 'lake'],
-  trusted: ['modeling', 'lake', 'engines'],
-  report: ['modeling', 'lake', 'engines'],
-  config: ['modeling', 'lake', 'models'],
-  runtime: ['modeling', 'lake', 'engines', 'trusted', 'config'],
-  operations: ['modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
-  activities: ['modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
-  cli: ['operations', 'modeling', 'lake', 'engines', 'trusted', 'report', 'config', 'runtime'],
   workflows: [],
 };
 
@@ -29,11 +33,10 @@ const FURTHER_LIMITS = {
 
 function importRules(folder) {
   const barred = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !MAY_IMPORT[folder].includes(other));
-  const exceptions = ['modeling', 'models'].includes(folder) ? '' : '(?!workflows/(activity-)?contract$)';
+  const exceptions = ['common', 'modeling', 'models'].includes(folder) ? '' : '(?!workflows/(activity-)?contract$)';
   const layering = {
     regex: `^(\\.\\./)+${exceptions}(${barred.join('|')})(/|$)`,
     message: `${folder}/ may import only: ${MAY_IMPORT[folder].join(', ') || 'itself'}.`,
-    allowTypeImports: folder === 'runtime',
   };
   const patterns = [layering, ...(FURTHER_LIMITS[folder] ?? [])];
   return {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import { messageOf, RefineryError } from '../modeling/errors';
+import { messageOf, RefineryError } from '../common/errors';
 
 const HEARTBEAT_MS = 1000;
 

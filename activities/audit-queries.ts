@@ -1,7 +1,7 @@
+import { RefineryError } from '../common/errors';
 import { briefly, SqlError } from '../engines/engine';
-import type { CheckResult, NamedNumber } from '../lake/manifest';
-import type { Check } from '../modeling/checks';
-import { RefineryError } from '../modeling/errors';
+import type { CheckResult, NamedNumber } from '../lake/releases/manifest';
+import type { Check } from '../modeling/checks/check';
 import { onlyNumber, type ResultSet } from '../modeling/job';
 import { type Inputs, mergeInputs, renderSql, tablesMentioned } from '../modeling/plan';
 import type { StepContext } from './context';

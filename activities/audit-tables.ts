@@ -1,11 +1,11 @@
-import type { CheckResult, NamedNumber, TableRecord } from '../lake/manifest';
-import { writeRunDocument } from '../lake/run-documents';
-import { inspectTable, schemaDifferences } from '../lake/written-table';
-import { checksOf } from '../modeling/checks';
-import { failOnProblems, RefineryError } from '../modeling/errors';
-import { counted } from '../modeling/format';
+import { failOnProblems, RefineryError } from '../common/errors';
+import { counted } from '../common/format';
+import { inspectTable, schemaDifferences } from '../lake/parquet/written-table';
+import type { CheckResult, NamedNumber, TableRecord } from '../lake/releases/manifest';
+import { writeRunDocument } from '../lake/releases/run-documents';
+import { checksOf } from '../modeling/checks/table-checks';
 import { mergeInputs, renderSql } from '../modeling/plan';
-import { exceedsShare, percent } from '../trusted/guards';
+import { exceedsShare, percent } from '../trusted/rows/guards';
 import type { Build, Progress } from '../workflows/activity-contract';
 import { measure, runChecks } from './audit-queries';
 import type { StepContext } from './context';

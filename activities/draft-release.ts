@@ -1,15 +1,15 @@
+import { RefineryError } from '../common/errors';
 import { tableRelations } from '../engines/relations';
-import { requireDocument, unlessLost } from '../lake/documents';
-import { layout } from '../lake/layout';
-import { lastSegment } from '../lake/locations';
-import { type Manifest, shapeOf, type TableRecord } from '../lake/manifest';
-import type { BuiltRecord, RunState } from '../lake/run-documents';
-import { folderOf } from '../lake/stored-folder';
+import { folderOf } from '../lake/parquet/stored-folder';
+import { requireDocument, unlessLost } from '../lake/releases/documents';
+import { layout } from '../lake/releases/layout';
+import { type Manifest, shapeOf, type TableRecord } from '../lake/releases/manifest';
+import type { BuiltRecord, RunState } from '../lake/releases/run-documents';
+import { lastSegment } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
-import { RefineryError } from '../modeling/errors';
 import type { Step } from '../modeling/job';
 import type { Inputs } from '../modeling/plan';
-import { sourceSteps } from '../trusted/read-source';
+import { sourceSteps } from '../trusted/rows/read-source';
 import type { Build } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 

@@ -1,8 +1,8 @@
-import { LostDocument, writeDocument } from '../lake/documents';
-import { layout } from '../lake/layout';
-import { rowCountsOf } from '../lake/source-summary';
-import { sweep } from '../lake/retention';
-import { messageOf, RefineryError } from '../modeling/errors';
+import { messageOf, RefineryError } from '../common/errors';
+import { LostDocument, writeDocument } from '../lake/releases/documents';
+import { layout } from '../lake/releases/layout';
+import { sweep } from '../lake/releases/retention';
+import { rowCountsOf } from '../lake/releases/source-summary';
 import { writeReport } from '../report';
 import { recordRun } from '../report/record-run';
 import { CHART_SCRIPT } from '../runtime/package-root';

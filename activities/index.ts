@@ -1,57 +1,29 @@
-import type { Project } from '../config/project';
-import type { ModelDefinition } from '../modeling/definitions';
-import { RefineryError } from '../modeling/errors';
+import type { ActivitySet, Dependencies } from '../runtime/worker-contract';
 import type { Activities, Run } from '../workflows/activity-contract';
 import { asActivity } from './as-activity';
 import { auditTables } from './audit-tables';
 import { buildTable } from './build-table';
-import type { Dependencies, StepContext } from './context';
-import { modelFingerprint } from './fingerprints';
+import type { StepContext } from './context';
 import { finishRun } from './finish-run';
 import { OpenRuns } from './open-runs';
 import { planRun, resolveRun } from './plan-run';
+import { PlannedModels } from './planned-models';
 import { publishRelease } from './publish-release';
 import { runCrawler } from './run-crawler';
 import { runSanityQueries } from './run-sanity-queries';
 import { chooseRollback, restoreRelease, switchRelease } from './switch-release';
 import { validateTrusted } from './validate-trusted';
 
-export type { Dependencies } from './context';
-
-const REMEMBERED_MODELS = 50;
-
-export interface ActivitySet {
-  readonly activities: Activities;
-  /** Frees what unfinished runs hold on this machine. */
-  close(): Promise<void>;
-}
-
+/** Gives each activity its step, and each step the ports of its run. */
 export function createActivities(dependencies: Dependencies): ActivitySet {
   const openRuns = new OpenRuns((run) => dependencies.openPorts(run));
-  // By fingerprint, so that a model edited during a run stays as it was planned.
-  const models = new Map<string, ModelDefinition>();
-
-  function remember(project: Project, name: string): void {
-    const model = project.model(name);
-    if (models.size >= REMEMBERED_MODELS) models.clear();
-    models.set(modelFingerprint(model), model);
-  }
-
-  async function plannedModel({ model: name, definition }: Run): Promise<ModelDefinition> {
-    if (!models.has(definition)) remember(await dependencies.loadProject(), name);
-    const model = models.get(definition);
-    if (model) return model;
-    throw new RefineryError(
-      'model',
-      `This worker has another version of model ${name} than the run started with. Give all workers the same one, and run again.`,
-    );
-  }
+  const models = new PlannedModels(() => dependencies.loadProject());
 
   const within = <Result>(
     run: Run,
     signal: AbortSignal,
     work: (context: StepContext) => Promise<Result>,
-  ): Promise<Result> => openRuns.use(run, (ports) => work({ ...ports, run, signal, model: () => plannedModel(run) }));
+  ): Promise<Result> => openRuns.use(run, (ports) => work({ ...ports, run, signal, model: () => models.of(run) }));
   const step = <Result extends object>(run: Run, work: (context: StepContext) => Promise<Result>): Promise<Result> =>
     asActivity((signal) => within(run, signal, work));
 
@@ -60,7 +32,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
       asActivity(async () => {
         const project = await dependencies.loadProject();
         const plan = planRun(project, request, release);
-        remember(project, plan.run.model);
+        models.remember(project.model(plan.run.model));
         return plan;
       }),
     validateTrusted: (run) => step(run, validateTrusted),

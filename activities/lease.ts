@@ -1,4 +1,4 @@
-import { takeLease } from '../lake/run-documents';
+import { takeLease } from '../lake/releases/run-documents';
 import { EXECUTION_TIMEOUT_MINUTES } from '../workflows/contract';
 import type { StepContext } from './context';
 

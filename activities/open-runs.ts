@@ -1,4 +1,4 @@
-import type { Ports } from '../runtime/ports';
+import type { Ports } from '../runtime/ports/ports';
 import type { Run } from '../workflows/activity-contract';
 
 /** A run may end on another worker, so this one lets go after a quiet spell. */

@@ -1,11 +1,11 @@
+import { RefineryError } from '../common/errors';
+import { modelFingerprint } from '../config/definition-fingerprint';
+import { parseLayer } from '../config/layers';
 import type { Project } from '../config/project';
 import { assertBuildable, completeSettings } from '../config/run-settings';
-import { parseLayer } from '../config/layers';
-import { RefineryError } from '../modeling/errors';
 import { buildOrder, dependenciesOf } from '../modeling/plan';
 import type { Run, RunPlan } from '../workflows/activity-contract';
 import { ACCEPT_WORKER_FLAG, type RunRequest } from '../workflows/contract';
-import { modelFingerprint } from './fingerprints';
 
 /** Checks a workflow's input, which may have been typed into the Temporal UI, and fills it in from the project. */
 export function resolveRun(project: Project, request: unknown, release: string): Run {

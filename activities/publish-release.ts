@@ -1,8 +1,8 @@
-import { syncCatalog } from '../lake/catalog';
-import { requireDocument } from '../lake/documents';
-import { damagedTables } from '../lake/damage';
-import type { AuditResults, Pointer } from '../lake/manifest';
-import { failOnProblems } from '../modeling/errors';
+import { failOnProblems } from '../common/errors';
+import { syncCatalog } from '../lake/catalogs/catalog';
+import { damagedTables } from '../lake/releases/damage';
+import { requireDocument } from '../lake/releases/documents';
+import type { AuditResults, Pointer } from '../lake/releases/manifest';
 import type { Build, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';

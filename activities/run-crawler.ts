@@ -1,5 +1,5 @@
-import { catalogTablesOf } from '../lake/catalog';
-import { failOnProblems } from '../modeling/errors';
+import { failOnProblems } from '../common/errors';
+import { catalogTablesOf } from '../lake/catalogs/catalog';
 import type { Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 

@@ -1,7 +1,7 @@
-import { syncCatalog } from '../lake/catalog';
-import { assertWhole } from '../lake/damage';
-import { readVerification } from '../lake/run-documents';
-import { RefineryError } from '../modeling/errors';
+import { RefineryError } from '../common/errors';
+import { syncCatalog } from '../lake/catalogs/catalog';
+import { assertWhole } from '../lake/releases/damage';
+import { readVerification } from '../lake/releases/run-documents';
 import type { Base, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { holdLease } from './lease';

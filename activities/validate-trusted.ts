@@ -1,21 +1,21 @@
+import { fingerprint } from '../common/fingerprint';
+import { counted } from '../common/format';
+import { definitionFingerprint } from '../config/definition-fingerprint';
 import { sourceLocations } from '../config/run-settings';
-import { assertSqlBinds } from '../engines/bind-model';
-import { openLedgers, planAllKeys } from '../engines/key-maps';
-import { keyNotices } from '../engines/key-notices';
-import { catalogTablesOf } from '../lake/catalog';
-import { damagedTables } from '../lake/damage';
-import { fingerprint } from '../lake/fingerprint';
-import { layout, newVersion } from '../lake/layout';
-import type { Manifest } from '../lake/manifest';
-import { claimFolders, readVerification, writeRunDocument } from '../lake/run-documents';
+import { catalogTablesOf } from '../lake/catalogs/catalog';
+import { damagedTables } from '../lake/releases/damage';
+import { layout, newVersion } from '../lake/releases/layout';
+import type { Manifest } from '../lake/releases/manifest';
+import { claimFolders, readVerification, writeRunDocument } from '../lake/releases/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
-import { counted } from '../modeling/format';
 import { publishedTables } from '../modeling/plan';
-import { assertSourcesHealthy } from '../trusted/guards';
+import { assertSqlBinds } from '../tables/bind-model';
+import { openLedgers, planAllKeys } from '../tables/keys/key-maps';
+import { keyNotices } from '../tables/keys/key-notices';
+import { assertSourcesHealthy } from '../trusted/rows/guards';
 import { validateSources } from '../trusted/validate';
 import type { Progress, Validation } from '../workflows/activity-contract';
 import type { StepContext } from './context';
-import { tableDefinitionFingerprint } from './fingerprints';
 import { holdLease } from './lease';
 import { whatChanged } from './what-changed';
 
@@ -35,7 +35,7 @@ async function checkAhead(
   last: Manifest | undefined,
 ): Promise<void> {
   const redefined = model.tables.filter(
-    (table) => last?.tables[table.name]?.definition !== tableDefinitionFingerprint(table),
+    (table) => last?.tables[table.name]?.definition !== definitionFingerprint(table),
   );
   await assertSqlBinds(duckdb, model, redefined);
   const names = publishedTables(model).map((table) => table.name);

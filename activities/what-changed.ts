@@ -1,9 +1,9 @@
-import { fingerprint } from '../lake/fingerprint';
-import type { Manifest, SourceRecord } from '../lake/manifest';
-import type { RunState } from '../lake/run-documents';
+import { fingerprint } from '../common/fingerprint';
+import { definitionFingerprint } from '../config/definition-fingerprint';
+import type { Manifest, SourceRecord } from '../lake/releases/manifest';
+import type { RunState } from '../lake/releases/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
 import { buildOrder, dependenciesOf, formerNamesOf, renderSql, surrogateKeyOf } from '../modeling/plan';
-import { tableDefinitionFingerprint } from './fingerprints';
 
 export interface Changes {
   readonly tables: RunState['tables'];
@@ -23,7 +23,7 @@ export function whatChanged(
   for (const table of buildOrder(model)) {
     const { name } = table;
     const [sourceNames, tableNames] = [renderSql(table.sql).sources, dependenciesOf(table)];
-    const definition = tableDefinitionFingerprint(table);
+    const definition = definitionFingerprint(table);
     const inputs = [...sourceNames.map((source) => sources[source]), ...tableNames.map((other) => tables[other])];
     tables[name] = {
       definition,

@@ -2,14 +2,14 @@
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { textTable } from '../cli/tables';
-import { DuckDbEngine } from '../engines/duckdb';
-import { DuckDbDatabase } from '../engines/duckdb-database';
-import { FINISHED_TABLE, tableSteps } from '../engines/table-steps';
-import { FolderStore } from '../lake/folder-store';
-import { listDataFiles } from '../lake/store';
+import { textTable } from '../cli/output/tables';
+import { DuckDbDatabase } from '../engines/duckdb/database';
+import { DuckDbEngine } from '../engines/duckdb/duckdb-engine';
+import { FolderStore } from '../lake/stores/folder-store';
+import { listDataFiles } from '../lake/stores/store';
 import type { ResultSet } from '../modeling/job';
 import { filmLinks } from '../models/shared/film-links';
+import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
 
 const SCORES = `
   select

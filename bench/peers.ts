@@ -1,13 +1,13 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { checksOf } from '../modeling/checks';
+import { checksOf } from '../modeling/checks/table-checks';
 import type { SqlContext } from '../modeling/definitions';
-import { duckdbDialect as fn } from '../modeling/dialect-duckdb';
+import { duckdbDialect as fn } from '../modeling/dialects/duckdb';
 import { buildOrder, renderSql } from '../modeling/plan';
 import { horror } from '../models/horror';
 import { PACKAGE_ROOT } from '../runtime/package-root';
-import { pythonTools } from '../scripts/python-tools';
-import { sparkTools } from '../scripts/spark-tools';
+import { pythonTools } from '../test/services/python-tools';
+import { sparkTools } from '../test/services/spark-tools';
 import type { RunResult } from '../workflows/contract';
 import type { Program } from './measure';
 import { sourceSql, tableSql } from './shared-sql';

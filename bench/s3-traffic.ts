@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { S3 } from '@aws-sdk/client-s3';
-import { textTable } from '../cli/tables';
-import { FolderStore } from '../lake/folder-store';
-import { relativeLocation } from '../lake/locations';
-import { totalBytes } from '../lake/written-table';
-import { formatCount } from '../modeling/format';
-import { emulatorEnvironment, startEmulator } from '../scripts/aws-emulator';
-import { type AwsCall, AwsProxy } from '../scripts/aws-proxy';
+import { textTable } from '../cli/output/tables';
+import { formatCount } from '../common/format';
+import { totalBytes } from '../lake/parquet/written-table';
+import { FolderStore } from '../lake/stores/folder-store';
+import { relativeLocation } from '../lake/stores/locations';
+import { emulatorEnvironment, startEmulator } from '../test/services/aws-emulator';
+import { type AwsCall, AwsProxy } from '../test/services/aws-proxy';
 import { measure } from './measure';
 import { REFINERY } from './peers';
 

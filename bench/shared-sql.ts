@@ -1,8 +1,8 @@
 // The SQL of `horror` for the peers that run on DuckDB.
 import type { SourceDefinition, SqlContext, TableDefinition } from '../modeling/definitions';
-import { duckdbDialect as fn } from '../modeling/dialect-duckdb';
+import { duckdbDialect as fn } from '../modeling/dialects/duckdb';
 import { surrogateKeyOf } from '../modeling/plan';
-import { finalSelect } from '../modeling/table-sql';
+import { finalSelect } from '../modeling/sql/table-sql';
 
 /** The columns in which the sample has `\N`. */
 const MARKED = ['genero', 'personagem', 'titulos_mais_conhecidos'];

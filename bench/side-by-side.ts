@@ -1,10 +1,10 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import path from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { duckdbDialect as fn } from '../modeling/dialect-duckdb';
+import { duckdbDialect as fn } from '../modeling/dialects/duckdb';
 import { publishedTables } from '../modeling/plan';
 import { horror } from '../models/horror';
-import { type Measurement, measure, median } from './measure';
+import { measure, type Measurement, median } from './measure';
 import type { Peer } from './peers';
 
 export interface Figures {

@@ -1,9 +1,9 @@
 import { CommanderError } from 'commander';
+import { codeOf, messageOf, RefineryError } from '../common/errors';
 import { loadDotEnv } from '../config/project';
-import { codeOf, messageOf, RefineryError } from '../modeling/errors';
 import type { WorkerStarter } from '../runtime/worker-host';
+import { complain, EXIT, printJson } from './output/terminal';
 import { createProgram } from './program';
-import { complain, EXIT, printJson } from './terminal';
 
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;

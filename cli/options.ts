@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DEFAULTS, flagOf, type SettingName, SETTINGS, type SettingsLayer, variableOf } from '../config/settings';
 import { parseLayer } from '../config/layers';
-import { FORMATS } from './tables';
+import { DEFAULTS, flagOf, type SettingName, SETTINGS, type SettingsLayer, variableOf } from '../config/settings';
+import { FORMATS } from './output/tables';
 
 export const LAKE_SETTINGS: readonly SettingName[] = ['refined'];
 export const INPUT_SETTINGS: readonly SettingName[] = ['trusted', 'sources', 'dateOrder', 'decimalMark', 'encoding'];

@@ -1,4 +1,4 @@
-import { fingerprint } from '../lake/fingerprint';
+import { fingerprint } from '../common/fingerprint';
 import type { ModelDefinition, Sql } from '../modeling/definitions';
 import { renderSql } from '../modeling/plan';
 

@@ -1,6 +1,6 @@
-import { resolveLocation } from '../lake/locations';
-import { failOnProblems } from '../modeling/errors';
-import { didYouMean } from '../modeling/names';
+import { failOnProblems } from '../common/errors';
+import { didYouMean } from '../common/names';
+import { resolveLocation } from '../lake/stores/locations';
 import { SETTING_NAMES, type SettingName, SETTINGS, type SettingsLayer, variableOf } from './settings';
 
 /** Checks settings from one origin, and makes their locations absolute. `label` spells a name as that origin does. */

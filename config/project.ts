@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import { messageOf, RefineryError } from '../common/errors';
+import { didYouMean } from '../common/names';
 import type { ModelDefinition } from '../modeling/definitions';
-import { messageOf, RefineryError } from '../modeling/errors';
-import { didYouMean } from '../modeling/names';
 import { assertValidModel } from '../modeling/problems';
 import { builtInModels } from '../models';
 import type { ModelEntry, RefineryConfig } from './define-config';
-import { COMPUTE_SETTINGS, type SettingsLayer } from './settings';
 import { environmentLayer, mergeLayers, parseLayer } from './layers';
+import { COMPUTE_SETTINGS, type SettingsLayer } from './settings';
 import { type ResolvedWorkerSettings, resolveWorkerSettings, WORKER_SETTING_NAMES } from './worker-settings';
 
 export const CONFIG_FILE = 'refinery.config.ts';

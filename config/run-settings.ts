@@ -1,7 +1,7 @@
-import { isS3, isUrl, joinLocation, locationsOverlap } from '../lake/locations';
+import { failOnProblems } from '../common/errors';
+import { didYouMean } from '../common/names';
+import { isS3, isUrl, joinLocation, locationsOverlap } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
-import { failOnProblems } from '../modeling/errors';
-import { didYouMean } from '../modeling/names';
 import type { RunSettings } from '../workflows/contract';
 import { DEFAULTS, type SettingsLayer } from './settings';
 

@@ -1,6 +1,6 @@
 // Version 4 loads every language's messages, which adds 50 ms to each command.
 import { z } from 'zod/v3';
-import { isUrl } from '../lake/locations';
+import { isUrl } from '../lake/stores/locations';
 import { CLEAN_UP_MINUTES, EXECUTION_TIMEOUT_MINUTES, type RunSettings } from '../workflows/contract';
 
 export type SettingsLayer = Partial<RunSettings>;

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { z } from 'zod/v3';
-import { failOnProblems } from '../modeling/errors';
+import { failOnProblems } from '../common/errors';
 import { DEFAULT_TASK_QUEUE } from '../workflows/contract';
 import type { WorkerSettings } from './define-config';
 import { variableOf } from './settings';

@@ -1,4 +1,4 @@
-import type { Dialect } from '../modeling/dialect';
+import type { Dialect } from '../modeling/dialects/dialect';
 import type { ResultSet, Step } from '../modeling/job';
 
 /** Runs SQL from Parquet to Parquet. Jobs are independent of each other, and may run side by side. */

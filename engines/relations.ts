@@ -1,8 +1,8 @@
-import type { CatalogTable } from '../lake/catalog';
-import { partitionValues, relativeLocation } from '../lake/locations';
-import { listDataFiles, type Store } from '../lake/store';
+import type { CatalogTable } from '../lake/catalogs/catalog';
+import { partitionValues, relativeLocation } from '../lake/stores/locations';
+import { listDataFiles, type Store } from '../lake/stores/store';
 import type { ColumnType } from '../modeling/column-types';
-import type { Dialect, Literal } from '../modeling/dialect';
+import type { Dialect, Literal } from '../modeling/dialects/dialect';
 import { FILE_INDEX, type Step, type StoredFile } from '../modeling/job';
 
 export type StoredTable = Pick<CatalogTable, 'name' | 'location' | 'columns' | 'partitionBy'>;

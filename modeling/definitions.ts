@@ -1,5 +1,5 @@
 import type { ColumnType } from './column-types';
-import type { Dialect, Literal } from './dialect';
+import type { Dialect, Literal } from './dialects/dialect';
 
 /** What a definition's SQL is written with. Naming a source or a table here is what makes it a dependency. */
 export interface SqlContext {

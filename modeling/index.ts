@@ -19,4 +19,4 @@ export type {
   TableDefinition,
   TableKind,
 } from './definitions';
-export type { Dialect, Literal } from './dialect';
+export type { Dialect, Literal } from './dialects/dialect';

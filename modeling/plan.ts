@@ -1,6 +1,6 @@
 import type { ModelDefinition, Sql, SurrogateKey, TableColumn, TableDefinition } from './definitions';
-import type { Dialect } from './dialect';
-import { duckdbDialect } from './dialect-duckdb';
+import type { Dialect } from './dialects/dialect';
+import { duckdbDialect } from './dialects/duckdb';
 
 /** The sources and tables that some SQL names. */
 export interface Inputs {

@@ -1,7 +1,7 @@
+import { failOnProblems, messageOf } from '../common/errors';
+import { didYouMean } from '../common/names';
 import { isInteger, isNumeric, tryParseType, TYPE_CHOICES } from './column-types';
 import type { ModelDefinition, SourceDefinition, Sql, TableDefinition } from './definitions';
-import { failOnProblems, messageOf } from './errors';
-import { didYouMean } from './names';
 import {
   columnsOf,
   dependenciesOf,

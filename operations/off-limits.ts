@@ -1,8 +1,8 @@
 import { homedir } from 'node:os';
-import { containsLocation, locationsOverlap, resolveLocation } from '../lake/locations';
-import type { Manifest } from '../lake/manifest';
-import { RefineryError } from '../modeling/errors';
-import { splitTokens, type Token, tokensOf } from '../modeling/sql-tokens';
+import { RefineryError } from '../common/errors';
+import type { Manifest } from '../lake/releases/manifest';
+import { containsLocation, locationsOverlap, resolveLocation } from '../lake/stores/locations';
+import { splitTokens, type Token, tokensOf } from '../modeling/sql/tokens';
 import type { RunSettings } from '../workflows/contract';
 
 /** The places that only a run, or the writers of Trusted, may change. A release knows where its sources were. */

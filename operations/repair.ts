@@ -1,16 +1,16 @@
-import { highestKey, type KeyContext, upgradeLedger } from '../engines/key-maps';
-import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalog';
-import { damagedTables } from '../lake/damage';
-import { readDocument, unlessLost } from '../lake/documents';
-import { inPlaceOf, mapHeldBy } from '../lake/key-ledger';
-import { layout, LEDGER_FILE, RELEASE_ID, runOf } from '../lake/layout';
-import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/manifest';
-import { mapInParallel } from '../lake/parallel';
-import { MANIFEST_FILE, type Releases } from '../lake/releases';
-import { latestRunDocument, readVerification } from '../lake/run-documents';
-import { examineFolder } from '../lake/stored-folder';
-import { RefineryError } from '../modeling/errors';
-import { counted } from '../modeling/format';
+import { RefineryError } from '../common/errors';
+import { counted } from '../common/format';
+import { mapInParallel } from '../common/parallel';
+import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalogs/catalog';
+import { examineFolder } from '../lake/parquet/stored-folder';
+import { damagedTables } from '../lake/releases/damage';
+import { readDocument, unlessLost } from '../lake/releases/documents';
+import { inPlaceOf, mapHeldBy } from '../lake/releases/key-ledger';
+import { layout, LEDGER_FILE, RELEASE_ID, runOf } from '../lake/releases/layout';
+import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/releases/manifest';
+import { MANIFEST_FILE, type Releases } from '../lake/releases/releases';
+import { latestRunDocument, readVerification } from '../lake/releases/run-documents';
+import { highestKey, type KeyContext, upgradeLedger } from '../tables/keys/key-maps';
 
 const KEY_MAP_FOLDER = new RegExp(`^${layout.keys}/([a-z][a-z0-9_]*)/${RELEASE_ID.source}-[0-9a-f]{6}(?=/)`);
 

@@ -1,5 +1,6 @@
-import type { Answer } from '../lake/run-documents';
-import { formatCount, withScales } from '../modeling/format';
+import { formatCount } from '../common/format';
+import type { Answer } from '../lake/releases/run-documents';
+import { withScales } from '../modeling/cells';
 import type { Cell, ResultSet } from '../modeling/job';
 
 /** Years read wrongly with thousands separators, so a column that is not charted gets them only for a large number. */

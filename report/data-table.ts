@@ -1,4 +1,5 @@
-import { formatCell, formatCount, withScales } from '../modeling/format';
+import { formatCount } from '../common/format';
+import { formatCell, withScales } from '../modeling/cells';
 import type { Cell, ResultSet } from '../modeling/job';
 import { type Html, markup } from './html';
 

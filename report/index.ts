@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { layout } from '../lake/layout';
-import type { Releases } from '../lake/releases';
-import type { RunRecord } from '../lake/run-documents';
+import { layout } from '../lake/releases/layout';
+import type { Releases } from '../lake/releases/releases';
+import type { RunRecord } from '../lake/releases/run-documents';
 import { type Content, Html, markup } from './html';
 import { schemaDiagram } from './schema-diagram';
 import { changes, checkList, figures, question, sourceRows, verdict } from './sections';

@@ -1,13 +1,13 @@
-import { CatalogQueries } from '../engines/catalog-queries';
-import { answerQuestion } from '../engines/answers';
+import { messageOf } from '../common/errors';
 import type { Engine } from '../engines/engine';
-import { releaseChanges } from '../lake/release-changes';
-import { type Manifest, publishedRecords, shapeOf, type TableShape } from '../lake/manifest';
-import type { Releases } from '../lake/releases';
-import { type Answer, latestRunDocument, readRunRecord, type RunRecord } from '../lake/run-documents';
+import { type Manifest, publishedRecords, shapeOf, type TableShape } from '../lake/releases/manifest';
+import { releaseChanges } from '../lake/releases/release-changes';
+import type { Releases } from '../lake/releases/releases';
+import { type Answer, latestRunDocument, readRunRecord, type RunRecord } from '../lake/releases/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
-import { messageOf } from '../modeling/errors';
 import { publishedTables } from '../modeling/plan';
+import { answerQuestion } from '../queries/answers';
+import { CatalogQueries } from '../queries/catalog-queries';
 import type { Ending } from '../workflows/activity-contract';
 
 export interface RecordContext {

@@ -1,5 +1,5 @@
-import type { RecordedTable } from '../lake/run-documents';
-import { counted } from '../modeling/format';
+import { counted } from '../common/format';
+import type { RecordedTable } from '../lake/releases/run-documents';
 import { type Html, markup } from './html';
 
 /** The height of a table's box with the space around it, in pixels. */

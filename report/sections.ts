@@ -1,7 +1,7 @@
-import { type CheckResult, type NamedNumber } from '../lake/manifest';
-import { rowCountsOf, rowCountsTable, sourceRemarks } from '../lake/source-summary';
-import type { Answer, RunRecord } from '../lake/run-documents';
-import { counted, dedent, formatCount } from '../modeling/format';
+import { counted, dedent, formatCount } from '../common/format';
+import type { CheckResult, NamedNumber } from '../lake/releases/manifest';
+import type { Answer, RunRecord } from '../lake/releases/run-documents';
+import { rowCountsOf, rowCountsTable, sourceRemarks } from '../lake/releases/source-summary';
 import { answerTable, unknownBasis } from './answer-table';
 import { dataTable } from './data-table';
 import { type Content, type Html, markup } from './html';

@@ -1,4 +1,4 @@
-import { formatDuration } from '../modeling/format';
+import { formatDuration } from '../common/format';
 import type { StepReport, StepState } from '../workflows/contract';
 import { type Html, markup } from './html';
 

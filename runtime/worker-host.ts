@@ -1,12 +1,12 @@
 import { NativeConnection, Worker } from '@temporalio/worker';
-import type { ActivitySet, Dependencies } from '../activities';
 import { loadProject } from '../config/project';
 import type { ResolvedWorkerSettings } from '../config/worker-settings';
 import { WORKFLOW_BUNDLE } from './package-root';
-import { Host } from './ports';
-import { installTelemetry, type TelemetryOptions } from './telemetry';
-import { reach, type TemporalTarget } from './temporal-target';
-import { postFailure } from './webhook';
+import { Host } from './ports/ports';
+import { postFailure } from './ports/webhook';
+import { installTelemetry, type TelemetryOptions } from './temporal/telemetry';
+import { reach, type TemporalTarget } from './temporal/temporal-target';
+import type { ActivitySet, Dependencies } from './worker-contract';
 
 export interface WorkerOptions extends TelemetryOptions {
   readonly settings: ResolvedWorkerSettings;

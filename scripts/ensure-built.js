@@ -8,14 +8,17 @@ const ROOT = path.dirname(__dirname);
 const SOURCE_FOLDERS = [
   'activities',
   'cli',
+  'common',
   'config',
   'engines',
   'lake',
   'modeling',
   'models',
   'operations',
+  'queries',
   'report',
   'runtime',
+  'tables',
   'trusted',
   'workflows',
 ];

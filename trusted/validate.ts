@@ -1,13 +1,12 @@
-import { fingerprint } from '../lake/fingerprint';
-
-import type { SourceRecord } from '../lake/manifest';
-import type { Scratch } from '../lake/scratch';
-import { totalBytes } from '../lake/written-table';
+import { failOnProblems, RefineryError } from '../common/errors';
+import { fingerprint } from '../common/fingerprint';
+import type { Scratch } from '../common/scratch';
+import { totalBytes } from '../lake/parquet/written-table';
+import type { SourceRecord } from '../lake/releases/manifest';
 import type { ModelDefinition, SourceDefinition } from '../modeling/definitions';
-import { failOnProblems, RefineryError } from '../modeling/errors';
-import { inspectFiles } from './file-groups';
-import { isStillWhole, type ReadContext, readSource } from './read-source';
-import { type CatalogSourceLister, listSource } from './source-files';
+import { inspectFiles } from './files/inspect-files';
+import { type CatalogSourceLister, listSource } from './files/source-files';
+import { isStillWhole, type ReadContext, readSource } from './rows/read-source';
 
 /** Raise this when a change to the reading rules must reach sources whose files have not changed. */
 const READING_RULES_VERSION = 1;

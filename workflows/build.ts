@@ -1,10 +1,10 @@
 import { CancellationScope, continueAsNew, upsertMemo } from '@temporalio/workflow';
-import type { RunPlan } from './activity-contract';
+import type { Run, RunPlan } from './activity-contract';
 import { activities, brief, persistent } from './activity-options';
 import { buildTables } from './build-tables';
-import type { RunRequest, RunResult } from './contract';
+import type { RunFailure, RunRequest, RunResult } from './contract';
 import { describeFailure } from './failures';
-import { fail, finish, newReleaseId, withinDeadline } from './lifecycle';
+import { fail, failUnplanned, finish, newReleaseId, withinDeadline } from './lifecycle';
 import { Steps } from './steps';
 
 /** One run, from Trusted data to a verified release. */
@@ -34,18 +34,22 @@ async function refine(plan: RunPlan, steps: Steps): Promise<'published' | 'uncha
 /** Publishes checked tables, or leaves the last release in place. */
 export async function buildRefinedLayer(request: RunRequest): Promise<RunResult> {
   const steps = new Steps();
-  let plan: RunPlan | undefined;
+  const plan = await brief.planRun(request, newReleaseId()).catch((error: unknown) => failUnplanned(request, error));
+  const { run } = plan;
+  upsertMemo({ model: run.model, refined: run.settings.refined });
+
   try {
-    const planned = (plan = await brief.planRun(request, newReleaseId()));
-    upsertMemo({ model: plan.run.model, refined: plan.run.settings.refined });
-    const status = await withinDeadline(plan.run, () => refine(planned, steps));
-    return await finish(plan.run, { status, steps: steps.all() });
+    const status = await withinDeadline(run, () => refine(plan, steps));
+    return await finish(run, { status, steps: steps.all() });
   } catch (error) {
     const failure = describeFailure(error);
-    if (!plan || failure.kind !== 'conflict')
-      return fail((request as Partial<RunRequest> | undefined)?.model, plan?.run, steps, failure);
-    // Another run committed first. Its keys stand, so this one starts over from that release.
-    await finish(plan.run, { status: 'failed', steps: steps.all(), error: failure });
-    return continueAsNew<typeof buildRefinedLayer>(request);
+    if (failure.kind === 'conflict') return startOver(request, run, steps, failure);
+    return fail(run, steps, failure);
   }
+}
+
+/** Another run committed first. Its keys stand, so this one starts again from that release. */
+async function startOver(request: RunRequest, run: Run, steps: Steps, error: RunFailure): Promise<never> {
+  await finish(run, { status: 'failed', steps: steps.all(), error });
+  return continueAsNew<typeof buildRefinedLayer>(request);
 }

@@ -49,10 +49,21 @@ export async function finish(run: Run, ending: Ending): Promise<RunResult> {
   }
 }
 
-/** Ends the workflow as failed or cancelled, after reporting and calling the webhook. */
-export async function fail(model: unknown, run: Run | undefined, steps: Steps, error: RunFailure): Promise<never> {
-  const ending: Ending = { status: 'failed', steps: steps.all(), error };
-  let result = run ? await finish(run, ending) : bareResult(typeof model === 'string' ? model : '', ending);
+/** Ends the workflow as failed or cancelled, after reporting. */
+export async function fail(run: Run, steps: Steps, error: RunFailure): Promise<never> {
+  return endWith(error, await finish(run, { status: 'failed', steps: steps.all(), error }));
+}
+
+/** Ends a workflow whose request could not be planned. That request may be anything that was typed into the UI. */
+export function failUnplanned(request: { readonly model?: unknown } | undefined, thrown: unknown): Promise<never> {
+  const error = describeFailure(thrown);
+  const model = typeof request?.model === 'string' ? request.model : '';
+  return endWith(error, bareResult(model, { status: 'failed', steps: [], error }));
+}
+
+/** Calls the webhook, unless a person cancelled the run. */
+async function endWith(error: RunFailure, reported: RunResult): Promise<never> {
+  let result = reported;
   if (error.kind === 'cancelled') {
     setHandler(defineQuery<RunResult>(CANCELLED_RESULT_QUERY), () => result);
     throw new CancelledFailure(error.message);

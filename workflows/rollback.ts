@@ -3,7 +3,7 @@ import type { Base, Run } from './activity-contract';
 import { activities, brief, persistent } from './activity-options';
 import type { RollbackRequest, RunResult } from './contract';
 import { describeFailure } from './failures';
-import { fail, finish, newReleaseId, withinDeadline } from './lifecycle';
+import { fail, failUnplanned, finish, newReleaseId, withinDeadline } from './lifecycle';
 import { Steps } from './steps';
 
 async function switchAndVerify(run: Run, base: Base, target: string, steps: Steps): Promise<void> {
@@ -23,14 +23,15 @@ async function switchAndVerify(run: Run, base: Base, target: string, steps: Step
 /** Makes a kept release current again, in the manifest and in the catalog. */
 export async function rollBackRelease(request: RollbackRequest): Promise<RunResult> {
   const steps = new Steps();
-  let planned: Run | undefined;
+  const { run, base, target } = await brief
+    .planRollback(request, newReleaseId())
+    .catch((error: unknown) => failUnplanned(request, error));
+  upsertMemo({ model: run.model, refined: run.settings.refined });
+
   try {
-    const { run, base, target } = await brief.planRollback(request, newReleaseId());
-    planned = run;
-    upsertMemo({ model: run.model, refined: run.settings.refined });
     await withinDeadline(run, () => switchAndVerify(run, base, target, steps));
     return await finish(run, { status: 'published', steps: steps.all() });
   } catch (error) {
-    return fail((request as Partial<RollbackRequest> | undefined)?.model, planned, steps, describeFailure(error));
+    return fail(run, steps, describeFailure(error));
   }
 }

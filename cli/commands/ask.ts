@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
-import { answerQuestion } from '../../engines/answers';
-import { mapInParallel } from '../../lake/parallel';
-import type { Answer } from '../../lake/run-documents';
+import { RefineryError } from '../../common/errors';
+import { formatCount } from '../../common/format';
+import { didYouMean } from '../../common/names';
+import { mapInParallel } from '../../common/parallel';
+import type { Answer } from '../../lake/releases/run-documents';
 import type { ModelDefinition, Question } from '../../modeling/definitions';
-import { RefineryError } from '../../modeling/errors';
-import { formatCount } from '../../modeling/format';
 import { toObjects } from '../../modeling/job';
-import { didYouMean } from '../../modeling/names';
+import { answerQuestion } from '../../queries/answers';
 import { answerTable, unknownBasis } from '../../report/answer-table';
-import { selectModel, withLake } from '../lake-access';
 import { addCommand } from '../options';
-import { type Format, formatResult } from '../tables';
-import { print, printJson, say } from '../terminal';
+import { type Format, formatResult } from '../output/tables';
+import { print, printJson, say } from '../output/terminal';
+import { selectModel, withLake } from '../selection';
 import { chooseQueries, type QueryOptions, withQueryOptions } from './query';
 
 function chooseQuestions(

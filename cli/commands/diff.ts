@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
-import { diffTable, type TableDiff } from '../../engines/diff-tables';
-import type { Manifest } from '../../lake/manifest';
-import type { Releases } from '../../lake/releases';
-import { formatCount } from '../../modeling/format';
-import { chooseTables, selectModel, withLake } from '../lake-access';
+import { formatCount } from '../../common/format';
+import type { Manifest } from '../../lake/releases/manifest';
+import type { Releases } from '../../lake/releases/releases';
+import { chooseTables } from '../../operations/lake-access';
+import { diffTable, type TableDiff } from '../../queries/diff-tables';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
-import { textTable } from '../tables';
-import { print, printJson } from '../terminal';
+import { textTable } from '../output/tables';
+import { print, printJson } from '../output/terminal';
+import { selectModel, withLake } from '../selection';
 
 const SAMPLE_ROWS = 20;
 

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
+import { messageOf } from '../../common/errors';
 import { loadProject } from '../../config/project';
 import { SETTING_NAMES } from '../../config/settings';
-import { messageOf } from '../../modeling/errors';
-import { type Examination, examineModel, examineTemporal } from '../examinations';
-import { selectModel, withLake } from '../lake-access';
+import { type Examination, examineModel, examineTemporal } from '../../operations/doctor';
 import { addCommand, withSettings } from '../options';
-import { EXIT, print, printable, say } from '../terminal';
+import { EXIT, print, printable, say } from '../output/terminal';
+import { selectModel, withLake } from '../selection';
 
 async function report(examinations: readonly Examination[]): Promise<void> {
   for (const [subject, examine] of examinations) {
@@ -30,7 +30,7 @@ export function addDoctor(program: Command): void {
     const selections = await Promise.all(
       (name === undefined ? project.listed : [name]).map((each) => selectModel(each, options)),
     );
-    await report([examineTemporal(project.worker.taskQueue)]);
+    await report([examineTemporal(project.worker.taskQueue, say)]);
     if (selections.length === 0) say('Name a model, or list some in refinery.config.ts, to check their locations too.');
     for (const selection of selections) {
       print(`\n${selection.model.name}`);

@@ -1,10 +1,11 @@
 import { type Command, Option } from 'commander';
-import { joinLocation, resolveLocation } from '../../lake/locations';
-import { formatCount } from '../../modeling/format';
+import { formatCount } from '../../common/format';
+import { joinLocation, resolveLocation } from '../../lake/stores/locations';
 import { exportRelease } from '../../operations/export';
-import { chooseTables, type LakeAccess, selectModel, withLake } from '../lake-access';
+import { chooseTables, type LakeAccess } from '../../operations/lake-access';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
-import { print, say } from '../terminal';
+import { print, say } from '../output/terminal';
+import { selectModel, withLake } from '../selection';
 
 interface ExportOptions {
   readonly out: string;

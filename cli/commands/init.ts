@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { cp } from 'node:fs/promises';
 import path from 'node:path';
 import type { Command } from 'commander';
+import { failOnProblems } from '../../common/errors';
 import { CONFIG_FILE, loadProject } from '../../config/project';
-import { failOnProblems } from '../../modeling/errors';
+import { writeSample } from '../../operations/write-sample';
 import { PACKAGE_ROOT } from '../../runtime/package-root';
 import { addCommand } from '../options';
-import { commandName, print, shellQuote } from '../terminal';
-import { writeSample } from '../write-sample';
+import { commandName, print, shellQuote } from '../output/terminal';
 
 const EXAMPLE = path.join(PACKAGE_ROOT, 'examples', 'shop');
 /** The rest of the example's folder is its test, and whatever running it has left there. */
@@ -28,7 +28,7 @@ export function addInit(program: Command): void {
     );
     for (const name of names) await cp(path.join(EXAMPLE, name), path.join(target, name), { recursive: true });
     const project = await loadProject(path.join(target, CONFIG_FILE));
-    await writeSample(project, project.model('shop'), path.join(target, 'trusted'), { size: 500, seed: 1 });
+    print(await writeSample(project, project.model('shop'), path.join(target, 'trusted'), { size: 500, seed: 1 }));
 
     const elsewhere = target === process.cwd() ? '' : ` --config ${shellQuote(path.join(folder, CONFIG_FILE))}`;
     print(`Wrote ${names.join(', ')} in ${target}\n\nNext:`);

@@ -3,8 +3,8 @@ import { loadProject } from '../../config/project';
 import type { ModelDefinition } from '../../modeling/definitions';
 import { publishedTables } from '../../modeling/plan';
 import { addCommand } from '../options';
-import { textTable } from '../tables';
-import { print, printJson } from '../terminal';
+import { textTable } from '../output/tables';
+import { print, printJson } from '../output/terminal';
 
 function summary(model: ModelDefinition): { name: string; description: string; sources: string[]; tables: string[] } {
   const { name, description = '', sources } = model;

@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
-import { CatalogQueries } from '../../engines/catalog-queries';
-import type { QueryService } from '../../lake/catalog';
-import { RefineryError } from '../../modeling/errors';
+import { RefineryError } from '../../common/errors';
+import type { QueryService } from '../../lake/catalogs/catalog';
+import type { LakeAccess } from '../../operations/lake-access';
 import { assertReadsOnly, lakeLocations } from '../../operations/off-limits';
-import { type LakeAccess, selectModel, withLake } from '../lake-access';
+import { CatalogQueries } from '../../queries/catalog-queries';
 import { addCommand, ATHENA_SETTINGS, formatOption, LAKE_SETTINGS, withSettings } from '../options';
-import { type Format, formatResult } from '../tables';
-import { print } from '../terminal';
+import { type Format, formatResult } from '../output/tables';
+import { print } from '../output/terminal';
+import { selectModel, withLake } from '../selection';
 
 export interface QueryOptions {
   readonly release?: string;

@@ -1,17 +1,13 @@
 import type { Command } from 'commander';
-import { tableRelations } from '../../engines/relations';
-import type { Manifest } from '../../lake/manifest';
-import { readRunRecord } from '../../lake/run-documents';
-import { examineFolder } from '../../lake/stored-folder';
-import { RefineryError } from '../../modeling/errors';
-import { formatCount } from '../../modeling/format';
-import { onlyNumber } from '../../modeling/job';
-import { REJECT_COLUMNS } from '../../trusted/rejects';
-import { type LakeAccess, selectModel, withLake } from '../lake-access';
+import { formatCount } from '../../common/format';
+import type { Manifest } from '../../lake/releases/manifest';
+import { withDryRun } from '../../operations/dry-run';
+import type { LakeAccess } from '../../operations/lake-access';
+import { listRejects, recordedSources } from '../../operations/rejects';
 import { addCommand, formatOption, INPUT_SETTINGS, LAKE_SETTINGS, wholeNumber, withSettings } from '../options';
-import { type Format, formatResult } from '../tables';
-import { print, say } from '../terminal';
-import { withDryRun } from './validate';
+import { type Format, formatResult } from '../output/tables';
+import { print, say } from '../output/terminal';
+import { interruptible, selectModel, withLake } from '../selection';
 
 interface RejectsOptions {
   readonly trusted?: string;
@@ -23,53 +19,16 @@ interface RejectsOptions {
 
 const ROWS_IN_A_TABLE = 50;
 
-async function list(
-  { engine, releases, signal }: LakeAccess,
-  sources: Manifest['sources'],
-  { format, limit }: RejectsOptions,
-): Promise<void> {
-  const fn = engine.dialect;
-  const tables = Object.entries(sources).flatMap(([name, { rejectsPath }]) =>
-    rejectsPath === undefined
-      ? []
-      : [{ name, location: releases.locate(rejectsPath), columns: REJECT_COLUMNS, partitionBy: [] }],
-  );
-  // The whole row is too wide for a terminal.
-  const columns = [
-    'source',
-    ...REJECT_COLUMNS.map(({ name }) => name).filter((name) => format !== 'table' || name !== 'row'),
-  ];
-  if (tables.length === 0)
-    return print(
-      format === 'table' ? 'No row was rejected, and no value was bad.' : formatResult({ columns, rows: [] }, format),
-    );
-
-  const all = tables
-    .map(({ name }) => `select ${fn.literal(name)} as source, * from ${fn.identifier(name)}`)
-    .join(' union all ');
-  const most = limit ?? (format === 'table' ? ROWS_IN_A_TABLE : undefined);
-  const select = `select ${columns.map((name) => fn.identifier(name)).join(', ')} from (${all}) order by all ${most === undefined ? '' : `limit ${most}`}`;
-  for (const folder of Object.values(sources).flatMap(({ folders = [], rejectsPath }) =>
-    folders.filter(({ path }) => path === rejectsPath),
-  )) {
-    const { damage } = await examineFolder(releases, folder);
-    if (damage !== undefined)
-      throw new RefineryError(
-        'input',
-        `The stored rejects are damaged: ${damage}. Look at Trusted itself with --trusted.`,
-      );
-  }
-  const views = await tableRelations(releases.store, tables, fn);
-  const [rows, total] = await engine.run(
-    [...views, { kind: 'query', sql: select }, { kind: 'query', sql: `select count(*) from (${all})` }],
-    signal,
-  );
-  if (!rows) return;
-  print(formatResult(rows, format));
-  if (onlyNumber(total) > rows.rows.length)
-    say(
-      `Showing ${rows.rows.length} of ${formatCount(onlyNumber(total))}. --format csv gives them all, with their whole rows.`,
-    );
+async function list(lake: LakeAccess, sources: Manifest['sources'], { format, limit }: RejectsOptions): Promise<void> {
+  // A terminal has room for neither all rows nor whole ones.
+  const isTable = format === 'table';
+  const { rows, total } = await listRejects(lake, sources, {
+    limit: limit ?? (isTable ? ROWS_IN_A_TABLE : undefined),
+    wholeRows: !isTable,
+  });
+  print(isTable && total === 0 ? 'No row was rejected, and no value was bad.' : formatResult(rows, format));
+  if (total > rows.rows.length)
+    say(`Showing ${rows.rows.length} of ${formatCount(total)}. --format csv gives them all, with their whole rows.`);
 }
 
 export function addRejects(program: Command): void {
@@ -93,18 +52,9 @@ export function addRejects(program: Command): void {
         (options.trusted ?? options.source) !== undefined ||
         (selection.layer.refined === undefined && selection.layer.trusted !== undefined);
       if (namesInput && options.release === undefined)
-        return withDryRun(selection, (lake, sources) => list(lake, sources, options));
-      await withLake(selection, async (lake) => {
-        const recorded = await (options.release === undefined
-          ? readRunRecord(lake.releases)
-          : lake.releases.find(options.release));
-        if (!recorded || Object.keys(recorded.sources).length === 0) {
-          throw new RefineryError(
-            'input',
-            `The last run of ${name}, if there was one, did not get as far as reading rows. Look at Trusted itself with --trusted.`,
-          );
-        }
-        await list(lake, recorded.sources, options);
-      });
+        return withDryRun(interruptible(selection), (lake, sources) => list(lake, sources, options));
+      await withLake(selection, async (lake) =>
+        list(lake, await recordedSources(lake.releases, options.release), options),
+      );
     });
 }

@@ -1,18 +1,18 @@
 import type { Command } from 'commander';
+import { formatCount } from '../../common/format';
+import { mapInParallel } from '../../common/parallel';
 import { completeSettings } from '../../config/run-settings';
-import { mapInParallel } from '../../lake/parallel';
-import { lineage } from '../../lake/releases';
-import { formatCount } from '../../modeling/format';
+import { lineage } from '../../lake/releases/releases';
 import { releaseDamage, repair } from '../../operations/repair';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import { ROLLBACK_WORKFLOW } from '../../workflows/contract';
-import { selectModel, withLake } from '../lake-access';
 import { addCommand, ATHENA_SETTINGS, LAKE_SETTINGS, withSettings } from '../options';
-import { showResult } from '../run-summary';
-import { runWorkflow } from '../run-workflow';
-import { textTable } from '../tables';
-import { workflowIdOf } from '../temporal-access';
-import { commandName, print, printable, printJson, say } from '../terminal';
+import { showResult } from '../output/run-summary';
+import { textTable } from '../output/tables';
+import { commandName, print, printable, printJson, say } from '../output/terminal';
+import { runWorkflow } from '../runs/run-workflow';
+import { workflowIdOf } from '../runs/temporal-access';
+import { selectModel, withLake } from '../selection';
 
 export function addReleases(program: Command): void {
   const command = addCommand(program, 'releases <model>', 'list the kept releases, newest first', [

@@ -2,17 +2,18 @@ import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Command } from 'commander';
-import { layout } from '../../lake/layout';
-import { containsLocation } from '../../lake/locations';
-import { readRunRecord, type RunRecord } from '../../lake/run-documents';
-import { RefineryError } from '../../modeling/errors';
+import { RefineryError } from '../../common/errors';
+import { layout } from '../../lake/releases/layout';
+import { readRunRecord, type RunRecord } from '../../lake/releases/run-documents';
+import { containsLocation } from '../../lake/stores/locations';
+import type { LakeAccess } from '../../operations/lake-access';
 import { lakeLocations } from '../../operations/off-limits';
 import { writeReport } from '../../report';
 import { recordRun } from '../../report/record-run';
 import { CHART_SCRIPT } from '../../runtime/package-root';
-import { type LakeAccess, selectModel, withLake } from '../lake-access';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
-import { print } from '../terminal';
+import { print } from '../output/terminal';
+import { selectModel, withLake } from '../selection';
 
 /** Without the run's record, the manifest still gives all but the steps. */
 async function findRecord(lake: LakeAccess, release: string | undefined): Promise<RunRecord> {

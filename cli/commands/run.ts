@@ -1,20 +1,21 @@
 import type { Command } from 'commander';
+import { RefineryError } from '../../common/errors';
 import { modelFingerprint } from '../../config/definition-fingerprint';
-import { SETTING_NAMES } from '../../config/settings';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
-import { RefineryError } from '../../modeling/errors';
-import { findTarget } from '../../runtime/temporal-target';
+import { SETTING_NAMES } from '../../config/settings';
+import type { Selection } from '../../operations/lake-access';
+import { findTarget } from '../../runtime/temporal/temporal-target';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import { ACCEPT_WORKER_FLAG, BUILD_WORKFLOW } from '../../workflows/contract';
-import type { Launch } from '../execute';
-import { type Selection, selectModel } from '../lake-access';
-import { cancelCommand, mayHaveWorker, stalledRun } from '../missing-worker';
 import { addCommand, withDuckDbLimits, withSettings } from '../options';
-import { showResult } from '../run-summary';
-import { runWorkflow } from '../run-workflow';
-import { connectTo, needsService, workflowIdOf } from '../temporal-access';
-import { commandName, print, printJson, say } from '../terminal';
-import { workerVerdict } from '../worker-verdict';
+import { showResult } from '../output/run-summary';
+import { commandName, print, printJson, say } from '../output/terminal';
+import type { Launch } from '../runs/execute';
+import { cancelCommand, mayHaveWorker, stalledRun } from '../runs/missing-worker';
+import { runWorkflow } from '../runs/run-workflow';
+import { connectTo, needsService, workflowIdOf } from '../runs/temporal-access';
+import { workerVerdict } from '../runs/worker-verdict';
+import { selectModel } from '../selection';
 
 interface RunOptions {
   readonly acceptWorkerModel?: boolean;
@@ -25,7 +26,7 @@ interface RunOptions {
 async function detach({ project, model }: Selection, launch: Launch, asJson: boolean): Promise<void> {
   const target = await findTarget(project.worker.taskQueue);
   if (!target) throw needsService('--detach');
-  const { startOrFind } = await import('../execute');
+  const { startOrFind } = await import('../runs/execute');
   const session = await connectTo(target);
   const { runId, origin } = await startOrFind(session, launch);
   const { workflowId } = launch;

@@ -1,12 +1,12 @@
 import path from 'node:path';
 import type { Command } from 'commander';
+import { RefineryError } from '../../common/errors';
 import { loadProject } from '../../config/project';
-import { isUrl } from '../../lake/locations';
+import { isUrl } from '../../lake/stores/locations';
 import type { ModelDefinition, SampleOptions } from '../../modeling/definitions';
-import { RefineryError } from '../../modeling/errors';
+import { writeSample } from '../../operations/write-sample';
 import { addCommand, wholeNumber } from '../options';
-import { commandName, say, shellQuote } from '../terminal';
-import { writeSample } from '../write-sample';
+import { commandName, print, say, shellQuote } from '../output/terminal';
 
 export function addSample(program: Command): void {
   addCommand(program, 'sample [model]', 'write synthetic Trusted data for one model, or for each in a subfolder', [
@@ -23,7 +23,7 @@ export function addSample(program: Command): void {
       const models = name === undefined ? project.models.filter((model) => model.sample) : [project.model(name)];
       const folderOf = (model: ModelDefinition): string =>
         name !== undefined && out !== undefined ? path.resolve(out) : path.resolve(out ?? 'sample', model.name);
-      for (const model of models) await writeSample(project, model, folderOf(model), options);
+      for (const model of models) print(await writeSample(project, model, folderOf(model), options));
       const [first] = models;
       if (first)
         say(

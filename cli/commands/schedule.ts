@@ -1,23 +1,23 @@
 import type { Client, ScheduleDescription, ScheduleHandle } from '@temporalio/client';
 import type { Command } from 'commander';
+import { messageOf, RefineryError } from '../../common/errors';
 import { loadProject } from '../../config/project';
-import { SETTING_NAMES } from '../../config/settings';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
-import { messageOf, RefineryError } from '../../modeling/errors';
-import { devFolder, findTarget } from '../../runtime/temporal-target';
+import { SETTING_NAMES } from '../../config/settings';
+import { devFolder, findTarget } from '../../runtime/temporal/temporal-target';
 import {
   ACCEPT_WORKER_FLAG,
   BUILD_WORKFLOW,
   EXECUTION_TIMEOUT_MINUTES,
   type RunRequest,
 } from '../../workflows/contract';
-import { selectModel } from '../lake-access';
-import { mayHaveWorker, noWorkerOn } from '../missing-worker';
 import { addCommand, flagLayer, withSettings } from '../options';
-import { asFlags, checkWorker, nightlyRequest } from '../schedule-request';
-import { textTable } from '../tables';
-import { needsService, openSession, type Session, workflowIdOf } from '../temporal-access';
-import { commandName, print, printable, printJson, say } from '../terminal';
+import { textTable } from '../output/tables';
+import { commandName, print, printable, printJson, say } from '../output/terminal';
+import { mayHaveWorker, noWorkerOn } from '../runs/missing-worker';
+import { asFlags, checkWorker, nightlyRequest } from '../runs/schedule-request';
+import { needsService, openSession, type Session, workflowIdOf } from '../runs/temporal-access';
+import { selectModel } from '../selection';
 
 const PREFIX = 'refinery-';
 /** Temporal's default is a year, which would start a missed night in the middle of the day. */

@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
+import { RefineryError } from '../../common/errors';
+import { dedent } from '../../common/format';
+import { didYouMean } from '../../common/names';
 import { loadProject } from '../../config/project';
-import { duckdbDialect } from '../../modeling/dialect-duckdb';
-import { sparkDialect } from '../../modeling/dialect-spark';
-import { RefineryError } from '../../modeling/errors';
-import { dedent } from '../../modeling/format';
-import { didYouMean } from '../../modeling/names';
+import { duckdbDialect } from '../../modeling/dialects/duckdb';
+import { sparkDialect } from '../../modeling/dialects/spark';
 import { buildOrder, renderSql } from '../../modeling/plan';
 import { addCommand } from '../options';
-import { print } from '../terminal';
+import { print } from '../output/terminal';
 
 export function addSql(program: Command): void {
   addCommand(program, 'sql <model> [table]', "print a table's SQL, or that of every table in build order", [

@@ -1,15 +1,16 @@
 import type { Command } from 'commander';
+import { RefineryError } from '../../common/errors';
 import { loadProject } from '../../config/project';
-import { readRunRecord } from '../../lake/run-documents';
-import { RefineryError } from '../../modeling/errors';
+import { readRunRecord } from '../../lake/releases/run-documents';
+import type { Selection } from '../../operations/lake-access';
 import { PROGRESS_QUERY, type RunFailure, type StepReport } from '../../workflows/contract';
-import { findRuns, type FoundRun, isRunning } from '../find-runs';
-import { type Selection, selectModel, withLake } from '../lake-access';
-import { cancelCommand, mayHaveWorker, noWorkerOn, stalledRun } from '../missing-worker';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
-import { stepLine } from '../progress';
-import { stopRun } from '../stop-run';
-import { commandName, print, printable, printJson, say } from '../terminal';
+import { stepLine } from '../output/progress';
+import { commandName, print, printable, printJson, say } from '../output/terminal';
+import { findRuns, type FoundRun, isRunning } from '../runs/find-runs';
+import { cancelCommand, mayHaveWorker, noWorkerOn, stalledRun } from '../runs/missing-worker';
+import { stopRun } from '../runs/stop-run';
+import { selectModel, withLake } from '../selection';
 
 const QUERY_TIMEOUT_MS = 4000;
 
@@ -50,7 +51,7 @@ async function ofLastRun(selection: Selection, ended: FoundRun | undefined): Pro
     };
   }
   if (!ended) return { status: 'none', release: pointer?.release, steps: [] };
-  const { resultOf } = await import('../workflow-outcome');
+  const { resultOf } = await import('../runs/workflow-outcome');
   const { status, release, steps, error } = await resultOf(ended.handle, selection.model.name);
   return {
     status,
@@ -93,7 +94,7 @@ export function addStatus(program: Command): void {
 }
 
 async function cancel(model: string, { session, handle, info }: FoundRun, force: boolean): Promise<void> {
-  const { resultOf, watchSteps } = await import('../workflow-outcome');
+  const { resultOf, watchSteps } = await import('../runs/workflow-outcome');
   const { workflowId, taskQueue, memo } = info;
   const outcome = await stopRun(handle, force);
   if (outcome === 'ended')

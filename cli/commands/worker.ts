@@ -1,20 +1,20 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { RefineryError } from '../../common/errors';
 import { environmentLayer } from '../../config/layers';
 import { loadProject } from '../../config/project';
 import { ONE_OFF_SETTINGS, variableOf } from '../../config/settings';
-import { RefineryError } from '../../modeling/errors';
-import { freePort, LocalServer, runningServer } from '../../runtime/local-server';
+import { freePort, LocalServer, runningServer } from '../../runtime/temporal/local-server';
 import {
   configuredTarget,
   devFolder,
   findTarget,
   localTarget,
   type TemporalTarget,
-} from '../../runtime/temporal-target';
+} from '../../runtime/temporal/temporal-target';
 import type { WorkerOptions, WorkerStarter } from '../../runtime/worker-host';
 import { addCommand, wholeNumber, withDuckDbLimits } from '../options';
-import { needsService } from '../temporal-access';
-import { interrupted, print, say } from '../terminal';
+import { interrupted, print, say } from '../output/terminal';
+import { needsService } from '../runs/temporal-access';
 
 interface WorkerFlags {
   readonly logFormat: 'text' | 'json';

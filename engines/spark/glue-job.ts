@@ -10,13 +10,13 @@ import {
   UpdateJobCommand,
   type WorkerType,
 } from '@aws-sdk/client-glue';
-import { call, CLIENT_OPTIONS } from '../../lake/aws/aws-calls';
-import { fingerprint } from '../../lake/fingerprint';
-import { layout } from '../../lake/layout';
-import { joinLocation } from '../../lake/locations';
-import { poll } from '../../lake/poll';
-import type { Releases } from '../../lake/releases';
-import { RefineryError } from '../../modeling/errors';
+import { RefineryError } from '../../common/errors';
+import { fingerprint } from '../../common/fingerprint';
+import { poll } from '../../common/poll';
+import { call, CLIENT_OPTIONS } from '../../lake/aws-calls';
+import { layout } from '../../lake/releases/layout';
+import type { Releases } from '../../lake/releases/releases';
+import { joinLocation } from '../../lake/stores/locations';
 import { type Launcher, OPEN_MARKER } from './spark-engine';
 
 /** Spark 3.5.4 and Python 3.11. */

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { readDocument, writeDocument } from '../../lake/documents';
-import { FolderStore } from '../../lake/folder-store';
-import { isS3, joinLocation } from '../../lake/locations';
-import { poll } from '../../lake/poll';
-import { assertUnchanged, type Store } from '../../lake/store';
-import { sparkDialect } from '../../modeling/dialect-spark';
+import { poll } from '../../common/poll';
+import { readDocument, writeDocument } from '../../lake/releases/documents';
+import { FolderStore } from '../../lake/stores/folder-store';
+import { isS3, joinLocation } from '../../lake/stores/locations';
+import { assertUnchanged, type Store } from '../../lake/stores/store';
+import { sparkDialect } from '../../modeling/dialects/spark';
 import type { ResultSet, Step } from '../../modeling/job';
 import { type Engine, SqlError } from '../engine';
 

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { layout } from '../../lake/layout';
-import { customS3Endpoint, joinLocation } from '../../lake/locations';
-import type { Releases } from '../../lake/releases';
-import { RefineryError } from '../../modeling/errors';
-import { OwnedProcess } from '../owned-process';
+import { RefineryError } from '../../common/errors';
+import { OwnedProcess } from '../../common/owned-process';
+import { layout } from '../../lake/releases/layout';
+import type { Releases } from '../../lake/releases/releases';
+import { customS3Endpoint, joinLocation } from '../../lake/stores/locations';
 import { type Launcher, OPEN_MARKER } from './spark-engine';
 
 /** An idle application gives its cores back, and the next job starts another. */

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { TrinoSQL } from 'dt-sql-parser';
 import { shop } from '../../examples/shop/shop';
 import { builtInModels } from '../../models';
-import { pythonTools } from '../../scripts/python-tools';
+import { pythonTools } from '../services/python-tools';
 import { flagsOf, inputOf, useAws } from '../support/aws';
 import { cliIn } from '../support/cli';
 import { allRows, filesBelow, ROOT, SHARED, tempFolder, writeSample } from '../support/files';

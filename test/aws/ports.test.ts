@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
-import { Host } from '../../runtime/ports';
+import { Host } from '../../runtime/ports/ports';
 import { uniqueName, useAws } from '../support/aws';
 import { tempFolder, writeFile, writeParquet } from '../support/files';
 

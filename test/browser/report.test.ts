@@ -3,7 +3,7 @@ import path from 'node:path';
 import { Context } from '@temporalio/activity';
 import { chromium } from 'playwright-core';
 import { builtInModels } from '../../models';
-import { findOnPath } from '../../runtime/temporal-binary';
+import { findOnPath } from '../../runtime/temporal/temporal-binary';
 import { cliIn } from '../support/cli';
 import { tempFolder, writeFile, writeLake, writeSample } from '../support/files';
 import { books, library, libraryRequest } from '../support/library';

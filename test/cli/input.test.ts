@@ -1,9 +1,9 @@
 import { copyFileSync, mkdirSync } from 'node:fs';
 import path from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { horror } from '../../models/horror';
 import { cliIn } from '../support/cli';
 import { allRows, duck, tempFolder, writeFile, writeLake, writeParquet } from '../support/files';
-import { horror } from '../../models/horror';
 
 const CONFIG = `export default { trusted: 'trusted', refined: 'refined', models: [{
   name: 'm',

@@ -1,5 +1,5 @@
 import { createProgram } from '../../cli/program';
-import { freePort } from '../../runtime/local-server';
+import { freePort } from '../../runtime/temporal/local-server';
 import { cliIn, until } from '../support/cli';
 import { tempFolder, writeFile } from '../support/files';
 

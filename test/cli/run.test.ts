@@ -92,7 +92,7 @@ test('worker and client run as separate processes against a Temporal address', a
   const connection = await Connection.connect({ address: env.TEMPORAL_ADDRESS });
   try {
     expect((await cli.json(...RUN, '--json')).status).toBe('published');
-    const { workflowIdOf } = await import('../../cli/temporal-access');
+    const { workflowIdOf } = await import('../../cli/runs/temporal-access');
     const { raw } = await new Client({ connection }).workflow
       .getHandle(workflowIdOf('horror', path.join(folder, 'refined')))
       .describe();

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { Project } from '../../config/project';
-import { postFailure } from '../../runtime/webhook';
+import { postFailure } from '../../runtime/ports/webhook';
 import { cliIn, until } from '../support/cli';
 import { duck, tempFolder, writeFile } from '../support/files';
 

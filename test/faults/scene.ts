@@ -3,12 +3,12 @@ import { cpSync, existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
-import { resultOf } from '../../cli/workflow-outcome';
-import { FolderStore } from '../../lake/folder-store';
-import { publishedRecords } from '../../lake/manifest';
-import { Releases } from '../../lake/releases';
-import { inspectTable } from '../../lake/written-table';
-import { LocalServer } from '../../runtime/local-server';
+import { resultOf } from '../../cli/runs/workflow-outcome';
+import { inspectTable } from '../../lake/parquet/written-table';
+import { publishedRecords } from '../../lake/releases/manifest';
+import { Releases } from '../../lake/releases/releases';
+import { FolderStore } from '../../lake/stores/folder-store';
+import { LocalServer } from '../../runtime/temporal/local-server';
 import { cliIn, until } from '../support/cli';
 import { allRows, filesBelow, readJson, tempFolder } from '../support/files';
 

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import { sweep } from '../../lake/retention';
+import { sweep } from '../../lake/releases/retention';
 import { repair } from '../../operations/repair';
 import { useDirect } from '../support/direct';
 import { filesBelow, readJson, tempFolder, writeFile, writeLake } from '../support/files';

@@ -1,6 +1,6 @@
-import { testTable } from '../../engines/test-table';
 import { buildOrder } from '../../modeling/plan';
 import { assertValidModel } from '../../modeling/problems';
+import { testTable } from '../../operations/test-table';
 import { library, withTable } from '../support/library';
 
 test('the build order follows SQL and foreign keys, whatever the order of declaration', () => {

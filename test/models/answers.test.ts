@@ -1,7 +1,7 @@
-import { answerQuestion } from '../../engines/answers';
-import { toResultSet } from '../../engines/duckdb-cells';
-import { answerTable, unknownBasis } from '../../report/answer-table';
 import { DuckDBInstance } from '@duckdb/node-api';
+import { toResultSet } from '../../engines/duckdb/cells';
+import { answerQuestion } from '../../queries/answers';
+import { answerTable, unknownBasis } from '../../report/answer-table';
 
 const SALES = `with vendas(semana, valor) as (values ('w10', 2669615403.00), ('w10', null), ('w2', 20.00), ('w2', null), ('w2', null))`;
 

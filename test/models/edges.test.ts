@@ -1,8 +1,8 @@
-import { testTable } from '../../engines/test-table';
 import { animation } from '../../models/animation';
 import { crimeWar } from '../../models/crime-war';
 import { filmCast } from '../../models/film-cast';
 import { warBlocs } from '../../models/war-blocs';
+import { testTable } from '../../operations/test-table';
 import { queryResult, tempFolder, writeLake } from '../support/files';
 import { useRefinery } from '../support/temporal';
 

@@ -1,5 +1,5 @@
-import { testTable } from '../../engines/test-table';
 import { horror } from '../../models/horror';
+import { testTable } from '../../operations/test-table';
 
 const film = (id_imdb, titulo_principal, ano_lancamento, more = {}) => ({
   id_imdb,

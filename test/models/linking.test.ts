@@ -1,9 +1,9 @@
 import { scoreLinking } from '../../bench/linking';
-import { testTable } from '../../engines/test-table';
 import { toObjects } from '../../modeling/job';
 import { animation } from '../../models/animation';
 import { horror } from '../../models/horror';
 import { ACTORS, MOVIES } from '../../models/horror/sources';
+import { testTable } from '../../operations/test-table';
 import { describeWithRealData, SHARED } from '../support/files';
 import { LINK_CASES } from '../support/link-cases';
 

@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { OwnedProcess } from '../../engines/owned-process';
-import { freePort } from '../../runtime/local-server';
-import { s3ClassPath, sparkTools } from '../../scripts/spark-tools';
+import { OwnedProcess } from '../../common/owned-process';
+import { freePort } from '../../runtime/temporal/local-server';
+import { s3ClassPath, sparkTools } from '../services/spark-tools';
 import { until } from '../support/cli';
 import { tempFolder } from '../support/files';
 

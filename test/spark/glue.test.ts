@@ -1,9 +1,9 @@
 // The emulator only pretends to run a job, so these tests run what it was sent under local Spark, or play its states.
 import path from 'node:path';
+import { OwnedProcess } from '../../common/owned-process';
 import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
-import { OwnedProcess } from '../../engines/owned-process';
-import { Host } from '../../runtime/ports';
+import { Host } from '../../runtime/ports/ports';
 import { inputOf, jsonError, jsonReply, outputOf, useAws } from '../support/aws';
 import { until } from '../support/cli';
 import { allRows, tempFolder, writeFile } from '../support/files';

@@ -6,7 +6,7 @@ import { completeSettings } from '../../config/run-settings';
 import { shop } from '../../examples/shop/shop';
 import { builtInModels } from '../../models';
 import { crimeWar } from '../../models/crime-war';
-import { Host } from '../../runtime/ports';
+import { Host } from '../../runtime/ports/ports';
 import { until } from '../support/cli';
 import { duck, readJson, SHARED, tempFolder, writeLake, writeParquet, writeSample } from '../support/files';
 import { authors, books, library, libraryRequest, withTable } from '../support/library';

@@ -4,9 +4,9 @@ import path from 'node:path';
 import { Glue } from '@aws-sdk/client-glue';
 import { IAM } from '@aws-sdk/client-iam';
 import { S3 } from '@aws-sdk/client-s3';
-import { splitS3 } from '../../lake/aws/s3-client';
-import { emulatorEnvironment, startEmulator } from '../../scripts/aws-emulator';
-import { AwsProxy } from '../../scripts/aws-proxy';
+import { splitS3 } from '../../lake/stores/s3/s3-client';
+import { emulatorEnvironment, startEmulator } from '../services/aws-emulator';
+import { AwsProxy } from '../services/aws-proxy';
 import { filesBelow, tempFolder, writeFile } from './files';
 
 export const uniqueName = (prefix) => `${prefix}${randomBytes(4).toString('hex')}`;

@@ -3,9 +3,9 @@ import { DefaultLogger } from '@temporalio/worker';
 import { createActivities } from '../../activities';
 import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
-import { CatalogQueries } from '../../engines/catalog-queries';
 import { toObjects } from '../../modeling/job';
-import { Host } from '../../runtime/ports';
+import { CatalogQueries } from '../../queries/catalog-queries';
+import { Host } from '../../runtime/ports/ports';
 
 class Killed extends Error {}
 

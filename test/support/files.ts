@@ -10,8 +10,8 @@ import {
 } from 'node:fs';
 import path from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { toResultSet } from '../../engines/duckdb-cells';
-import { duckdbDialect } from '../../modeling/dialect-duckdb';
+import { toResultSet } from '../../engines/duckdb/cells';
+import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import { toObjects } from '../../modeling/job';
 
 export const ROOT = path.resolve(__dirname, '../..');

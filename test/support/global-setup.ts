@@ -1,8 +1,8 @@
 import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { LocalServer } from '../../runtime/local-server';
-import { emulatorEnvironment } from '../../scripts/aws-emulator';
+import { LocalServer } from '../../runtime/temporal/local-server';
+import { emulatorEnvironment } from '../services/aws-emulator';
 
 /** Cuts the tests off from the developer's own services, and starts the Temporal server that they share. */
 export default async function globalSetup() {

@@ -1,5 +1,5 @@
-import { authors, books, libraryRequest } from './library';
 import { writeLake } from './files';
+import { authors, books, libraryRequest } from './library';
 
 /** Helpers for the `library` model on the emulator. */
 export function libraryOn(aws) {

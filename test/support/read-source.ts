@@ -2,9 +2,9 @@ import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
 import { tableRelation } from '../../engines/relations';
 import { toObjects } from '../../modeling/job';
-import { Host } from '../../runtime/ports';
-import { sourceSteps } from '../../trusted/read-source';
-import { REJECT_COLUMNS } from '../../trusted/rejects';
+import { Host } from '../../runtime/ports/ports';
+import { sourceSteps } from '../../trusted/rows/read-source';
+import { REJECT_COLUMNS } from '../../trusted/rows/rejects';
 import { validateSources } from '../../trusted/validate';
 import { tempFolder } from './files';
 

@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { Client } from '@temporalio/client';
 import { NativeConnection, Worker } from '@temporalio/worker';
 import { createActivities } from '../../activities';
-import { resultOf } from '../../cli/workflow-outcome';
+import { resultOf } from '../../cli/runs/workflow-outcome';
 import { Project } from '../../config/project';
 import { WORKFLOW_BUNDLE } from '../../runtime/package-root';
-import { Host } from '../../runtime/ports';
-import { installTelemetry } from '../../runtime/telemetry';
+import { Host } from '../../runtime/ports/ports';
+import { installTelemetry } from '../../runtime/temporal/telemetry';
 import { BUILD_WORKFLOW, ROLLBACK_WORKFLOW } from '../../workflows/contract';
 
 /**

@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import { extractionDates } from '../../trusted/extraction-date';
+import { extractionDates } from '../../trusted/files/extraction-date';
 import { writeFile } from '../support/files';
 import { CLEAN, DIRTY, FILMS, PARQUET_FORMS, sourceOf, stored } from '../support/parquet-forms';
 import { readRows } from '../support/read-source';

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Context } from '@temporalio/activity';
 import { historyToJSON } from '@temporalio/common/lib/proto-utils';
-import { FORMAT_VERSION } from '../../lake/documents';
+import { FORMAT_VERSION } from '../../lake/releases/documents';
 import { filesBelow, readJson, ROOT, writeFile, writeLake } from '../support/files';
 import { authors, books, library, libraryRequest } from '../support/library';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { historyFromJSON } from '@temporalio/common/lib/proto-utils';
 import { Worker } from '@temporalio/worker';
 import { WORKFLOW_BUNDLE } from '../../runtime/package-root';
-import { installTelemetry } from '../../runtime/telemetry';
+import { installTelemetry } from '../../runtime/temporal/telemetry';
 import { filesBelow, readJson, ROOT } from '../support/files';
 
 const folder = path.join(ROOT, 'test/histories');

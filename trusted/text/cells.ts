@@ -1,7 +1,7 @@
 // Parsed values are stored as text, so that the SQL which reads Parquet text is the only code that interprets them.
+import { foldName } from '../../common/names';
 import { type DataType, isNumeric, parseType } from '../../modeling/column-types';
 import type { SourceColumn } from '../../modeling/definitions';
-import { foldName } from '../../modeling/names';
 import { isRecord, parseJson } from './json-parser';
 
 const STRING: DataType = { kind: 'string' };

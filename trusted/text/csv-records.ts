@@ -1,6 +1,6 @@
 // CSV libraries either follow the standard, and lose the rows after a stray quote, or relax it for the whole file.
 // This splitter uses the header's width to judge each record.
-import { LIMITS } from '../../lake/limits';
+import { LIMITS } from '../../common/limits';
 
 const QUOTE = '"';
 /** An opening quote that is not closed within this many lines is a stray one. */

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { createGunzip } from 'node:zlib';
-import { LIMITS } from '../../lake/limits';
-import { codeOf } from '../../modeling/errors';
+import { codeOf } from '../../common/errors';
+import { LIMITS } from '../../common/limits';
 
 /** Something that makes a whole file unusable. The caller adds the file's name. */
 export class FileFault extends Error {}

@@ -1,5 +1,5 @@
-import { LIMITS } from '../../lake/limits';
-import { messageOf } from '../../modeling/errors';
+import { messageOf } from '../../common/errors';
+import { LIMITS } from '../../common/limits';
 import { FileFault } from './decode';
 import type { LineParser, RowSink } from './row-sink';
 

@@ -1,4 +1,4 @@
-import type { ColumnMatcher } from '../match-columns';
+import type { ColumnMatcher } from '../files/match-columns';
 
 /** Where a parser puts what it finds in one file. */
 export interface RowSink {

@@ -1,0 +1,65 @@
+import { formatCount, formatDuration } from '../../common/format';
+import type { StepReport, StepState } from '../../workflows/contract';
+import { paint, printable, say } from './terminal';
+
+export interface ProgressDisplay {
+  update(steps: readonly StepReport[]): void;
+  end(steps: readonly StepReport[]): void;
+}
+
+const COLOURS: Readonly<Record<StepState, (text: string) => string>> = {
+  waiting: paint.dim,
+  running: paint.cyan,
+  done: paint.green,
+  kept: paint.dim,
+  skipped: paint.yellow,
+  failed: paint.red,
+  cancelled: paint.yellow,
+};
+
+export function stepLine(
+  { name, state, rows, detail, startedAt, endedAt, attempt = 1 }: StepReport,
+  coloured = true,
+  width = Infinity,
+): string {
+  const [colour, dim] = coloured ? [COLOURS[state], paint.dim] : [String, String];
+  const time = startedAt === undefined ? '' : formatDuration((endedAt ?? Date.now()) - startedAt);
+  const notes = [state === 'kept' ? 'unchanged' : detail, attempt > 1 ? `attempt ${attempt}` : undefined]
+    .filter(Boolean)
+    .join(', ');
+  const count = rows === undefined ? '' : `${formatCount(rows)} rows`;
+  const label = state.padEnd(9);
+  const figures = ` ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  `;
+  const room = Math.max(1, width - label.length - figures.length);
+  const fitted = notes.length > room ? `${notes.slice(0, room - 1)}…` : notes;
+  return `${colour(label)}${figures}${dim(printable(fitted))}`.trimEnd();
+}
+
+/** A line for each step, once it has ended. */
+function plainDisplay(): ProgressDisplay {
+  const shown = new Set<string>();
+  const update = (steps: readonly StepReport[]): void => {
+    for (const step of steps) {
+      if (step.state === 'waiting' || step.state === 'running' || shown.has(step.name)) continue;
+      shown.add(step.name);
+      say(stepLine(step));
+    }
+  };
+  return { update, end: update };
+}
+
+export async function progressDisplay(): Promise<ProgressDisplay> {
+  if (!process.stderr.isTTY || process.env['TERM'] === 'dumb') return plainDisplay();
+  const redraw = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
+  // One line a step while it redraws. The last drawing is whole.
+  const update = (steps: readonly StepReport[]): void =>
+    redraw(steps.map((step) => stepLine(step, true, process.stderr.columns || Infinity)).join('\n'));
+  return {
+    update,
+    end(steps: readonly StepReport[]): void {
+      redraw.clear();
+      redraw.done();
+      for (const step of steps) say(stepLine(step));
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import { codeOf, messageOf, RefineryError } from '../common/errors';
+
+/** The SDK has no timeouts by default, so a silent connection would hold a step until its own timeout. */
+export const CLIENT_OPTIONS = {
+  maxAttempts: 6,
+  requestHandler: {
+    connectionTimeout: 10_000,
+    socketTimeout: 60_000,
+    requestTimeout: 300_000,
+    throwOnRequestTimeout: true,
+  },
+} as const;
+
+const PASSING =
+  /Throttl|TooManyRequests|SlowDown|Timeout|LimitExceeded|Concurrent|InternalServ|OperationAborted|BadDigest|NoSuchUpload|IncompleteBody/;
+const BAD_CREDENTIALS =
+  /^(?:CredentialsProviderError|InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|InvalidToken|UnrecognizedClient|InvalidSignature)/;
+
+interface SdkError {
+  readonly name?: string;
+  readonly $metadata?: { readonly httpStatusCode?: number };
+  readonly $response?: { readonly headers?: Readonly<Record<string, string>> };
+}
+
+export function errorName(error: unknown): string {
+  return (error as SdkError | undefined)?.name ?? '';
+}
+
+export function statusOf(error: unknown): number | undefined {
+  return (error as SdkError | undefined)?.$metadata?.httpStatusCode;
+}
+
+function diagnose(error: unknown, permission: string, resource: string): string | undefined {
+  const [name, status = 0] = [errorName(error), statusOf(error)];
+  if (/Region is missing/.test(messageOf(error)))
+    return `No AWS region is set, so ${resource} cannot be reached. Set AWS_REGION.`;
+  if (BAD_CREDENTIALS.test(name))
+    return `AWS credentials for ${resource} are missing, wrong or expired (${name}). Set AWS_PROFILE, or give this machine a role.`;
+  if (name === 'NoSuchBucket') return `The bucket of ${resource} does not exist. Check its name, or create it.`;
+  if (status === 301 || /^(?:PermanentRedirect|AuthorizationHeaderMalformed|IllegalLocationConstraint)/.test(name)) {
+    const region =
+      (error as SdkError).$response?.headers?.['x-amz-bucket-region'] ??
+      /expecting '([\w-]+)'/.exec(messageOf(error))?.[1];
+    return `The bucket of ${resource} is in another region. Set AWS_REGION to ${region ?? "the bucket's region"}.`;
+  }
+  if (status === 403 || name.startsWith('AccessDenied'))
+    return `Access denied to ${resource}. Grant ${permission} on it. AWS said: ${messageOf(error)}`;
+  if (status >= 400 && status < 500 && status !== 429 && !PASSING.test(name))
+    return `${permission} on ${resource} was refused (${name}): ${messageOf(error)}`;
+  return undefined;
+}
+
+/** Names the resource and the permission in any error, and marks those that a retry cannot mend. */
+export function explain(error: unknown, permission: string, resource: string): unknown {
+  if (error instanceof RefineryError || errorName(error) === 'AbortError') return error;
+  const diagnosis = diagnose(error, permission, resource);
+  if (diagnosis !== undefined) return new RefineryError('service', diagnosis);
+  return new Error(
+    `${permission} on ${resource} failed (${errorName(error)}): ${messageOf(error) || String(codeOf(error))}`,
+    { cause: error },
+  );
+}
+
+/** Awaits a call. An error whose name is `expected` gives undefined. */
+export function call<Output>(permission: string, resource: string, request: Promise<Output>): Promise<Output>;
+export function call<Output>(
+  permission: string,
+  resource: string,
+  request: Promise<Output>,
+  expected: RegExp,
+): Promise<Output | undefined>;
+export async function call<Output>(
+  permission: string,
+  resource: string,
+  request: Promise<Output>,
+  expected?: RegExp,
+): Promise<Output | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (expected?.test(errorName(error))) return undefined;
+    throw explain(error, permission, resource);
+  }
+}
+
+/** The items of every page. A page may be short or empty and still have another after it. */
+export async function allPages<Item>(
+  fetchPage: (
+    token: string | undefined,
+  ) => Promise<readonly [items: readonly Item[] | undefined, next: string | undefined]>,
+): Promise<Item[]> {
+  const pages: (readonly Item[])[] = [];
+  let token: string | undefined;
+  do {
+    const [items = [], next] = await fetchPage(token);
+    pages.push(items);
+    token = next;
+  } while (token);
+  return pages.flat();
+}
+
+export function inBatches<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
+    items.slice(index * size, (index + 1) * size),
+  );
+}
+
+export const abortOn = (signal: AbortSignal | undefined): { abortSignal?: AbortSignal } =>
+  signal ? { abortSignal: signal } : {};

@@ -1,0 +1,141 @@
+import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from '@aws-sdk/client-glue';
+import { type ColumnType, formatType, parseType } from '../../../modeling/column-types';
+import type { StoredFile } from '../../../modeling/job';
+import { FORMAT_VERSION } from '../../releases/documents';
+import { foldersOf, HIVE_NULL, partitionValues, relativeLocation } from '../../stores/locations';
+import type { CatalogTable } from '../catalog';
+
+/** Table parameters that say whose a table is. */
+export const OWNER = {
+  model: 'refinery.model',
+  root: 'refinery.root',
+  table: 'refinery.table',
+  format: 'refinery.format_version',
+} as const;
+
+/** Athena puts a projected value into the path as it is, so it must be one that no writer escapes. */
+const PLAIN_VALUE = /^[\w.-]+$/;
+const MOST_PROJECTED_PARTITIONS = 10_000;
+const COMMENT_LENGTH = 255;
+const OUR_PARAMETER = /^(?:projection\.|storage\.location\.template$)/;
+
+export interface DesiredTable {
+  readonly input: TableInput & { readonly Name: string };
+  readonly partitions: readonly PartitionInput[];
+}
+
+function glueColumn({ name, type, description }: CatalogTable['columns'][number]): Column {
+  const Comment = description?.replace(/\s+/g, ' ').slice(0, COMMENT_LENGTH);
+  return { Name: name, Type: formatType(parseType(type)), ...(Comment && { Comment }) };
+}
+
+function storage({ columns, partitionBy }: CatalogTable, location: string): StorageDescriptor {
+  return {
+    Columns: columns.filter(({ name }) => !partitionBy.includes(name)).map(glueColumn),
+    Location: `${location}/`,
+    InputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat',
+    OutputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat',
+    SerdeInfo: { SerializationLibrary: 'org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe' },
+  };
+}
+
+function partitionsOf(table: CatalogTable, files: readonly StoredFile[]): PartitionInput[] {
+  return foldersOf(files).map((folder) => {
+    const values = partitionValues(`${relativeLocation(table.location, folder)}/`);
+    return {
+      Values: table.partitionBy.map((name) => values.get(name) ?? HIVE_NULL),
+      StorageDescriptor: storage(table, folder),
+    };
+  });
+}
+
+/** With projection, Athena takes the partitions from the table itself, so one update switches them all. */
+function projection(table: CatalogTable, partitions: readonly PartitionInput[]): Record<string, string> {
+  const valueSets = table.partitionBy.map((name, index) => {
+    const values = [...new Set(partitions.map(({ Values }) => Values?.[index] ?? ''))].sort();
+    // An empty table needs some value, and any gives no rows.
+    return values.length > 0
+      ? values
+      : [table.columns.find((column) => column.name === name)?.type === 'date' ? '1970-01-01' : '0'];
+  });
+  const canProject =
+    valueSets.flat().every((value) => PLAIN_VALUE.test(value) && value !== HIVE_NULL) &&
+    valueSets.reduce((product, values) => product * values.length, 1) <= MOST_PROJECTED_PARTITIONS;
+  if (table.partitionBy.length === 0 || !canProject) return {};
+  const parameters: Record<string, string> = {
+    'projection.enabled': 'true',
+    'storage.location.template': `${table.location}/${table.partitionBy.map((name) => `${name}=\${${name}}/`).join('')}`,
+  };
+  table.partitionBy.forEach((name, index) => {
+    parameters[`projection.${name}.type`] = 'enum';
+    parameters[`projection.${name}.values`] = valueSets[index]?.join(',') ?? '';
+  });
+  return parameters;
+}
+
+/** A table as Glue should hold it. `files` matter only if it is partitioned. */
+export function desiredTable(
+  table: CatalogTable,
+  glueName: string,
+  owner: { model: string; root: string },
+  files: readonly StoredFile[],
+): DesiredTable {
+  const partitions = table.partitionBy.length > 0 ? partitionsOf(table, files) : [];
+  const input = {
+    Name: glueName,
+    ...(table.description && { Description: table.description }),
+    TableType: 'EXTERNAL_TABLE',
+    StorageDescriptor: storage(table, table.location),
+    PartitionKeys: table.partitionBy.flatMap((name) =>
+      table.columns.filter((column) => column.name === name).map(glueColumn),
+    ),
+    Parameters: {
+      EXTERNAL: 'TRUE',
+      classification: 'parquet',
+      [OWNER.model]: owner.model,
+      [OWNER.root]: owner.root,
+      [OWNER.table]: table.name,
+      [OWNER.format]: String(FORMAT_VERSION),
+      ...projection(table, partitions),
+    },
+  };
+  return { input, partitions };
+}
+
+/** An update replaces the whole table, so the parameters that others added to it are carried over. */
+export function withForeignParameters(input: TableInput, existing: Table): TableInput {
+  const foreign = Object.entries(existing.Parameters ?? {}).filter(([name]) => !OUR_PARAMETER.test(name));
+  return { ...input, Parameters: { ...Object.fromEntries(foreign), ...input.Parameters } };
+}
+
+export function locationOf({ StorageDescriptor }: Pick<Table, 'StorageDescriptor'>): string {
+  return StorageDescriptor?.Location?.replace(/^s3[an]:/, 's3:').replace(/\/+$/, '') ?? '';
+}
+
+/** The first way in which a table in Glue is not as desired. */
+export function tableDifference(found: Table, desired: TableInput): string | undefined {
+  const schema = (table: Table | TableInput): string =>
+    [table.StorageDescriptor?.Columns, table.PartitionKeys]
+      .map((columns) => (columns ?? []).map(({ Name, Type }) => `${Name} ${Type}`).join(', '))
+      .join('; ');
+  if (locationOf(found) !== locationOf(desired))
+    return `its location is ${locationOf(found)}, not ${locationOf(desired)}`;
+  if (schema(found) !== schema(desired)) return `its columns are (${schema(found)}), not (${schema(desired)})`;
+  const changed = Object.entries(desired.Parameters ?? {}).find(([name, value]) => found.Parameters?.[name] !== value);
+  return changed && `its parameter ${changed[0]} is not "${changed[1]}"`;
+}
+
+export function toCatalogTable(table: Table): CatalogTable {
+  const keys = table.PartitionKeys ?? [];
+  return {
+    name: table.Parameters?.[OWNER.table] ?? '',
+    description: table.Description || undefined,
+    location: locationOf(table),
+    columns: [...(table.StorageDescriptor?.Columns ?? []), ...keys].map(({ Name = '', Type, Comment }) => ({
+      name: Name,
+      type: Type as ColumnType,
+      description: Comment,
+    })),
+    partitionBy: keys.map(({ Name = '' }) => Name),
+  };
+}

@@ -1,0 +1,75 @@
+import type { ResultSet } from '../../modeling/job';
+import { type Manifest, publishedRecords, type TableShape } from '../releases/manifest';
+import type { Releases } from '../releases/releases';
+
+/** A published table as a catalog names it. */
+export interface CatalogTable extends Pick<TableShape, 'description' | 'columns' | 'partitionBy'> {
+  readonly name: string;
+  readonly location: string;
+}
+
+/** The part of a catalog that holds one model's tables. */
+export interface Catalog {
+  /** Says which catalog this is. A release is verified anew when it changes. */
+  readonly description: string;
+  /** Throws if any of these names is taken by a table that is not ours to replace. */
+  assertAvailable(names: readonly string[]): Promise<void>;
+  /** Leaves exactly these tables, switched one at a time in this order. Safe to repeat. */
+  switchTo(tables: readonly CatalogTable[], signal?: AbortSignal): Promise<void>;
+  list(): Promise<CatalogTable[]>;
+  /** How the catalog differs from these tables. */
+  differences(tables: readonly CatalogTable[]): Promise<string[]>;
+}
+
+export interface CrawlResult {
+  readonly skipped: boolean;
+  readonly detail: string;
+}
+
+export interface Crawler {
+  /** Throws if this crawler would harm the model's tables. */
+  assertUsable(tables: readonly string[]): Promise<void>;
+  /** Crawls the catalog's tables. Throws unless that very crawl succeeded. */
+  crawl(signal?: AbortSignal): Promise<CrawlResult>;
+}
+
+/** Runs SQL over what the catalog names. */
+export interface QueryService {
+  /** Repeating a `requestId` with the same SQL attaches to the query that it started, where the service allows. */
+  query(sql: string, requestId: string, signal?: AbortSignal): Promise<ResultSet>;
+  /** A table's name as this service's SQL spells it. */
+  quote(table: string): string;
+}
+
+export interface CatalogPorts {
+  readonly catalog: Catalog;
+  readonly crawler: Crawler;
+  readonly queries: QueryService;
+}
+
+const KIND_ORDER = ['dimension', 'fact', 'bridge'];
+
+/** Dimensions come first, so that a new fact never points at a member that its dimension lacks. */
+export function catalogTablesOf(releases: Releases, manifest: Manifest | undefined): CatalogTable[] {
+  return publishedRecords(manifest)
+    .sort(([, first], [, second]) => KIND_ORDER.indexOf(first.kind) - KIND_ORDER.indexOf(second.kind))
+    .map(([name, { description, columns, partitionBy, path }]) => ({
+      name,
+      description,
+      columns,
+      partitionBy,
+      location: releases.locate(path),
+    }));
+}
+
+/**
+ * Brings the catalog to the current release. It looks at the pointer again afterwards, so that racing runs and late
+ * attempts all end with the catalog at whichever release won.
+ */
+export async function syncCatalog(releases: Releases, catalog: Catalog, signal?: AbortSignal): Promise<void> {
+  let pointer = await releases.pointer();
+  for (let synced = -1; synced !== pointer.sequence; pointer = await releases.pointer()) {
+    synced = pointer.sequence;
+    await catalog.switchTo(catalogTablesOf(releases, await releases.manifestIfAny(pointer.release)), signal);
+  }
+}

@@ -1,0 +1,116 @@
+import { ParquetEnvelopeReader, type SchemaElement } from 'parquetjs-lite';
+import { RefineryError } from '../../common/errors';
+import { LIMITS } from '../../common/limits';
+import type { DataType, Field } from '../../modeling/column-types';
+import type { StoredFile } from '../../modeling/job';
+import type { Store } from '../stores/store';
+
+export interface Footer {
+  readonly rows: number;
+  readonly fields: readonly Field[];
+}
+
+const MAGIC = 'PAR1';
+const TRAILER_BYTES = 8;
+/** One read of this much of a file's end holds nearly every footer. */
+const TAIL_BYTES = 64 * 1024;
+
+// The numbers are those of parquet.thrift.
+const REPEATED = 2;
+const LIST = 3;
+const DECIMAL = 5;
+const BY_PHYSICAL_TYPE = ['boolean', 'int', 'bigint', 'timestamp', 'float', 'double', 'binary'] as const;
+const BY_CONVERTED_TYPE: Readonly<Record<number, 'string' | 'date' | 'timestamp' | 'bigint' | 'other'>> = {
+  0: 'string',
+  4: 'string',
+  6: 'date',
+  7: 'other',
+  8: 'other',
+  9: 'timestamp',
+  10: 'timestamp',
+  13: 'bigint',
+  19: 'string',
+};
+
+function leafType(element: SchemaElement): DataType {
+  if (element.converted_type === DECIMAL) {
+    return { kind: 'decimal', precision: element.precision ?? 0, scale: element.scale ?? 0 };
+  }
+  if (element.logicalType?.['TIMESTAMP']) return { kind: 'timestamp' };
+  if (element.logicalType?.['STRING']) return { kind: 'string' };
+  if (element.logicalType?.['TIME']) return { kind: 'other' };
+  return { kind: BY_CONVERTED_TYPE[element.converted_type ?? -1] ?? BY_PHYSICAL_TYPE[element.type ?? -1] ?? 'other' };
+}
+
+/** A list wraps its element in a repeated group of one field, except in the older two-level form. */
+function listType(repeated: Field): DataType {
+  if (repeated.type.kind !== 'array') return { kind: 'other' };
+  const { element } = repeated.type;
+  const isWrapper = element.kind === 'struct' && element.fields.length === 1 && !/^array$|_tuple$/.test(repeated.name);
+  return { kind: 'array', element: (isWrapper && element.fields[0]?.type) || element };
+}
+
+/** Takes one field off a depth-first list of schema elements. */
+function takeField(elements: Iterator<SchemaElement, undefined>, depth: number): Field {
+  const element = elements.next().value;
+  if (!element) throw new Error('its schema is cut short');
+  if (depth > LIMITS.nesting) throw new Error(`its columns nest deeper than the limit of ${LIMITS.nesting} levels`);
+  const fields: Field[] = [];
+  while (fields.length < (element.num_children ?? 0)) fields.push(takeField(elements, depth + 1));
+  let type = leafType(element);
+  if (fields[0]) {
+    const isPlainGroup = element.converted_type === null;
+    type = isPlainGroup ? { kind: 'struct', fields } : { kind: 'other' };
+    if (element.converted_type === LIST) type = listType(fields[0]);
+  }
+  const isRepeated = depth > 0 && element.repetition_type === REPEATED;
+  return { name: String(element.name), type: isRepeated ? { kind: 'array', element: type } : type };
+}
+
+function unreadable(file: StoredFile, reason: string): RefineryError {
+  return new RefineryError(
+    'input',
+    `${file.location} is not readable Parquet: ${reason}. Write it again or remove it.`,
+  );
+}
+
+/** The footer of a Parquet file, read by range. Undefined if the file does not end as Parquet does. */
+export async function tryReadFooter(store: Store, file: StoredFile): Promise<Footer | undefined> {
+  if (file.size < MAGIC.length + TRAILER_BYTES) return undefined;
+  const tailStart = Math.max(0, file.size - TAIL_BYTES);
+  const tail = await store.readRange(file, tailStart, file.size - tailStart);
+  if (tail.toString('latin1', tail.length - MAGIC.length) !== MAGIC) return undefined;
+
+  const footerBytes = tail.readUInt32LE(tail.length - TRAILER_BYTES);
+  const footerStart = file.size - TRAILER_BYTES - footerBytes;
+  if (footerStart < MAGIC.length) throw unreadable(file, 'its footer is longer than the file');
+  if (footerBytes > LIMITS.footerBytes) {
+    throw unreadable(file, `its footer of ${footerBytes} bytes is over the limit of ${LIMITS.footerBytes}`);
+  }
+  const start = Math.min(footerStart, tailStart);
+  const bytes = start < tailStart ? Buffer.concat([await store.readRange(file, start, tailStart - start), tail]) : tail;
+  const read = (offset: number, length: number): Promise<Buffer> =>
+    Promise.resolve(bytes.subarray(offset - start, offset - start + length));
+  const metadata = await new ParquetEnvelopeReader(read, () => undefined, file.size).readFooter().catch(() => {
+    throw unreadable(file, 'its footer is damaged');
+  });
+  try {
+    const root = takeField(metadata.schema.values(), 0).type;
+    return { rows: Number(metadata.num_rows), fields: root.kind === 'struct' ? root.fields : [] };
+  } catch (error) {
+    throw unreadable(file, (error as Error).message);
+  }
+}
+
+export function notParquet(file: StoredFile): RefineryError {
+  return unreadable(
+    file,
+    file.size === 0 ? 'it is empty' : 'it has no footer, so it is truncated or in another format',
+  );
+}
+
+export async function readFooter(store: Store, file: StoredFile): Promise<Footer> {
+  const footer = await tryReadFooter(store, file);
+  if (!footer) throw notParquet(file);
+  return footer;
+}

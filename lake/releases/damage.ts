@@ -1,0 +1,32 @@
+import { failOnProblems } from '../../common/errors';
+import { mapInParallel } from '../../common/parallel';
+import { examineFolder } from '../parquet/stored-folder';
+import type { Manifest } from './manifest';
+import type { Releases } from './releases';
+
+type Tables = Pick<Manifest, 'release' | 'tables'>;
+
+/** What is wrong with each table whose files are no longer as they were written. */
+export async function damagedTables(
+  releases: Releases,
+  manifest: Tables | undefined,
+  only?: readonly string[],
+): Promise<Record<string, string>> {
+  const tables = Object.entries(manifest?.tables ?? {}).filter(([name]) => only?.includes(name) ?? true);
+  const found = await mapInParallel(tables, async ([name, table]) => {
+    const { damage, stranger } = await examineFolder(releases, table);
+    // Athena reads whatever is in the folder.
+    const fault = damage ?? (stranger && `${stranger} is no part of it`);
+    return fault ? [[name, fault] as const] : [];
+  });
+  return Object.fromEntries(found.flat());
+}
+
+/** Throws unless these tables of a release, by default all, are as they were written. */
+export async function assertWhole(releases: Releases, manifest: Tables, only?: readonly string[]): Promise<void> {
+  failOnProblems(
+    'input',
+    `Release ${manifest.release} is damaged. Restore its files from a backup, name another release, or publish a new one with "refinery run ${releases.model}"`,
+    Object.entries(await damagedTables(releases, manifest, only)).map(([name, fault]) => `${name}: ${fault}`),
+  );
+}

@@ -1,0 +1,70 @@
+import { RefineryError } from '../../common/errors';
+import { mapInParallel } from '../../common/parallel';
+import type { StoredFile } from '../../modeling/job';
+import { foldersOf, lastSegment, relativeLocation } from './locations';
+
+export interface StoredDocument {
+  readonly bytes: Buffer;
+  readonly version: string;
+}
+
+/** Files by location. Every write is atomic and durable once it returns. */
+export interface Store {
+  /** The file at a location, or all files below it, in binary order of location. None if nothing is there. */
+  list(location: string): Promise<StoredFile[]>;
+  /** A small file, whole. */
+  read(location: string): Promise<StoredDocument | undefined>;
+  /** Part of a listed file. */
+  readRange(file: StoredFile, offset: number, length: number): Promise<Buffer>;
+  write(location: string, bytes: Buffer): Promise<void>;
+  /** Stores a file of this machine, of any size. */
+  put(source: string, location: string, signal?: AbortSignal): Promise<void>;
+  /** Writes only if the file is still at `version`, or, given none, does not exist. Returns whether it wrote. */
+  replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean>;
+  /** A file that is already gone counts as removed. */
+  remove(locations: readonly string[]): Promise<void>;
+  /** A path on this machine with the content of a listed file. Throws `changedFile` if that content is gone. */
+  localCopy(file: StoredFile, signal?: AbortSignal): Promise<string>;
+  /** Has `produce` create a folder at a path on this machine, then stores that folder at `location`. */
+  writeFolder(location: string, produce: (folder: string) => Promise<void>, signal?: AbortSignal): Promise<void>;
+}
+
+export function changedFile(file: StoredFile): RefineryError {
+  return new RefineryError(
+    'input',
+    `${file.location} changed or was removed during the run. Run again once its writer has finished.`,
+  );
+}
+
+export function byLocation(first: StoredFile, second: StoredFile): number {
+  return Buffer.compare(Buffer.from(first.location), Buffer.from(second.location));
+}
+
+/** Files that writers leave beside their data: `_SUCCESS`, `.crc`, `_temporary/`, `name_$folder$`. */
+export function isSideFile(relativePath: string): boolean {
+  return relativePath.split('/').some((segment) => /^(?:\.|_(?![^=]+=))|_\$folder\$$/.test(segment));
+}
+
+/** The data files below a location, or the file at it. */
+export async function listDataFiles(store: Store, location: string): Promise<StoredFile[]> {
+  const files = await store.list(location);
+  return files.filter((file) => !isSideFile(relativeLocation(location, file.location)));
+}
+
+export interface SourceFile extends StoredFile {
+  /** The path below the source's location. Its folders give the extraction date and folder-only columns. */
+  readonly path: string;
+}
+
+export async function listFolderSource(store: Store, location: string): Promise<SourceFile[]> {
+  const files = await listDataFiles(store, location);
+  return files.map((file) => ({ ...file, path: relativeLocation(location, file.location) || lastSegment(location) }));
+}
+
+/** Throws if any of these files is no longer as it was listed. For readers that do not go through `localCopy`. */
+export async function assertUnchanged(store: Store, files: readonly StoredFile[]): Promise<void> {
+  const listed = (await mapInParallel(foldersOf(files), (folder) => store.list(folder))).flat();
+  const versions = new Map(listed.map(({ location, version }) => [location, version]));
+  const changed = files.find(({ location, version }) => versions.get(location) !== version);
+  if (changed) throw changedFile(changed);
+}

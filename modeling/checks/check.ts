@@ -1,0 +1,11 @@
+import type { Sql } from '../definitions';
+
+/** A check of the audit, generated or declared. */
+export interface Check {
+  readonly table: string;
+  readonly name: string;
+  /** The rows that break the check. None means that it passes. */
+  readonly failingRows: Sql;
+  /** A cheaper query of one boolean. True proves that the check passes, and anything else proves nothing. */
+  readonly surelyPasses?: Sql | undefined;
+}

@@ -1,0 +1,81 @@
+import { isInteger, parseType } from '../column-types';
+import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
+import { type ForeignKey, foreignKeysOf, surrogateKeyOf } from '../plan';
+import type { Check } from './check';
+
+/** Columns of one table that point at the whole of another's grain of several columns are one key together. */
+function compositeKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[][] {
+  return model.tables.flatMap(({ name, grain }) => {
+    const parts = foreignKeysOf(table).filter((key) => key.table === name && grain.includes(key.target));
+    return grain.length > 1 &&
+      parts.length === grain.length &&
+      grain.every((column) => parts.some((key) => key.target === column))
+      ? [parts]
+      : [];
+  });
+}
+
+export function simpleKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[] {
+  const composite = compositeKeysOf(model, table)
+    .flat()
+    .map((key) => key.column);
+  return foreignKeysOf(table).filter((key) => !composite.includes(key.column));
+}
+
+/** Nulls count as equal, as they do in a grain. A row with all parts null points at nothing. */
+function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[]): Check {
+  const parent = parts[0]?.table ?? '';
+  return {
+    table: definition.name,
+    name: `foreign key (${parts.map((key) => key.column).join(', ')}) -> ${parent}`,
+    failingRows: ({ table, fn }) => `
+      select child.* from ${table(definition.name)} as child
+      anti join ${table(parent)} as parent
+        on ${parts.map((key) => `(parent.${fn.identifier(key.target)} is not distinct from child.${fn.identifier(key.column)})`).join(' and ')}
+      where ${parts.map((key) => `child.${fn.identifier(key.column)} is not null`).join(' or ')}`,
+  };
+}
+
+/**
+ * Surrogate keys usually have no gaps, and then the footers' least and greatest values settle it. That they are unique
+ * is a check of their own table.
+ */
+function withinGaplessRange(definition: TableDefinition, key: ForeignKey): Sql {
+  return ({ table, fn }) => {
+    const range = (column: string, name: string): string =>
+      `(select min(${fn.identifier(column)}) as low, max(${fn.identifier(column)}) as high, count(${fn.identifier(column)}) as size from ${table(name)})`;
+    return `
+      select parent.high - parent.low + 1 = parent.size and child.low >= parent.low and child.high <= parent.high
+      from ${range(key.target, key.table)} as parent cross join ${range(key.column, definition.name)} as child`;
+  };
+}
+
+function foreignKey(model: ModelDefinition, definition: TableDefinition, key: ForeignKey): Check {
+  const type = parseType(definition.columns[key.column]?.type ?? '');
+  const isArray = type.kind === 'array';
+  const isToSurrogate = model.tables.some(
+    (table) => table.name === key.table && surrogateKeyOf(table)?.column === key.target,
+  );
+  return {
+    table: definition.name,
+    name: `foreign key ${key.column} -> ${key.table}.${key.target}`,
+    failingRows: ({ table, fn }) => {
+      const column = fn.identifier(key.column);
+      const children = isArray
+        ? `(select ${fn.explode(column)} as ${column} from ${table(definition.name)})`
+        : table(definition.name);
+      return `
+        select child.* from ${children} as child
+        anti join ${table(key.table)} as parent on parent.${fn.identifier(key.target)} = child.${column}
+        where child.${column} is not null`;
+    },
+    surelyPasses: isToSurrogate && isInteger(type) ? withinGaplessRange(definition, key) : undefined,
+  };
+}
+
+export function foreignKeyChecks(model: ModelDefinition, table: TableDefinition): Check[] {
+  return [
+    ...simpleKeysOf(model, table).map((key) => foreignKey(model, table, key)),
+    ...compositeKeysOf(model, table).map((parts) => compositeKey(table, parts)),
+  ];
+}

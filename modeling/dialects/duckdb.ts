@@ -1,0 +1,80 @@
+import { type ColumnType, type DataType, parseType } from '../column-types';
+import { type Dialect, renderLiteral, WHITESPACE } from './dialect';
+
+const quote = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+const identifier = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+
+export function duckdbType(declared: ColumnType | DataType): string {
+  const type = typeof declared === 'string' ? parseType(declared) : declared;
+  switch (type.kind) {
+    case 'string':
+      return 'varchar';
+    case 'timestamp':
+      // Athena resolves milliseconds.
+      return 'timestamp_ms';
+    case 'decimal':
+      return `decimal(${type.precision},${type.scale})`;
+    case 'array':
+      return `${duckdbType(type.element)}[]`;
+    case 'struct':
+      return `struct(${type.fields.map((field) => `${identifier(field.name)} ${duckdbType(field.type)}`).join(', ')})`;
+    default:
+      return type.kind;
+  }
+}
+
+/** A cast to milliseconds would round, where Spark truncates. */
+function cast(operator: 'cast' | 'try_cast', expression: string, type: ColumnType | DataType): string {
+  const name = duckdbType(type);
+  const value =
+    name === 'timestamp_ms' ? `date_trunc('millisecond', ${operator}(${expression} as timestamp))` : expression;
+  return `${operator}(${value} as ${name})`;
+}
+
+const BLANKS = [...WHITESPACE].map((blank) => `chr(${blank.charCodeAt(0)})`);
+
+function isPadded(text: string): string {
+  const endsBlank = BLANKS.map((blank) => `suffix(${text}, ${blank})`).join(' or ');
+  return `((${text} < '!' and ${text} <> '') or prefix(${text}, ${BLANKS.at(-1)}) or ${endsBlank})`;
+}
+
+export const duckdbDialect: Dialect = {
+  engine: 'duckdb',
+  literal: (value) => renderLiteral(value, quote),
+  identifier,
+  cast: (expression, type) => cast('cast', expression, type),
+  tryCast: (expression, type) => cast('try_cast', expression, type),
+  divide: (dividend, divisor) => `((${dividend}) // (${divisor}))`,
+  dayOfWeek: (date) => `(dayofweek(${date}) + 1)`,
+
+  // DuckDB's own trim copies every value, and is several times slower than testing the two ends.
+  trim: (text) => `case when ${isPadded(text)} then trim(${text}, ${BLANKS.join(' || ')}) else ${text} end`,
+  isPadded,
+  fold: (text) => `replace(strip_accents(lower(${text})), 'ς', 'σ')`,
+  matches: (text, pattern) => `regexp_matches(${text}, ${quote(pattern)})`,
+  replaceAll: (text, pattern, replacement) =>
+    `regexp_replace(${text}, ${quote(pattern)}, ${quote(replacement.replaceAll('\\', '\\\\').replace(/\$(\d)/g, '\\$1'))}, 'g')`,
+  extract: (text, pattern, group) => `regexp_extract(${text}, ${quote(pattern)}, ${group})`,
+  split: (text, separator) => `string_split(${text}, ${quote(separator)})`,
+
+  array: (elements) => `[${elements.join(', ')}]`,
+  struct: (fields) =>
+    `{${Object.entries(fields)
+      .map(([name, value]) => `${quote(name)}: ${value}`)
+      .join(', ')}}`,
+  explode: (array) => `unnest(${array})`,
+  positions: (array) => `generate_series(1, len(${array}))`,
+  elementAt: (array, position) => `list_extract(${array}, ${position})`,
+  size: (array) => `len(${array})`,
+  slice: (array, position, count) => `list_slice(${array}, ${position}, (${position}) + (${count}) - 1)`,
+  contains: (array, element) => `list_contains(${array}, ${element})`,
+  join: (array, separator) => `array_to_string(${array}, ${quote(separator)})`,
+  transform: (array, variable, body) => `list_transform(${array}, lambda ${variable}: ${body})`,
+  filter: (array, variable, condition) => `list_filter(${array}, lambda ${variable}: ${condition})`,
+  sortedSet: (expression) => `list_sort(list_distinct(list(${expression})))`,
+
+  hash: (expressions) => `hash(${expressions.join(', ')})`,
+  toJson: (expression) => `cast(to_json(${expression}) as varchar)`,
+  decode: (bytes) => `decode(${bytes})`,
+  parseTimestamp: (text) => cast('cast', `try_cast(${text} as timestamptz)`, 'timestamp'),
+};

@@ -1,0 +1,119 @@
+import { randomUUID } from 'node:crypto';
+import { access, constants } from 'node:fs/promises';
+import { RefineryError } from '../common/errors';
+import { counted } from '../common/format';
+import { assertBuildable, sourceLocations } from '../config/run-settings';
+import type { Releases } from '../lake/releases/releases';
+import { publishedTables } from '../modeling/plan';
+import { temporalBinary } from '../runtime/temporal/temporal-binary';
+import { connectClient, findTarget } from '../runtime/temporal/temporal-target';
+import { assertSqlBinds } from '../tables/bind-model';
+import { listSource } from '../trusted/files/source-files';
+import type { LakeAccess, Selection } from './lake-access';
+
+/** A subject, and a check that says what it found or throws what is wrong. */
+export type Examination = readonly [subject: string, examine: () => Promise<string>];
+
+export function examineTemporal(taskQueue: string, say: (progress: string) => void): Examination {
+  const examine = async (): Promise<string> => {
+    const target = await findTarget(taskQueue);
+    if (!target)
+      return `no service is set, so each run starts ${await temporalBinary(say)}. Schedules need "refinery dev" or TEMPORAL_ADDRESS`;
+    const { namespace, connection } = target;
+    const { workflowService } = await connectClient(target);
+    const { pollers } = await workflowService.describeTaskQueue({ namespace, taskQueue: { name: target.taskQueue } });
+    const where = `the task queue "${target.taskQueue}" of ${connection.address}, namespace ${namespace}`;
+    if (pollers.length === 0)
+      throw new RefineryError('service', `No worker is on ${where}. Start one with: refinery worker`);
+    return `${counted(pollers.length, 'worker')} on ${where}`;
+  };
+  return ['Temporal', examine];
+}
+
+/** A store that ignores conditions would let two runs overwrite each other's commit. */
+async function probeRefined(releases: Releases): Promise<string> {
+  const { store } = releases;
+  const probe = releases.locate(`_probe-${randomUUID()}`);
+  await store.write(probe, Buffer.from('first'));
+  try {
+    const version = (await store.read(probe))?.version;
+    const outcomes = [
+      await store.replace(probe, Buffer.from('second'), undefined),
+      await store.replace(probe, Buffer.from('third'), version),
+      await store.replace(probe, Buffer.from('fourth'), version),
+    ];
+    if (outcomes.join() !== 'false,true,false')
+      throw new RefineryError(
+        'service',
+        `${releases.root} does not enforce conditional writes, which the commit needs. Use a store that does.`,
+      );
+  } finally {
+    await store.remove([probe]);
+  }
+  return `${releases.root} takes conditional writes; current release: ${(await releases.pointer()).release ?? 'none'}`;
+}
+
+async function examineAws(lake: LakeAccess, database: string): Promise<Examination[]> {
+  const { settings, catalog, crawler, queries, model } = lake;
+  const [{ checkGlueRole, checkWorkgroup }, { AwsPorts }] = await Promise.all([
+    import('../lake/catalogs/aws/preflight'),
+    import('../runtime/ports/aws-ports'),
+  ]);
+  const tables = publishedTables(model).map((table) => table.name);
+  const examineCrawler = async (): Promise<string> => {
+    await crawler.assertUsable(tables);
+    if (settings.crawlerRole !== undefined) return checkGlueRole(settings.crawlerRole);
+    return settings.crawler === undefined
+      ? 'none is configured, so that step is skipped'
+      : `${settings.crawler} is safe to run`;
+  };
+  const examineAthena = async (): Promise<string> => {
+    const found = await checkWorkgroup(new AwsPorts(lake.releases, settings).athena, { ...settings, database });
+    await queries.query('select 1', randomUUID(), lake.signal);
+    return found;
+  };
+  return [
+    [
+      'catalog',
+      () =>
+        catalog
+          .assertAvailable(tables)
+          .then(() => `the ${tables.length} table names in ${catalog.description} are free or ours`),
+    ],
+    ['crawler', examineCrawler],
+    ['Athena', examineAthena],
+  ];
+}
+
+export async function examineModel({ project }: Selection, lake: LakeAccess): Promise<Examination[]> {
+  const { model, releases, settings } = lake;
+  const examineDefinition = async (): Promise<string> => {
+    assertBuildable(model, settings);
+    await assertSqlBinds(lake.engine, model);
+    return 'the definition and the settings are valid';
+  };
+  const examineEngine = async (): Promise<string> => {
+    if (settings.engine === 'duckdb') return 'duckdb, in the worker';
+    if (settings.engine === 'glue')
+      return (await import('../lake/catalogs/aws/preflight')).checkGlueRole(settings.glueRole ?? '');
+    const program = (await import('../runtime/ports/spark-engines')).findSparkSubmit(project.worker);
+    return access(program, constants.X_OK).then(() => program);
+  };
+  const examineSource = async (location: string): Promise<string> => {
+    const files = await listSource(releases.store, lake.listCatalogSource, location);
+    const [first] = files;
+    if (!first) throw new RefineryError('input', `There are no data files at ${location}.`);
+    if (first.size > 0) await releases.store.readRange(first, 0, 1);
+    return `${counted(files.length, 'file')} at ${location}`;
+  };
+  return [
+    ['model', examineDefinition],
+    ...Object.entries(sourceLocations(model, settings)).map(([name, location]): Examination => [
+      `source ${name}`,
+      () => examineSource(location),
+    ]),
+    ['Refined', () => probeRefined(releases)],
+    ['engine', examineEngine],
+    ...(settings.database === undefined ? [] : await examineAws(lake, settings.database)),
+  ];
+}

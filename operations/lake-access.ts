@@ -1,0 +1,53 @@
+import { setMaxListeners } from 'node:events';
+import { RefineryError } from '../common/errors';
+import { didYouMean } from '../common/names';
+import type { Project } from '../config/project';
+import { completeSettings } from '../config/run-settings';
+import type { SettingsLayer } from '../config/settings';
+import { type Manifest, publishedRecords, type TableRecord } from '../lake/releases/manifest';
+import type { ModelDefinition } from '../modeling/definitions';
+import { Host, type Ports } from '../runtime/ports/ports';
+import type { RunSettings } from '../workflows/contract';
+
+export interface Selection {
+  readonly project: Project;
+  readonly model: ModelDefinition;
+  /** Flags over environment over config file, without the defaults. */
+  readonly layer: SettingsLayer;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface LakeAccess extends Ports {
+  readonly model: ModelDefinition;
+  readonly settings: RunSettings;
+  /** Aborts once the work is to stop. */
+  readonly signal: AbortSignal;
+}
+
+/** Opens the lake in this process, with DuckDB as the engine, for work that needs no workflow. */
+export async function openLake<Result>(
+  { project, model, layer, signal = new AbortController().signal }: Selection,
+  work: (lake: LakeAccess) => Promise<Result>,
+): Promise<Result> {
+  const settings = completeSettings(model.name, layer);
+  const host = new Host(project.worker);
+  const ports = await host.openPorts(model.name, settings);
+  setMaxListeners(0, signal);
+  try {
+    return await work({ ...ports, model, settings, signal });
+  } finally {
+    await ports.close(true).finally(() => host.close());
+  }
+}
+
+/** The published tables of some releases, or only the one that `--table` names. */
+export function chooseTables(manifests: readonly Manifest[], wanted: string | undefined): [string, TableRecord][] {
+  const all = manifests.flatMap(publishedRecords);
+  const chosen = all.filter(([name]) => wanted === undefined || name === wanted);
+  if (chosen.length > 0) return chosen;
+  const names = [...new Set(all.map(([name]) => name))];
+  throw new RefineryError(
+    'configuration',
+    `There is no table "${wanted}".${didYouMean(wanted ?? '', names)} Tables: ${names.join(', ')}.`,
+  );
+}

@@ -1,0 +1,74 @@
+import { Scratch } from '../../common/scratch';
+import type { ResolvedWorkerSettings } from '../../config/worker-settings';
+import { DuckDbDatabase } from '../../engines/duckdb/database';
+import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
+import type { Engine } from '../../engines/engine';
+import type { CatalogPorts } from '../../lake/catalogs/catalog';
+import { LocalCatalog } from '../../lake/catalogs/local-catalog';
+import { Releases } from '../../lake/releases/releases';
+import { AnyStore } from '../../lake/stores/any-store';
+import { CatalogQueries } from '../../queries/catalog-queries';
+import type { CatalogSourceLister } from '../../trusted/files/source-files';
+import type { RunSettings } from '../../workflows/contract';
+import type { AwsPorts } from './aws-ports';
+
+/** The outside world of one run or command. */
+export interface Ports extends CatalogPorts {
+  readonly releases: Releases;
+  readonly engine: Engine;
+  /** For checking SQL without data, whichever engine builds. */
+  readonly duckdb: Engine;
+  readonly listCatalogSource: CatalogSourceLister;
+  readonly scratch: Scratch;
+  close(runEnded: boolean): Promise<void>;
+}
+
+function localCatalogPorts(releases: Releases, engine: Engine): CatalogPorts {
+  const catalog = new LocalCatalog(releases);
+  return { catalog, crawler: catalog, queries: new CatalogQueries(engine, releases.store, catalog) };
+}
+
+/** What a process shares among its runs. It chooses each port's implementation from a run's settings. */
+export class Host {
+  readonly duckdb: DuckDbDatabase;
+
+  constructor(readonly settings: ResolvedWorkerSettings) {
+    this.duckdb = new DuckDbDatabase({ ...settings, scratchFolder: settings.scratch });
+  }
+
+  /** Without the id of a `run`, the engine is DuckDB whatever the settings say. */
+  async openPorts(model: string, settings: RunSettings, run?: string): Promise<Ports> {
+    const scratch = new Scratch(this.settings.scratch);
+    const store = new AnyStore(scratch);
+    const releases = new Releases(store, settings.refined, model);
+    let awsPorts: Promise<AwsPorts> | undefined;
+    const aws = (): Promise<AwsPorts> =>
+      (awsPorts ??= import('./aws-ports').then(({ AwsPorts }) => new AwsPorts(releases, settings)));
+
+    const duckdb = new DuckDbEngine(this.duckdb, store);
+    const engine: Engine =
+      run === undefined || settings.engine === 'duckdb'
+        ? duckdb
+        : await (await import('./spark-engines')).openSparkEngine(releases, settings, this.settings, run);
+    return {
+      ...(settings.database === undefined
+        ? localCatalogPorts(releases, engine)
+        : (await aws()).catalogPorts(settings.database)),
+      releases,
+      engine,
+      duckdb,
+      listCatalogSource: async (location) => (await aws()).listSource(location),
+      scratch,
+      close: (runEnded) =>
+        engine.close(runEnded).finally(async () => {
+          scratch.remove();
+          await store.close();
+          (await awsPorts)?.close();
+        }),
+    };
+  }
+
+  close(): Promise<void> {
+    return this.duckdb.close();
+  }
+}

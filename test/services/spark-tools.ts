@@ -1,0 +1,62 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { cacheFolder } from '../../runtime/temporal/pinned-wheel';
+import { pythonTools } from './python-tools';
+
+/** The version of Hadoop that PySpark 3.5 ships. */
+const S3_PACKAGE = 'org.apache.hadoop:hadoop-aws:3.3.4';
+
+export interface SparkTools {
+  readonly bin: string;
+  /** What Spark's scripts need to use this installation, on loopback only. */
+  readonly environment: Readonly<Record<string, string>>;
+}
+
+export async function sparkTools(): Promise<SparkTools> {
+  const bin = await pythonTools('spark');
+  const python = path.join(bin, 'python');
+  const SPARK_HOME = execFileSync(python, [path.join(bin, 'find_spark_home.py')], { encoding: 'utf8' }).trim();
+  return { bin, environment: { SPARK_HOME, PYSPARK_PYTHON: python, SPARK_LOCAL_IP: '127.0.0.1' } };
+}
+
+/** The class path with which Spark reaches S3. Spark's own resolver fetches the jars, once. */
+export function s3ClassPath({ bin, environment }: SparkTools): string {
+  const ivy = path.join(cacheFolder(), 'spark-jars');
+  const done = path.join(ivy, 'resolved');
+  if (!existsSync(done)) {
+    process.stderr.write(`Fetching ${S3_PACKAGE} into ${ivy} (once)\n`);
+    const args = [
+      '--conf',
+      `spark.jars.ivy=${ivy}`,
+      '--packages',
+      S3_PACKAGE,
+      path.join(__dirname, '../../engines/spark/runner.py'),
+      '--help',
+    ];
+    execFileSync(path.join(bin, 'spark-submit'), args, { env: { ...process.env, ...environment }, stdio: 'pipe' });
+    writeFileSync(done, '');
+  }
+  return readdirSync(path.join(ivy, 'jars'))
+    .map((jar) => path.join(ivy, 'jars', jar))
+    .join(path.delimiter);
+}
+
+/** Installs everything, or with `lint` checks the Python files. */
+export async function main([task]: readonly string[]): Promise<void> {
+  const tools = await sparkTools();
+  if (task !== 'lint') return void [s3ClassPath(tools), await pythonTools('aws')];
+  const files = execFileSync('git', ['ls-files', '--cached', '--others', '--exclude-standard', '*.py'], {
+    encoding: 'utf8',
+  })
+    .trim()
+    .split('\n');
+  const cache = path.join(cacheFolder(), 'python-checks');
+  for (const [program = '', ...args] of [
+    ['ruff', 'check', '--no-cache'],
+    ['ruff', 'format', '--check', '--no-cache'],
+    ['mypy', '--cache-dir', cache],
+  ]) {
+    execFileSync(path.join(tools.bin, program), [...args, ...files], { stdio: 'inherit' });
+  }
+}

@@ -1,0 +1,40 @@
+import { RefineryError } from '../../common/errors';
+import { foldName } from '../../common/names';
+import type { SourceDefinition } from '../../modeling/definitions';
+
+/** Finds a source's columns among the names that a file uses. */
+export class ColumnMatcher {
+  private readonly byFoldedName = new Map<string, string>();
+  private readonly seen = new Map<string, string | undefined>();
+
+  constructor(source: SourceDefinition) {
+    for (const [column, { aliases = [] }] of Object.entries(source.columns)) {
+      for (const alias of aliases) this.byFoldedName.set(foldName(alias), column);
+    }
+    for (const column of Object.keys(source.columns)) this.byFoldedName.set(foldName(column), column);
+  }
+
+  /** The declared column that a name stands for. */
+  columnOf(name: string): string | undefined {
+    if (!this.seen.has(name)) this.seen.set(name, this.byFoldedName.get(foldName(name)));
+    return this.seen.get(name);
+  }
+
+  /** The position in `names` of each declared column that is there. Throws if two names fit one column. */
+  match(names: readonly string[], file: string): Map<string, number> {
+    const positions = new Map<string, number>();
+    names.forEach((name, position) => {
+      const column = this.columnOf(name);
+      if (column === undefined) return;
+      const earlier = positions.get(column);
+      if (earlier !== undefined) {
+        throw new RefineryError(
+          'input',
+          `${file} has both "${names[earlier]}" and "${name}", and either could be the column ${column}. Rename or drop one.`,
+        );
+      }
+      positions.set(column, position);
+    });
+    return positions;
+  }
+}
