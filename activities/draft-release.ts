@@ -9,7 +9,7 @@ import { lastSegment } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
 import type { Inputs } from '../modeling/plan';
-import { sourceSteps } from '../trusted/rows/read-source';
+import { sourceSteps } from '../trusted/rows/source-rows';
 import type { Build } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 
@@ -54,9 +54,7 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
   async function relations(inputs: Inputs): Promise<Step[]> {
     const sources = model.sources.flatMap((source) => {
       const record = state.sources[source.name];
-      return record && inputs.sources.includes(source.name)
-        ? [sourceSteps(releases, source, record, engine.dialect)]
-        : [];
+      return record && inputs.sources.includes(source.name) ? [sourceSteps(context, source, record)] : [];
     });
     const stored = Object.entries(tables)
       .filter(([name]) => inputs.tables.includes(name))

@@ -63,7 +63,9 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     );
 
   const version = newVersion(run.release);
-  const folders = model.sources.flatMap(({ name }) => [layout.source(name, version), layout.rejects(name, version)]);
+  const folders = model.sources.flatMap(({ name }) =>
+    [layout.source, layout.copies, layout.rejects].map((folder) => folder(name, version)),
+  );
   await claimFolders(
     releases,
     version,

@@ -11,12 +11,13 @@ import { FolderStore } from '../lake/stores/folder-store';
 import { sparkTools } from '../test/services/spark-tools';
 import { measure, type Measurement } from './measure';
 import { dbt, floor, type Peer, pyspark, refinery, REFINERY } from './peers';
+import { readingForms, readingText } from './reading';
 import { s3Traffic } from './s3-traffic';
 import { type Figures, runAfresh, sideBySide, summarise } from './side-by-side';
 
 /** The films of the real movies.csv, and a tiny lake. */
 const SIZES = { tiny: 100, '1x': 244_543, '10x': 2_445_430 };
-const PARTS = ['start-up', '1x', '10x', 'memory', 's3', 'spark-engine'];
+const PARTS = ['start-up', '1x', '10x', 'memory', 'text', 'text-10x', 'forms', 's3', 'spark-engine'];
 const START_UP_ROUNDS = 7;
 const MEMORY_LIMITS = ['2GiB', '1GiB'];
 
@@ -33,6 +34,9 @@ class Bench {
     if (part === '1x' || part === '10x') return this.comparePeers(part);
     if (part === 'start-up') return this.startUp();
     if (part === 'memory') return this.underMemoryLimits();
+    if (part === 'text') return readingText(this.folder(part), 1, this.rounds);
+    if (part === 'text-10x') return readingText(this.folder(part), 10, 1);
+    if (part === 'forms') return readingForms(this.folder(part), this.rounds);
     if (part === 's3') return s3Traffic(await this.lake('1x'), this.folder('s3'));
     if (part === 'spark-engine') return this.onSpark();
     throw new Error(`There is no part "${part}". Parts: ${PARTS.join(', ')}.`);

@@ -1,7 +1,8 @@
 // The SQL of `horror` for the peers that run on DuckDB.
-import type { SourceDefinition, SqlContext, TableDefinition } from '../modeling/definitions';
+import type { SqlContext, TableDefinition } from '../modeling/definitions';
 import { duckdbDialect as fn } from '../modeling/dialects/duckdb';
 import { surrogateKeyOf } from '../modeling/plan';
+import type { SourceDefinition } from '../modeling/sources';
 import { finalSelect } from '../modeling/sql/table-sql';
 
 /** The columns in which the sample has `\N`. */

@@ -19,3 +19,12 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   }
   return nearest === undefined ? '' : ` Did you mean "${nearest}"?`;
 }
+
+/** A project's code may run in another realm, where `instanceof RegExp` fails. */
+export function isPattern(value: unknown): value is RegExp {
+  return typeof value === 'object' && Object.prototype.toString.call(value) === '[object RegExp]';
+}
+
+export function escapePattern(text: string): string {
+  return text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
+}

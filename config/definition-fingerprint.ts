@@ -1,4 +1,5 @@
 import { fingerprint } from '../common/fingerprint';
+import { isPattern } from '../common/names';
 import type { ModelDefinition, Sql } from '../modeling/definitions';
 import { renderSql } from '../modeling/plan';
 
@@ -6,7 +7,7 @@ import { renderSql } from '../modeling/plan';
 export function definitionFingerprint(definition: object): string {
   return fingerprint(
     JSON.stringify(definition, (_, value: unknown) =>
-      typeof value === 'function' ? renderSql(value as Sql).text : value,
+      typeof value === 'function' ? renderSql(value as Sql).text : isPattern(value) ? String(value) : value,
     ),
   );
 }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { messageOf, RefineryError } from '../common/errors';
 import { didYouMean } from '../common/names';
 import type { ModelDefinition } from '../modeling/definitions';
-import { assertValidModel } from '../modeling/problems';
+import { assertValidModel } from '../modeling/validity/model-problems';
 import { builtInModels } from '../models';
 import type { ModelEntry, RefineryConfig } from './define-config';
 import { environmentLayer, mergeLayers, parseLayer } from './layers';

@@ -1,5 +1,5 @@
 const SIMPLE_TYPES = ['string', 'int', 'bigint', 'float', 'double', 'boolean', 'date', 'timestamp'] as const;
-const MAX_PRECISION = 38;
+export const MAX_PRECISION = 38;
 
 type SimpleType = (typeof SIMPLE_TYPES)[number];
 type ScalarTypeName = SimpleType | `decimal(${number},${number})`;
@@ -12,9 +12,11 @@ export interface Field {
   readonly type: DataType;
 }
 
-/** A parsed type. `other` is whatever a file holds that no column can be declared as. */
+/** A parsed type. Files also hold what no column can be declared as: `printable` reads as text, and `other` as nothing. */
 export type DataType =
-  | { readonly kind: SimpleType | 'binary' | 'other' }
+  | { readonly kind: Exclude<SimpleType, 'timestamp'> | 'binary' | 'printable' | 'other' }
+  /** In a file, `isLocal` marks a clock's reading in no zone, and `hasNanos` a finer unit than ours. */
+  | { readonly kind: 'timestamp'; readonly isLocal?: boolean; readonly hasNanos?: boolean }
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   | { readonly kind: 'array'; readonly element: DataType }
   | { readonly kind: 'struct'; readonly fields: readonly Field[] };

@@ -1,5 +1,6 @@
 import type { ColumnType } from './column-types';
 import type { Dialect, Literal } from './dialects/dialect';
+import type { SourceDefinition } from './sources';
 
 /** What a definition's SQL is written with. Naming a source or a table here is what makes it a dependency. */
 export interface SqlContext {
@@ -10,35 +11,6 @@ export interface SqlContext {
 }
 
 export type Sql = (context: SqlContext) => string;
-
-export interface SourceColumn {
-  readonly type: ColumnType;
-  /** A row without a usable value here is rejected. Otherwise a bad value becomes null, and is counted. */
-  readonly required?: boolean;
-  /** The files need not have this column at all. Otherwise its absence fails validation. */
-  readonly mayBeAbsent?: boolean;
-  /** Other names for the column. Case, accents, spaces and underscores never matter. */
-  readonly aliases?: readonly string[];
-  /** Letters that may precede a whole number, as `SKU` does in `SKU0042`. */
-  readonly prefix?: string;
-  /** A smaller number is a bad value. */
-  readonly min?: number;
-  /** Marks a list. Text is split on it for an array column; an array is joined with it for a string column. */
-  readonly separator?: string;
-}
-
-export interface SourceDefinition {
-  readonly name: string;
-  readonly description?: string;
-  readonly columns: Readonly<Record<string, SourceColumn>>;
-  /**
-   * The entity that a row describes. With a key, only the rows of the newest dated folder that holds the entity
-   * count, and identical rows count once. Without one, every row is kept.
-   */
-  readonly key?: readonly string[];
-  /** No rows is normal for this source, and does not block publishing. */
-  readonly mayBeEmpty?: boolean;
-}
 
 export interface TableColumn {
   readonly type: ColumnType;
@@ -159,10 +131,6 @@ export interface ModelDefinition {
   readonly questions?: readonly Question[];
   /** DuckDB queries that make synthetic Trusted data, by the folder that each is written to. */
   readonly sample?: (options: SampleOptions) => Readonly<Record<string, string>>;
-}
-
-export function defineSource(source: SourceDefinition): SourceDefinition {
-  return source;
 }
 
 export function defineTable<Column extends string>(table: TableDefinition<Column>): TableDefinition {

@@ -1,5 +1,5 @@
 export type { ColumnType } from './column-types';
-export { defineModel, defineSource, defineTable } from './definitions';
+export { defineModel, defineTable } from './definitions';
 export type {
   Chart,
   MarkBasis,
@@ -10,8 +10,6 @@ export type {
   RowCheck,
   SampleOptions,
   SanityQuery,
-  SourceColumn,
-  SourceDefinition,
   Sql,
   SqlContext,
   SurrogateKey,
@@ -20,3 +18,5 @@ export type {
   TableKind,
 } from './definitions';
 export type { Dialect, Literal } from './dialects/dialect';
+export { defineSource } from './sources';
+export type { FileOptions, SourceColumn, SourceDefinition, ValueOptions } from './sources';

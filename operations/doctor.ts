@@ -99,8 +99,13 @@ export async function examineModel({ project }: Selection, lake: LakeAccess): Pr
     const program = (await import('../runtime/ports/spark-engines')).findSparkSubmit(project.worker);
     return access(program, constants.X_OK).then(() => program);
   };
-  const examineSource = async (location: string): Promise<string> => {
-    const files = await listSource(releases.store, lake.listCatalogSource, location);
+  const examineSource = async (name: string, location: string): Promise<string> => {
+    const files = await listSource(
+      releases.store,
+      lake.listCatalogSource,
+      location,
+      model.sources.find((source) => source.name === name),
+    );
     const [first] = files;
     if (!first) throw new RefineryError('input', `There are no data files at ${location}.`);
     if (first.size > 0) await releases.store.readRange(first, 0, 1);
@@ -110,7 +115,7 @@ export async function examineModel({ project }: Selection, lake: LakeAccess): Pr
     ['model', examineDefinition],
     ...Object.entries(sourceLocations(model, settings)).map(([name, location]): Examination => [
       `source ${name}`,
-      () => examineSource(location),
+      () => examineSource(name, location),
     ]),
     ['Refined', () => probeRefined(releases)],
     ['engine', examineEngine],

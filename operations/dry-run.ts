@@ -3,6 +3,7 @@ import { sourceLocations } from '../config/run-settings';
 import { DEFAULTS } from '../config/settings';
 import type { Manifest } from '../lake/releases/manifest';
 import { Releases } from '../lake/releases/releases';
+import { sourceWarnings } from '../lake/releases/source-summary';
 import { assertSqlBinds } from '../tables/bind-model';
 import { openLedgers, planAllKeys } from '../tables/keys/key-maps';
 import { keyNotices } from '../tables/keys/key-notices';
@@ -71,7 +72,7 @@ export interface Verdict {
 export function validateModel(selection: Selection): Promise<Verdict> {
   return withDryRun(selection, async (lake, sources) => ({
     sources,
-    warnings: await keyForecast(selection),
+    warnings: [...sourceWarnings(sources), ...(await keyForecast(selection))],
     error: objection(lake, sources),
   }));
 }

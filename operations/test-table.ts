@@ -11,7 +11,7 @@ import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { Dialect, Literal } from '../modeling/dialects/dialect';
 import { type Cell, type Step, toObjects } from '../modeling/job';
 import { renderSql, sourceRelation } from '../modeling/plan';
-import { assertValidModel } from '../modeling/problems';
+import { assertValidModel } from '../modeling/validity/model-problems';
 import { assertSqlBinds } from '../tables/bind-model';
 import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
 

@@ -4,6 +4,7 @@ import { type Manifest, publishedRecords, shapeOf, type TableShape } from '../la
 import { releaseChanges } from '../lake/releases/release-changes';
 import type { Releases } from '../lake/releases/releases';
 import { type Answer, latestRunDocument, readRunRecord, type RunRecord } from '../lake/releases/run-documents';
+import { sourceWarnings } from '../lake/releases/source-summary';
 import type { ModelDefinition } from '../modeling/definitions';
 import { publishedTables } from '../modeling/plan';
 import { answerQuestion } from '../queries/answers';
@@ -58,7 +59,7 @@ export async function recordRun(
     const rows = failed ? ending.steps.find((step) => step.name === name)?.rows : current?.tables[name]?.rows;
     return [name, { ...shape, rows, earlierRows: earlier?.tables[name]?.rows }] as const;
   });
-  const warnings = isNew ? [...(current.notices ?? [])] : [];
+  const warnings = [...sourceWarnings(sources), ...((isNew && current.notices) || [])];
   return {
     ...ending,
     run,

@@ -1,8 +1,9 @@
 // `npm run docs`: rewrites the generated part of each page in docs/models from the model's definition.
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { ModelDefinition, SourceDefinition, TableDefinition } from '../modeling/definitions';
+import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import { columnsOf, foreignKeysOf, publishedTables, surrogateKeyOf } from '../modeling/plan';
+import type { SourceDefinition } from '../modeling/sources';
 import { builtInModels } from '../models';
 
 const MARKER = '<!-- What follows is written by `npm run docs`. -->';

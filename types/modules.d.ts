@@ -8,6 +8,7 @@ declare module 'parquetjs-lite' {
   export interface SchemaElement {
     name: string;
     type: number | null;
+    type_length: number | null;
     repetition_type: number | null;
     num_children: number | null;
     converted_type: number | null;
@@ -18,6 +19,10 @@ declare module 'parquetjs-lite' {
 
   export class ParquetEnvelopeReader {
     constructor(read: (offset: number, length: number) => Promise<Buffer>, close: () => void, fileSize: number);
-    readFooter(): Promise<{ schema: SchemaElement[]; num_rows: { valueOf(): number } }>;
+    readFooter(): Promise<{
+      schema: SchemaElement[];
+      row_groups: { num_rows: { valueOf(): number } }[];
+      key_value_metadata: { key: string; value: string | null }[] | null;
+    }>;
   }
 }

@@ -1,13 +1,17 @@
 import { ParquetEnvelopeReader, type SchemaElement } from 'parquetjs-lite';
 import { RefineryError } from '../../common/errors';
 import { LIMITS } from '../../common/limits';
-import type { DataType, Field } from '../../modeling/column-types';
+import { type DataType, type Field, MAX_PRECISION } from '../../modeling/column-types';
 import type { StoredFile } from '../../modeling/job';
 import type { Store } from '../stores/store';
 
 export interface Footer {
   readonly rows: number;
   readonly fields: readonly Field[];
+  /** What the writer says of itself, such as pandas of its index. */
+  readonly remarks: Readonly<Record<string, string>>;
+  /** Some column has a type that Spark cannot open. */
+  readonly needsDuckDb: boolean;
 }
 
 const MAGIC = 'PAR1';
@@ -20,26 +24,51 @@ const REPEATED = 2;
 const LIST = 3;
 const DECIMAL = 5;
 const BY_PHYSICAL_TYPE = ['boolean', 'int', 'bigint', 'timestamp', 'float', 'double', 'binary'] as const;
-const BY_CONVERTED_TYPE: Readonly<Record<number, 'string' | 'date' | 'timestamp' | 'bigint' | 'other'>> = {
-  0: 'string',
-  4: 'string',
-  6: 'date',
-  7: 'other',
-  8: 'other',
-  9: 'timestamp',
-  10: 'timestamp',
-  13: 'bigint',
-  19: 'string',
-};
+const FIXED_BYTES = 7;
+const UNSIGNED_64 = 14;
+const BY_CONVERTED_TYPE: Readonly<Record<number, 'string' | 'date' | 'timestamp' | 'bigint' | 'printable' | 'other'>> =
+  {
+    0: 'string',
+    4: 'string',
+    6: 'date',
+    7: 'printable',
+    8: 'printable',
+    9: 'timestamp',
+    10: 'timestamp',
+    13: 'bigint',
+    19: 'string',
+    20: 'other',
+    21: 'printable',
+  };
+/** The library knows neither of these annotations, so they are told by their length: UUID and float16. */
+const BY_FIXED_LENGTH: Readonly<Record<number, 'printable' | 'float'>> = { 16: 'printable', 2: 'float' };
+
+const isAnnotatedBytes = (element: SchemaElement): boolean =>
+  element.type === FIXED_BYTES && element.logicalType !== null && element.converted_type !== DECIMAL;
 
 function leafType(element: SchemaElement): DataType {
-  if (element.converted_type === DECIMAL) {
-    return { kind: 'decimal', precision: element.precision ?? 0, scale: element.scale ?? 0 };
-  }
-  if (element.logicalType?.['TIMESTAMP']) return { kind: 'timestamp' };
-  if (element.logicalType?.['STRING']) return { kind: 'string' };
-  if (element.logicalType?.['TIME']) return { kind: 'other' };
-  return { kind: BY_CONVERTED_TYPE[element.converted_type ?? -1] ?? BY_PHYSICAL_TYPE[element.type ?? -1] ?? 'other' };
+  const { converted_type: converted, logicalType: logical } = element;
+  if (converted === DECIMAL) return { kind: 'decimal', precision: element.precision ?? 0, scale: element.scale ?? 0 };
+  if (converted === UNSIGNED_64) return { kind: 'decimal', precision: 20, scale: 0 };
+  const timestamp = logical?.['TIMESTAMP'] as { isAdjustedToUTC: boolean; unit: object } | null | undefined;
+  if (timestamp)
+    return {
+      kind: 'timestamp',
+      isLocal: !timestamp.isAdjustedToUTC,
+      hasNanos: !Object.values(timestamp.unit).some(Boolean),
+    };
+  if (logical?.['STRING']) return { kind: 'string' };
+  if (logical?.['TIME']) return { kind: 'printable' };
+  const kind = BY_CONVERTED_TYPE[converted ?? -1] ?? BY_PHYSICAL_TYPE[element.type ?? -1];
+  if (kind) return { kind };
+  if (isAnnotatedBytes(element)) return { kind: BY_FIXED_LENGTH[element.type_length ?? 0] ?? 'other' };
+  return { kind: element.type === FIXED_BYTES ? 'binary' : 'other' };
+}
+
+function isBeyondSpark(element: SchemaElement): boolean {
+  const type = leafType(element);
+  if (type.kind === 'decimal') return type.precision > MAX_PRECISION;
+  return type.kind === 'printable' || (type.kind === 'timestamp' && type.hasNanos) || isAnnotatedBytes(element);
 }
 
 /** A list wraps its element in a repeated group of one field, except in the older two-level form. */
@@ -96,7 +125,13 @@ export async function tryReadFooter(store: Store, file: StoredFile): Promise<Foo
   });
   try {
     const root = takeField(metadata.schema.values(), 0).type;
-    return { rows: Number(metadata.num_rows), fields: root.kind === 'struct' ? root.fields : [] };
+    return {
+      // Some writers leave the file's own count at 0. Readers go by the row groups.
+      rows: metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0),
+      fields: root.kind === 'struct' ? root.fields : [],
+      remarks: Object.fromEntries((metadata.key_value_metadata ?? []).map(({ key, value }) => [key, value ?? ''])),
+      needsDuckDb: metadata.schema.some(isBeyondSpark),
+    };
   } catch (error) {
     throw unreadable(file, (error as Error).message);
   }

@@ -31,6 +31,8 @@ export const layout = {
   keys: '_keys',
   keyMap: (table: string, version: string): string => `_keys/${table}/${version}`,
   source: (name: string, version: string): string => `_sources/${name}/${version}`,
+  allCopies: (source: string): string => `_copies/${source}`,
+  copies: (source: string, version: string): string => `_copies/${source}/${version}`,
   rejects: (source: string, version: string): string => `_rejects/${source}/${version}`,
   replacedTable: (name: string): string => `_replaced/${name}.json`,
   runner: (digest: string): string => `_engine/runner-${digest}.py`,

@@ -2,7 +2,7 @@ import type { ColumnType } from '../../modeling/column-types';
 import type { TableDefinition, TableKind } from '../../modeling/definitions';
 import type { ResultSet } from '../../modeling/job';
 import { columnsOf, formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
-import type { StoredFolder } from '../parquet/stored-folder';
+import type { FileStamp, StoredFolder } from '../parquet/stored-folder';
 
 // Every `path` is relative to the model's folder, so a lake can be moved or copied.
 
@@ -49,6 +49,10 @@ export interface ColumnFaults {
   readonly of: number;
   readonly rejects: boolean;
   readonly example: string | null;
+  /** Why the example is bad. */
+  readonly reason?: string | undefined;
+  /** The values were not lost, but rounded to their type. */
+  readonly isRounded?: boolean | undefined;
 }
 
 export interface SourceRecord {
@@ -59,12 +63,16 @@ export interface SourceRecord {
   readonly rows: RowAccount;
   readonly faults: readonly ColumnFaults[];
   readonly notes: readonly string[];
-  /** The folder that holds the list of pinned files and, where one was needed, a cleaned copy. */
+  /** What the run had to guess. */
+  readonly warnings?: readonly string[] | undefined;
+  /** The folder of the index of its files. In format 1, it may also hold a cleaned copy. */
   readonly path: string;
   /** The folder of rejected rows and bad values, if there were any. */
   readonly rejectsPath?: string | undefined;
-  /** The Parquet folders among those two. Format 1 does not record them. */
+  /** That folder's files. Format 1 does not record them. */
   readonly folders?: readonly StoredFolder[] | undefined;
+  /** The files of its copies. Releases share them one by one. */
+  readonly copies?: readonly FileStamp[] | undefined;
 }
 
 export interface CheckResult {

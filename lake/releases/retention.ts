@@ -34,6 +34,9 @@ function foldersOf({ tables, sources }: Manifest): OwnFolder[] {
   ];
 }
 
+const copiesOf = ({ sources = {} }: Partial<Manifest>): string[] =>
+  Object.values(sources).flatMap(({ copies = [] }) => copies.map(({ name }) => name));
+
 const keyMapsOf = ({ keys }: Pointer): OwnFolder[] =>
   Object.values(keys).flatMap((stored): readonly OwnFolder[] => ('maps' in stored ? stored.maps : [stored]));
 
@@ -124,11 +127,21 @@ export async function sweep(
       const record = await unlessLost(
         requireDocument<Partial<Claim & Manifest>>(releases.store, releases.locate(path)),
       );
-      return { path, folders: record?.tables ? foldersOf(record as Manifest) : (record?.folders ?? []) };
+      return {
+        path,
+        folders: record?.tables ? foldersOf(record as Manifest) : (record?.folders ?? []),
+        copies: copiesOf(record ?? {}),
+      };
     },
   );
   const isOurs = ownFiles(records.flatMap((record) => record.folders));
-  const unused = paths.filter((path) => isOurs(path) && !used.has(versionOf(path)));
+  const [oldCopies, usedCopies] = [
+    new Set(records.flatMap(({ copies }) => copies)),
+    new Set(kept.flatMap((manifest) => copiesOf(manifest ?? {}))),
+  ];
+  const unused = paths.filter(
+    (path) => (isOurs(path) || oldCopies.has(path)) && !used.has(versionOf(path)) && !usedCopies.has(path),
+  );
   const isFree = new Set(unleased);
   const garbage = new Set(unused.filter((path) => isFree.has(path) && !isSpared(path)));
   const waiting = new Set(unused.filter((path) => !garbage.has(path)).map(versionOf));
@@ -137,7 +150,10 @@ export async function sweep(
   const keptReports = new Set([...[...reported].slice(-KEPT_REPORTS), ...history]);
   const spent = [
     ...records
-      .filter(({ folders }) => !folders.some(({ path }) => waiting.has(versionOf(path))))
+      .filter(
+        ({ folders, copies }) =>
+          ![...folders.map(({ path }) => path), ...copies].some((path) => waiting.has(versionOf(path))),
+      )
       .map(({ path }) => path),
     ...unleased.filter(
       (path) =>

@@ -1,12 +1,12 @@
 import { formatCount } from '../../common/format';
 import type { ResultSet } from '../../modeling/job';
 import type { RowCounts } from '../../workflows/contract';
-import type { Manifest, SourceRecord } from './manifest';
+import type { ColumnFaults, Manifest, SourceRecord } from './manifest';
 
 /** Each source's row account, with its number of values set to null. */
 export function rowCountsOf(sources: Manifest['sources']): Record<string, RowCounts> {
   const badValues = ({ faults }: SourceRecord): number =>
-    faults.reduce((sum, fault) => sum + (fault.rejects ? 0 : fault.count), 0);
+    faults.reduce((sum, fault) => sum + (fault.rejects || fault.isRounded ? 0 : fault.count), 0);
   return Object.fromEntries(
     Object.entries(sources).map(([name, source]) => [name, { ...source.rows, badValues: badValues(source) }]),
   );
@@ -23,8 +23,15 @@ export function rowCountsTable(sources: Readonly<Record<string, RowCounts>>): Re
 }
 
 /** The end of a sentence about a fault, with an example if there is one. */
-export function suchAs(example: string | null): string {
-  return example === null ? '' : `, such as ${JSON.stringify(example)}`;
+export function suchAs({ example, reason }: ColumnFaults): string {
+  return example === null ? '' : `, such as ${JSON.stringify(example)}${reason ? ` (${reason})` : ''}`;
+}
+
+/** What the run had to guess of each source. */
+export function sourceWarnings(sources: Manifest['sources']): string[] {
+  return Object.entries(sources).flatMap(([name, { warnings = [] }]) =>
+    warnings.map((warning) => `Source ${name}: ${warning.replace(/\.?$/, '.')}`),
+  );
 }
 
 /** A line for each fault and note of each source. */
@@ -32,8 +39,8 @@ export function sourceRemarks(sources: Readonly<Record<string, SourceRecord>>): 
   return Object.entries(sources).flatMap(([name, { faults, notes }]) =>
     [
       ...faults.map(
-        ({ column, count, rejects, example }) =>
-          `${column}: ${formatCount(count)} ${rejects ? 'rows rejected' : 'bad values set to null'}${suchAs(example)}`,
+        (fault) =>
+          `${fault.column}: ${formatCount(fault.count)} ${fault.rejects ? 'rows rejected' : fault.isRounded ? 'values rounded' : 'bad values set to null'}${suchAs(fault)}`,
       ),
       ...notes,
     ].map((remark) => `${name}: ${remark}`),

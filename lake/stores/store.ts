@@ -52,13 +52,31 @@ export async function listDataFiles(store: Store, location: string): Promise<Sto
 }
 
 export interface SourceFile extends StoredFile {
-  /** The path below the source's location. Its folders give the extraction date and folder-only columns. */
+  /** The path below the source's location. Its folders give the delivery time and folder-only columns. */
   readonly path: string;
 }
 
+/** These keep replaced and deleted rows among their files, so reading the folder would give wrong answers. */
+const TABLE_FORMATS = {
+  'a Delta': /(?:^|\/)_delta_log\//,
+  'a Hudi': /(?:^|\/)\.hoodie(?:\/|_partition_metadata)/,
+  'an Iceberg': /(?:^|\/)metadata\/[^/]+\.metadata\.json(?:\.gz)?$/,
+};
+
 export async function listFolderSource(store: Store, location: string): Promise<SourceFile[]> {
-  const files = await listDataFiles(store, location);
-  return files.map((file) => ({ ...file, path: relativeLocation(location, file.location) || lastSegment(location) }));
+  const files = (await store.list(location)).map((file) => ({
+    ...file,
+    path: relativeLocation(location, file.location),
+  }));
+  const [format] = Object.entries(TABLE_FORMATS).find(([, mark]) => files.some(({ path }) => mark.test(path))) ?? [];
+  if (format !== undefined)
+    throw new RefineryError(
+      'input',
+      `${location} holds ${format} table, which Refinery does not read: its files also hold replaced and deleted rows. Export it as plain Parquet.`,
+    );
+  return files
+    .filter(({ path }) => !isSideFile(path))
+    .map((file) => ({ ...file, path: file.path || lastSegment(location) }));
 }
 
 /** Throws if any of these files is no longer as it was listed. For readers that do not go through `localCopy`. */

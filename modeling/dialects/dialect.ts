@@ -33,6 +33,8 @@ export interface Dialect {
   replaceAll(text: string, pattern: string, replacement: string): string;
   /** A group of the first match, or the empty string. */
   extract(text: string, pattern: string, group: number): string;
+  /** Every match, as an array. */
+  extractAll(text: string, pattern: string): string;
   split(text: string, separator: string): string;
 
   array(elements: readonly string[]): string;
@@ -49,16 +51,26 @@ export interface Dialect {
   join(array: string, separator: string): string;
   transform(array: string, variable: string, body: string): string;
   filter(array: string, variable: string, condition: string): string;
+  /** The greatest element. */
+  largest(array: string): string;
   /** An aggregate: the distinct non-null values, in ascending order. */
   sortedSet(expression: string): string;
 
   /** A 64-bit hash. Its value differs between engines, so never store it. */
   hash(expressions: readonly string[]): string;
   toJson(expression: string): string;
-  /** Bytes read as UTF-8. */
+  /** Null for text that is not JSON. */
+  fromJson(text: string, type: ColumnType | DataType): string;
+  /** Bytes read as UTF-8, or null if they are not that. */
   decode(bytes: string): string;
   /** ISO 8601 text as a time in UTC, or null. */
   parseTimestamp(text: string): string;
+  /** The time in UTC at which the clocks of a zone, such as `America/Sao_Paulo`, showed this time. */
+  fromZone(timestamp: string, name: string): string;
+  /** What the clocks of a zone showed at this time in UTC. */
+  toZone(timestamp: string, name: string): string;
+  /** The timestamp that is so many microseconds after 1970 began. */
+  fromEpochMicros(count: string): string;
 }
 
 export const WHITESPACE = ' \t\n\r\u00a0';

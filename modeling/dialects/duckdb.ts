@@ -9,9 +9,7 @@ export function duckdbType(declared: ColumnType | DataType): string {
   switch (type.kind) {
     case 'string':
       return 'varchar';
-    case 'timestamp':
-      // Athena resolves milliseconds.
-      return 'timestamp_ms';
+
     case 'decimal':
       return `decimal(${type.precision},${type.scale})`;
     case 'array':
@@ -23,12 +21,14 @@ export function duckdbType(declared: ColumnType | DataType): string {
   }
 }
 
-/** A cast to milliseconds would round, where Spark truncates. */
 function cast(operator: 'cast' | 'try_cast', expression: string, type: ColumnType | DataType): string {
-  const name = duckdbType(type);
-  const value =
-    name === 'timestamp_ms' ? `date_trunc('millisecond', ${operator}(${expression} as timestamp))` : expression;
-  return `${operator}(${value} as ${name})`;
+  return `${operator}(${expression} as ${duckdbType(type)})`;
+}
+
+function jsonShape(type: DataType): unknown {
+  if (type.kind === 'array') return [jsonShape(type.element)];
+  if (type.kind !== 'struct') return duckdbType(type);
+  return Object.fromEntries(type.fields.map((field) => [field.name, jsonShape(field.type)]));
 }
 
 const BLANKS = [...WHITESPACE].map((blank) => `chr(${blank.charCodeAt(0)})`);
@@ -55,6 +55,7 @@ export const duckdbDialect: Dialect = {
   replaceAll: (text, pattern, replacement) =>
     `regexp_replace(${text}, ${quote(pattern)}, ${quote(replacement.replaceAll('\\', '\\\\').replace(/\$(\d)/g, '\\$1'))}, 'g')`,
   extract: (text, pattern, group) => `regexp_extract(${text}, ${quote(pattern)}, ${group})`,
+  extractAll: (text, pattern) => `regexp_extract_all(${text}, ${quote(pattern)})`,
   split: (text, separator) => `string_split(${text}, ${quote(separator)})`,
 
   array: (elements) => `[${elements.join(', ')}]`,
@@ -71,10 +72,16 @@ export const duckdbDialect: Dialect = {
   join: (array, separator) => `array_to_string(${array}, ${quote(separator)})`,
   transform: (array, variable, body) => `list_transform(${array}, lambda ${variable}: ${body})`,
   filter: (array, variable, condition) => `list_filter(${array}, lambda ${variable}: ${condition})`,
+  largest: (array) => `list_max(${array})`,
   sortedSet: (expression) => `list_sort(list_distinct(list(${expression})))`,
 
   hash: (expressions) => `hash(${expressions.join(', ')})`,
   toJson: (expression) => `cast(to_json(${expression}) as varchar)`,
-  decode: (bytes) => `decode(${bytes})`,
+  fromJson: (text, type) =>
+    `try(from_json(${text}, ${quote(JSON.stringify(jsonShape(typeof type === 'string' ? parseType(type) : type)))}))`,
+  decode: (bytes) => `try(decode(${bytes}))`,
+  fromZone: (timestamp, name) => `cast(timezone(${quote(name)}, cast(${timestamp} as timestamp)) as timestamp)`,
+  toZone: (timestamp, name) => `timezone(${quote(name)}, cast(${timestamp} as timestamptz))`,
+  fromEpochMicros: (count) => `make_timestamp(cast(${count} as bigint))`,
   parseTimestamp: (text) => cast('cast', `try_cast(${text} as timestamptz)`, 'timestamp'),
 };

@@ -1,19 +1,19 @@
+import { escapePattern } from '../../common/names';
 import { type ColumnType, type DataType, formatType, parseType } from '../column-types';
 import { type Dialect, renderLiteral, WHITESPACE } from './dialect';
 
 const quote = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
 const identifier = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
 
-function sparkType(type: DataType): string {
+function sparkType(declared: ColumnType | DataType): string {
+  const type = typeof declared === 'string' ? parseType(declared) : declared;
   if (type.kind === 'array') return `array<${sparkType(type.element)}>`;
   if (type.kind !== 'struct') return formatType(type);
   return `struct<${type.fields.map((field) => `${identifier(field.name)}: ${sparkType(field.type)}`).join(', ')}>`;
 }
 
 function cast(operator: 'cast' | 'try_cast', expression: string, declared: ColumnType | DataType): string {
-  const type = typeof declared === 'string' ? parseType(declared) : declared;
-  const value = `${operator}(${expression} as ${sparkType(type)})`;
-  return type.kind === 'timestamp' ? `date_trunc('millisecond', ${value})` : value;
+  return `${operator}(${expression} as ${sparkType(declared)})`;
 }
 
 /** Has Java read a pattern as RE2 does: only `\n` ends a line, and `$` is the very end of the text. */
@@ -52,7 +52,8 @@ export const sparkDialect: Dialect = {
   replaceAll: (text, pattern, replacement) =>
     `regexp_replace(${text}, ${regex(pattern)}, ${quote(replacement.replace(/\\|\$(?!\d)/g, '\\$&'))})`,
   extract: (text, pattern, group) => `regexp_extract(${text}, ${regex(pattern)}, ${group})`,
-  split: (text, separator) => `split(${text}, ${quote(separator.replace(/[.*+?^${}()|[\]\\]/g, '\\$&'))}, -1)`,
+  extractAll: (text, pattern) => `regexp_extract_all(${text}, ${regex(pattern)}, 0)`,
+  split: (text, separator) => `split(${text}, ${quote(escapePattern(separator))}, -1)`,
 
   array: (elements) => `array(${elements.join(', ')})`,
   struct: (fields) =>
@@ -69,10 +70,16 @@ export const sparkDialect: Dialect = {
   join: (array, separator) => `array_join(${array}, ${quote(separator)})`,
   transform: (array, variable, body) => `transform(${array}, ${variable} -> ${body})`,
   filter: (array, variable, condition) => `filter(${array}, ${variable} -> ${condition})`,
+  largest: (array) => `array_max(${array})`,
   sortedSet: (expression) => `sort_array(collect_set(${expression}))`,
 
   hash: (expressions) => `xxhash64(${expressions.join(', ')})`,
   toJson: (expression) => `to_json(${expression}, map('ignoreNullFields', 'false'))`,
-  decode: (bytes) => `cast(${bytes} as string)`,
+  fromJson: (text, type) => `from_json(${text}, ${quote(sparkType(type))})`,
+  decode: (bytes) =>
+    `case when encode(decode(${bytes}, 'utf-8'), 'utf-8') = ${bytes} then cast(${bytes} as string) end`,
+  fromZone: (timestamp, name) => `to_utc_timestamp(${timestamp}, ${quote(name)})`,
+  toZone: (timestamp, name) => `from_utc_timestamp(${timestamp}, ${quote(name)})`,
+  fromEpochMicros: (count) => `timestamp_micros(cast(${count} as bigint))`,
   parseTimestamp: (text) => cast('try_cast', text, 'timestamp'),
 };

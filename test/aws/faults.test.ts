@@ -207,7 +207,11 @@ test('an input that changes during the run is noticed', async () => {
 test.each([
   [
     'access denied',
-    () => aws.on('s3:ListObjects', () => s3Error(403, 'AccessDenied')),
+    () =>
+      aws.on(
+        (call) => call.action === 's3:ListObjects' && call.url.search.includes('trusted'),
+        () => s3Error(403, 'AccessDenied'),
+      ),
     {},
     /Access denied to s3:\/\/\S+\/trusted\/autores. Grant s3:ListBucket/,
   ],

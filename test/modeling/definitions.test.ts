@@ -1,5 +1,5 @@
 import { buildOrder } from '../../modeling/plan';
-import { assertValidModel } from '../../modeling/problems';
+import { assertValidModel } from '../../modeling/validity/model-problems';
 import { testTable } from '../../operations/test-table';
 import { library, withTable } from '../support/library';
 

@@ -3,8 +3,8 @@ import { completeSettings } from '../../config/run-settings';
 import { tableRelation } from '../../engines/relations';
 import { toObjects } from '../../modeling/job';
 import { Host } from '../../runtime/ports/ports';
-import { sourceSteps } from '../../trusted/rows/read-source';
 import { REJECT_COLUMNS } from '../../trusted/rows/rejects';
+import { sourceSteps } from '../../trusted/rows/source-rows';
 import { validateSources } from '../../trusted/validate';
 import { tempFolder } from './files';
 
@@ -22,10 +22,7 @@ export async function readRows(source, location, options = {}, ports = undefined
   try {
     const context = { ...opened, options, version: `v${Math.random()}`, locations: { [source.name]: location } };
     const record = (await validateSources(context, { name: 'm', sources: [source], tables: [] }))[source.name];
-    const rows = await query(
-      await sourceSteps(releases, source, record, engine.dialect),
-      `select * from source_${source.name}`,
-    );
+    const rows = await query(await sourceSteps(opened, source, record), `select * from source_${source.name}`);
     const stored = record.rejectsPath && {
       name: 'r',
       location: releases.locate(record.rejectsPath),

@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import { extractionDates } from '../../trusted/files/extraction-date';
+import { deliveriesOf } from '../../trusted/files/deliveries';
 import { writeFile } from '../support/files';
 import { CLEAN, DIRTY, FILMS, PARQUET_FORMS, sourceOf, stored } from '../support/parquet-forms';
 import { readRows } from '../support/read-source';
@@ -47,10 +47,10 @@ test('every row is accounted for, and each fault is listed with its file, column
   expect(
     rejects.map(({ file, action, column, value, reason }) => [path.basename(file), action, column, value, reason]),
   ).toEqual([
-    ['new.parquet', 'rejected', 'id', '0', 'not a valid int of at least 1, with or without "tt"'],
+    ['new.parquet', 'rejected', 'id', '0', 'below the least value, 1'],
     ['new.parquet', 'rejected', 'id', null, 'required, and empty'],
-    ['new.parquet', 'set to null', 'ano', '1994.5', 'not a valid int'],
-    ['new.parquet', 'set to null', 'data_de_lancamento', '2023-02-30', 'not a valid date'],
+    ['new.parquet', 'set to null', 'ano', '1994.5', 'has a fraction, so is not a valid int'],
+    ['new.parquet', 'set to null', 'data_de_lancamento', '2023-02-30', 'a day or a time that does not exist'],
   ]);
   expect(JSON.parse(rejects[0].row)).toMatchObject({ ano: 'junk', titulo_principal: CLEAN[0].titulo_principal });
 });
@@ -142,7 +142,7 @@ test('text becomes a value only where it plainly is one', async () => {
   expect(await parsed('boolean', ['TRUE', 'não', '0', 'maybe'])).toEqual([true, false, false, null]);
   expect(
     await parsed('date', ['2024/1/5', '2024-01-05T23:00:00-03:00', '1/1/24', '2024', 'infinity', '13.01.2024']),
-  ).toEqual(['2024-01-05', '2024-01-05', null, null, null, '2024-01-13']);
+  ).toEqual(['2024-01-05', '2024-01-06', null, null, null, '2024-01-13']);
   expect(await parsed('timestamp', ['2024-01-05T23:00-03:00', '13/01/2024 08:30', 'noon'])).toEqual([
     '2024-01-06 02:00:00',
     '2024-01-13 08:30:00',
@@ -223,14 +223,15 @@ describe('seeded properties', () => {
       (isPadded || style.includes('$1$2') ? date : date.replaceAll('-0', '-')).replace(/(.*)-(.*)-(.*)/, style);
     const written = fc.tuple(dates, fc.constantFrom(...styles), fc.boolean());
     const holds = (first, second) => {
-      const [a, b, undated] = extractionDates(
+      const [a, b, undated] = deliveriesOf(
         [
           ...[first, second].map((each) => `${folder(...each)}/part-0.parquet`),
           'part-00000-20240101-ce1d-c000.parquet',
         ],
-        'dmy',
-      );
-      expect([Math.sign(a - b), undated]).toEqual([first[0].localeCompare(second[0]), 0]);
+        {},
+        { dateOrder: 'dmy' },
+      ).map(({ at }) => at);
+      expect([a.localeCompare(b), undated]).toEqual([first[0].localeCompare(second[0]), '']);
     };
     fc.assert(fc.property(written, written, holds), { seed: 4, numRuns: 2000 });
   });

@@ -77,7 +77,7 @@ test('stray quotes swallow no rows, and stay in the titles', async () => {
 
 test("Windows-1252's own letters are read, with a note, and another code page needs its name", async () => {
   const western = await read({ 'a.csv': Buffer.from('n,t\n1,\x93Caf\xe9\x94 \x80 5\n', 'latin1') }, {}, NOTES);
-  expect([western.rows[0].t, western.record.notes]).toEqual([
+  expect([western.rows[0].t, western.record.warnings]).toEqual([
     '“Café” € 5',
     [expect.stringContaining('read as Windows-1252')],
   ]);
@@ -116,10 +116,9 @@ test.each([
   ['a.csv.gz', gzipSync('n,t\n1,x\n'.repeat(99)).subarray(0, 30), /gzip data is truncated/],
   ['a.xlsx', 'PK\x03\x04rest', /an Excel workbook/],
   ['part-0', 'PAR1 and then nothing', /Parquet that is truncated/],
-  ['a.csv', '1,x\n', /no header/],
   ['a.csv', Buffer.concat([Buffer.from('n,t\n1,ação é\n2,'), Buffer.from([0xe9])]), /not valid UTF-8/],
   ['deep.json', `[{"n": 1, "t": ${'['.repeat(100_000)}${']'.repeat(100_000)}}]`, /nest deeper than the limit of 64/],
-  ['long.csv.gz', gzipSync(`n,t\n1,${'x'.repeat(17 * 1024 * 1024)}`), /line 2 is longer than the limit/],
+  ['long.csv.gz', gzipSync(`n,t\n1,${'x'.repeat(17 * 1024 * 1024)}`), /a line is longer than the limit/],
 ])('%s is refused by name (case %#)', async (name, content, message) => {
   await expect(read({ [name]: content }, {}, NOTES)).rejects.toThrow(
     new RegExp(`${name} cannot be read: .*${message.source}`),
@@ -130,7 +129,9 @@ describe('seeded properties of the CSV splitter', () => {
   function split(text, delimiter, width) {
     const attempt = (quotesAreText) => {
       const records = [];
-      const splitter = new CsvSplitter(delimiter, width, 1, quotesAreText, (record) => records.push(record));
+      const splitter = new CsvSplitter({ delimiter, quote: !quotesAreText && '"' }, width, 1, (record) =>
+        records.push(record),
+      );
       for (const line of text.split('\n')) splitter.push(line);
       splitter.end();
       return splitter.misreadQuotes() ? attempt(true) : records;

@@ -1,13 +1,13 @@
 import { RefineryError } from '../../common/errors';
 import { foldName } from '../../common/names';
-import type { SourceDefinition } from '../../modeling/definitions';
+import type { SourceDefinition } from '../../modeling/sources';
 
 /** Finds a source's columns among the names that a file uses. */
 export class ColumnMatcher {
   private readonly byFoldedName = new Map<string, string>();
   private readonly seen = new Map<string, string | undefined>();
 
-  constructor(source: SourceDefinition) {
+  constructor(private readonly source: SourceDefinition) {
     for (const [column, { aliases = [] }] of Object.entries(source.columns)) {
       for (const alias of aliases) this.byFoldedName.set(foldName(alias), column);
     }
@@ -26,15 +26,22 @@ export class ColumnMatcher {
     names.forEach((name, position) => {
       const column = this.columnOf(name);
       if (column === undefined) return;
-      const earlier = positions.get(column);
-      if (earlier !== undefined) {
+      const rival = names[positions.get(column) ?? -1];
+      if (rival !== undefined && this.isOutranked(name, rival, column)) return;
+      if (rival !== undefined && !this.isOutranked(rival, name, column)) {
         throw new RefineryError(
           'input',
-          `${file} has both "${names[earlier]}" and "${name}", and either could be the column ${column}. Rename or drop one.`,
+          `${file} has both "${rival}" and "${name}", and either could be the column ${column}. Rename or drop one.`,
         );
       }
       positions.set(column, position);
     });
     return positions;
+  }
+
+  /** Beside `id` itself, `_id` is another column. `ID`, or an alias, might be the one that is meant. */
+  private isOutranked(name: string, rival: string, column: string): boolean {
+    const isAlias = this.source.columns[column]?.aliases?.some((alias) => foldName(alias) === foldName(name));
+    return rival.toLowerCase() === column && name.toLowerCase() !== column && !isAlias;
   }
 }

@@ -26,14 +26,14 @@ function* sourceProblems(record: SourceRecord, mayBeEmpty: boolean, limits: Sour
   ) {
     const causes = faults
       .filter((fault) => fault.rejects)
-      .map((fault) => `; column ${fault.column} in ${fault.count}${suchAs(fault.example)}`);
-    yield `${rows.rejected} of ${rows.read} rows in ${location} are rejected, over --max-rejected (${percent(limits.maxRejected)})${causes.join('') || '; their lines could not be parsed'}.`;
+      .map((fault) => `; column ${fault.column} in ${fault.count}${suchAs(fault)}`);
+    yield `${rows.rejected} of ${rows.read} rows in ${location} are rejected, over --max-rejected (${percent(limits.maxRejected)})${causes.join('') || "; their lines could not be parsed. The source's delimiter, quote or escape may settle that"}.`;
   } else if (rows.kept === 0 && !mayBeEmpty && !limits.allowShrink) {
     yield `${location} is empty. If that is right, run with --allow-shrink.`;
   }
   for (const fault of faults) {
-    if (fault.rejects || !exceedsShare(fault.count, fault.of, limits.maxBadValues)) continue;
-    yield `${fault.count} of ${fault.of} values of column ${fault.column} in ${location} are bad${suchAs(fault.example)}, over --max-bad-values (${percent(limits.maxBadValues)}).`;
+    if (fault.rejects || fault.isRounded || !exceedsShare(fault.count, fault.of, limits.maxBadValues)) continue;
+    yield `${fault.count} of ${fault.of} values of column ${fault.column} in ${location} are bad${suchAs(fault)}, over --max-bad-values (${percent(limits.maxBadValues)}).`;
   }
 }
 

@@ -1,75 +1,158 @@
-import type { Engine } from '../../engines/engine';
-import type { ColumnFaults } from '../../lake/releases/manifest';
-import { toObjects } from '../../modeling/job';
-import type { SourceSql } from './source-sql';
-
-export interface Profile {
-  readonly read: number;
-  readonly usable: number;
-  /** False is certain. True needs a closer look, since different rows can hash alike. */
-  readonly mayHaveDuplicates: boolean;
-  readonly faults: readonly ColumnFaults[];
-  /** The columns that were read by a shortcut which did not hold. If there are any, the rest of this is void. */
-  readonly notPlain: readonly string[];
-  readonly verbatim: readonly string[];
-}
+import type { Dialect } from '../../modeling/dialects/dialect';
+import { type Cell, FILE_INDEX, type Step, toObjects } from '../../modeling/job';
+import type { SourceDefinition } from '../../modeling/sources';
+import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
+import type { ReadContext } from './read-context';
+import type { FileReading } from './source-index';
+import { columnList, type ColumnSql, hasRequiredValues, type TypedRows, USABLE, valueItems } from './typed-rows';
 
 const EXAMPLE_LENGTH = 80;
 
-/** Counts a source's rows and faults, and tests its shortcuts, in one scan. */
-export async function profileSource(engine: Engine, sql: SourceSql, signal?: AbortSignal): Promise<Profile> {
-  const { fn } = sql;
-  const groups = sql.groupSql();
-  const columns = Object.entries(sql.source.columns).map(([name, { required = false }], index) => ({
-    name,
-    required,
-    index,
-  }));
-  const watched = columns.filter(
-    ({ required, index }) => required || groups.some((group) => group.columns[index]?.isBad !== undefined),
+/** What one scan shows of one file. */
+export interface Profile extends Pick<
+  FileReading,
+  'read' | 'rejected' | 'faults' | 'nulls' | 'signs' | 'keyRange' | 'mayRepeatRows' | 'mayRepeatKeys'
+> {
+  /** The columns whose shortcut does not hold. If there are any, the rest is void. */
+  readonly notPlain: readonly string[];
+  readonly marked: readonly string[];
+}
+
+export const EMPTY_PROFILE: Profile = {
+  read: 0,
+  rejected: 0,
+  faults: [],
+  nulls: {},
+  signs: {},
+  mayRepeatRows: false,
+  notPlain: [],
+  marked: [],
+};
+
+/** The columns that `markedRows` has beside the values. */
+export function markNames(columns: readonly ColumnSql[]): string[] {
+  const named = columns.flatMap(({ fault, sign, holds, isMarked }, index) =>
+    Object.entries({ fault, text: fault, sign, holds, marked: isMarked }).flatMap(([name, sql]) =>
+      sql ? [`_${name}_${index}`] : [],
+    ),
   );
-  const assumed = columns.filter(({ index }) => groups.some((group) => group.columns[index]?.shortcut));
+  return ['_parsed', ...named];
+}
 
-  const rows = sql.typedRows((group) => [
-    ...watched.map(
-      ({ index }) =>
-        `case when ${group.columns[index]?.isBad ?? 'false'} then ${group.columns[index]?.shown} end as _bad_${index}`,
-    ),
-    ...assumed.map(({ index }) => `${group.columns[index]?.shortcut?.holds ?? 'true'} as _holds_${index}`),
-    ...assumed.map(({ index }) => `${group.columns[index]?.shortcut?.isMarker ?? 'true'} as _marker_${index}`),
+/** The rows with their declared types, and beside them all that `profileRows` counts. */
+export function markedRows(source: SourceDefinition, rows: TypedRows, fn: Dialect): string {
+  const marks = rows.columns.flatMap(({ fault, sign, holds, isMarked }, index) => [
+    fault && `${fault} as _fault_${index}`,
+    sign && `${sign} as _sign_${index}`,
+    holds && `${holds} as _holds_${index}`,
+    isMarked && `${isMarked} as _marked_${index}`,
   ]);
-  const isUsable = sql.isUsable();
-  const items = [
-    'count(*) as rows_read',
-    `count(case when ${isUsable} then 1 end) as usable`,
-    `${sql.dropsDuplicates() ? `count(distinct ${fn.hash([sql.columnList])})` : 'null'} as hashes`,
-    ...assumed.map(
-      ({ index }) => `bool_and(_holds_${index}) as holds_${index}, bool_or(_marker_${index}) as marker_${index}`,
-    ),
-    ...watched.flatMap(({ name, required, index }) => [
-      required
-        ? `count(case when _fault is null and ${fn.identifier(name)} is null then 1 end) as faults_${index}`
-        : `count(case when ${isUsable} then _bad_${index} end) as faults_${index}`,
-      `count(${fn.identifier(name)}) as values_${index}`,
-      `min(substr(_bad_${index}, 1, ${EXAMPLE_LENGTH})) as example_${index}`,
-    ]),
-  ];
-  const [counts = {}] = (
-    await engine.run([...sql.scans(), { kind: 'query', sql: `select ${items.join(', ')} from ${rows}` }], signal)
-  ).flatMap(toObjects);
-
-  const read = Number(counts['rows_read']);
-  const faults = watched.map(({ name, required, index }): ColumnFaults => {
-    const count = Number(counts[`faults_${index}`]);
-    const of = required ? read : count + Number(counts[`values_${index}`]);
-    return { column: name, count, of, rejects: required, example: counts[`example_${index}`] as string | null };
+  const shown = rows.columns.flatMap(({ fault, sign, shown: text }, index) => {
+    const isNoted = `_fault_${index} is not null${sign ? ` or _sign_${index} >= ${FIRST_DOUBTFUL_SIGN}` : ''}`;
+    return fault ? [`case when ${isNoted} then substr(${text}, 1, ${EXAMPLE_LENGTH}) end as _text_${index}`] : [];
   });
+
+  const inner = `(select ${['*', ...marks.filter(Boolean)].join(', ')} from ${rows.from}) as marks`;
+  const typed = `select ${[valueItems(rows, fn), FILE_INDEX, `${rows.unparsed} is null as _parsed`, ...markNames(rows.columns).filter((name) => !/^_(?:text|parsed)/.test(name)), ...shown].join(', ')} from ${inner}`;
+  return `select *, _parsed and ${hasRequiredValues(source, fn)} as ${USABLE} from (${typed}) as typed`;
+}
+
+function columnItems(
+  { name, definition, fault, sign, holds, isMarked }: ColumnSql,
+  index: number,
+  fn: Dialect,
+): (string | false | undefined)[] {
+  const column = fn.identifier(name);
+  const [code, text] = [`_fault_${index}`, `_text_${index}`];
+  const isBad = `${code} > ${FAULT.rounded}`;
+  return [
+    `count(${column}) as values_${index}`,
+    definition.required && `count(case when _parsed and ${column} is null then 1 end) as bad_${index}`,
+    fault && !definition.required && `count(case when ${USABLE} and ${isBad} then 1 end) as bad_${index}`,
+    fault && `min(case when ${isBad} then lpad(${fn.cast(code, 'string')}, 2, '0') || ${text} end) as example_${index}`,
+    fault && `count(case when ${USABLE} and ${code} = ${FAULT.rounded} then 1 end) as rounded_${index}`,
+    fault && `min(case when ${code} = ${FAULT.rounded} then ${text} end) as rounded_example_${index}`,
+    sign && `bit_or(_sign_${index}) as signs_${index}`,
+    sign && fault && `min(case when _sign_${index} >= ${FIRST_DOUBTFUL_SIGN} then ${text} end) as doubtful_${index}`,
+    holds && `bool_and(_holds_${index}) as holds_${index}`,
+    isMarked && `bool_or(_marked_${index}) as marked_${index}`,
+  ];
+}
+
+function keyItems(source: SourceDefinition, countsKeys: boolean, fn: Dialect): string[] {
+  const key = (source.key ?? []).map((name) => fn.identifier(name));
+  const [first] = key;
+  if (first === undefined) return [];
+  const isOrdered = /^(?:int|bigint|string)$/.test(source.columns[source.key?.[0] ?? '']?.type ?? '');
+  return [
+    `count(distinct ${fn.hash([columnList(source, fn)])}) as row_hashes`,
+    ...(countsKeys ? [`count(distinct ${fn.hash(key)}) as key_hashes`] : []),
+    ...(isOrdered
+      ? [
+          `min(${first}) as lowest, max(${first}) as highest, count(case when ${USABLE} and ${first} is null then 1 end) as null_keys`,
+        ]
+      : []),
+  ];
+}
+
+function toProfile(source: SourceDefinition, columns: readonly ColumnSql[], counts: Record<string, Cell>): Profile {
+  const number = (name: string): number => Number(counts[name] ?? 0);
+  const text = (name: string): string | undefined => (counts[name] as string | null) ?? undefined;
+  const each = <Value>(find: (index: number) => Value | false | 0 | undefined): Record<string, Value> =>
+    Object.fromEntries(columns.flatMap(({ name }, index) => (find(index) ? [[name, find(index) as Value]] : [])));
+  const read = number('rows_read');
+  const faults = columns.flatMap(({ name, definition }, index) => {
+    const example = text(`example_${index}`);
+    const bad = {
+      count: number(`bad_${index}`),
+      rejects: definition.required ?? false,
+      example: example?.slice(2) ?? null,
+      reason: example && reasonOf(Number(example.slice(0, 2)), definition),
+    };
+    const rounded = {
+      count: number(`rounded_${index}`),
+      rejects: false,
+      isRounded: true,
+      example: text(`rounded_example_${index}`) ?? null,
+    };
+    return [bad, rounded].filter(({ count }) => count > 0).map((fault) => ({ column: name, ...fault }));
+  });
+  const bound = source.columns[source.key?.[0] ?? '']?.type === 'string' ? text : number;
   return {
     read,
-    usable: Number(counts['usable']),
-    mayHaveDuplicates: sql.dropsDuplicates() && Number(counts['hashes']) < read,
-    faults: faults.filter((fault) => fault.count > 0),
-    notPlain: assumed.filter(({ index }) => counts[`holds_${index}`] === false).map(({ name }) => name),
-    verbatim: assumed.filter(({ index }) => counts[`marker_${index}`] === false).map(({ name }) => name),
+    rejected: read - number('usable'),
+    faults,
+    nulls: each((index) => read - number(`values_${index}`)),
+    signs: each(
+      (index) => number(`signs_${index}`) && { bits: number(`signs_${index}`), example: text(`doubtful_${index}`) },
+    ),
+    keyRange: counts['null_keys'] === 0 ? [bound('lowest') ?? '', bound('highest') ?? ''] : undefined,
+    mayRepeatRows: Number(counts['row_hashes'] ?? read) < read,
+    mayRepeatKeys: Number(counts['key_hashes'] ?? 0) < read,
+    notPlain: Object.keys(each((index) => counts[`holds_${index}`] === false)),
+    marked: Object.keys(each((index) => counts[`marked_${index}`] === true)),
   };
+}
+
+/** Counts each file's rows and faults in one scan. `steps` end with `_marked`, which has the columns of `markedRows`. */
+export async function profileRows(
+  { engine, signal }: Pick<ReadContext, 'engine' | 'signal'>,
+  source: SourceDefinition,
+  steps: readonly Step[],
+  columns: readonly ColumnSql[],
+  countsKeys: boolean,
+): Promise<Map<number, Profile>> {
+  const fn = engine.dialect;
+  const items = [
+    `${FILE_INDEX} as file, count(*) as rows_read, count(case when ${USABLE} then 1 end) as usable`,
+    ...columns.flatMap((column, index) => columnItems(column, index, fn)).filter(Boolean),
+    ...keyItems(source, countsKeys, fn),
+  ];
+  const results = await engine.run(
+    [...steps, { kind: 'query', sql: `select ${items.join(', ')} from _marked group by ${FILE_INDEX}` }],
+    signal,
+  );
+  return new Map(
+    results.flatMap(toObjects).map((counts) => [Number(counts['file']), toProfile(source, columns, counts)]),
+  );
 }

@@ -1,6 +1,19 @@
+import { inBatches } from '../../common/groups';
+import type { Engine } from '../../engines/engine';
+import { perFile, tableRelation } from '../../engines/relations';
+import { folderOf, recordFolder, type StoredFolder } from '../../lake/parquet/stored-folder';
+import { layout } from '../../lake/releases/layout';
 import type { ColumnRecord } from '../../lake/releases/manifest';
-import { PARSED } from '../files/file-group';
-import type { ColumnSql, SourceSql } from './source-sql';
+import { joinLocation } from '../../lake/stores/locations';
+import type { Dialect } from '../../modeling/dialects/dialect';
+import { FILE_INDEX, type Step } from '../../modeling/job';
+import type { SourceDefinition } from '../../modeling/sources';
+import { TEXT_ROW } from '../files/opened-file';
+import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
+import type { ReadContext } from './read-context';
+import { batchesOf, type Pending, scanOf } from './read-files';
+import type { FileReading } from './source-index';
+import { type Batch, type ColumnSql, convertedRows, type TypedRows } from './typed-rows';
 
 /** The columns of the files under `_rejects/`. */
 export const REJECT_COLUMNS: readonly ColumnRecord[] = [
@@ -13,50 +26,99 @@ export const REJECT_COLUMNS: readonly ColumnRecord[] = [
   { name: 'row', type: 'string' },
 ];
 
-/** Whether a column's value costs its row, or is set to null. Undefined where neither can happen. */
-function faultCondition({ definition, value, isBad }: ColumnSql): string | undefined {
-  return definition.required ? `${value} is null` : isBad;
+export function hasRejects({ rejected, faults }: FileReading): boolean {
+  return rejected > 0 || faults.some(({ isRounded }) => !isRounded);
 }
 
-function expectation({ definition: { type, min, prefix } }: ColumnSql): string {
-  return `not a valid ${type}${min === undefined ? '' : ` of at least ${min}`}${prefix === undefined ? '' : `, with or without "${prefix}"`}`;
+/** A row for each rejected row, with its first fault, and one for each bad value of a row that is kept. */
+function rejectsSql(rows: TypedRows, batch: Batch, faulty: ReadonlySet<string>, fn: Dialect): string {
+  const none = fn.cast('null', 'string');
+  const entry = (condition: string, action: string, column: string, value: string, reason: string): string =>
+    `when ${condition} then ${fn.struct({ action: fn.literal(action), name: column, value, reason })}`;
+  const entryOf = ({ name, definition, value, fault, shown }: ColumnSql): string => {
+    const reasons = FAULT_CODES.map((code) => `when ${code} then ${fn.literal(reasonOf(code, definition))}`);
+    const reason = fault ? `case ${fault} ${reasons.join(' ')} end` : none;
+    return definition.required
+      ? entry(`${value} is null`, 'rejected', fn.literal(name), shown, `coalesce(${reason}, 'required, and empty')`)
+      : entry(`${fault} > ${FAULT.rounded}`, 'set to null', fn.literal(name), shown, reason);
+  };
+  const columns = rows.columns.filter(({ name }) => faulty.has(name));
+  const rejection = [
+    entry(`${rows.unparsed} is not null`, 'rejected', none, batch.isText ? TEXT_ROW.text : none, rows.unparsed),
+    ...columns.filter(({ definition }) => definition.required).map(entryOf),
+  ];
+  const badValues = columns
+    .filter(({ definition, fault }) => fault && !definition.required)
+    .map((column) => `case when _rejection is null then case ${entryOf(column)} end end`);
+  const entries = fn.filter(fn.array(['_rejection', ...badValues]), '_each', '_each is not null');
+  const row = fn.toJson(fn.struct(Object.fromEntries(rows.columns.map(({ name, shown }) => [name, shown]))));
+  const cells = [
+    perFile(
+      batch.files.map(({ location }) => location),
+      'string',
+      fn,
+    ),
+    '_place',
+    '_entry.action',
+    '_entry.name',
+    '_entry.value',
+    '_entry.reason',
+    '_row',
+  ];
+  return `
+    select ${cells.map((cell, index) => `${cell} as ${fn.identifier(REJECT_COLUMNS[index]?.name ?? '')}`).join(', ')}
+    from (
+      select ${FILE_INDEX}, ${batch.isText ? TEXT_ROW.line : fn.cast('null', 'bigint')} as _place, ${row} as _row, ${fn.explode('_entries')} as _entry
+      from (select *, ${entries} as _entries from (select *, case ${rejection.join(' ')} end as _rejection from ${rows.from}) as judged) as listed
+      where ${fn.size('_entries')} > 0
+    ) as exploded`;
 }
 
-/** A row for each rejected row, with its first fault, and one for each bad value in `faultyColumns`. */
-export function rejectsSql(sql: SourceSql, faultyColumns: readonly string[]): string {
-  const { fn } = sql;
-  const names = REJECT_COLUMNS.map(({ name }) => fn.identifier(name));
-  const selects = sql.groupSql().flatMap((group) => {
-    const row = fn.toJson(fn.struct(Object.fromEntries(group.columns.map(({ name, shown }) => [name, shown]))));
-    const select = (action: string, column: string, value: string, reason: string, condition: string): string => {
-      const cells = [group.location(), group.line, fn.literal(action), column, value, reason, row];
-      return `select ${cells.map((cell, index) => `${cell} as ${names[index]}`).join(', ')} from ${group.from} where ${condition}`;
+/** The rejects that an earlier run listed, and the files for which they still stand. */
+export interface EarlierRejects {
+  readonly path: string;
+  readonly locations: readonly string[];
+}
+
+/** Lists the faults of the files that were just read, beside those that still stand. Returns the folder. */
+export async function writeRejects(
+  context: ReadContext,
+  source: SourceDefinition,
+  faulty: readonly (Pending & Pick<FileReading, 'faults'>)[],
+  earlier: EarlierRejects | undefined,
+): Promise<StoredFolder> {
+  const { releases, duckdb, signal } = context;
+  const path = layout.rejects(source.name, context.version);
+  let parts = 0;
+  const write = (engine: Engine, steps: readonly Step[], sql: string): Promise<unknown> =>
+    engine.run(
+      [...steps, { kind: 'write', sql, location: releases.locate(joinLocation(path, String(parts++))) }],
+      signal,
+    );
+
+  const columns = new Set(faulty.flatMap(({ faults }) => faults.map(({ column }) => column)));
+  // DuckDB's readers count lines in one file at a time.
+  for (const files of batchesOf(faulty, false).flatMap((batch) =>
+    batch[0]?.text?.fallBack ? inBatches(batch, 1) : [batch],
+  )) {
+    const { engine, batch, steps } = scanOf(context, files, true);
+    const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, engine.dialect);
+    await write(engine, steps, rejectsSql(rows, batch, columns, engine.dialect));
+  }
+  if (earlier) {
+    const fn = duckdb.dialect;
+    const stored = {
+      name: '_earlier',
+      location: releases.locate(earlier.path),
+      columns: REJECT_COLUMNS,
+      partitionBy: [],
     };
-    const none = fn.cast('null', 'string');
-    const text = group.fault === PARSED.fault ? PARSED.text : none;
-    const found = [select('rejected', none, text, group.fault, `${group.fault} is not null`)];
-    const passedSoFar = [`${group.fault} is null`];
-    const faulty = group.columns.filter(({ name }) => faultyColumns.includes(name));
-    for (const column of [
-      ...faulty.filter((each) => each.definition.required),
-      ...faulty.filter((each) => !each.definition.required),
-    ]) {
-      const condition = faultCondition(column);
-      if (condition === undefined) continue;
-      const { required } = column.definition;
-      const reason = `case when ${column.isBad ?? 'false'} then ${fn.literal(expectation(column))} else 'required, and empty' end`;
-      found.push(
-        select(
-          required ? 'rejected' : 'set to null',
-          fn.literal(column.name),
-          column.shown,
-          reason,
-          [...passedSoFar, condition].join(' and '),
-        ),
-      );
-      if (required) passedSoFar.push(`${column.value} is not null`);
-    }
-    return found;
-  });
-  return selects.join(' union all ');
+    const stillFaulty = `select ${fn.explode(fn.array(earlier.locations.map((location) => fn.literal(location))))}`;
+    await write(
+      duckdb,
+      await tableRelation(releases.store, stored, fn),
+      `select * from _earlier where file in (${stillFaulty})`,
+    );
+  }
+  return folderOf(await recordFolder(releases, path, context.engine.dialect.engine === 'duckdb'));
 }

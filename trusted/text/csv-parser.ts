@@ -1,84 +1,64 @@
+import { type CsvHeader, isBlank } from './csv-header';
 import { type CsvRecord, CsvSplitter, splitRecord } from './csv-records';
 import type { LineParser, RowSink } from './row-sink';
 
-const DELIMITERS = [',', ';', '\t', '|'];
-/** A title and notes may stand above the header. */
-const LINES_TO_FIND_HEADER = 50;
-
-interface Header {
-  readonly index: number;
-  readonly delimiter: string;
-  readonly names: readonly string[];
-  readonly known: number;
-}
-
-const isBlank = (field: string): boolean => field.trim() === '';
-
-/** Finds the header and the delimiter by the declared columns, and passes on the rows below it. */
+/** Passes on the rows of any CSV, well formed or not. */
 export class CsvParser implements LineParser {
-  private readonly head: string[] = [];
-  private names: readonly string[] = [];
-  private splitter: CsvSplitter | undefined;
+  private readonly splitter: CsvSplitter;
+  private linesAbove: number;
+  private positions: readonly [string, number][];
 
   constructor(
     private readonly sink: RowSink,
     private readonly location: string,
-    private readonly quotesAreText: boolean,
-  ) {}
+    private readonly header: CsvHeader,
+  ) {
+    const { dialect, names, lines, hasTrailingDelimiter } = header;
+    this.linesAbove = lines;
+    this.positions = [...sink.matcher.match(names, location)];
+    this.splitter = new CsvSplitter(dialect, names.length + Number(hasTrailingDelimiter), lines + 1, (record) =>
+      this.take(record),
+    );
+  }
 
   push(line: string): void {
-    if (this.splitter) this.splitter.push(line);
-    else if (this.head.push(line) >= LINES_TO_FIND_HEADER) this.start();
+    if (this.linesAbove-- <= 0) this.splitter.push(line);
   }
 
   end(): readonly string[] {
-    if (!this.splitter) this.start();
-    this.splitter?.end();
-    return this.names;
+    this.splitter.end();
+    return this.header.names;
   }
 
   misreadQuotes(): boolean {
-    return this.splitter?.misreadQuotes() ?? false;
+    return this.splitter.misreadQuotes();
   }
 
-  /** The first line that names the most declared columns. If none names any, the first that is not blank. */
-  private findHeader(): Header | undefined {
-    let best: Header | undefined;
-    for (const [index, line] of this.head.entries()) {
-      for (const delimiter of isBlank(line) ? [] : DELIMITERS) {
-        const names = splitRecord(line, delimiter).fields;
-        const known = new Set(names.flatMap((name) => this.sink.matcher.columnOf(name) ?? [])).size;
-        const isBetter =
-          !best ||
-          known > best.known ||
-          (known === best.known && index === best.index && names.length > best.names.length);
-        if (isBetter) best = { index, delimiter, names, known };
-      }
-    }
-    return best;
-  }
-
-  private start(): void {
-    const header = this.findHeader();
-    if (!header) return;
-    const { index, delimiter, names } = header;
-    const positions = [...this.sink.matcher.match(names, this.location)];
+  private take({ line, text, fields }: CsvRecord): void {
+    if (fields.every(isBlank) || this.takeHeader(text, fields)) return;
+    const { names, hasTrailingDelimiter } = this.header;
     const width = names.findLastIndex((name) => !isBlank(name)) + 1;
-    const headerText = this.head[index];
+    const mayHaveMore = names.length > width || (hasTrailingDelimiter && fields.length === width + 1);
+    const fits =
+      fields.length === names.length || (mayHaveMore && fields.length >= width && fields.slice(width).every(isBlank));
+    if (!fits) return this.sink.reject(line, text, `has ${fields.length} fields, and the header has ${names.length}`);
+    this.sink.row(
+      line,
+      Object.fromEntries(this.positions.map(([column, position]) => [column, fields[position] ?? null])),
+    );
+  }
 
-    const onRecord = ({ line, text, fields }: CsvRecord): void => {
-      // Files that were joined end to end repeat their header.
-      if (fields.every(isBlank) || text === headerText || text === `\uFEFF${headerText}`) return;
-      const fits =
-        fields.length === names.length ||
-        (fields.length >= width && fields.slice(width).every(isBlank) && names.length > width);
-      if (!fits) return this.sink.reject(line, text, `has ${fields.length} fields, and the header has ${names.length}`);
-      const values: Record<string, unknown> = {};
-      for (const [column, position] of positions) values[column] = fields[position];
-      this.sink.row(line, values);
-    };
-    this.names = names;
-    this.splitter = new CsvSplitter(delimiter, names.length, index + 2, this.quotesAreText, onRecord);
-    for (const line of this.head.slice(index + 1)) this.splitter.push(line);
+  /** Files that were joined end to end repeat their header, perhaps in another order. */
+  private takeHeader(text: string, fields: readonly string[]): boolean {
+    const { names, dialect } = this.header;
+    const found = text.startsWith('\uFEFF') ? splitRecord(text.slice(1), dialect).fields : fields;
+    if (
+      found.length !== names.length ||
+      !found.every((field) => names.includes(field)) ||
+      !names.every((name) => found.includes(name))
+    )
+      return false;
+    this.positions = [...this.sink.matcher.match(found, this.location)];
+    return true;
   }
 }

@@ -1,10 +1,20 @@
 // CSV libraries either follow the standard, and lose the rows after a stray quote, or relax it for the whole file.
 // This splitter uses the header's width to judge each record.
 import { LIMITS } from '../../common/limits';
+import type { FileOptions } from '../../modeling/sources';
 
-const QUOTE = '"';
 /** An opening quote that is not closed within this many lines is a stray one. */
 const MOST_LINES_PER_RECORD = 10_000;
+
+export interface CsvDialect {
+  readonly delimiter: string;
+  /** False if quotes are plain text. */
+  readonly quote: string | false;
+  /** Left out, each record is judged by itself. */
+  readonly escape?: FileOptions['escape'];
+}
+
+const ESCAPED: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b', f: '\f', v: '\v', N: '\\N' };
 
 export interface CsvRecord {
   readonly line: number;
@@ -29,31 +39,47 @@ function readQuoted(
   delimiter: string,
   escape: string,
 ): { value: string; end: number } | 'open' | undefined {
+  const quote = text[start];
   let value = '';
-  for (let from = start + 1; ;) {
-    const at = text.indexOf(QUOTE, from);
-    if (at < 0) return 'open';
-    const isEscaped = escape === QUOTE ? text[at + 1] === QUOTE : at > from && text[at - 1] === escape;
-    if (isEscaped) {
-      value += text.slice(from, escape === QUOTE ? at : at - 1) + QUOTE;
-      from = escape === QUOTE ? at + 2 : at + 1;
+  for (let at = start + 1; at < text.length; at++) {
+    const [character, next] = [text[at], text[at + 1]];
+    const isEscaped = character === escape && (next === quote || next === escape);
+    if (isEscaped || character !== quote) {
+      value += text[isEscaped ? ++at : at];
       continue;
     }
     let end = at + 1;
     while (text[end] === ' ') end++;
-    return end === text.length || text[end] === delimiter ? { value: value + text.slice(from, at), end } : undefined;
+    return end === text.length || text[end] === delimiter ? { value, end } : undefined;
   }
+  return 'open';
 }
 
-/** A quote that does not open a well-formed field is plain text. `escape` is a second quote, or Spark's backslash. */
-export function splitRecord(text: string, delimiter: string, escape: string = QUOTE): Split {
+/** Postgres and Redshift put a backslash before whatever is special, a line's end included. */
+function splitEscaped(text: string, { delimiter, quote }: CsvDialect): Split {
+  const fields = [''];
+  let isQuoted = false;
+  for (const [token] of text.matchAll(/\\[^]|[^]/g)) {
+    if (token === quote && (isQuoted || fields.at(-1) === '')) isQuoted = !isQuoted;
+    else if (token === delimiter && !isQuoted) fields.push('');
+    else fields[fields.length - 1] += token.length > 1 ? (ESCAPED[token.slice(1)] ?? token.slice(1)) : token;
+  }
+  return { fields, isOpen: /(?<!\\)(?:\\\\)*\\$/.test(text), strays: 0, needed: 0, needless: 0 };
+}
+
+/** A quote that does not open a well-formed field is plain text. */
+export function splitRecord(text: string, dialect: CsvDialect): Split {
+  if (dialect.escape === 'backslash') return splitEscaped(text, dialect);
+  const { delimiter } = dialect;
+  const quote = dialect.quote || '\0';
+  const escape = dialect.escape === 'backslash-in-quotes' ? '\\' : quote;
   const split = { fields: [] as string[], isOpen: false, strays: 0, needed: 0, needless: 0 };
   for (let start = 0; start <= text.length;) {
     let first = start;
     while (text[first] === ' ') first++;
-    const quoted = text[first] === QUOTE ? readQuoted(text, first, delimiter, escape) : undefined;
+    const quoted = text[first] === quote ? readQuoted(text, first, delimiter, escape) : undefined;
     if (typeof quoted === 'object') {
-      split[[delimiter, QUOTE, '\n'].some((special) => quoted.value.includes(special)) ? 'needed' : 'needless']++;
+      split[[delimiter, quote, '\n'].some((special) => quoted.value.includes(special)) ? 'needed' : 'needless']++;
       split.fields.push(quoted.value);
       start = quoted.end + 1;
       continue;
@@ -61,35 +87,38 @@ export function splitRecord(text: string, delimiter: string, escape: string = QU
     const next = text.indexOf(delimiter, start);
     const field = text.slice(start, next < 0 ? undefined : next);
     split.isOpen ||= quoted === 'open';
-    if (field.includes(QUOTE)) split.strays++;
+    if (field.includes(quote)) split.strays++;
     split.fields.push(field);
     start += field.length + 1;
   }
   return split;
 }
 
-/** Turns lines into records. With `quotesAreText`, each line is one record, and its quotes stay. */
+/** Turns lines into records. */
 export class CsvSplitter {
   private pending: string[] = [];
   private pendingLength = 0;
   private readonly seen = { records: 0, strays: 0, needed: 0, needless: 0, delimited: 0 };
 
+  private readonly delimiter: string;
+
   constructor(
-    private readonly delimiter: string,
+    private readonly dialect: CsvDialect,
     private readonly width: number,
     private nextLine: number,
-    private readonly quotesAreText: boolean,
     private readonly onRecord: (record: CsvRecord) => void,
-  ) {}
+  ) {
+    this.delimiter = dialect.delimiter;
+  }
 
   push(line: string): void {
-    const hasQuote = line.includes(QUOTE);
-    if (this.pending.length === 0 && (this.quotesAreText || !hasQuote))
-      return this.emit(line, 1, line.split(this.delimiter));
+    const { quote, escape } = this.dialect;
+    const mayEnd = escape === 'backslash' || (quote !== false && line.includes(quote));
+    if (this.pending.length === 0 && !mayEnd) return this.emit(line, 1, line.split(this.delimiter));
     this.pending.push(line);
     this.pendingLength += line.length;
     const isOverdue = this.pending.length > MOST_LINES_PER_RECORD || this.pendingLength > LIMITS.recordCharacters;
-    if (hasQuote || isOverdue) this.settle(isOverdue);
+    if (mayEnd || isOverdue) this.settle(isOverdue);
   }
 
   end(): void {
@@ -105,7 +134,7 @@ export class CsvSplitter {
   private settle(isFinal: boolean): void {
     const lines = this.pending;
     const text = lines.join('\n');
-    const standard = splitRecord(text, this.delimiter);
+    const standard = splitRecord(text, this.dialect);
     const split = standard.isOpen && !isFinal ? standard : this.bestSplit(text, standard);
     if (split.isOpen && !isFinal) return;
     [this.pending, this.pendingLength] = [[], 0];
@@ -116,7 +145,7 @@ export class CsvSplitter {
       split.strays === 0 &&
       (this.writerQuotes() || !lines.every(fitsAsItIs)) &&
       (split.fields.length === this.width || !fitsAsItIs(lines[0] ?? ''));
-    if (isOneRecord) return this.accept(text, lines.length, split);
+    if (isOneRecord || this.dialect.escape === 'backslash') return this.accept(text, lines.length, split);
 
     // The first line stands alone, and the rest are looked at afresh.
     const [first = '', ...rest] = lines;
@@ -136,12 +165,20 @@ export class CsvSplitter {
 
   /** Text is full of commas and semicolons, so whoever delimits with them quotes. Pipes and tabs must show it. */
   private writerQuotes(): boolean {
-    return this.seen.strays === 0 && (this.seen.delimited > 0 || ',;'.includes(this.delimiter));
+    return (
+      this.dialect.escape !== undefined ||
+      (this.seen.strays === 0 && (this.seen.delimited > 0 || ',;'.includes(this.delimiter)))
+    );
   }
 
-  private bestSplit(text: string, standard: Split = splitRecord(text, this.delimiter)): Split {
-    if ((standard.strays === 0 && standard.fields.length === this.width) || !text.includes('\\"')) return standard;
-    const backslashed = splitRecord(text, this.delimiter, '\\');
+  private bestSplit(text: string, standard: Split = splitRecord(text, this.dialect)): Split {
+    if (
+      (standard.strays === 0 && standard.fields.length === this.width) ||
+      this.dialect.escape ||
+      !text.includes('\\"')
+    )
+      return standard;
+    const backslashed = splitRecord(text, { ...this.dialect, escape: 'backslash-in-quotes' });
     const fits = backslashed.strays === 0 && backslashed.fields.length === this.width;
     return fits || (backslashed.isOpen && !standard.isOpen && standard.strays > 0) ? backslashed : standard;
   }

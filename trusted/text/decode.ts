@@ -1,13 +1,14 @@
+import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { appendFile, open } from 'node:fs/promises';
 import { createGunzip } from 'node:zlib';
 import { codeOf } from '../../common/errors';
-import { LIMITS } from '../../common/limits';
 
 /** Something that makes a whole file unusable. The caller adds the file's name. */
 export class FileFault extends Error {}
 
 const CHUNK_BYTES = 1024 * 1024;
+const HEAD_BYTES = 256 * 1024;
 const GZIP = '\x1f\x8b';
 const OTHER_FORMATS: readonly (readonly [start: RegExp, name: string])[] = [
   [/^PAR1/, 'Parquet that is truncated, or compressed as a whole'],
@@ -27,11 +28,16 @@ const HIGH_BYTES = /[\x80-\xff]+/g;
 const NOT_WESTERN =
   /[\x81\x8d\x8f\x90\x9d]|[a-z][\x80\x82-\x84\x86-\x89\x8b\x8e\x8f\x98\x9b\xa2-\xa9][a-z]|[\xc0-\xff]{4}/;
 
-async function* bytesOf(path: string): AsyncGenerator<Buffer> {
+async function isGzipped(path: string): Promise<boolean> {
   const handle = await open(path, 'r');
   const { buffer } = await handle.read(Buffer.alloc(GZIP.length), 0, GZIP.length, 0).finally(() => handle.close());
+  return buffer.toString('latin1') === GZIP;
+}
+
+async function* bytesOf(path: string): AsyncGenerator<Buffer> {
+  const unzip = (await isGzipped(path)) ? createGunzip({ chunkSize: CHUNK_BYTES }) : undefined;
   const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  const unzip = buffer.toString('latin1') === GZIP ? createGunzip({ chunkSize: CHUNK_BYTES }) : undefined;
+
   try {
     yield* unzip ? file.on('error', (error) => unzip.destroy(error)).pipe(unzip) : file;
   } catch (error) {
@@ -57,7 +63,7 @@ function markedEncoding(head: Buffer): string | undefined {
 }
 
 /** Bytes that are not UTF-8 are taken for Windows-1252 only if nothing speaks against it. */
-async function assertWestern(path: string): Promise<void> {
+export async function assertWestern(path: string): Promise<void> {
   let [utf8Letters, runs] = [0, 0];
   for await (const chunk of bytesOf(path)) {
     const text = chunk.toString('latin1');
@@ -65,70 +71,94 @@ async function assertWestern(path: string): Promise<void> {
     runs += text.match(HIGH_BYTES)?.length ?? 0;
     if (NOT_WESTERN.test(text) || utf8Letters * 4 > runs) {
       throw new FileFault(
-        'it is not valid UTF-8, and does not look like Windows-1252. Save it as UTF-8, or name its encoding with --encoding',
+        "it is not valid UTF-8, and does not look like Windows-1252. Save it as UTF-8, or set the source's encoding, or --encoding",
       );
     }
   }
 }
 
-/** `fallback` is for files that are not Unicode. */
-export async function detectEncoding(path: string, fallback: string | undefined): Promise<string> {
-  const strict = new TextDecoder('utf-8', { fatal: true });
-  let isFirst = true;
-  let lineBytes = 0;
-  try {
-    for await (const chunk of bytesOf(path)) {
-      const marked = isFirst ? markedEncoding(chunk) : undefined;
-      if (marked !== undefined) return marked;
-      isFirst = false;
-      strict.decode(chunk, { stream: true });
-      lineBytes = chunk.includes('\n') || chunk.includes('\r') ? 0 : lineBytes + chunk.length;
-      // No encoding makes such a line acceptable, so the rest need not be read before it is refused.
-      if (lineBytes > 2 * LIMITS.documentCharacters) return 'utf-8';
+/** A file's bytes, each piece ending with a line. */
+export async function* wholeLinesOf(path: string, longestLine: number): AsyncGenerator<Buffer> {
+  let rest: Buffer[] = [];
+  let restBytes = 0;
+  for await (const chunk of bytesOf(path)) {
+    const end = chunk.lastIndexOf(0x0a) + 1 || chunk.lastIndexOf(0x0d) + 1;
+    if (end > 0) {
+      yield Buffer.concat([...rest, chunk.subarray(0, end)]);
+      [rest, restBytes] = [[], 0];
     }
-    strict.decode();
-    return 'utf-8';
-  } catch (error) {
-    if (codeOf(error) !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error;
+    rest.push(chunk.subarray(end));
+    restBytes += chunk.length - end;
+    if (restBytes > longestLine)
+      throw new FileFault(
+        `a line is longer than the limit of ${longestLine} bytes. Split the file into shorter records`,
+      );
   }
-  if (fallback === undefined) await assertWestern(path);
-  return fallback ?? 'windows-1252';
+  if (restBytes > 0) yield Buffer.concat(rest);
 }
 
-async function* textOf(path: string, encoding: string): AsyncGenerator<string> {
+/** A file's text as UTF-8 on this machine, perhaps gzipped. */
+export interface Utf8Text {
+  readonly path: string;
+  readonly isGzipped: boolean;
+  /** Its start, without a byte-order mark. It may end in the middle of a line. */
+  readonly head: string;
+  readonly isWhole: boolean;
+}
+
+async function firstChunk(path: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of bytesOf(path))
+    if (chunks.push(chunk) && chunks.reduce((sum, { length }) => sum + length, 0) >= HEAD_BYTES) break;
+  return Buffer.concat(chunks);
+}
+
+export async function asUtf8(path: string): Promise<Utf8Text> {
+  const bytes = await firstChunk(path);
+  const head = new TextDecoder().decode(bytes.subarray(0, HEAD_BYTES));
+  return { path, isGzipped: await isGzipped(path), head, isWhole: bytes.length < HEAD_BYTES };
+}
+
+/** The encoding that a file's first bytes prove, if they prove one. */
+export async function declaredEncoding(path: string): Promise<string | undefined> {
+  return markedEncoding(await firstChunk(path));
+}
+
+export async function transcode(path: string, encoding: string, target: string): Promise<void> {
   const decoder = new TextDecoder(encoding, { fatal: true });
   try {
-    for await (const chunk of bytesOf(path)) yield decoder.decode(chunk, { stream: true });
-    yield decoder.decode();
+    for await (const chunk of bytesOf(path)) await appendFile(target, decoder.decode(chunk, { stream: true }));
+    await appendFile(target, decoder.decode());
   } catch (error) {
-    throw codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA'
-      ? new FileFault(`it is not valid ${encoding}. Save it as UTF-8, or name its encoding with --encoding`)
-      : error;
+    throw codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA' ? notEncodedAs(encoding) : error;
   }
 }
 
-/** A file's lines, a batch at a time, without their ends. `longestLine` is given the start of the file. */
-export async function* linesOf(
+export function notEncodedAs(encoding: string): FileFault {
+  return new FileFault(`it is not valid ${encoding}. Save it as UTF-8, or set the source's encoding, or --encoding`);
+}
+
+/** Shows a survey every byte, as the Latin-1 letter of its value. Returns false at the first that is not UTF-8. */
+export async function surveyBytes(
   path: string,
-  encoding: string,
-  longestLine: (start: string) => number,
-): AsyncGenerator<string[]> {
-  let [rest, count] = ['', 0];
-  let limit: number | undefined;
-  let lineEnd: string | undefined;
-  const withoutReturn = (line: string): string => (line.endsWith('\r') ? line.slice(0, -1) : line);
-  for await (const text of textOf(path, encoding)) {
-    limit ??= longestLine(text);
-    lineEnd ??= text.includes('\n') ? '\n' : /\r[^]/.test(text) ? '\r' : undefined;
-    const lines = text.split(lineEnd ?? '\n');
-    lines[0] = rest + lines[0];
-    if (lines[0].length > limit)
-      throw new FileFault(
-        `line ${count + 1} is longer than the limit of ${limit} characters. Split the file into shorter records`,
-      );
-    rest = lines.pop() ?? '';
-    count += lines.length;
-    if (lines.length > 0) yield lines.map(withoutReturn);
+  longestLine: number,
+  survey: (lines: string) => void,
+): Promise<boolean> {
+  for await (const lines of wholeLinesOf(path, longestLine)) {
+    if (!isUtf8(lines)) return false;
+    survey(lines.toString('latin1'));
   }
-  if (rest !== '') yield [withoutReturn(rest)];
+  return true;
+}
+
+/** A file's lines, a batch at a time, without their ends. */
+export async function* linesOf(path: string, lineEnd: string, longestLine: number): AsyncGenerator<string[]> {
+  const decoder = new TextDecoder();
+  let rest = '';
+  for await (const bytes of wholeLinesOf(path, longestLine)) {
+    const lines = (rest + decoder.decode(bytes, { stream: true })).split(lineEnd);
+    rest = lines.pop() ?? '';
+    yield lines.map((line) => (line.endsWith('\r') ? line.slice(0, -1) : line));
+  }
+  if (rest !== '') yield [rest.replace(/\r$/, '')];
 }

@@ -1,87 +1,71 @@
 import { messageOf } from '../../common/errors';
 import { LIMITS } from '../../common/limits';
+import { isNumeric, parseType } from '../../modeling/column-types';
+import type { SourceDefinition } from '../../modeling/sources';
 import { FileFault } from './decode';
+import { RowFinder } from './json-rows';
+import { cellText, isRecord, parseJsonValues } from './json-values';
 import type { LineParser, RowSink } from './row-sink';
+import type { TextFile } from './text-file';
 
 const MOST_NAMES_REMEMBERED = 500;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.]*(?:[eE][+-]?\d+)?|-?Infinity|NaN/g;
 
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
-/** Keeps numbers that a double would round, and Python's bare NaN, by reading them as text. */
-export function parseJson(text: string): unknown {
-  assertShallow(text);
-  if (!/[\d.]{16}|NaN|Infinity/.test(text)) return JSON.parse(text);
-  const keepsExactly = (token: string): boolean => token.startsWith('"') || (token.length < 16 && /\d$/.test(token));
-  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (keepsExactly(token) ? token : `"${token}"`)));
+export function numericColumns(source: SourceDefinition): string[] {
+  return Object.entries(source.columns).flatMap(([name, { type }]) => (isNumeric(parseType(type)) ? [name] : []));
 }
 
-/** Looks at the text, since parsing a file of nothing but brackets would already fill the memory. */
-function assertShallow(text: string): void {
-  let [depth, inString] = [0, false];
-  for (let at = 0; at < text.length; at++) {
-    const character = text[at];
-    if (character === '"') inString = !inString;
-    else if (inString) at += character === '\\' ? 1 : 0;
-    else if (character === ']' || character === '}') depth--;
-    else if ((character === '[' || character === '{') && ++depth > LIMITS.nesting) {
-      throw new FileFault(`its values nest deeper than the limit of ${LIMITS.nesting} levels. Flatten them`);
-    }
-  }
-}
-
-/** Reads JSON Lines, or one document: an array of rows, or pages such as `{"results": [...]}`. */
+/** Passes on the rows of any JSON: lines, broken ones among them, or whole documents. */
 export class JsonParser implements LineParser {
   private readonly names = new Set<string>();
+  private readonly finder: RowFinder;
+  private readonly numeric: readonly string[];
   private lineNumber = 0;
-  private isLines: boolean | undefined;
   private readonly document: string[] = [];
   private documentLength = 0;
 
   constructor(
     private readonly sink: RowSink,
-    private readonly location: string,
-  ) {}
+    private readonly file: Pick<TextFile, 'source' | 'file'>,
+    private readonly isLines: boolean,
+  ) {
+    this.finder = new RowFinder(file.source, sink.matcher);
+    this.numeric = numericColumns(file.source);
+  }
 
   push(line: string): void {
     this.lineNumber++;
-    if (this.isLines === false) return this.collect(line);
+    if (!this.isLines) return this.collect(line);
     if (line.trim() === '') return;
-    let value: unknown;
+    let values: unknown[];
     try {
-      value = parseJson(line);
+      values = parseJsonValues(line);
     } catch (error) {
       if (error instanceof FileFault) throw error;
-      // A first line that is no value by itself starts a document that spans lines.
-      this.isLines ??= /\.(?:jsonl|ndjson)(?:\.gz)?$/i.test(this.location);
-      return this.isLines ? this.sink.reject(this.lineNumber, line, 'is not valid JSON') : this.collect(line);
+      return this.sink.reject(this.lineNumber, line, 'is not valid JSON');
     }
-    this.isLines = true;
-    this.takeRows(value);
+    this.takeDocument(values);
   }
 
   end(): readonly string[] {
-    if (this.isLines === false) {
+    if (!this.isLines) {
       this.lineNumber = 1;
-      this.takeRows(this.parseDocument());
+      this.takeDocument(this.parseDocument());
     }
     return [...this.names];
   }
 
   private collect(line: string): void {
     this.documentLength += line.length + 1;
-    if (this.documentLength > LIMITS.documentCharacters) {
+    if (this.documentLength > LIMITS.documentCharacters)
       throw new FileFault(
-        `it is one JSON document of more than ${LIMITS.documentCharacters} characters. Write it as JSON Lines`,
+        `it is one JSON document of more than the limit of ${LIMITS.documentCharacters} characters. Write it as JSON Lines`,
       );
-    }
     this.document.push(line);
   }
 
   private parseDocument(): unknown {
     try {
-      return parseJson(this.document.splice(0).join('\n'));
+      return parseJsonValues(this.document.splice(0).join('\n'));
     } catch (error) {
       if (error instanceof FileFault) throw error;
       throw new FileFault(
@@ -90,32 +74,24 @@ export class JsonParser implements LineParser {
     }
   }
 
-  private takeRows(value: unknown): void {
-    const rows = Array.isArray(value) ? value : isRecord(value) && this.rowsOfPage(value);
-    if (rows) for (const row of rows) this.takeRows(row);
-    else if (isRecord(value)) this.takeRow(value);
-    else this.sink.reject(this.lineNumber, JSON.stringify(value), 'is not a JSON object');
+  private takeDocument(value: unknown): void {
+    if (Array.isArray(value)) for (const item of value) this.takeDocument(item);
+    else for (const row of isRecord(value) ? this.finder.rowsOf(value) : [value]) this.takeRow(row);
   }
 
-  /** A page has `results`, or else no declared column and just one list of objects. */
-  private rowsOfPage(object: Record<string, unknown>): unknown[] | undefined {
-    const { matcher } = this.sink;
-    if (Array.isArray(object['results']) && matcher.columnOf('results') === undefined)
-      return object['results'] as unknown[];
-    if (Object.keys(object).some((name) => matcher.columnOf(name) !== undefined)) return undefined;
-    const lists = Object.values(object).filter((value) => Array.isArray(value) && value.every(isRecord));
-    return lists.length === 1 ? lists[0] : undefined;
-  }
-
-  private takeRow(object: Record<string, unknown>): void {
-    const names = Object.keys(object);
-    const values: Record<string, unknown> = {};
-    for (const [column, position] of this.sink.matcher.match(names, this.location)) {
+  private takeRow(row: unknown): void {
+    if (!isRecord(row)) return this.sink.reject(this.lineNumber, JSON.stringify(row), 'is not a JSON object');
+    const names = Object.keys(row);
+    const values: Record<string, string | null> = {};
+    const positions = this.sink.matcher.match(names, this.file.file.location);
+    for (const [column, position] of positions) {
       const name = names[position] as string;
-      values[column] = object[name];
+      values[column] = cellText(row[name], this.numeric.includes(column));
       this.names.add(name);
     }
     if (this.names.size < MOST_NAMES_REMEMBERED) for (const name of names) this.names.add(name);
-    this.sink.row(this.lineNumber, values);
+    if (positions.size === 0 && names.length > 0)
+      this.sink.reject(this.lineNumber, JSON.stringify(row), 'has none of the declared columns');
+    else this.sink.row(this.lineNumber, values);
   }
 }

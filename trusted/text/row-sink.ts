@@ -3,8 +3,8 @@ import type { ColumnMatcher } from '../files/match-columns';
 /** Where a parser puts what it finds in one file. */
 export interface RowSink {
   readonly matcher: ColumnMatcher;
-  /** Values by declared column: text from CSV, and anything from JSON. */
-  row(line: number, values: Record<string, unknown>): void;
+  /** Text by declared column. The SQL that reads Parquet's text is the only code that interprets it. */
+  row(line: number, values: Record<string, string | null>): void;
   reject(line: number, text: string, reason: string): void;
 }
 

@@ -1,104 +1,111 @@
 import { failOnProblems } from '../../common/errors';
-import type { Engine } from '../../engines/engine';
-import { isInteger, isNumeric, parseType } from '../../modeling/column-types';
-import type { Dialect } from '../../modeling/dialects/dialect';
-import { toObjects } from '../../modeling/job';
-import type { DecimalMark, ReadOptions } from '../options';
-import type { Conventions, SourceSql } from '../rows/source-sql';
-import type { Convention } from './parse-text-sql';
-import { PATTERNS } from './text-patterns';
+import type { DateOrder, DecimalMark, SourceDefinition } from '../../modeling/sources';
+import { FIRST_DOUBTFUL_SIGN, SIGN } from './marks';
+import type { Convention } from './value-sql';
 
-/** A value that only one convention reads is a sign of that convention. A doubtful one reads differently under each. */
-type Sign = Convention | 'doubtful_point' | 'doubtful_comma' | 'doubtful_date';
-/** For each sign in a column, an example. */
-type Signs = Partial<Record<Sign, string>>;
-
-function numberSign(text: string, fn: Dialect): string {
-  const is = (pattern: string): string => fn.matches(text, pattern);
-  return `case
-    when ${text} not like '%.%' and ${text} not like '%,%' then null
-    when ${is(PATTERNS.doubtfulPoint)} then 'doubtful_point'
-    when ${is(PATTERNS.doubtfulComma)} then 'doubtful_comma'
-    when ${is(PATTERNS.pointNumber)} then 'point'
-    when ${is(PATTERNS.commaNumber)} then 'comma' end`;
+/** The signs that one column of one file shows, and a doubtful value if it has one. */
+export interface Signs {
+  readonly bits: number;
+  readonly example?: string | undefined;
 }
 
-function dateSign(text: string, fn: Dialect): string {
-  const [first, second] = [1, 2].map((group) => fn.cast(fn.extract(text, PATTERNS.yearLastDate, group), 'int'));
-  return `case when ${fn.matches(text, PATTERNS.yearLastDate)} then case
-    when least(${first}, ${second}) not between 1 and 12 or greatest(${first}, ${second}) > 31 then null
-    when ${first} > 12 then 'dmy'
-    when ${second} > 12 then 'mdy'
-    when ${first} <> ${second} then 'doubtful_date' end end`;
+/** What a file shows of how its values are written. */
+export interface Evidence {
+  readonly file: { readonly location: string };
+  /** Files of one dialect are taken to come from one writer. */
+  readonly dialect: string;
+  readonly signs: Readonly<Record<string, Signs>>;
 }
 
-async function findSigns(engine: Engine, sql: SourceSql, signal: AbortSignal | undefined): Promise<Map<string, Signs>> {
-  const { fn } = sql;
-  const selects = sql.groupSql().flatMap((group) =>
-    group.columns.flatMap(({ name, definition, parsedText }) => {
-      if (parsedText === undefined) return [];
-      const sign = isNumeric(parseType(definition.type)) ? numberSign(parsedText, fn) : dateSign(parsedText, fn);
-      const example = `'"' || ${parsedText} || '" in ' || ${group.location()}`;
-      return [`select ${fn.literal(name)} as name, ${sign} as sign, ${example} as example from ${group.from}`];
-    }),
-  );
-  const signs = new Map<string, Signs>();
-  if (selects.length === 0) return signs;
-  const query = `select name, sign, min(example) as example from (${selects.join(' union all ')}) as signs where sign is not null group by name, sign`;
-  const results = await engine.run([...sql.scans(), { kind: 'query', sql: query }], signal);
-  for (const { name, sign, example } of results.flatMap(toObjects) as { name: string; sign: Sign; example: string }[]) {
-    signs.set(name, { ...signs.get(name), [sign]: example });
-  }
-  return signs;
+/** What a run's settings say of all its sources. A source's own options come first. */
+export interface ReadOptions {
+  readonly dateOrder?: DateOrder | undefined;
+  readonly decimalMark?: DecimalMark | undefined;
+  readonly encoding?: string | undefined;
 }
 
-function onlyOne<Choice extends Convention>(choices: readonly Choice[], signs: readonly Signs[]): Choice | undefined {
-  const seen = choices.filter((choice) => signs.some((found) => found[choice] !== undefined));
-  return seen.length === 1 ? seen[0] : undefined;
+export interface Settlement {
+  /** For each file, the convention of each column that has a doubtful value. */
+  readonly conventions: readonly Readonly<Record<string, Convention>>[];
+  /** What was read by custom, for lack of evidence. */
+  readonly warnings: readonly string[];
 }
 
-function settleDecimalMark(own: Signs, all: readonly Signs[], isWhole: boolean): DecimalMark | undefined {
-  const marks = ['point', 'comma'] as const;
-  if (own.point !== undefined || own.comma !== undefined) return onlyOne(marks, [own]);
-  if (own.doubtful_point !== undefined && own.doubtful_comma !== undefined) return undefined;
-  const usesCommas = all.some((signs) => signs.comma !== undefined);
-  // In a count, 1,500 is no fraction. In a measure, 6.125 is one, unless the source uses decimal commas.
-  if (isWhole && own.doubtful_comma !== undefined) return 'point';
-  if (!isWhole && own.doubtful_point !== undefined && !usesCommas) return 'point';
-  // A count of 1.500 beside measures of 6.5 fits neither style.
-  return isWhole && !usesCommas ? undefined : onlyOne(marks, all);
+const allBits = (signs: readonly (Signs | undefined)[]): number =>
+  signs.reduce((bits, each) => bits | (each?.bits ?? 0), 0);
+
+/** The choices that the nearest evidence shows. */
+function nearest<Choice extends Convention>(choices: readonly Choice[], evidence: readonly number[]): Choice[] {
+  return evidence.map((bits) => choices.filter((choice) => bits & SIGN[choice])).find((seen) => seen.length > 0) ?? [];
 }
 
-/** Decides how to read values such as 1.234 and 01/02/2024: by the user's word, or by the source's other values. */
-export async function settleConventions(
-  engine: Engine,
-  sql: SourceSql,
+function settleMark(
+  own: number,
+  evidence: readonly number[],
+  isWhole: boolean,
+): { mark?: DecimalMark; isCustom?: boolean } {
+  const seen = nearest(['point', 'comma'], evidence);
+  if (own & (SIGN.point | SIGN.comma)) return seen.length === 1 ? { mark: seen[0] as DecimalMark } : {};
+  if (own & SIGN.doubtfulPoint && own & SIGN.doubtfulComma) return {};
+  // In a count, 1,500 is no fraction, and 1.500 beside measures of 6.5 fits neither style.
+  if (isWhole && own & SIGN.doubtfulComma) return { mark: 'point', isCustom: seen.join() !== 'point' };
+  if (seen.length === 1) return isWhole && seen[0] === 'point' ? {} : { mark: seen[0] as DecimalMark };
+  return seen.length === 0 && !isWhole && own & SIGN.doubtfulPoint ? { mark: 'point', isCustom: true } : {};
+}
+
+/**
+ * Decides how each file's values such as 1.234 and 01/02/2024 are read: by the run's settings, or else by the column's
+ * other values in that file, the file's other columns, that column in files of the same dialect, and their others.
+ */
+export function settleConventions(
+  source: SourceDefinition,
+  files: readonly Evidence[],
   options: ReadOptions,
-  signal?: AbortSignal,
-): Promise<Conventions> {
-  const signs = await findSigns(engine, sql, signal);
-  const all = [...signs.values()];
-  const conventions: Record<string, Convention> = {};
-  const problems: string[] = [];
-  for (const [column, own] of signs) {
-    const doubtfulNumber = own.doubtful_point ?? own.doubtful_comma;
-    if (doubtfulNumber !== undefined) {
-      const isWhole = isInteger(parseType(sql.source.columns[column]?.type ?? ''));
-      const mark = options.decimalMark ?? settleDecimalMark(own, all, isWhole);
-      if (mark) conventions[column] = mark;
-      else
-        problems.push(
-          `column ${column}: ${doubtfulNumber} may be a fraction or thousands. Set --decimal-mark to point or comma.`,
-        );
-    } else if (own.doubtful_date !== undefined) {
-      const order = options.dateOrder ?? onlyOne(['dmy', 'mdy'], (own.dmy ?? own.mdy) === undefined ? all : [own]);
-      if (order) conventions[column] = order;
-      else
-        problems.push(
-          `column ${column}: ${own.doubtful_date} may have the day or the month first. Set --date-order to dmy or mdy.`,
-        );
-    }
+): Settlement {
+  const inDialect = new Map<string, number>();
+  for (const { dialect, signs } of files) {
+    for (const [column, { bits }] of Object.entries(signs))
+      for (const place of [dialect, `${dialect} ${column}`]) inDialect.set(place, (inDialect.get(place) ?? 0) | bits);
   }
-  failOnProblems('input', 'some values can be read in two ways', problems.sort());
-  return conventions;
+
+  const [problems, warnings] = [new Map<string, string>(), new Map<string, string>()];
+  const conventions = files.map(({ file, dialect, signs }) => {
+    const settled = Object.entries(signs).flatMap(([column, { bits, example }]): (readonly [string, Convention])[] => {
+      if (bits < FIRST_DOUBTFUL_SIGN) return [];
+      const evidence = [
+        bits,
+        allBits(Object.values(signs)),
+        ...[`${dialect} ${column}`, dialect].map((place) => inDialect.get(place) ?? 0),
+      ];
+      const tell = (list: Map<string, string>, what: string): void =>
+        void list.set(
+          column,
+          list.get(column) ?? `column ${column}: ${JSON.stringify(example)} in ${file.location} ${what}.`,
+        );
+      if (bits & SIGN.doubtfulDate) {
+        const [order, other] = options.dateOrder ? [options.dateOrder] : nearest(['dmy', 'mdy'], evidence);
+        if (!order || other)
+          tell(
+            problems,
+            "may have the day or the month first. Set the source's dateOrder, or --date-order, to dmy or mdy",
+          );
+        return order ? [[column, order] as const] : [];
+      }
+      const isWhole = /^(?:array<)?(?:big)?int\b/.test(source.columns[column]?.type ?? '');
+      const { mark, isCustom } = options.decimalMark
+        ? { mark: options.decimalMark }
+        : settleMark(bits, evidence, isWhole);
+      const advice = "Set the source's decimalMark, or --decimal-mark, to point or comma";
+      if (!mark) tell(problems, `may be a fraction or thousands. ${advice}`);
+      if (isCustom)
+        tell(
+          warnings,
+          `was read as ${isWhole ? 'thousands' : 'a fraction'}, though no other value shows that. ${advice}`,
+        );
+      return mark ? [[column, mark] as const] : [];
+    });
+    return Object.fromEntries<Convention>(settled);
+  });
+  failOnProblems('input', 'some values can be read in two ways', [...problems.values()].sort());
+  return { conventions, warnings: [...warnings.values()].sort() };
 }

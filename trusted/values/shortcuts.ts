@@ -1,56 +1,42 @@
-import { type DataType, formatType, isInteger } from '../../modeling/column-types';
-import type { SourceColumn } from '../../modeling/definitions';
+import { type DataType, formatType, isInteger, isNumeric } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
-import { isFinite, plainInteger } from './parse-text-sql';
-import { PATTERNS } from './text-patterns';
+import { SIGN } from './marks';
+import { isFinite, isFloating, plainNumber, roundedToDouble } from './numbers';
+import { GREGORIAN_START, ISO_DATE, isTemporal, timeFromTime } from './times';
+import { isMarker, type ValueRules } from './value-sql';
 
 /**
- * A cheap way to read a column. Where `holds` is true or null for a value, `value` equals the full reading and the value
- * is not bad. Validation tries it on every row, so clean Parquet never pays for the forms that it does not have.
+ * A way to read a column that is cheap enough to repeat for every table. Where `holds` is true or null for a value,
+ * `value` equals the full reading and has no fault. A file in which it holds throughout is never copied.
  */
 export interface Shortcut {
   readonly value: string;
   readonly holds: string;
-  /** For text. If it is true of no value, the column can be read as it is stored. */
-  readonly isMarker?: string;
+  readonly sign?: string | undefined;
 }
 
-function fromText(
-  text: string,
-  to: DataType,
-  { prefix = '', separator }: SourceColumn,
-  fn: Dialect,
-): Shortcut | undefined {
-  const isMarker = `(${text} = '' or ${text} = ${fn.literal('\\N')})`;
+function fromText(text: string, to: DataType, rules: ValueRules, fn: Dialect): Shortcut | undefined {
   if (to.kind === 'string') {
-    const isList = separator === undefined ? '' : ` or ${text} like '[%'`;
+    const isList = rules.separator === undefined ? '' : ` or ${text} like '[%' or ${text} like '{%'`;
     return {
-      value: `case when ${isMarker} then null else ${text} end`,
+      value: `case when ${isMarker(text, fn)} then null else ${text} end`,
       holds: `not (${fn.isPadded(text)}${isList})`,
-      isMarker,
     };
   }
-  if (isInteger(to)) {
-    const { isPlain, value } = plainInteger(text, to, prefix, fn);
-    return { value, holds: `(${isPlain} or ${isMarker})` };
-  }
-  if (to.kind !== 'date') return undefined;
-  const value = fn.tryCast(text, to);
-  return {
-    value,
-    holds: `((${fn.matches(text, PATTERNS.isoDate)} and (${value} is not null or ${text} is null)) or ${isMarker})`,
+  const cast = (isPlain: string, digits: string): Shortcut => {
+    const value = `case when not ${isMarker(text, fn)} then ${fn.tryCast(digits, to)} end`;
+    return { value, holds: `case when ${isPlain} then ${value} is not null else ${isMarker(text, fn)} end` };
   };
+  if (to.kind === 'date' && rules.dateFormat === undefined) return cast(fn.matches(text, ISO_DATE), text);
+  if (!isInteger(to) && to.kind !== 'double') return undefined;
+  const { isPlain, digits } = plainNumber(text, to, rules, fn);
+  const sign = isInteger(to) ? undefined : `case when instr(${text}, '.') > 0 then ${SIGN.point} end`;
+  return { ...cast(isPlain, digits), sign };
 }
 
-function fromType(
-  stored: string,
-  from: DataType,
-  to: DataType,
-  column: SourceColumn,
-  fn: Dialect,
-): Shortcut | undefined {
-  if (from.kind === 'string') return fromText(stored, to, column, fn);
-  if (isInteger(from) && isInteger(to))
+function fromType(stored: string, from: DataType, to: DataType, rules: ValueRules, fn: Dialect): Shortcut | undefined {
+  if (from.kind === 'string') return fromText(stored, to, rules, fn);
+  if (isInteger(from) && isNumeric(to))
     return { value: fn.tryCast(stored, to), holds: `(${fn.tryCast(stored, to)} is not null or ${stored} is null)` };
   if (from.kind === 'float' && to.kind === 'double') {
     const value = roundedToDouble(stored, fn);
@@ -59,29 +45,25 @@ function fromType(
       holds: `case when abs(${stored}) < 1000 then ${fn.cast(value, 'float')} = ${stored} else ${stored} is null end`,
     };
   }
-  if (formatType(from) !== formatType(to) || to.kind === 'array') return undefined;
-  return {
-    value: fn.cast(stored, to),
-    holds: to.kind === 'float' || to.kind === 'double' ? isFinite(stored, fn) : 'true',
-  };
-}
-
-/** A float to three places, as a double. For most that is the number that it was written as: 6.9, not 6.900000095. */
-export function roundedToDouble(float: string, fn: Dialect): string {
-  return `(floor(${fn.cast(float, 'double')} * 1000 + 0.5) / ${fn.cast('1000', 'double')})`;
+  if (isTemporal(from) && isTemporal(to) && rules.timeZone === undefined) {
+    const { value, fault = 'null' } = timeFromTime(stored, from, to, {}, fn);
+    return { value, holds: rules.hasOldCalendar ? `${stored} >= ${GREGORIAN_START}` : `${fault} is null` };
+  }
+  if (formatType(from) !== formatType(to) || to.kind === 'array' || isTemporal(to)) return undefined;
+  return { value: fn.cast(stored, to), holds: isFloating(to) ? isFinite(stored, fn) : 'true' };
 }
 
 export function shortcutFor(
   stored: string,
   from: DataType,
   to: DataType,
-  column: SourceColumn,
+  rules: ValueRules,
   fn: Dialect,
 ): Shortcut | undefined {
-  const shortcut = fromType(stored, from, to, column, fn);
-  if (!shortcut || column.min === undefined) return shortcut;
+  const shortcut = fromType(stored, from, to, rules, fn);
+  if (!shortcut || rules.min === undefined) return shortcut;
   return {
     ...shortcut,
-    holds: `case when ${shortcut.holds} then ${shortcut.value} >= ${column.min} else ${stored} is null end`,
+    holds: `case when ${shortcut.holds} then ${shortcut.value} >= ${rules.min} else ${stored} is null end`,
   };
 }

@@ -8,8 +8,9 @@ import {
   type PartitionInput,
 } from '@aws-sdk/client-glue';
 import { RefineryError } from '../../../common/errors';
+import { inBatches } from '../../../common/groups';
 import { mapInParallel } from '../../../common/parallel';
-import { allPages, call, inBatches } from '../../aws-calls';
+import { allPages, call } from '../../aws-calls';
 import { locationOf } from './glue-table-input';
 
 const PARTITIONS_PER_BATCH = 100;

@@ -8,10 +8,11 @@ import {
   PutObjectCommand,
 } from '@aws-sdk/client-s3';
 import { RefineryError } from '../../../common/errors';
+import { inBatches } from '../../../common/groups';
 import { mapInParallel } from '../../../common/parallel';
 import type { Scratch } from '../../../common/scratch';
 import type { StoredFile } from '../../../modeling/job';
-import { allPages, call, inBatches } from '../../aws-calls';
+import { allPages, call } from '../../aws-calls';
 import { FolderStore } from '../folder-store';
 import { joinLocation, relativeLocation } from '../locations';
 import { byLocation, type Store, type StoredDocument } from '../store';

@@ -1,7 +1,5 @@
-import { failOnProblems, messageOf } from '../common/errors';
-import { didYouMean } from '../common/names';
-import { isInteger, isNumeric, tryParseType, TYPE_CHOICES } from './column-types';
-import type { ModelDefinition, SourceDefinition, Sql, TableDefinition } from './definitions';
+import { failOnProblems, messageOf } from '../../common/errors';
+import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
 import {
   columnsOf,
   dependenciesOf,
@@ -10,13 +8,14 @@ import {
   publishedTables,
   renderSql,
   surrogateKeyOf,
-} from './plan';
+} from '../plan';
+import type { SourceDefinition } from '../sources';
+import { columnProblems, namingProblems, type Problems, unknownNames, within } from './problems';
+import { sourceProblems } from './source-problems';
 
 const MODEL_NAME = /^[a-z][a-z0-9_-]*$/;
-const SQL_NAME = /^[a-z][a-z0-9_]*$/;
-const TABLE_KINDS = ['dimension', 'fact', 'bridge', 'intermediate'];
 
-type Problems = Generator<string>;
+const TABLE_KINDS = ['dimension', 'fact', 'bridge', 'intermediate'];
 
 const namesOf = (items: readonly { readonly name: string }[]): string[] => items.map((item) => item.name);
 
@@ -24,50 +23,11 @@ const namesOf = (items: readonly { readonly name: string }[]): string[] => items
 const isList = (value: unknown): boolean => Array.isArray(value);
 const isRecord = (value: unknown): boolean => typeof value === 'object' && value !== null;
 
-function* unknownNames(role: string, names: readonly string[], known: readonly string[]): Problems {
-  for (const name of names) {
-    if (!known.includes(name)) yield `${role} "${name}" is not declared.${didYouMean(name, known)}`;
-  }
-}
-
-function* namingProblems(role: string, names: readonly string[]): Problems {
-  for (const [index, name] of names.entries()) {
-    if (typeof name !== 'string' || !SQL_NAME.test(name)) {
-      yield `${role} "${name}" must be lower-case letters, digits and underscores, starting with a letter.`;
-    }
-    // Records by name are plain objects, which all have one.
-    if (name === 'constructor')
-      yield `${role} "constructor" is a reserved name. Choose another; a source's column can keep it as an alias.`;
-    if (names.indexOf(name) < index) yield `${role} "${name}" is declared twice.`;
-  }
-}
-
 function* renamingProblems(role: string, items: readonly [string, Pick<TableDefinition, 'renamedFrom'>][]): Problems {
   const former = items.flatMap(([, item]) => formerNamesOf(item));
   yield* namingProblems(`renamedFrom: the former ${role}`, former);
   for (const [name] of items) {
     if (former.includes(name)) yield `${role} "${name}" is still declared, so nothing can be renamedFrom it.`;
-  }
-}
-
-function* columnProblems({ columns }: SourceDefinition | TableDefinition): Problems {
-  if (Object.keys(columns).length === 0) yield 'has no columns.';
-  yield* namingProblems('column', Object.keys(columns));
-  for (const [name, { type }] of Object.entries<{ type: unknown }>(columns)) {
-    if (!tryParseType(String(type))) yield `column "${name}" has the type "${String(type)}". Use: ${TYPE_CHOICES}.`;
-  }
-}
-
-function* sourceProblems(source: SourceDefinition): Problems {
-  yield* columnProblems(source);
-  yield* unknownNames('key column', source.key ?? [], Object.keys(source.columns));
-  for (const [name, column] of Object.entries(source.columns)) {
-    const type = tryParseType(String(column.type));
-    if (column.required && column.mayBeAbsent) yield `column "${name}" cannot be both required and mayBeAbsent.`;
-    if (type && column.prefix !== undefined && !(isInteger(type) && /^[A-Za-z_-]+$/.test(column.prefix))) {
-      yield `column "${name}": a prefix is letters, on an int or bigint column.`;
-    }
-    if (type && column.min !== undefined && !isNumeric(type)) yield `column "${name}": min needs a number column.`;
   }
 }
 
@@ -151,10 +111,6 @@ function dependenciesOrNone(table: TableDefinition): string[] {
     // SQL that does not render is reported with its table.
     return [];
   }
-}
-
-function* within(place: string, problems: Problems): Problems {
-  for (const problem of problems) yield `${place}: ${problem}`;
 }
 
 function* modelProblems(model: ModelDefinition): Problems {

@@ -1,0 +1,72 @@
+import type { ColumnType } from './column-types';
+
+export type DateOrder = 'dmy' | 'mdy';
+export type DecimalMark = 'point' | 'comma';
+export type EpochUnit = 'days' | 'seconds' | 'millis' | 'micros' | 'nanos';
+
+/** How values are written. A column's own word beats its source's. */
+export interface ValueOptions {
+  /** How to read 01/02/2024. */
+  readonly dateOrder?: DateOrder | undefined;
+  /** A pattern such as `dd MMM yy HH:mm`, for dates that are not read by themselves. */
+  readonly dateFormat?: string | undefined;
+  /** The zone of times that name none, and of the day on which an instant falls. Default: UTC. */
+  readonly timeZone?: string | undefined;
+  /** How to read 1.234 and 1,234. */
+  readonly decimalMark?: DecimalMark | undefined;
+  /** What a number counts since 1970, in a date or timestamp column. */
+  readonly epochUnit?: EpochUnit | undefined;
+}
+
+/** How files are written. What is left out is found from each file, where that is conclusive. */
+export interface FileOptions {
+  /** The files that count: globs over the path below the source, or a regular expression. A glob with `!` excludes. */
+  readonly files?: string | readonly string[] | RegExp | undefined;
+  readonly format?: 'parquet' | 'csv' | 'json' | undefined;
+  readonly delimiter?: string | undefined;
+  /** For CSV without a header: the names of its fields, or `false` if they are the declared columns in order. */
+  readonly header?: boolean | readonly string[] | undefined;
+  /** The character around quoted fields, or `false` if quotes are plain text. */
+  readonly quote?: string | false | undefined;
+  /** `double` is the standard's `""`, `backslash-in-quotes` is Spark's, and `backslash` is Postgres's and Redshift's. */
+  readonly escape?: 'double' | 'backslash-in-quotes' | 'backslash' | undefined;
+  /** Where a JSON document keeps its rows, such as `data.items`. With `.`, each document is a row. */
+  readonly rowsAt?: string | undefined;
+  /** The encoding of text that is not Unicode. */
+  readonly encoding?: string | undefined;
+}
+
+export interface SourceColumn extends ValueOptions {
+  readonly type: ColumnType;
+  /** A row without a usable value here is rejected. Otherwise a bad value becomes null, and is counted. */
+  readonly required?: boolean;
+  /** The files need not have this column at all. Otherwise its absence fails validation. */
+  readonly mayBeAbsent?: boolean;
+  /** Other names for the column. Case, accents, spaces and underscores never matter. */
+  readonly aliases?: readonly string[];
+  /** Letters that may precede a whole number, as `SKU` does in `SKU0042`. */
+  readonly prefix?: string;
+  /** A smaller number is a bad value. */
+  readonly min?: number;
+  /** Marks a list. Text is split on it for an array column; an array is joined with it for a string column. */
+  readonly separator?: string;
+}
+
+export interface SourceDefinition extends FileOptions, ValueOptions {
+  readonly name: string;
+  readonly description?: string;
+  readonly columns: Readonly<Record<string, SourceColumn>>;
+  /**
+   * The entity that a row describes. With a key, only the rows of the newest delivery that holds the entity count, and
+   * identical rows count once. Without one, every row is kept.
+   */
+  readonly key?: readonly string[];
+  /** Where a path says when its file was delivered: the name of a `name=value` folder, or a pattern with groups. */
+  readonly deliveredAt?: string | RegExp | undefined;
+  /** No rows is normal for this source, and does not block publishing. */
+  readonly mayBeEmpty?: boolean;
+}
+
+export function defineSource(source: SourceDefinition): SourceDefinition {
+  return source;
+}

@@ -1,0 +1,25 @@
+import { existsSync, readdirSync } from 'node:fs';
+import path from 'node:path';
+import { DEFAULTS } from '../../config/settings';
+import { sourceRemarks, sourceWarnings } from '../../lake/releases/source-summary';
+import { assertSourcesHealthy } from '../../trusted/rows/guards';
+import { describeWithRealData, readJson, SHARED } from '../support/files';
+import { readRows } from '../support/read-source';
+
+const CASES = path.join(SHARED, 'cases/input');
+const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+
+describeWithRealData('files from other writers', () => {
+  test.each(existsSync(CASES) ? readdirSync(CASES) : ['none'])('%s', async (name) => {
+    const { columns, key, rows, message, warningSuffices } = readJson(path.join(CASES, name, 'case.json'));
+    const source = { name: 's', columns, key };
+    const location = path.join(CASES, name, 'source');
+    const read = await readRows(source, location)
+      .then((found) => (assertSourcesHealthy({ name: 'm', sources: [source] }, { s: found.record }, DEFAULTS), found))
+      .catch((error) => ({ said: error.message }));
+    if (read.rows && rows && String(sorted(read.rows)) === String(sorted(rows))) return;
+    if (read.rows && !warningSuffices) expect(sorted(read.rows)).toEqual(sorted(rows ?? []));
+    const said = read.said ?? [sourceRemarks, sourceWarnings].flatMap((list) => list({ s: read.record })).join();
+    expect(said.replaceAll(location, '')).toMatch(new RegExp(message ?? '^$rows are expected', 'i'));
+  });
+});

@@ -1,0 +1,77 @@
+import pLimit from 'p-limit';
+import { RefineryError } from '../../common/errors';
+import { mapInParallel } from '../../common/parallel';
+import { type Footer, notParquet, tryReadFooter } from '../../lake/parquet/footer';
+import { lastSegment } from '../../lake/stores/locations';
+import type { SourceFile } from '../../lake/stores/store';
+import { type DataType, type Field, MAX_PRECISION } from '../../modeling/column-types';
+import type { SourceDefinition } from '../../modeling/sources';
+import { openText } from '../text/open-text';
+import type { TextContext } from '../text/text-file';
+import { ColumnMatcher } from './match-columns';
+import type { OpenedFile } from './opened-file';
+
+const TEXT_NAME = /\.(?:[ctp]sv|txt|json|jsonl|ndjson)$/i;
+
+/** A file that has no Parquet footer is text, unless its name says that it should have had one. */
+function mayBeText({ path, size }: SourceFile): boolean {
+  return !/\.(?:parquet|parq|pqt)(?:\.|$)/i.test(lastSegment(path)) && (size > 0 || TEXT_NAME.test(path));
+}
+
+function widestDecimal(type: DataType): number {
+  if (type.kind === 'array') return widestDecimal(type.element);
+  if (type.kind === 'struct') return Math.max(0, ...type.fields.map((field) => widestDecimal(field.type)));
+  return type.kind === 'decimal' ? type.precision : 0;
+}
+
+function openParquet(file: SourceFile, footer: Footer, matcher: ColumnMatcher): OpenedFile {
+  const names = footer.fields.map((field) => field.name);
+  const positions = [...matcher.match(names, file.location)].sort();
+  const fields = Object.fromEntries(positions.map(([column, position]) => [column, footer.fields[position] as Field]));
+  const tooWide = Object.values(fields).find(({ type }) => widestDecimal(type) > MAX_PRECISION);
+  if (tooWide && footer.rows > 0)
+    throw new RefineryError(
+      'input',
+      `${file.location} stores ${tooWide.name} as a decimal of ${widestDecimal(tooWide.type)} digits, and no more than ${MAX_PRECISION} can be read. Write it with fewer, or as text.`,
+    );
+  const { remarks } = footer;
+  const hasOldCalendar =
+    /^[12]\./.test(remarks['org.apache.spark.version'] ?? '') || 'org.apache.spark.legacyDateTime' in remarks;
+  const index = /"kind": "range", "name": ("[^"]+")/.exec(remarks['pandas'] ?? '')?.[1];
+  return {
+    file,
+    dialect: 'parquet',
+    hasRows: footer.rows > 0,
+    names,
+    layout: { fields, hasOldCalendar: hasOldCalendar || undefined, needsDuckDb: footer.needsDuckDb || undefined },
+    hint: index && `pandas left out its index ${index}: write the file with index=True.`,
+  };
+}
+
+/** Looks into every file. Names all that cannot be read in one error, in place of the first alone. */
+export async function openFiles(
+  context: TextContext,
+  source: SourceDefinition,
+  files: readonly SourceFile[],
+): Promise<{ opened: OpenedFile[]; problems: string[] }> {
+  const matcher = new ColumnMatcher(source);
+  const { format } = source;
+  const problems: string[] = [];
+  // Parsing holds a part of a file in memory.
+  const oneAtATime = pLimit(1);
+  const open = async (file: SourceFile): Promise<OpenedFile> => {
+    const footer = format === undefined || format === 'parquet' ? await tryReadFooter(context.store, file) : undefined;
+    if (footer) return openParquet(file, footer, matcher);
+    if (format === 'parquet' || (format === undefined && !mayBeText(file))) throw notParquet(file);
+    const path = await context.store.localCopy(file, context.signal);
+    return oneAtATime(() => openText(context, source, file, path));
+  };
+  const opened = await mapInParallel(files, (file) =>
+    open(file).catch((error: unknown) => {
+      if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
+      problems.push(error.message);
+      return [];
+    }),
+  );
+  return { opened: opened.flat(), problems: problems.sort() };
+}

@@ -1,0 +1,54 @@
+import { partitionValues } from '../../lake/stores/locations';
+import type { SourceFile } from '../../lake/stores/store';
+import type { Field } from '../../modeling/column-types';
+import type { ColumnMatcher } from './match-columns';
+
+/** How a file stores the declared columns. Files with equal layouts are read by one scan. */
+export interface Layout {
+  /** A column that is left out comes from the folder names, or is null. */
+  readonly fields: Readonly<Record<string, Field>>;
+  readonly hasOldCalendar?: boolean | undefined;
+  /** Spark cannot open the file. */
+  readonly needsDuckDb?: boolean | undefined;
+}
+
+/** The columns that the rows of text files have beside their fields. */
+export const TEXT_ROW = { line: '_line', fault: '_unparsed', text: '_text' } as const;
+
+/** How DuckDB reads some text as rows. */
+export interface TextReader {
+  /** Equal for files that one query can read. */
+  readonly id: string;
+  /** UTF-8 on this machine. */
+  readonly path: string;
+  /** A query with the layout's fields, `FILE_INDEX` and `TEXT_ROW`. It is slower `withLines`, which takes one path. */
+  select(paths: readonly string[], withLines: boolean): string;
+  /** What to do if that query finds the text less well formed than it looked. */
+  readonly fallBack?: () => Promise<OpenedFile>;
+}
+
+/** A Trusted file that has been looked into, and not yet read. */
+export interface OpenedFile {
+  readonly file: SourceFile;
+  readonly dialect: string;
+  readonly hasRows: boolean;
+  /** All the column names that it uses. */
+  readonly names: readonly string[];
+  readonly layout: Layout;
+  /** Absent for Parquet. */
+  readonly text?: TextReader | undefined;
+  /** What had to be guessed, each as the end of a sentence about the file. */
+  readonly guesses?: readonly string[] | undefined;
+  /** What may explain a column that is missing. */
+  readonly hint?: string | undefined;
+}
+
+/** The values of declared columns that a path's folder names give. */
+export function folderValuesOf(path: string, matcher: ColumnMatcher): Record<string, string | null> {
+  return Object.fromEntries(
+    [...partitionValues(path)].flatMap(([name, value]) => {
+      const column = matcher.columnOf(name);
+      return column === undefined ? [] : [[column, value] as const];
+    }),
+  );
+}

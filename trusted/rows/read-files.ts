@@ -1,0 +1,231 @@
+import { RefineryError } from '../../common/errors';
+import { fingerprint } from '../../common/fingerprint';
+import { groupBy } from '../../common/groups';
+import { mapInParallel } from '../../common/parallel';
+import { type Engine, SqlError } from '../../engines/engine';
+import { perFile } from '../../engines/relations';
+import { FILE_INDEX, type Step } from '../../modeling/job';
+import type { SourceDefinition } from '../../modeling/sources';
+import { ColumnMatcher } from '../files/match-columns';
+import type { Layout, OpenedFile } from '../files/opened-file';
+import { gapsOf } from '../files/review-columns';
+import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
+import { FILES_PER_WRITE, locateCopy, writeCopies } from './copies';
+import { EMPTY_PROFILE, markedRows, markNames, type Profile, profileRows } from './profile';
+import type { ReadContext } from './read-context';
+import type { FileReading } from './source-index';
+import { type Batch, columnList, convertedRows, plainRows, USABLE } from './typed-rows';
+
+/** Smaller files are converted together, since planning a query costs more than reading one of them. */
+const BYTES_PER_CONVERSION = 32 * 1024 * 1024;
+
+type Conventions = FileReading['conventions'];
+
+/** A file to read, and the conventions to read it by. */
+export interface Pending extends OpenedFile {
+  readonly conventions: Conventions;
+  /** Whether it matters if the file has several rows of one key. */
+  readonly countsKeys: boolean;
+}
+
+export const layoutIdOf = (layout: Layout): string => fingerprint(layout).slice(0, 12);
+
+/** Files that one query can read. */
+export function batchesOf(files: readonly Pending[], isBounded: boolean): Pending[][] {
+  const alike = groupBy(files, ({ layout, text, conventions }) => JSON.stringify([layout, text?.id, conventions]));
+  if (!isBounded) return alike;
+  return alike.flatMap((group) => {
+    const batches: Pending[][] = [];
+    let bytes = Infinity;
+    for (const each of group) {
+      bytes += each.file.size;
+      if (bytes <= BYTES_PER_CONVERSION && batches.at(-1)?.length !== FILES_PER_WRITE) batches.at(-1)?.push(each);
+      else [bytes] = [each.file.size, batches.push([each])];
+    }
+    return batches;
+  });
+}
+
+/** A batch's stored rows, and the engine that can read them. */
+export function scanOf(
+  context: ReadContext,
+  files: readonly Pending[],
+  withLines = false,
+): { engine: Engine; batch: Batch; steps: Step[] } {
+  const { layout, text } = files[0] as Pending;
+  const batch = { layout, files: files.map(({ file }) => file), from: '_stored', isText: text !== undefined };
+  const step: Step = text
+    ? {
+        kind: 'view',
+        name: batch.from,
+        sql: text.select(
+          files.map((each) => each.text?.path ?? ''),
+          withLines,
+        ),
+      }
+    : { kind: 'scan', name: batch.from, files: batch.files };
+  // Spark would move old dates to its own calendar before we saw them.
+  return {
+    engine: text || layout.needsDuckDb || layout.hasOldCalendar ? context.duckdb : context.engine,
+    batch,
+    steps: [step],
+  };
+}
+
+/** Reads new files, each by itself in effect, though small ones share a query. */
+export class FileReader {
+  /** How each file was opened in the end. */
+  readonly opened = new Map<string, Pending>();
+  private readonly matcher: ColumnMatcher;
+
+  constructor(
+    private readonly context: ReadContext,
+    private readonly source: SourceDefinition,
+  ) {
+    this.matcher = new ColumnMatcher(source);
+  }
+
+  async read(files: readonly Pending[]): Promise<FileReading[]> {
+    const readings = files.filter(({ hasRows }) => !hasRows).map((file) => this.reading(file, EMPTY_PROFILE));
+    const withRows = files.filter(({ hasRows }) => hasRows);
+    const isSpark = this.context.engine.dialect.engine === 'spark';
+    const mayStay = ({ text, layout }: Pending): boolean => !text && !(isSpark && layout.needsDuckDb);
+    for (const batch of batchesOf(withRows.filter(mayStay), false))
+      readings.push(...(await this.halving(batch, (some) => this.readInPlace(some, []))));
+
+    const done = new Set(readings.map(({ file }) => file.location));
+    const rest = withRows.filter(({ file }) => !done.has(file.location));
+    const converted = await mapInParallel(
+      batchesOf(rest, true),
+      (batch) => this.halving(batch, (some) => this.convert(some)),
+      2,
+    );
+    return [...readings, ...converted.flat()];
+  }
+
+  private reading(
+    pending: Pending,
+    profile: Profile,
+    stored: Pick<FileReading, 'inPlace' | 'converted'> = {},
+  ): FileReading {
+    const { file, dialect, guesses } = pending;
+    const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys } = profile;
+    this.opened.set(file.location, pending);
+    const conventions = Object.entries(signs).flatMap(([column, { bits }]) =>
+      bits < FIRST_DOUBTFUL_SIGN
+        ? []
+        : [[column, pending.conventions[column] ?? (bits & SIGN.doubtfulDate ? 'dmy' : 'point')] as const],
+    );
+    return {
+      ...{ file, dialect, read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, ...stored },
+      conventions: Object.fromEntries(conventions),
+      gaps: gapsOf(this.source, pending, this.matcher),
+      guesses: guesses?.length ? guesses : undefined,
+    };
+  }
+
+  /** An engine's message may not say which file it failed on, so halves are tried until one file is left. */
+  private async halving(
+    files: readonly Pending[],
+    read: (files: readonly Pending[]) => Promise<FileReading[]>,
+  ): Promise<FileReading[]> {
+    try {
+      return await read(files);
+    } catch (error) {
+      if (!(error instanceof SqlError)) throw error;
+      const middle = Math.ceil(files.length / 2);
+      if (files.length > 1)
+        return [
+          ...(await this.halving(files.slice(0, middle), read)),
+          ...(await this.halving(files.slice(middle), read)),
+        ];
+      const only = files[0] as Pending;
+      const parsed = await only.text?.fallBack?.();
+      if (parsed) return this.read([{ ...only, ...parsed }]);
+      throw new RefineryError(
+        'input',
+        `${only.file.location} cannot be read (${error.message.split('\n')[0]}). Write it again or remove it.`,
+      );
+    }
+  }
+
+  /** The readings of those files in which every column's shortcut holds. Text that needs trimming gets a second try. */
+  private async readInPlace(files: readonly Pending[], padded: readonly string[]): Promise<FileReading[]> {
+    const { source } = this;
+    const { engine, batch, steps } = scanOf(this.context, files);
+    const rows = plainRows(source, batch, { padded }, engine.dialect);
+    if (rows.columns.some(({ holds }) => holds === 'false')) return [];
+    const view: Step = { kind: 'view', name: '_marked', sql: markedRows(source, rows, engine.dialect) };
+    const profiles = await profileRows(
+      { ...this.context, engine },
+      source,
+      [...steps, view],
+      rows.columns,
+      files.some(({ countsKeys }) => countsKeys),
+    );
+
+    const trimmable = rows.columns.flatMap(({ name, definition, isMarked }) =>
+      isMarked && definition.separator === undefined ? [name] : [],
+    );
+    const found = files.map((file, index) => ({ file, profile: profiles.get(index) ?? EMPTY_PROFILE }));
+    const again = found.filter(
+      ({ profile: { notPlain } }) => notPlain.length > 0 && notPlain.every((name) => trimmable.includes(name)),
+    );
+    const layout = layoutIdOf(batch.layout);
+    return [
+      ...found
+        .filter(({ profile }) => profile.notPlain.length === 0)
+        .map(({ file, profile }) =>
+          this.reading(file, profile, { inPlace: { layout, padded, marked: profile.marked } }),
+        ),
+      ...(again.length > 0
+        ? await this.readInPlace(
+            again.map(({ file }) => file),
+            [...new Set(again.flatMap(({ profile }) => profile.notPlain))],
+          )
+        : []),
+    ];
+  }
+
+  /** Converts every value once, and counts from the copy. */
+  private async convert(files: readonly Pending[]): Promise<FileReading[]> {
+    const { source } = this;
+    const { engine, batch, steps } = scanOf(this.context, files);
+    const context = { ...this.context, engine };
+    const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, engine.dialect);
+    const marks = [columnList(source, engine.dialect), ...markNames(rows.columns), USABLE].join(', ');
+    const copies = await writeCopies(
+      context,
+      source.name,
+      [...steps, { kind: 'view', name: '_copied', sql: markedRows(source, rows, engine.dialect) }],
+      marks,
+      [...files.keys()],
+    );
+    // Text is not read through a scan, which would notice a file that was rewritten meanwhile.
+    await mapInParallel(batch.isText ? batch.files : [], (file) => context.store.localCopy(file));
+
+    const written = [...copies.values()].flatMap((copy) => locateCopy(context.releases, copy));
+    const owners = [...copies].flatMap(([index, copy]) => copy.files.map(() => index));
+    const scans: Step[] = [
+      { kind: 'scan', name: '_copies', files: written },
+      {
+        kind: 'view',
+        name: '_marked',
+        sql: `select ${marks}, ${perFile(owners, 'int', engine.dialect)} as ${FILE_INDEX} from _copies`,
+      },
+    ];
+    const profiles =
+      written.length > 0
+        ? await profileRows(
+            context,
+            source,
+            scans,
+            rows.columns,
+            files.some(({ countsKeys }) => countsKeys),
+          )
+        : undefined;
+    return files.map((file, index) =>
+      this.reading(file, profiles?.get(index) ?? EMPTY_PROFILE, { converted: copies.get(index) }),
+    );
+  }
+}

@@ -1,0 +1,141 @@
+import { perFile } from '../../engines/relations';
+import type { SourceFile } from '../../lake/stores/store';
+import { type DataType, parseType } from '../../modeling/column-types';
+import type { Dialect } from '../../modeling/dialects/dialect';
+import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
+import { ColumnMatcher } from '../files/match-columns';
+import { folderValuesOf, type Layout, TEXT_ROW } from '../files/opened-file';
+import { display, readValue } from '../values/read-value';
+import { shortcutFor } from '../values/shortcuts';
+import { cleanText, type Convention, isMarker, STRING, type ValueRules, type ValueSql } from '../values/value-sql';
+import type { InPlace } from './source-index';
+
+/** Files that one scan reads, because they store the declared columns alike. */
+export interface Batch {
+  readonly layout: Layout;
+  readonly files: readonly SourceFile[];
+  /** The relation that offers their stored rows. */
+  readonly from: string;
+  readonly isText: boolean;
+}
+
+/** One declared column as a batch stores it. */
+export interface ColumnSql extends ValueSql {
+  readonly name: string;
+  readonly definition: SourceColumn;
+  /** The stored value as text. */
+  readonly shown: string;
+  /** Set where a shortcut is taken. */
+  readonly holds?: string | undefined;
+  /** For text that is read in place: whether it is blank or `\N`. */
+  readonly isMarked?: string | undefined;
+}
+
+export interface TypedRows {
+  readonly columns: readonly ColumnSql[];
+  /** What the columns' expressions are to be selected from. */
+  readonly from: string;
+  /** Why a whole row could not be parsed, or null. */
+  readonly unparsed: string;
+}
+
+/** In every copy: whether a row is not rejected. */
+export const USABLE = '_usable';
+
+export function columnList(source: SourceDefinition, fn: Dialect): string {
+  return Object.keys(source.columns)
+    .map((name) => fn.identifier(name))
+    .join(', ');
+}
+
+/** A condition over the declared columns. */
+export function hasRequiredValues(source: SourceDefinition, fn: Dialect): string {
+  const required = Object.entries(source.columns).filter(([, column]) => column.required);
+  return `(${required.map(([name]) => `${fn.identifier(name)} is not null`).join(' and ') || 'true'})`;
+}
+
+export function valueItems({ columns }: TypedRows, fn: Dialect): string {
+  return columns.map(({ name, value }) => `${value} as ${fn.identifier(name)}`).join(', ');
+}
+
+type Reader = (
+  stored: string,
+  from: DataType,
+  to: DataType,
+  rules: ValueRules,
+  name: string,
+) => Omit<ColumnSql, 'name' | 'definition' | 'shown'>;
+
+function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: Dialect, read: Reader): ColumnSql[] {
+  const matcher = new ColumnMatcher(source);
+  const folders = files.map(({ path }) => folderValuesOf(path, matcher));
+  const { dateOrder, dateFormat, timeZone, decimalMark, epochUnit } = source;
+  return Object.entries(source.columns).map(([name, definition]) => {
+    const type = parseType(definition.type);
+    const field = layout.fields[name];
+    const inFolders = field ? [] : folders.map((values) => values[name] ?? null);
+    if (!field && inFolders.every((value) => value === null))
+      return { name, definition, value: fn.cast('null', type), shown: fn.cast('null', STRING), holds: 'true' };
+    const stored = field ? fn.identifier(field.name) : perFile(inFolders, 'string', fn);
+    const rules = {
+      dateOrder,
+      dateFormat,
+      timeZone,
+      decimalMark,
+      epochUnit,
+      ...definition,
+      hasOldCalendar: layout.hasOldCalendar,
+    };
+    return {
+      ...read(stored, field?.type ?? STRING, type, rules, name),
+      name,
+      definition,
+      shown: display(stored, field?.type ?? STRING, fn),
+    };
+  });
+}
+
+/** Reads every value by the full rules. */
+export function convertedRows(
+  source: SourceDefinition,
+  batch: Batch,
+  conventions: Readonly<Record<string, Convention>>,
+  fn: Dialect,
+): TypedRows {
+  // Each column's first name is defined in the innermost select, its second in the next, and so on.
+  const layers: string[][] = [];
+  let names = 0;
+  const columns = columnsOfBatch(source, batch, fn, (stored, from, to, rules, name) => {
+    let depth = 0;
+    const bind = (expression: string): string => {
+      (layers[depth++] ??= []).push(`${expression} as _step_${++names}`);
+      return `_step_${names}`;
+    };
+    return readValue(stored, from, to, { ...rules, convention: conventions[name] }, { fn, bind });
+  });
+  return {
+    columns,
+    from: layers.reduce((inner, items) => `(select *, ${items.join(', ')} from ${inner}) as steps`, batch.from),
+    unparsed: batch.isText ? TEXT_ROW.fault : fn.cast('null', STRING),
+  };
+}
+
+/** Reads each column by its shortcut. One that has none never holds. Left out, `marked` is every text column. */
+export function plainRows(
+  source: SourceDefinition,
+  batch: Batch,
+  { padded, marked }: Partial<InPlace>,
+  fn: Dialect,
+): TypedRows {
+  const columns = columnsOfBatch(source, batch, fn, (stored, from, to, rules, name) => {
+    const shortcut = shortcutFor(stored, from, to, rules, fn) ?? { value: fn.cast('null', to), holds: 'false' };
+    if (from.kind !== 'string' || to.kind !== 'string') return shortcut;
+    if (padded?.includes(name)) return { value: cleanText(stored, fn), holds: 'true' };
+    return {
+      ...shortcut,
+      value: (marked?.includes(name) ?? true) ? shortcut.value : stored,
+      isMarked: isMarker(stored, fn),
+    };
+  });
+  return { columns, from: batch.from, unparsed: fn.cast('null', STRING) };
+}

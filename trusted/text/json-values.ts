@@ -1,0 +1,54 @@
+import { LIMITS } from '../../common/limits';
+import { FileFault } from './decode';
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.]*(?:[eE][+-]?\d+)?|-?Infinity|NaN/g;
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** Keeps numbers that a double would round, and Python's bare NaN, by reading them as text. */
+export function parseJson(text: string): unknown {
+  assertShallow(text);
+  if (!/[\d.]{16}|NaN|Infinity/.test(text)) return JSON.parse(text);
+  const keepsExactly = (token: string): boolean => token.startsWith('"') || (token.length < 16 && /\d$/.test(token));
+  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (keepsExactly(token) ? token : `"${token}"`)));
+}
+
+/** Looks at the text, since parsing a file of nothing but brackets would already fill the memory. */
+function assertShallow(text: string): void {
+  let [depth, inString] = [0, false];
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') inString = !inString;
+    else if (inString) at += character === '\\' ? 1 : 0;
+    else if (character === ']' || character === '}') depth--;
+    else if ((character === '[' || character === '{') && ++depth > LIMITS.nesting) {
+      throw new FileFault(`its values nest deeper than the limit of ${LIMITS.nesting} levels. Flatten them`);
+    }
+  }
+}
+
+/** The top-level values of some text. Firehose writes them with nothing in between. */
+export function parseJsonValues(text: string): unknown[] {
+  try {
+    return [parseJson(text)];
+  } catch (error) {
+    const pieces: string[] = [];
+    let [depth, start] = [0, 0];
+    for (const { 0: token, index } of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]/g)) {
+      if ('[{'.includes(token)) depth++;
+      else if (']}'.includes(token) && --depth === 0) pieces.push(text.slice(start, (start = index + 1)));
+    }
+    if (error instanceof FileFault || pieces.length < 2 || text.slice(start).trim() !== '') throw error;
+    return pieces.map(parseJson);
+  }
+}
+
+/** A value as the text of a cell. Lists and objects stay JSON. */
+export function cellText(value: unknown, isNumeric: boolean): string | null {
+  if (value === null || value === undefined) return null;
+  if (typeof value === 'string') return value.toWellFormed();
+  // The JSON number 1.234 is no thousand, and an exponent says so.
+  if (typeof value === 'number' && isNumeric && /^-?\d{1,3}\.\d{3}$/.test(String(value))) return `${value}e0`;
+  return JSON.stringify(value);
+}

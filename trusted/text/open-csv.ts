@@ -1,0 +1,147 @@
+import { LIMITS } from '../../common/limits';
+import { duckdbDialect } from '../../modeling/dialects/duckdb';
+import type { OpenedFile } from '../files/opened-file';
+import { type CsvHeader, findHeader, isBlank } from './csv-header';
+import { CsvParser } from './csv-parser';
+import type { CsvDialect } from './csv-records';
+import { CsvSurvey, type QuoteSurvey } from './csv-survey';
+import { surveyBytes } from './decode';
+import { spool } from './spool';
+import {
+  namingFile,
+  NO_ROWS,
+  type Opener,
+  type Opening,
+  pathList,
+  type TextFile,
+  textLayout,
+  wellFormedRow,
+} from './text-file';
+
+const NO_HEADER =
+  "If it has no header, set the source's header. If its delimiter is another, set the source's delimiter.";
+const fn = duckdbDialect;
+
+const dialectName = ({ delimiter }: CsvDialect): string => `csv${delimiter}`;
+
+async function parse(file: TextFile, header: CsvHeader): Promise<Opening & { rejected: number }> {
+  const { parser, ...spooled } = await spool(
+    file,
+    [header.lineEnd, LIMITS.recordCharacters],
+    (sink) => new CsvParser(sink, file.file.location, header),
+  );
+  const mayRetry = file.source.quote === undefined && header.dialect.escape === undefined;
+  if (mayRetry && parser.misreadQuotes())
+    return parse(file, { ...header, dialect: { ...header.dialect, quote: false } });
+  return { ...spooled, dialect: dialectName(header.dialect) };
+}
+
+/** DuckDB's own reader. Its query fails on a row of another width, or on a second header. */
+function readDirectly(file: TextFile, header: CsvHeader, hasQuotedNewlines: boolean): Opening {
+  const { names, dialect, lines, hasTrailingDelimiter } = header;
+  const positions = file.matcher.match(names, file.file.location);
+  const fields = names.map((_, index) => `_${index}`);
+  const quote = dialect.quote || '';
+  // The spare column, and a null that no file has, tell a missing field from an empty one.
+  const options = `
+    auto_detect = false, header = false, skip = ${lines}, strict_mode = true, null_padding = true, nullstr = chr(0),
+    columns = ${fn.struct(Object.fromEntries([...fields, '_spare'].map((field) => [field, "'varchar'"])))},
+    delim = ${fn.literal(dialect.delimiter)}, quote = ${fn.literal(quote)},
+    escape = ${fn.literal(dialect.escape === 'backslash-in-quotes' ? '\\' : quote)}, parallel = ${!hasQuotedNewlines},
+    compression = '${file.text.isGzipped ? 'gzip' : 'none'}', hive_partitioning = false`;
+  const isName = (field: string): string => `${field} in (${names.map((name) => fn.literal(name)).join(', ')})`;
+  const isRow = `case
+    when ${fields.at(-1)} is null or ${hasTrailingDelimiter ? "_spare <> ''" : '_spare is not null'}
+      or (${isName('_0')} and ${isName(fields.at(-1) ?? '')}) or prefix(_0, chr(65279)) then error('not well formed')
+    when _0 >= '!' and _0 < chr(160) then true
+    else ${fn.trim(`concat(${fields.join(', ')})`)} <> ''
+  end`;
+  const newlines = `length(concat(${fields.join(', ')})) - length(replace(concat(${fields.join(', ')}), chr(10), ''))`;
+  const above = `coalesce(sum(${newlines}) over (order by ordinality rows between unbounded preceding and 1 preceding), 0)`;
+  const select = (paths: readonly string[], withLines: boolean): string => `
+    select ${[...positions].map(([column, position]) => `_${position} as ${fn.identifier(column)}`).join(', ')},
+      ${wellFormedRow(withLines ? `${lines} + ordinality ${hasQuotedNewlines ? `+ ${above}` : ''}` : undefined)}
+    from read_csv(${pathList(paths)}, ${options}) ${withLines ? 'with ordinality' : ''}
+    where ${isRow}`;
+  const fallBack = (): Promise<OpenedFile> =>
+    namingFile(file.file, async () => ({ ...(await parse(file, header)), file: file.file }));
+  return {
+    dialect: dialectName(dialect),
+    hasRows: true,
+    names,
+    layout: textLayout([...positions.keys()]),
+    text: { id: select([], false), path: file.text.path, select, fallBack },
+  };
+}
+
+async function survey({ text }: TextFile, dialect: CsvDialect): Promise<CsvSurvey | undefined> {
+  const found = new CsvSurvey(dialect);
+  return (await surveyBytes(text.path, LIMITS.recordCharacters, (lines) => found.push(lines))) ? found : undefined;
+}
+
+/** The dialect in which every quote of the file makes sense, if there is one. */
+async function settleQuotes(
+  file: TextFile,
+  dialect: CsvDialect,
+  found: CsvSurvey,
+): Promise<[CsvDialect, QuoteSurvey] | undefined> {
+  const { quotes } = found;
+  if (quotes.isStandard()) return [quotes.quoted > 0 ? dialect : { ...dialect, quote: false }, quotes];
+  if (dialect.escape !== undefined || file.source.quote !== undefined || found.hasPaddedQuotes) return undefined;
+  if (found.hasBackslashedQuotes) {
+    const backslashed = { ...dialect, escape: 'backslash-in-quotes' } as const;
+    const again = (await survey(file, backslashed))?.quotes;
+    return again?.isStandard() ? [backslashed, again] : undefined;
+  }
+  // A writer that leaves stray quotes, and never needed any, does not quote. With commas, that is too unusual to assume.
+  const neverNeeded = quotes.withDelimiter + quotes.withQuote + quotes.withNewline === 0;
+  return neverNeeded && (quotes.quoted === 0 || !',;'.includes(dialect.delimiter))
+    ? [{ ...dialect, quote: false }, quotes]
+    : undefined;
+}
+
+export const openCsv: Opener = async (file) => {
+  const { source, matcher, text } = file;
+  const header = findHeader(text, source, matcher);
+  const { dialect = { delimiter: ',', quote: false } } = header ?? {};
+  const found = await survey(file, dialect);
+  if (!found) return undefined;
+  if (!header) return NO_ROWS;
+  if (!header.names.some((name) => matcher.columnOf(name) !== undefined))
+    return { ...NO_ROWS, hasRows: true, names: header.names, hint: NO_HEADER };
+
+  const { structural, letters, loose } = found.backslashes;
+  const mayBeEscaped = dialect.escape === undefined && loose === 0;
+  if (mayBeEscaped && structural > 0) {
+    const [plain, escaped] = [
+      await parse(file, header),
+      await parse(file, { ...header, dialect: { ...dialect, escape: 'backslash' } }),
+    ];
+    if (plain.rejected > 0 && escaped.rejected === 0) return escaped;
+  }
+  const looksEscaped = mayBeEscaped && structural + letters > 0 && found.quotes.quoted === 0;
+  const guesses = looksEscaped
+    ? [
+        "its backslashes were read as text. If they are escapes, as Postgres and Redshift write them, set the source's escape to 'backslash', and else to 'double'",
+      ]
+    : [];
+
+  const needsUnescaping = dialect.escape === 'backslash' && structural + letters + loose > 0;
+  const hasRowsInHead = text.head
+    .split(header.lineEnd)
+    .slice(header.lines)
+    .some((line) => !isBlank(line));
+  const isTidy =
+    header.lineEnd === '\n' &&
+    hasRowsInHead &&
+    !needsUnescaping &&
+    !header.names.slice(0, header.lines ? undefined : 0).some((name) => name.includes('\n'));
+  const [settled, quotes] = (isTidy && (await settleQuotes(file, dialect, found))) || [];
+  const isDirect = settled && quotes && (quotes.withNewline > 0 || !found.hasInnerBlankLines);
+  return {
+    ...(isDirect
+      ? readDirectly(file, { ...header, dialect: settled }, quotes.withNewline > 0)
+      : await parse(file, header)),
+    guesses,
+  };
+};

@@ -1,0 +1,155 @@
+import { LIMITS } from '../../common/limits';
+import { escapePattern } from '../../common/names';
+import { duckdbDialect } from '../../modeling/dialects/duckdb';
+import type { OpenedFile } from '../files/opened-file';
+import { unmistakable } from '../values/numbers';
+import { isBlank } from './csv-header';
+import { surveyBytes } from './decode';
+import { JsonParser, numericColumns } from './json-parser';
+import { RowFinder } from './json-rows';
+import { isRecord, parseJson, parseJsonValues } from './json-values';
+import { spool } from './spool';
+import {
+  namingFile,
+  NO_ROWS,
+  type Opener,
+  type Opening,
+  pathList,
+  type TextFile,
+  textLayout,
+  wellFormedRow,
+} from './text-file';
+
+const MOST_KEYS = 500;
+const ROWS_ELSEWHERE = "If its rows lie deeper, set the source's rowsAt.";
+/** A double keeps this many digits. */
+const DOUBLE_DIGITS = 15;
+const fn = duckdbDialect;
+
+function attempt(parse: () => unknown): unknown {
+  try {
+    return parse();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether each line is a value of its own. The first may be broken. */
+function isJsonLines({ file, text }: TextFile): boolean {
+  if (/\.(?:jsonl|ndjson)(?:\.gz)?$/i.test(file.path)) return true;
+  const [first = '', second = '', third = '{'] = text.head.split('\n').filter((line) => !isBlank(line));
+  if (attempt(() => parseJsonValues(first)) !== undefined) return true;
+  return (
+    /^\s*\{\s*"/.test(first) && /^\{/.test(second) && /^\{/.test(third) && isRecord(attempt(() => parseJson(second)))
+  );
+}
+
+/** Finds every key of a file of JSON Lines without parsing it, and whatever DuckDB's reader would get wrong. */
+class KeySurvey {
+  /** The keys of rows, as the file spells them. */
+  readonly names = new Set<string>();
+  isWellFormed = true;
+  private readonly seen = new Set<string>();
+  private unseen = /"\s*:/g;
+  private readonly finder: RowFinder;
+  private readonly hasLongDecimals: boolean;
+  private endsBlank = false;
+
+  constructor(private readonly file: TextFile) {
+    this.finder = new RowFinder(file.source, file.matcher);
+    this.hasLongDecimals = Object.values(file.source.columns).some(
+      ({ type }) => Number(/decimal\((\d+)/.exec(type)?.[1]) > DOUBLE_DIGITS,
+    );
+  }
+
+  push(lines: string): void {
+    const losesDigits = this.hasLongDecimals && /:\s*-?(?=\d*\.)[\d.]{17}/.test(lines);
+    if (losesDigits || (this.endsBlank && /\S/.test(lines)) || /(?:^|\n)\r?\n\s*\S/.test(lines))
+      this.isWellFormed = false;
+    this.endsBlank = /\n\r?\n$/.test(lines.slice(-3));
+    for (let from = 0; this.isWellFormed;) {
+      this.unseen.lastIndex = from;
+      const end = this.unseen.exec(lines)?.index;
+      if (end === undefined) return;
+      from = end + 1;
+      const start = lines.lastIndexOf('"', end - 1);
+      // Inside a string, every quote has a backslash before it.
+      if (lines[end - 1] !== '\\')
+        this.learn(
+          lines.slice(start + 1, end),
+          lines.slice(lines.lastIndexOf('\n', end) + 1, (lines.indexOf('\n', end) + 1 || lines.length + 1) - 1),
+        );
+    }
+  }
+
+  private learn(key: string, line: string): void {
+    const decode = (bytes: string): unknown => attempt(() => parseJson(Buffer.from(bytes, 'latin1').toString()));
+    const [row, name] = [decode(line), String(decode(`"${key}"`))];
+    const isRow = isRecord(row) && attempt(() => this.finder.rowsOf(row)[0]) === row;
+    if (isRow && Object.hasOwn(row, name)) this.names.add(name);
+    // A column's name that is first met inside an object may be a row's own further on.
+    else if (!isRow || (this.file.matcher.columnOf(name) !== undefined && !this.names.has(name)))
+      this.isWellFormed = false;
+    if (this.seen.add(key).size > MOST_KEYS) this.isWellFormed = false;
+    this.unseen = new RegExp(`"(?=\\s*:)(?<!"(?:${[...this.seen].map(escapePattern).join('|')})")`, 'g');
+  }
+}
+
+async function parse(file: TextFile, isLines: boolean): Promise<Opening> {
+  const { hasRows, names, layout, text } = await spool(
+    file,
+    ['\n', LIMITS.documentCharacters],
+    (sink) => new JsonParser(sink, file, isLines),
+  );
+  return {
+    dialect: 'json',
+    hasRows,
+    names,
+    layout,
+    text,
+    hint: Object.keys(layout.fields).length > 0 ? undefined : ROWS_ELSEWHERE,
+  };
+}
+
+/** DuckDB's own reader. Its query fails on a broken line, or on one with no value in any column. */
+function readDirectly(file: TextFile, names: readonly string[]): Opening | undefined {
+  const positions = attempt(() => file.matcher.match(names, '')) as Map<string, number> | undefined;
+  if (!positions?.size) return undefined;
+  const columns = [...positions].sort().map(([column, position]) => ({ column, key: names[position] as string }));
+  // Only with its quotes does "1.234" differ from the number 1.234.
+  const numeric = numericColumns(file.source);
+  const types = fn.struct(
+    Object.fromEntries(columns.map(({ column, key }) => [key, numeric.includes(column) ? "'json'" : "'varchar'"])),
+  );
+  const items = columns.map(({ column, key }) => {
+    const cell = fn.identifier(key);
+    const text = `cast(${cell} as varchar)`;
+    const number = `case when prefix(${text}, '"') then ${cell} ->> '$' when instr(${text}, '.') = 0 then ${text} else ${unmistakable(text, fn)} end`;
+    return `${numeric.includes(column) ? number : cell} as ${fn.identifier(column)}`;
+  });
+  const select = (paths: readonly string[], withLines: boolean): string => `
+    select ${items.join(', ')}, ${wellFormedRow(withLines ? 'ordinality' : undefined)}
+    from read_json(${pathList(paths)}, format = 'newline_delimited', records = true, columns = ${types},
+      compression = '${file.text.isGzipped ? 'gzip' : 'uncompressed'}', hive_partitioning = false) ${withLines ? 'with ordinality' : ''}
+    where case when ${columns.map(({ key }) => `${fn.identifier(key)} is null`).join(' and ')} then error('not a row') else true end`;
+  const fallBack = (): Promise<OpenedFile> =>
+    namingFile(file.file, async () => ({ ...(await parse(file, true)), file: file.file }));
+  return {
+    dialect: 'json',
+    hasRows: true,
+    names,
+    layout: textLayout([...positions.keys()]),
+    text: { id: select([], false), path: file.text.path, select, fallBack },
+  };
+}
+
+export const openJson: Opener = async (file) => {
+  const { source, text } = file;
+  const isRedshiftManifest = file.file.path.endsWith('manifest') && /^\{\s*"entries"\s*:/.test(text.head);
+  if (isRedshiftManifest || (text.isWhole && isBlank(text.head))) return NO_ROWS;
+  const isLines = isJsonLines(file);
+  const survey = new KeySurvey(file);
+  survey.isWellFormed = isLines && (source.rowsAt ?? '.') === '.' && text.head.startsWith('{');
+  if (!(await surveyBytes(text.path, LIMITS.documentCharacters, (lines) => survey.push(lines)))) return undefined;
+  return (survey.isWellFormed && readDirectly(file, [...survey.names])) || parse(file, isLines);
+};

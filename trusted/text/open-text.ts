@@ -1,0 +1,45 @@
+import type { SourceFile } from '../../lake/stores/store';
+import type { SourceDefinition } from '../../modeling/sources';
+import { ColumnMatcher } from '../files/match-columns';
+import type { OpenedFile } from '../files/opened-file';
+import { assertWestern, asUtf8, declaredEncoding, notEncodedAs, transcode } from './decode';
+import { openCsv } from './open-csv';
+import { openJson } from './open-json';
+import { namingFile, type Opening, type TextContext } from './text-file';
+
+const CSV_NAME = /\.[ctp]sv(?:\.gz)?$/i;
+const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
+const WESTERN = 'windows-1252';
+
+/** Finds a text file's encoding and format, and who is to parse it. `path` is its copy on this machine. */
+export function openText(
+  context: TextContext,
+  source: SourceDefinition,
+  file: SourceFile,
+  path: string,
+): Promise<OpenedFile> {
+  const matcher = new ColumnMatcher(source);
+  const open = async (encoding: string): Promise<Opening | undefined> => {
+    const utf8 = encoding === 'utf-8' ? path : context.scratch.newPath();
+    if (utf8 !== path) await transcode(path, encoding, utf8);
+    const text = await asUtf8(utf8);
+    const looksLikeJson = JSON_NAME.test(file.path) || (!CSV_NAME.test(file.path) && /^\s*[[{]/.test(text.head));
+    const isJson = source.format === undefined ? looksLikeJson : source.format === 'json';
+    return (isJson ? openJson : openCsv)({ context, source, matcher, file, text });
+  };
+
+  return namingFile(file, async () => {
+    const proven = await declaredEncoding(path);
+    const unicode = await open(proven ?? 'utf-8');
+    if (unicode) return { ...unicode, file };
+    const named = source.encoding ?? context.options.encoding;
+    if (proven === undefined && named === undefined) await assertWestern(path);
+    const other = proven === undefined ? await open(named ?? WESTERN) : undefined;
+    if (!other) throw notEncodedAs('UTF-8');
+    const guess =
+      named === undefined
+        ? ["not UTF-8, so read as Windows-1252. If that is wrong, set the source's encoding, or --encoding"]
+        : [];
+    return { ...other, file, guesses: [...(other.guesses ?? []), ...guess] };
+  });
+}

@@ -1,0 +1,163 @@
+import { foldName } from '../../common/names';
+import { type DataType, type Field, isNumeric } from '../../modeling/column-types';
+import type { Dialect } from '../../modeling/dialects/dialect';
+import { objectList, plainList, textFields } from './lists';
+import { FAULT } from './marks';
+import { numberAsText, numberFromNumber, numberFromText } from './numbers';
+import { isTemporal, timeFromText, timeFromTime } from './times';
+import {
+  cleanText,
+  greatestOf,
+  inline,
+  meansNothing,
+  type Scope,
+  STRING,
+  type ValueRules,
+  type ValueSql,
+} from './value-sql';
+
+const TRUE_WORD = '^(?:true|t|yes|y|sim|verdadeiro|1|1\\.0)$';
+const FALSE_WORD = '^(?:false|f|no|n|não|nao|falso|0|0\\.0)$';
+/** Glue writes a column of mixed types as a struct with a field per type. */
+const CHOICE_FIELD = /^(?:byte|short|int|long|bigint|float|double|decimal|string|boolean|date|timestamp|array|null)$/;
+
+const choicesOf = (type: DataType): readonly Field[] | undefined =>
+  type.kind === 'struct' && type.fields.every((field) => CHOICE_FIELD.test(field.name)) ? type.fields : undefined;
+
+/** A stored value as text, to show to people. */
+export function display(stored: string, type: DataType, fn: Dialect): string {
+  const choices = choicesOf(type)?.map((field) => display(`${stored}.${fn.identifier(field.name)}`, field.type, fn));
+  if (choices) return `coalesce(${choices.join(', ')})`;
+  if (type.kind === 'binary') return `coalesce(${fn.decode(stored)}, '0x' || hex(${stored}))`;
+  return type.kind === 'struct' || type.kind === 'array' ? fn.toJson(stored) : fn.cast(stored, STRING);
+}
+
+function combined(value: string, parts: readonly ValueSql[]): ValueSql {
+  return { value, fault: greatestOf(parts.map(({ fault }) => fault)), sign: greatestOf(parts.map(({ sign }) => sign)) };
+}
+
+function fromArray(array: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
+  const { fn, bind } = scope;
+  const element = convert('_element', from, to, { ...rules, separator: undefined }, inline(fn));
+  const each = (sql: string): string => fn.transform(array, '_element', sql);
+  const fault = element.fault && bind(fn.largest(each(element.fault)));
+  return {
+    value: fault
+      ? `case when coalesce(${fault}, 0) <= ${FAULT.rounded} then ${each(element.value)} end`
+      : each(element.value),
+    fault,
+    sign: element.sign && fn.largest(each(element.sign)),
+  };
+}
+
+function fromStruct(
+  struct: string,
+  stored: readonly Field[],
+  declared: readonly Field[],
+  rules: ValueRules,
+  scope: Scope,
+): ValueSql {
+  const { fn } = scope;
+  const found = declared.map(({ name }) => stored.find((field) => foldName(field.name) === foldName(name)));
+  const fields = declared.map(({ name, type }, index): [string, ValueSql] => {
+    const field = found[index];
+    return [
+      name,
+      field
+        ? convert(`${struct}.${fn.identifier(field.name)}`, field.type, type, rules, scope)
+        : { value: fn.cast('null', type) },
+    ];
+  });
+  const value = fn.struct(Object.fromEntries(fields.map(([name, field]) => [name, field.value])));
+  // A struct may lack some fields. One that has none of them is something else.
+  if (!found.some(Boolean)) return { value, fault: `case when ${struct} is not null then ${FAULT.wrongKind} end` };
+  return combined(
+    value,
+    fields.map(([, field]) => field),
+  );
+}
+
+function joined(array: string, separator: string, fn: Dialect): string {
+  return `nullif(${fn.join(array, separator)}, '')`;
+}
+
+function fromText(raw: string, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
+  const { fn, bind } = scope;
+  const { separator } = rules;
+  if (isNumeric(to)) return numberFromText(raw, to, rules, scope);
+  if (isTemporal(to)) return timeFromText(raw, to, rules, scope);
+  if (to.kind === 'string' && separator === undefined) return { value: cleanText(raw, fn) };
+
+  const text = bind(cleanText(raw, fn));
+  if (to.kind === 'boolean') {
+    const isWord = (pattern: string): string => fn.matches(`lower(${text})`, pattern);
+    const value = bind(`case when ${isWord(TRUE_WORD)} then true when ${isWord(FALSE_WORD)} then false end`);
+    return { value, fault: `case when ${value} is null and not ${meansNothing(text, fn)} then ${FAULT.invalid} end` };
+  }
+  if (to.kind !== 'array') {
+    const { items, isPrinted, fault } = plainList(text, STRING, separator ?? ',', scope);
+    const list = joined(fromArray(items, STRING, STRING, {}, scope).value, separator ?? ',', fn);
+    return { value: `case when ${isPrinted} then ${list} when ${fault} is null then ${text} end`, fault };
+  }
+  const { element } = to;
+  const list =
+    element.kind === 'struct'
+      ? objectList(text, element.fields, scope)
+      : plainList(text, element, separator ?? ',', scope);
+  const values = fromArray(
+    list.items,
+    element.kind === 'struct' ? textFields(element.fields) : STRING,
+    element,
+    rules,
+    scope,
+  );
+  return { ...values, fault: greatestOf([list.fault, values.fault]) };
+}
+
+function convert(stored: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
+  const { fn, bind } = scope;
+  const choices = choicesOf(from);
+  if (choices && to.kind !== 'struct') {
+    const read = choices.map((field) =>
+      convert(`${stored}.${fn.identifier(field.name)}`, field.type, to, rules, scope),
+    );
+    return combined(`coalesce(${read.map(({ value }) => value).join(', ')})`, read);
+  }
+  if (from.kind === 'struct' && to.kind === 'struct') return fromStruct(stored, from.fields, to.fields, rules, scope);
+  if (from.kind === 'array' && to.kind === 'array') return fromArray(stored, from.element, to.element, rules, scope);
+  if (from.kind === 'array' && to.kind === 'string' && rules.separator !== undefined) {
+    const list = fromArray(stored, from.element, STRING, rules, scope);
+    return { ...list, value: joined(list.value, rules.separator, fn) };
+  }
+  if (from.kind === 'string' && to.kind !== 'struct') return fromText(stored, to, rules, scope);
+  if (from.kind === 'binary' && to.kind !== 'struct') {
+    const text = bind(fn.decode(stored));
+    const read = fromText(text, to, rules, scope);
+    const undecoded = `case when ${text} is null and ${stored} is not null then ${FAULT.notUtf8} end`;
+    return { ...read, fault: greatestOf([read.fault, undecoded]) };
+  }
+  if (isNumeric(from) && isNumeric(to)) return numberFromNumber(stored, from, to, scope);
+  if (isTemporal(from) && isTemporal(to)) return timeFromTime(stored, from, to, rules, fn);
+  if (from.kind === 'boolean' && to.kind === 'boolean') return { value: stored };
+  if (!['array', 'struct', 'other'].includes(from.kind) && to.kind !== 'array' && to.kind !== 'struct') {
+    const printable = isTemporal(from)
+      ? timeFromTime(stored, from, from, { hasOldCalendar: rules.hasOldCalendar }, fn).value
+      : stored;
+    const text = isNumeric(from) ? numberAsText(stored, from, scope) : fn.cast(printable, STRING);
+    return to.kind === 'string' ? { value: text } : fromText(bind(text), to, rules, scope);
+  }
+  // A column of only nulls may be stored as any type, so a type that does not fit is judged by its values.
+  return { value: fn.cast('null', to), fault: `case when ${stored} is not null then ${FAULT.wrongKind} end` };
+}
+
+/** The one set of rules by which a stored value, of any type and from any format, becomes a declared type. */
+export function readValue(stored: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
+  const reading = convert(stored, from, to, rules, scope);
+  if (rules.min === undefined) return reading;
+  const value = scope.bind(reading.value);
+  return {
+    ...reading,
+    value: `case when ${value} >= ${rules.min} then ${value} end`,
+    fault: greatestOf([reading.fault, `case when ${value} < ${rules.min} then ${FAULT.belowMin} end`]),
+  };
+}
