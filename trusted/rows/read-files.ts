@@ -1,6 +1,6 @@
 import { RefineryError } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
-import { groupBy } from '../../common/groups';
+import { groupBy, sumOf } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
 import { type Engine, SqlError } from '../../engines/engine';
 import { perFile } from '../../engines/relations';
@@ -9,15 +9,19 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
 import type { Layout, OpenedFile } from '../files/opened-file';
 import { gapsOf } from '../files/review-columns';
+import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
 import { FILES_PER_WRITE, locateCopy, writeCopies } from './copies';
 import { EMPTY_PROFILE, markedRows, markNames, type Profile, profileRows } from './profile';
 import type { ReadContext } from './read-context';
 import type { FileReading } from './source-index';
-import { type Batch, columnList, convertedRows, plainRows, USABLE } from './typed-rows';
+import { type Batch, columnList, convertedRows, plainRows, type TypedRows, USABLE } from './typed-rows';
 
 /** Smaller files are converted together, since planning a query costs more than reading one of them. */
 const BYTES_PER_CONVERSION = 32 * 1024 * 1024;
+
+/** A look at the first rows of a large batch often saves reading all of it the wrong way. */
+const PEEK = { fromBytes: 2 * 1024 * 1024, rows: 2000 };
 
 type Conventions = FileReading['conventions'];
 
@@ -149,12 +153,30 @@ export class FileReader {
     }
   }
 
+  private async peek(files: readonly Pending[], read: (batch: Batch) => TypedRows): Promise<Profile | undefined> {
+    const { engine, batch, steps } = scanOf(this.context, files.slice(0, 1));
+    if (engine.dialect.engine !== 'duckdb' || sumOf(files, ({ file }) => file.size) < PEEK.fromBytes) return undefined;
+    const rows = read({ ...batch, from: `(select * from ${batch.from} limit ${PEEK.rows})` });
+    const view: Step = { kind: 'view', name: '_marked', sql: markedRows(this.source, rows, engine.dialect) };
+    return (await profileRows({ ...this.context, engine }, this.source, [...steps, view], rows.columns, false)).get(0);
+  }
+
   /** The readings of those files in which every column's shortcut holds. Text that needs trimming gets a second try. */
   private async readInPlace(files: readonly Pending[], padded: readonly string[]): Promise<FileReading[]> {
     const { source } = this;
     const { engine, batch, steps } = scanOf(this.context, files);
     const rows = plainRows(source, batch, { padded }, engine.dialect);
     if (rows.columns.some(({ holds }) => holds === 'false')) return [];
+    const trimmable = rows.columns.flatMap(({ name, definition, isMarked }) =>
+      isMarked && definition.separator === undefined ? [name] : [],
+    );
+    const notPlain =
+      (await this.peek(files, (first) => plainRows(source, first, { padded }, engine.dialect)))?.notPlain ?? [];
+    if (notPlain.length > 0)
+      return notPlain.every((name) => trimmable.includes(name))
+        ? this.readInPlace(files, [...padded, ...notPlain])
+        : [];
+
     const view: Step = { kind: 'view', name: '_marked', sql: markedRows(source, rows, engine.dialect) };
     const profiles = await profileRows(
       { ...this.context, engine },
@@ -164,9 +186,6 @@ export class FileReader {
       files.some(({ countsKeys }) => countsKeys),
     );
 
-    const trimmable = rows.columns.flatMap(({ name, definition, isMarked }) =>
-      isMarked && definition.separator === undefined ? [name] : [],
-    );
     const found = files.map((file, index) => ({ file, profile: profiles.get(index) ?? EMPTY_PROFILE }));
     const again = found.filter(
       ({ profile: { notPlain } }) => notPlain.length > 0 && notPlain.every((name) => trimmable.includes(name)),
@@ -181,15 +200,20 @@ export class FileReader {
       ...(again.length > 0
         ? await this.readInPlace(
             again.map(({ file }) => file),
-            [...new Set(again.flatMap(({ profile }) => profile.notPlain))],
+            [...new Set([...padded, ...again.flatMap(({ profile }) => profile.notPlain)])],
           )
         : []),
     ];
   }
 
   /** Converts every value once, and counts from the copy. */
-  private async convert(files: readonly Pending[]): Promise<FileReading[]> {
+  private async convert(given: readonly Pending[]): Promise<FileReading[]> {
     const { source } = this;
+    const first = await this.peek(given, (batch) => convertedRows(source, batch, {}, this.context.duckdb.dialect));
+    const files = given.map((file) => ({
+      ...file,
+      conventions: { ...likelyConventions(first?.signs ?? {}), ...file.conventions },
+    }));
     const { engine, batch, steps } = scanOf(this.context, files);
     const context = { ...this.context, engine };
     const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, engine.dialect);

@@ -1,4 +1,5 @@
 import { LIMITS } from '../../common/limits';
+import { BlankLines } from './blank-lines';
 import type { CsvDialect } from './csv-records';
 
 /** How a file uses quotes, supposing one way of escaping them. It jumps from quote to quote, and splits nothing. */
@@ -79,13 +80,11 @@ export class QuoteSurvey {
 export class CsvSurvey {
   readonly quotes: QuoteSurvey;
   hasBackslashedQuotes = false;
-  /** DuckDB skips these, which puts its count of lines out. */
-  hasInnerBlankLines = false;
+  readonly blankLines = new BlankLines();
   hasPaddedQuotes = false;
   /** Backslashes before a delimiter or a line's end, before a letter such as `n`, and before anything else. */
   readonly backslashes = { structural: 0, letters: 0, loose: 0 };
   private readonly quote: string;
-  private endsBlank = false;
 
   constructor(private readonly dialect: CsvDialect) {
     const { delimiter, escape } = dialect;
@@ -102,8 +101,7 @@ export class CsvSurvey {
   push(lines: string): void {
     const { quote, backslashes } = this;
     const { delimiter } = this.dialect;
-    this.hasInnerBlankLines ||= (this.endsBlank && /\S/.test(lines)) || /(?:^|\n)\r?\n\s*\S/.test(lines);
-    this.endsBlank = /\n\r?\n$/.test(lines.slice(-3));
+    this.blankLines.push(lines);
     if (lines.includes(quote)) {
       this.hasBackslashedQuotes ||= lines.includes(`\\${quote}`);
       this.hasPaddedQuotes ||= lines.includes(`${delimiter} ${quote}`);

@@ -49,7 +49,7 @@ function readDirectly(file: TextFile, header: CsvHeader, hasQuotedNewlines: bool
     delim = ${fn.literal(dialect.delimiter)}, quote = ${fn.literal(quote)},
     escape = ${fn.literal(dialect.escape === 'backslash-in-quotes' ? '\\' : quote)}, parallel = ${!hasQuotedNewlines},
     compression = '${file.text.isGzipped ? 'gzip' : 'none'}', hive_partitioning = false`;
-  const isName = (field: string): string => `${field} in (${names.map((name) => fn.literal(name)).join(', ')})`;
+  const isName = (field: string): string => fn.contains(fn.array(names.map((name) => fn.literal(name))), field);
   const isRow = `case
     when ${fields.at(-1)} is null or ${hasTrailingDelimiter ? "_spare <> ''" : '_spare is not null'}
       or (${isName('_0')} and ${isName(fields.at(-1) ?? '')}) or prefix(_0, chr(65279)) then error('not well formed')
@@ -137,7 +137,7 @@ export const openCsv: Opener = async (file) => {
     !needsUnescaping &&
     !header.names.slice(0, header.lines ? undefined : 0).some((name) => name.includes('\n'));
   const [settled, quotes] = (isTidy && (await settleQuotes(file, dialect, found))) || [];
-  const isDirect = settled && quotes && (quotes.withNewline > 0 || !found.hasInnerBlankLines);
+  const isDirect = settled && quotes && (quotes.withNewline > 0 || !found.blankLines.areFound);
   return {
     ...(isDirect
       ? readDirectly(file, { ...header, dialect: settled }, quotes.withNewline > 0)

@@ -3,6 +3,7 @@ import { escapePattern } from '../../common/names';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import type { OpenedFile } from '../files/opened-file';
 import { unmistakable } from '../values/numbers';
+import { BlankLines } from './blank-lines';
 import { isBlank } from './csv-header';
 import { surveyBytes } from './decode';
 import { JsonParser, numericColumns } from './json-parser';
@@ -50,10 +51,10 @@ class KeySurvey {
   readonly names = new Set<string>();
   isWellFormed = true;
   private readonly seen = new Set<string>();
-  private unseen = /"\s*:/g;
+  private unseen = /:(?<="\s*:)/g;
   private readonly finder: RowFinder;
   private readonly hasLongDecimals: boolean;
-  private endsBlank = false;
+  private readonly blankLines = new BlankLines();
 
   constructor(private readonly file: TextFile) {
     this.finder = new RowFinder(file.source, file.matcher);
@@ -64,14 +65,14 @@ class KeySurvey {
 
   push(lines: string): void {
     const losesDigits = this.hasLongDecimals && /:\s*-?(?=\d*\.)[\d.]{17}/.test(lines);
-    if (losesDigits || (this.endsBlank && /\S/.test(lines)) || /(?:^|\n)\r?\n\s*\S/.test(lines))
-      this.isWellFormed = false;
-    this.endsBlank = /\n\r?\n$/.test(lines.slice(-3));
+    this.blankLines.push(lines);
+    if (losesDigits || this.blankLines.areFound) this.isWellFormed = false;
     for (let from = 0; this.isWellFormed;) {
       this.unseen.lastIndex = from;
-      const end = this.unseen.exec(lines)?.index;
-      if (end === undefined) return;
-      from = end + 1;
+      const colon = this.unseen.exec(lines)?.index;
+      if (colon === undefined) return;
+      from = colon + 1;
+      const end = lines.lastIndexOf('"', colon);
       const start = lines.lastIndexOf('"', end - 1);
       // Inside a string, every quote has a backslash before it.
       if (lines[end - 1] !== '\\')
@@ -91,7 +92,7 @@ class KeySurvey {
     else if (!isRow || (this.file.matcher.columnOf(name) !== undefined && !this.names.has(name)))
       this.isWellFormed = false;
     if (this.seen.add(key).size > MOST_KEYS) this.isWellFormed = false;
-    this.unseen = new RegExp(`"(?=\\s*:)(?<!"(?:${[...this.seen].map(escapePattern).join('|')})")`, 'g');
+    this.unseen = new RegExp(`:(?<="\\s*:)(?<!"(?:${[...this.seen].map(escapePattern).join('|')})"\\s*:)`, 'g');
   }
 }
 

@@ -109,3 +109,12 @@ export function settleConventions(
   failOnProblems('input', 'some values can be read in two ways', [...problems.values()].sort());
   return { conventions, warnings: [...warnings.values()].sort() };
 }
+
+/** A first guess from a few values, for the columns that do not read as they would by default. */
+export function likelyConventions(signs: Evidence['signs']): Record<string, Convention> {
+  return Object.fromEntries(
+    Object.entries(signs).flatMap(([column, { bits }]) =>
+      nearest(['comma', 'mdy'], [bits]).map((convention) => [column, convention]),
+    ),
+  );
+}

@@ -12,7 +12,7 @@ const POINT_NUMBER = `^[+-]?(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[, ][0-9]{3})+)(?:\\.
 const COMMA_NUMBER = `^[+-]?(?:[0-9]+|[1-9][0-9]{0,2}(?:[. ][0-9]{3})+)(?:,[0-9]+)?${EXPONENT}$`;
 /** The only numbers that both styles read, and read differently. */
 const DOUBTFUL = '^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$';
-const PLAIN_FRACTION = '^-?(?:[0-9]{1,18}(?:\\.(?:[0-9]{1,2}|[0-9]{4,}))?|(?:0|[0-9]{4,18})\\.[0-9]{3})$';
+const PLAIN_FRACTION = '^-?(?:[0-9]{1,18}(?:\\.(?:[0-9]{1,2}|[0-9]{4,20}))?|(?:0|[0-9]{4,18})\\.[0-9]{3})$';
 const NOT_A_NUMBER = -1;
 /** From twelve digits on, a spreadsheet shows a number in scientific notation, and saves it so. */
 const SPREADSHEET_DIGITS = 1e11;
@@ -64,6 +64,10 @@ function withoutExponent(number: string, { fn, bind }: Scope): string {
   );
 }
 
+function exceedsPlaces(digits: string, places: number, fn: Dialect): string {
+  return `case when instr(${digits}, '.') > 0 then ${fn.matches(digits, `\\.[0-9]{${places},}[1-9]`)} else false end`;
+}
+
 /** From a number with a decimal point and no grouping. */
 function fromCanonical(canonical: string, to: DataType, scope: Scope): Required<Omit<ValueSql, 'sign'>> {
   const { fn, bind } = scope;
@@ -75,15 +79,17 @@ function fromCanonical(canonical: string, to: DataType, scope: Scope): Required<
     return { value, fault: `case ${outOfRange(value)} end` };
   }
   const digits = withoutExponent(canonical, scope);
-  const exceeds = (places: number): string =>
-    `case when instr(${digits}, '.') > 0 then ${fn.matches(digits, `\\.[0-9]{${places},}[1-9]`)} else false end`;
+
   if (to.kind === 'decimal') {
     const value = bind(fn.tryCast(digits, to));
-    return { value, fault: `case ${outOfRange(value)} when ${exceeds(to.scale)} then ${FAULT.rounded} end` };
+    return {
+      value,
+      fault: `case ${outOfRange(value)} when ${exceedsPlaces(digits, to.scale, fn)} then ${FAULT.rounded} end`,
+    };
   }
   const size = `abs(${fn.tryCast(canonical, 'double')})`;
   const unfit = bind(`case
-    when ${exceeds(0)} then ${FAULT.fraction}
+    when ${exceedsPlaces(digits, 0, fn)} then ${FAULT.fraction}
     when ${digits} = ${canonical} then null
     when ${size} > ${Number.MAX_SAFE_INTEGER} or (${size} >= ${SPREADSHEET_DIGITS} and instr(${canonical}, 'E+') > 0) then ${FAULT.lostDigits}
   end`);
@@ -97,9 +103,9 @@ export function numberFromText(raw: string, to: DataType, rules: ValueRules, sco
   const plain = plainNumber(raw, to, rules, fn);
   const isPlain = bind(plain.isPlain);
   const bare = rules.prefix ? fn.replaceAll(fn.trim(raw), `(?i)^${rules.prefix}`, '') : fn.trim(raw);
+  // The steps below see a null for each plain number, and so cost it next to nothing.
   const text = bind(`case
-    when ${isPlain} then ${plain.digits}
-    when ${isMarker(raw, fn)} then null
+    when ${isPlain} or ${isMarker(raw, fn)} then null
     when ${fn.matches(raw, '^[0-9.,-]+$')} then ${raw}
     else replace(replace(replace(${bare}, '\u2212', '-'), '\u00a0', ' '), '\u202f', ' ')
   end`);
@@ -111,22 +117,26 @@ export function numberFromText(raw: string, to: DataType, rules: ValueRules, sco
       : '';
   const form = bind(`case
     when ${text} is null then null
-    when ${isPlain} then ${isInteger(to) ? '0' : `case when ${has('.')} then ${SIGN.point} else 0 end`}
     ${rules.decimalMark ? '' : `when ${fn.matches(text, DOUBTFUL)} then case when ${has('.')} then ${SIGN.doubtfulPoint} else ${SIGN.doubtfulComma} end`}
     ${style('point', POINT_NUMBER)}
     ${style('comma', COMMA_NUMBER)}
     when not ${meansNothing(text, fn)} then ${NOT_A_NUMBER}
   end`);
   const canonical = bind(`case
-    when ${isPlain} then ${text}
     when ${form} ${rules.convention === 'comma' ? '>=' : '='} ${SIGN.comma} then replace(replace(replace(${text}, ' ', ''), '.', ''), ',', '.')
     when ${form} >= 0 then replace(replace(${text}, ' ', ''), ',', '')
   end`);
-  const { value, fault } = fromCanonical(canonical, to, scope);
+  const unusual = fromCanonical(canonical, to, scope);
+  const value = bind(`case when ${isPlain} then ${fn.tryCast(plain.digits, to)} else ${unusual.value} end`);
+  const isRounded = to.kind === 'decimal' ? exceedsPlaces(raw, to.scale, fn) : 'false';
   return {
     value,
-    fault: `case when ${form} = ${NOT_A_NUMBER} then ${FAULT.invalid} else ${fault} end`,
-    sign: `case when ${form} > 0 then ${form} end`,
+    fault: `case
+      when ${isPlain} then case when ${value} is null then ${FAULT.outOfRange} when ${isRounded} then ${FAULT.rounded} end
+      when ${form} = ${NOT_A_NUMBER} then ${FAULT.invalid}
+      else ${unusual.fault}
+    end`,
+    sign: `case when ${form} > 0 then ${form} ${isInteger(to) ? '' : `when ${isPlain} and instr(${raw}, '.') > 0 then ${SIGN.point}`} end`,
   };
 }
 

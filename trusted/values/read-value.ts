@@ -5,16 +5,7 @@ import { objectList, plainList, textFields } from './lists';
 import { FAULT } from './marks';
 import { numberAsText, numberFromNumber, numberFromText } from './numbers';
 import { isTemporal, timeFromText, timeFromTime } from './times';
-import {
-  cleanText,
-  greatestOf,
-  inline,
-  meansNothing,
-  type Scope,
-  STRING,
-  type ValueRules,
-  type ValueSql,
-} from './value-sql';
+import { cleanText, greatestOf, meansNothing, type Scope, STRING, type ValueRules, type ValueSql } from './value-sql';
 
 const TRUE_WORD = '^(?:true|t|yes|y|sim|verdadeiro|1|1\\.0)$';
 const FALSE_WORD = '^(?:false|f|no|n|não|nao|falso|0|0\\.0)$';
@@ -38,8 +29,24 @@ function combined(value: string, parts: readonly ValueSql[]): ValueSql {
 
 function fromArray(array: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
   const { fn, bind } = scope;
-  const element = convert('_element', from, to, { ...rules, separator: undefined }, inline(fn));
-  const each = (sql: string): string => fn.transform(array, '_element', sql);
+  // A lambda has no select to hold a name, so each element becomes a struct that gains a field with each name.
+  const steps: string[] = [];
+  const name = (expression: string): string => `_element._${steps.push(expression)}`;
+  const element = convert('_element._0', from, to, { ...rules, separator: undefined }, { fn, bind: name });
+  const known = (count: number): Record<string, string> =>
+    Object.fromEntries(Array.from({ length: count }, (_, index) => [`_${index}`, `_element._${index}`]));
+  const elements =
+    steps.length === 0
+      ? array
+      : bind(
+          steps.reduce(
+            (inner, step, index) =>
+              fn.transform(inner, '_element', fn.struct({ ...known(index + 1), [`_${index + 1}`]: step })),
+            fn.transform(array, '_element', fn.struct({ _0: '_element' })),
+          ),
+        );
+  const each = (sql: string): string =>
+    fn.transform(elements, '_element', steps.length === 0 ? sql.replaceAll('_element._0', '_element') : sql);
   const fault = element.fault && bind(fn.largest(each(element.fault)));
   return {
     value: fault

@@ -27,9 +27,6 @@ export interface Scope {
   readonly bind: (expression: string) => string;
 }
 
-/** Inside a lambda there is no select to hold a name. */
-export const inline = (fn: Dialect): Scope => ({ fn, bind: (expression) => `(${expression})` });
-
 export const STRING: DataType = { kind: 'string' };
 
 /** What writers put for "no value" in a column that is not text. Match it against lower case. */
