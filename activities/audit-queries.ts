@@ -1,9 +1,12 @@
 import { RefineryError } from '../common/errors';
+import { runDateOf } from '../config/run-settings';
 import { briefly, SqlError } from '../engines/engine';
 import type { CheckResult, NamedNumber } from '../lake/releases/manifest';
 import type { Check } from '../modeling/checks/check';
+import { declaredChecks } from '../modeling/checks/table-checks';
+import type { TableDefinition } from '../modeling/definitions';
 import { onlyNumber, type ResultSet } from '../modeling/job';
-import { type Inputs, mergeInputs, renderSql, tablesMentioned } from '../modeling/plan';
+import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../modeling/plan';
 import type { StepContext } from './context';
 import type { DraftRelease } from './draft-release';
 
@@ -57,7 +60,7 @@ export async function runChecks(
     wrap: (rows: string) => string,
   ): Promise<Map<Check, ResultSet | undefined>> => {
     const queries = some.map((check) => {
-      const sql = renderSql(check.failingRows, context.engine.dialect);
+      const sql = renderSql(check.failingRows, context.engine.dialect, runDateOf(context.run));
       return { ...sql, place: placeOf(check), text: wrap(`(${sql.text}) as failing_rows`) };
     });
     const results = await runQueries(context, draft, queries);
@@ -81,14 +84,28 @@ export async function measure(
 ): Promise<{ metrics: NamedNumber[]; sanity: NamedNumber[] }> {
   const { metrics = [], sanity = [] } = draft.model;
   const results = await runQueries(context, draft, [
-    ...metrics.map(({ name, sql }) => ({ ...renderSql(sql, context.engine.dialect), place: `metric "${name}"` })),
+    ...metrics.map(({ name, sql }) => ({
+      ...renderSql(sql, context.engine.dialect, runDateOf(context.run)),
+      place: `metric "${name}"`,
+    })),
     ...sanity.map(({ name, sql }) => ({
       text: sql,
       sources: [],
+      versions: [],
       tables: tablesMentioned(sql, Object.keys(draft.tables)),
       place: `sanity query "${name}"`,
     })),
   ]);
   const numbers = [...metrics, ...sanity].map(({ name }, index) => ({ name, value: onlyNumber(results[index]) }));
   return { metrics: numbers.slice(0, metrics.length), sanity: numbers.slice(metrics.length) };
+}
+
+/** The checks of a table that can fail though nothing that they read has changed, each with the reason. */
+export function restlessChecks({ state }: Pick<DraftRelease, 'state'>, table: TableDefinition): [Check, string][] {
+  return declaredChecks(table).flatMap((check): [Check, string][] => {
+    const deed =
+      state.tables[table.name]?.volatility?.checks[check.name] ??
+      (usesRunDate(check.failingRows) ? 'uses runDate' : undefined);
+    return deed === undefined ? [] : [[check, deed]];
+  });
 }

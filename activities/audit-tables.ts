@@ -7,7 +7,7 @@ import { checksOf } from '../modeling/checks/table-checks';
 import { mergeInputs, renderSql } from '../modeling/plan';
 import { exceedsShare, percent } from '../trusted/rows/guards';
 import type { Build, Progress } from '../workflows/activity-contract';
-import { measure, runChecks } from './audit-queries';
+import { measure, restlessChecks, runChecks } from './audit-queries';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
 
@@ -55,6 +55,7 @@ async function auditTable(
   const inputs = mergeInputs(checks.map((check) => renderSql(check.failingRows)));
   const earlier = last?.checks.filter((result) => result.table === name) ?? [];
   const isSettled =
+    restlessChecks(draft, definition).length === 0 &&
     inputs.tables.every((input) => !Object.hasOwn(build.built, input)) &&
     inputs.sources.every((input) => state.sources[input]?.fingerprint === last?.sources[input]?.fingerprint) &&
     checks.every((check) => earlier.some((result) => result.name === check.name));

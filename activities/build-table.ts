@@ -1,4 +1,5 @@
 import { RefineryError } from '../common/errors';
+import { runDateOf } from '../config/run-settings';
 import { briefly, SqlError } from '../engines/engine';
 import { relationOfFiles } from '../engines/relations';
 import { folderOf, recordFolder } from '../lake/parquet/stored-folder';
@@ -73,7 +74,15 @@ async function writeTable(context: StepContext, draft: DraftRelease, table: Tabl
     location,
     partitionBy: table.partitionBy ?? [],
   };
-  await engine.run([...inputs, ...(keys?.steps ?? []), ...tableSteps(table, engine.dialect, keys), write], signal);
+  await engine.run(
+    [
+      ...inputs,
+      ...(keys?.steps ?? []),
+      ...tableSteps(table, engine.dialect, { ...keys, runDate: runDateOf(run) }),
+      write,
+    ],
+    signal,
+  );
   const folder = await recordWritten(context, path);
 
   let record: BuiltRecord = { table: folderOf(folder), notices: [] };

@@ -8,7 +8,7 @@ import type { BuiltRecord, RunState } from '../lake/releases/run-documents';
 import { lastSegment } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
-import type { Inputs } from '../modeling/plan';
+import { type Inputs, mergeInputs } from '../modeling/plan';
 import { sourceSteps } from '../trusted/rows/source-rows';
 import type { Build } from '../workflows/activity-contract';
 import type { StepContext } from './context';
@@ -54,7 +54,9 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
   async function relations(inputs: Inputs): Promise<Step[]> {
     const sources = model.sources.flatMap((source) => {
       const record = state.sources[source.name];
-      return record && inputs.sources.includes(source.name) ? [sourceSteps(context, source, record)] : [];
+      return record && inputs.sources.includes(source.name)
+        ? [sourceSteps(context, source, record, mergeInputs([inputs]).versions)]
+        : [];
     });
     const stored = Object.entries(tables)
       .filter(([name]) => inputs.tables.includes(name))

@@ -70,5 +70,6 @@ export async function finishRun(
     record: record && releases.locate(layout.runRecord(run.release)),
     report,
     warnings: [...(record?.warnings ?? []), ...warnings],
+    alerts: record?.alerts,
   };
 }

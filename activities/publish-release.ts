@@ -2,7 +2,9 @@ import { failOnProblems } from '../common/errors';
 import { syncCatalog } from '../lake/catalogs/catalog';
 import { damagedTables } from '../lake/releases/damage';
 import { requireDocument } from '../lake/releases/documents';
-import type { AuditResults, Pointer } from '../lake/releases/manifest';
+import type { AuditResults, Pointer, SourceRecord } from '../lake/releases/manifest';
+import { retainFiles } from '../trusted/files/retained-files';
+import { pinnedFiles } from '../trusted/rows/source-index';
 import type { Build, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
@@ -39,6 +41,9 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
     'These tables lost files after they were built. Run again',
     Object.entries(await damagedTables(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
   );
+  // Only now, so that a bad delivery which is taken back leaves no copy.
+  for (const { name } of draft.model.sources.filter(({ retain }) => retain))
+    await retainFiles(releases, name, await pinnedFiles(releases, state.sources[name] as SourceRecord), signal);
   signal.throwIfAborted();
   await releases.commit(manifest, nextKeys(draft), state.base.sequence);
   await syncCatalog(releases, catalog, signal);

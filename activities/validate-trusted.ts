@@ -1,21 +1,25 @@
 import { fingerprint } from '../common/fingerprint';
 import { counted } from '../common/format';
 import { definitionFingerprint } from '../config/definition-fingerprint';
-import { sourceLocations } from '../config/run-settings';
+import { runTimeOf, sourceLocations } from '../config/run-settings';
 import { catalogTablesOf } from '../lake/catalogs/catalog';
 import { damagedTables } from '../lake/releases/damage';
 import { layout, newVersion } from '../lake/releases/layout';
-import type { Manifest } from '../lake/releases/manifest';
+import type { Manifest, Volatility } from '../lake/releases/manifest';
 import { claimFolders, readVerification, writeRunDocument } from '../lake/releases/run-documents';
 import type { ModelDefinition } from '../modeling/definitions';
 import { publishedTables } from '../modeling/plan';
+import { findVolatility } from '../tables/analysis/volatility';
 import { assertSqlBinds } from '../tables/bind-model';
 import { openLedgers, planAllKeys } from '../tables/keys/key-maps';
 import { keyNotices } from '../tables/keys/key-notices';
+import { assertFresh, judgeFreshness } from '../trusted/freshness';
 import { assertSourcesHealthy } from '../trusted/rows/guards';
 import { validateSources } from '../trusted/validate';
 import type { Progress, Validation } from '../workflows/activity-contract';
+import { restlessChecks, runChecks } from './audit-queries';
 import type { StepContext } from './context';
+import { openDraft } from './draft-release';
 import { holdLease } from './lease';
 import { whatChanged } from './what-changed';
 
@@ -28,19 +32,34 @@ async function isLive({ releases, catalog }: StepContext, manifest: Manifest): P
   );
 }
 
-/** Fails early on what would otherwise fail after the build. */
+/** Fails early on what would otherwise fail after the build. Returns what it learnt of new definitions. */
 async function checkAhead(
   { duckdb, catalog, crawler }: StepContext,
   model: ModelDefinition,
   last: Manifest | undefined,
-): Promise<void> {
+): Promise<Map<string, Volatility>> {
   const redefined = model.tables.filter(
-    (table) => last?.tables[table.name]?.definition !== definitionFingerprint(table),
+    (table) =>
+      last?.tables[table.name]?.definition !== definitionFingerprint(table) || !last.tables[table.name]?.volatility,
   );
   await assertSqlBinds(duckdb, model, redefined);
   const names = publishedTables(model).map((table) => table.name);
   await catalog.assertAvailable(names);
   await crawler.assertUsable(names);
+  return findVolatility(duckdb, model, redefined);
+}
+
+/** Runs the checks that depend on the time. Undefined if one fails, which the audit then reports. */
+async function recheck(context: StepContext, state: string): Promise<string[] | undefined> {
+  const draft = await openDraft(context, { run: context.run, state, built: {} });
+  const restless = draft.model.tables.flatMap((table) => restlessChecks(draft, table));
+  const results = await runChecks(
+    context,
+    draft,
+    restless.map(([check]) => check),
+  );
+  if (results.some(({ failures }) => failures > 0)) return undefined;
+  return restless.map(([{ name }, deed]) => `check "${name}" ${deed}, so it ran again`);
 }
 
 /** Pins and reads the sources, and decides which tables to build. */
@@ -53,7 +72,7 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const last = await releases.baseline(base);
   const shown = last?.release === base.release ? last : undefined;
   if (last && !shown) await holdLease(context, [base.release, last.release]);
-  await checkAhead(context, model, last);
+  const volatility = await checkAhead(context, model, last);
   const keyContext = { ...context, engine: context.duckdb };
   const ledgers = await openLedgers(keyContext, base);
   const notices = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, shown));
@@ -78,11 +97,13 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
       options: settings,
       version,
       locations: sourceLocations(model, settings),
-      earlier: settings.force ? undefined : last?.sources,
+      earlier: last?.sources,
     },
     model,
   );
   const { tables, toBuild } = whatChanged(model, sources, last, {
+    run,
+    volatility,
     force: settings.force,
     damaged: Object.keys(await damagedTables(releases, last)),
   });
@@ -90,17 +111,23 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     run.definition,
     Object.values(sources).map((source) => source.fingerprint),
   );
+  const staleness = judgeFreshness(model, sources, runTimeOf(run));
   const state = await writeRunDocument(releases, run.release, 'state', {
     base,
     ledgers,
     notices,
+    alerts: staleness.warnings,
     fingerprint: everything,
     sources,
     tables,
   });
 
-  const unchanged =
+  // A stalled feed is exactly the night on which nothing changed.
+  assertFresh(model, staleness);
+  const isSame =
     Object.keys(toBuild).length === 0 && shown?.fingerprint === everything && (await isLive(context, shown));
+  const rechecked = isSame ? await recheck(context, state) : undefined;
+  const unchanged = rechecked !== undefined;
   if (!unchanged) assertSourcesHealthy(model, sources, settings);
   const kept = Object.entries(last?.tables ?? {}).filter(([name]) => toBuild[name] === undefined);
   const records = Object.values(sources);
@@ -112,6 +139,8 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     toBuild,
     toKeep: Object.fromEntries(kept.map(([name, table]) => [name, table.rows])),
     rows: records.reduce((sum, source) => sum + source.rows.read, 0),
-    detail: unchanged ? 'nothing changed' : `${counted(records.length, 'source')}, ${counted(files, 'file')}`,
+    detail: rechecked
+      ? ['nothing changed', ...rechecked].join('; ')
+      : `${counted(records.length, 'source')}, ${counted(files, 'file')}`,
   };
 }

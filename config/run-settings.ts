@@ -2,6 +2,7 @@ import { failOnProblems } from '../common/errors';
 import { didYouMean } from '../common/names';
 import { isS3, isUrl, joinLocation, locationsOverlap } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
+import type { Run } from '../workflows/activity-contract';
 import type { RunSettings } from '../workflows/contract';
 import { DEFAULTS, type SettingsLayer } from './settings';
 
@@ -52,4 +53,13 @@ export function assertBuildable(model: ModelDefinition, settings: RunSettings): 
       : []),
     ...(onThisMachine ? [`a Glue job cannot read ${onThisMachine}. Put it on S3.`] : []),
   ]);
+}
+
+/** The moment that a run builds for. It is the same for every step and every retry. */
+export function runTimeOf({ settings, release }: Pick<Run, 'settings' | 'release'>): Date {
+  return new Date(settings.date ?? release.replace(/^(.{4})(..)(..)T(..)(..)(..)Z.*/, '$1-$2-$3T$4:$5:$6Z'));
+}
+
+export function runDateOf(run: Pick<Run, 'settings' | 'release'>): string {
+  return runTimeOf(run).toISOString().slice(0, 10);
 }

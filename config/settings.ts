@@ -60,6 +60,16 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
   engine: { schema: z.enum(['duckdb', 'spark', 'glue']), argument: 'name', help: 'duckdb, spark or glue' },
   force: { schema: flag, help: 'build every table, changed or not' },
   allowShrink: { schema: flag, help: 'publish even if a source is empty or a table shrank' },
+  accept: {
+    schema: text,
+    argument: 'source:date',
+    help: 'publish these deliveries, with commas between, though the guards object',
+  },
+  date: {
+    schema: z.string().date('must be a day such as 2026-01-05'),
+    argument: 'day',
+    help: "the SQL's runDate (default: today, in UTC)",
+  },
   keep: { schema: number(z.number().int().min(1)), argument: 'count', help: 'releases to keep' },
   maxShrink: {
     schema: share,
@@ -128,7 +138,13 @@ export const DEFAULTS: Omit<RunSettings, 'refined'> = {
 export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
 
 /** These lift a guard or redo work, and are meant for one run. */
-export const ONE_OFF_SETTINGS = ['force', 'allowShrink', 'replaceTables'] as const satisfies readonly SettingName[];
+export const ONE_OFF_SETTINGS = [
+  'force',
+  'allowShrink',
+  'accept',
+  'date',
+  'replaceTables',
+] as const satisfies readonly SettingName[];
 
 /** These say where work is done, and nothing of what is read, published or deleted. */
 export const COMPUTE_SETTINGS: readonly SettingName[] = [

@@ -22,7 +22,11 @@ export function declaredColumns(columns: Columns): { name: string; type: ColumnT
 }
 
 /** A view with these columns and no rows. */
-export function emptyRelation(name: string, columns: readonly { name: string; type: ColumnType }[], fn: Dialect): Step {
+export function emptyRelation(
+  name: string,
+  columns: readonly { name: string; type: ColumnType }[],
+  fn: Dialect,
+): Step & { kind: 'view' } {
   const items = columns.map((column) => `${fn.cast('null', column.type)} as ${fn.identifier(column.name)}`);
   return { kind: 'view', name, sql: `select * from (select ${items.join(', ')}) as no_rows where false` };
 }

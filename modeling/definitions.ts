@@ -1,11 +1,18 @@
 import type { ColumnType } from './column-types';
 import type { Dialect, Literal } from './dialects/dialect';
+import type { VersionOptions } from './history';
 import type { SourceDefinition } from './sources';
 
 /** What a definition's SQL is written with. Naming a source or a table here is what makes it a dependency. */
 export interface SqlContext {
   readonly source: (name: string) => string;
   readonly table: (name: string) => string;
+  /** A source's columns with `valid_from` and `valid_to`: a new version of a member whenever a `tracked` one changes. */
+  readonly versions: (source: string, tracked: readonly string[], options?: VersionOptions) => string;
+  /** A join condition: the row of `versions`, a table or an alias, is the one that was valid at this time. */
+  readonly validAt: (versions: string, time: string) => string;
+  /** The day that the run builds for, as an SQL date: that of its start in UTC, or `--date`. */
+  readonly runDate: string;
   /** Helpers for what DuckDB and Spark spell differently. */
   readonly fn: Dialect;
 }
@@ -119,6 +126,8 @@ export interface SampleOptions {
   /** How many of the model's main entity to make. */
   readonly size: number;
   readonly seed: number;
+  /** How many nights to add to the usual ones, each in folders of its own. */
+  readonly addedNights?: number | undefined;
 }
 
 export interface ModelDefinition {

@@ -19,4 +19,5 @@ export type {
 } from './definitions';
 export type { Dialect, Literal } from './dialects/dialect';
 export { defineSource } from './sources';
-export type { FileOptions, SourceColumn, SourceDefinition, ValueOptions } from './sources';
+export type { VersionOptions } from './history';
+export type { Changes, FileOptions, Freshness, SourceColumn, SourceDefinition, ValueOptions } from './sources';

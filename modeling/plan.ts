@@ -1,11 +1,14 @@
 import type { ModelDefinition, Sql, SurrogateKey, TableColumn, TableDefinition } from './definitions';
 import type { Dialect } from './dialects/dialect';
 import { duckdbDialect } from './dialects/duckdb';
+import { validAt, type VersionOptions, type VersionsInput, versionsRelation } from './history';
 
 /** The sources and tables that some SQL names. */
 export interface Inputs {
   readonly sources: readonly string[];
   readonly tables: readonly string[];
+  /** Their sources are among `sources`. */
+  readonly versions: readonly VersionsInput[];
 }
 
 export interface RenderedSql extends Inputs {
@@ -17,11 +20,26 @@ export function sourceRelation(name: string): string {
   return `source_${name}`;
 }
 
-export function renderSql(sql: Sql, fn: Dialect = duckdbDialect): RenderedSql {
+/** Stands for the run's date wherever SQL is only looked at, so that a definition is the same on every day. */
+const ANY_RUN_DATE = '1901-02-03';
+
+export function usesRunDate(sql: Sql): boolean {
+  return renderSql(sql).text.includes(ANY_RUN_DATE);
+}
+
+export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string = ANY_RUN_DATE): RenderedSql {
+  const versions: VersionsInput[] = [];
   const sources = new Set<string>();
   const tables = new Set<string>();
   const text = sql({
     fn,
+    validAt,
+    runDate: `date '${runDate}'`,
+    versions(source: string, tracked: readonly string[], options: VersionOptions = {}): string {
+      sources.add(source);
+      versions.push({ source, tracked, ...options });
+      return versionsRelation({ source, tracked, ...options });
+    },
     source(name: string): string {
       sources.add(name);
       return sourceRelation(name);
@@ -32,13 +50,18 @@ export function renderSql(sql: Sql, fn: Dialect = duckdbDialect): RenderedSql {
     },
   });
   // The closing line break keeps a trailing `--` comment from swallowing what is wrapped around the text.
-  return { text: `${text.trimEnd().replace(/;$/, '')}\n`, sources: [...sources], tables: [...tables] };
+  return { text: `${text.trimEnd().replace(/;$/, '')}\n`, sources: [...sources], tables: [...tables], versions };
 }
 
 export function mergeInputs(all: readonly Inputs[]): Inputs {
   return {
     sources: [...new Set(all.flatMap((inputs) => inputs.sources))],
     tables: [...new Set(all.flatMap((inputs) => inputs.tables))],
+    versions: [
+      ...new Map(
+        all.flatMap(({ versions }) => versions.map((each) => [versionsRelation(each), each] as const)),
+      ).values(),
+    ],
   };
 }
 
@@ -87,6 +110,11 @@ export function buildOrder(model: ModelDefinition): TableDefinition[] {
   };
   model.tables.forEach(visit);
   return [...ordered];
+}
+
+/** Whether a table is built from a source's history. */
+export function isVersioned(model: ModelDefinition, source: string): boolean {
+  return model.tables.some(({ sql }) => renderSql(sql).versions.some((each) => each.source === source));
 }
 
 export function publishedTables(model: ModelDefinition): TableDefinition[] {

@@ -1,4 +1,5 @@
 import type { ColumnType } from './column-types';
+import type { Dialect } from './dialects/dialect';
 
 export type DateOrder = 'dmy' | 'mdy';
 export type DecimalMark = 'point' | 'comma';
@@ -50,6 +51,26 @@ export interface SourceColumn extends ValueOptions {
   readonly min?: number;
   /** Marks a list. Text is split on it for an array column; an array is joined with it for a string column. */
   readonly separator?: string;
+  /** Not in the files: the path of the row's file below the source, or the time of its delivery. */
+  readonly from?: 'file' | 'deliveredAt';
+  /** Not in the files: computed from the row's other columns, as `year(data)` is. */
+  readonly sql?: string | ((context: { readonly fn: Dialect }) => string);
+}
+
+/** A feed of inserts, updates and deletes, as DMS and Debezium write it. */
+export interface Changes {
+  /** The columns that order a key's changes. The first is the time of the change. */
+  readonly order: readonly string[];
+  /** SQL that is true of a delete, such as `op = 'D'`. */
+  readonly deleted?: string | undefined;
+}
+
+/** Ages are written as `90m`, `26h` or `3d`. */
+export interface Freshness {
+  readonly warnAfter?: string | undefined;
+  readonly failAfter?: string | undefined;
+  /** The date or timestamp column whose newest value counts. Default: the newest delivery's time. */
+  readonly column?: string | undefined;
 }
 
 export interface SourceDefinition extends FileOptions, ValueOptions {
@@ -63,6 +84,13 @@ export interface SourceDefinition extends FileOptions, ValueOptions {
   readonly key?: readonly string[];
   /** Where a path says when its file was delivered: the name of a `name=value` folder, or a pattern with groups. */
   readonly deliveredAt?: string | RegExp | undefined;
+  /** What a delivery means. A snapshot is everything, so a key that it lacks is deleted. Left out, nothing is deleted. */
+  readonly arrives?: 'snapshots' | { readonly changes: Changes } | undefined;
+  /** A file, such as `_SUCCESS`, without which a delivery is still on its way and is left out. */
+  readonly marker?: string | undefined;
+  /** Keeps a copy of every file, so that deliveries which expire from Trusted still count. */
+  readonly retain?: boolean | undefined;
+  readonly freshness?: Freshness | undefined;
   /** No rows is normal for this source, and does not block publishing. */
   readonly mayBeEmpty?: boolean;
 }

@@ -1,42 +1,50 @@
 import { RefineryError } from '../common/errors';
 import { sourceLocations } from '../config/run-settings';
-import { DEFAULTS } from '../config/settings';
 import type { Manifest } from '../lake/releases/manifest';
 import { Releases } from '../lake/releases/releases';
 import { sourceWarnings } from '../lake/releases/source-summary';
 import { assertSqlBinds } from '../tables/bind-model';
 import { openLedgers, planAllKeys } from '../tables/keys/key-maps';
 import { keyNotices } from '../tables/keys/key-notices';
+import { assertFresh, judgeFreshness, type Staleness } from '../trusted/freshness';
 import { assertSourcesHealthy } from '../trusted/rows/guards';
 import { validateSources } from '../trusted/validate';
 import { type LakeAccess, openLake, type Selection } from './lake-access';
+
+const READING_SETTINGS = [
+  'trusted',
+  'sources',
+  'dateOrder',
+  'decimalMark',
+  'encoding',
+  'maxRejected',
+  'maxBadValues',
+  'maxShrink',
+  'allowShrink',
+  'accept',
+  'date',
+] as const;
 
 /** Reads the sources as a run would, but writes only to scratch space, which `work` can read from. */
 export function withDryRun<Result>(
   selection: Selection,
   work: (lake: LakeAccess, sources: Manifest['sources']) => Promise<Result>,
 ): Promise<Result> {
-  const { trusted, sources, dateOrder, decimalMark, encoding, maxRejected, maxBadValues, allowShrink } = {
-    ...DEFAULTS,
-    ...selection.layer,
-  };
-  const layer = {
-    trusted,
-    sources,
-    dateOrder,
-    decimalMark,
-    encoding,
-    maxRejected,
-    maxBadValues,
-    allowShrink,
-    refined: selection.project.worker.scratch,
-  };
+  const { refined } = selection.layer;
+  const reading = Object.entries(selection.layer).filter(([name]) => READING_SETTINGS.some((each) => each === name));
+  const layer = { ...Object.fromEntries(reading), refined: selection.project.worker.scratch };
   return openLake({ ...selection, layer }, async (opened) => {
     const { model, settings } = opened;
-    const lake = { ...opened, releases: new Releases(opened.releases.store, opened.scratch.newPath(), model.name) };
+    const { store } = opened.releases;
+    const lake = { ...opened, releases: new Releases(store, opened.scratch.newPath(), model.name) };
+    const published = refined === undefined ? undefined : new Releases(store, refined, model.name);
+    const earlier = published && (await published.baseline(await published.checkedPointer()))?.sources;
     const locations = sourceLocations(model, settings);
     await assertSqlBinds(lake.engine, model);
-    return work(lake, await validateSources({ ...lake, options: settings, version: 'dry-run', locations }, model));
+    return work(
+      lake,
+      await validateSources({ ...lake, options: settings, version: 'dry-run', locations, published, earlier }, model),
+    );
   });
 }
 
@@ -51,8 +59,13 @@ async function keyForecast(selection: Selection): Promise<string[]> {
   });
 }
 
-function objection({ model, settings }: LakeAccess, sources: Manifest['sources']): RefineryError | undefined {
+function objection(
+  { model, settings }: LakeAccess,
+  sources: Manifest['sources'],
+  staleness: Staleness,
+): RefineryError | undefined {
   try {
+    assertFresh(model, staleness);
     assertSourcesHealthy(model, sources, settings);
     return undefined;
   } catch (error) {
@@ -70,9 +83,9 @@ export interface Verdict {
 
 /** Checks a model's SQL, its Trusted data and what would become of its keys. */
 export function validateModel(selection: Selection): Promise<Verdict> {
-  return withDryRun(selection, async (lake, sources) => ({
-    sources,
-    warnings: [...sourceWarnings(sources), ...(await keyForecast(selection))],
-    error: objection(lake, sources),
-  }));
+  return withDryRun(selection, async (lake, sources) => {
+    const staleness = judgeFreshness(lake.model, sources, new Date(lake.settings.date ?? Date.now()));
+    const warnings = [...staleness.warnings, ...sourceWarnings(sources), ...(await keyForecast(selection))];
+    return { sources, warnings, error: objection(lake, sources, staleness) };
+  });
 }

@@ -9,8 +9,10 @@ import { FolderStore } from '../lake/stores/folder-store';
 import { type DataType, parseType } from '../modeling/column-types';
 import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { Dialect, Literal } from '../modeling/dialects/dialect';
+import { VALID_FROM, versionColumns, versionsRelation } from '../modeling/history';
 import { type Cell, type Step, toObjects } from '../modeling/job';
-import { renderSql, sourceRelation } from '../modeling/plan';
+import { mergeInputs, renderSql, sourceRelation } from '../modeling/plan';
+import type { SourceDefinition } from '../modeling/sources';
 import { assertValidModel } from '../modeling/validity/model-problems';
 import { assertSqlBinds } from '../tables/bind-model';
 import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
@@ -20,6 +22,10 @@ export type Row = Record<string, Cell>;
 export interface TestInputs {
   /** Rows by source, as they are after cleaning. A source left out is empty, and a column left out is null. */
   readonly sources?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
+  /** Rows by source, as `versions` gives them. Left out, each of the source's rows has been valid for ever. */
+  readonly versions?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
+  /** The SQL's `runDate`, as `2026-01-05`. Default: today, in UTC. */
+  readonly runDate?: string;
   /** Rows by table. A table left out is built from its own inputs. */
   readonly tables?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
 }
@@ -66,6 +72,13 @@ async function buildRows(
   const views = model.sources
     .filter(({ name }) => needs.sources.includes(name))
     .map(({ name, columns }) => rowsView(sourceRelation(name), columns, inputs.sources?.[name] ?? [], fn));
+  for (const input of mergeInputs([needs]).versions) {
+    const source = model.sources.find(({ name }) => name === input.source) as SourceDefinition;
+    const rows =
+      inputs.versions?.[source.name] ??
+      inputs.sources?.[source.name]?.map((row) => ({ ...row, [VALID_FROM]: '1900-01-01' }));
+    views.push(rowsView(versionsRelation(input), versionColumns(source), rows ?? [], fn));
+  }
   for (const other of model.tables.filter(({ name }) => needs.tables.includes(name))) {
     const rows =
       inputs.tables?.[other.name] ?? built.get(other.name) ?? (await buildRows(engine, model, other, inputs, built));
@@ -75,7 +88,7 @@ async function buildRows(
   try {
     const results = await engine.run([
       ...views,
-      ...tableSteps(table, fn),
+      ...tableSteps(table, fn, { runDate: inputs.runDate ?? new Date().toISOString().slice(0, 10) }),
       { kind: 'query', sql: `select * from ${FINISHED_TABLE} order by ${order}` },
     ]);
     built.set(table.name, results.flatMap(toObjects));

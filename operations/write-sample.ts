@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { RefineryError } from '../common/errors';
 import { formatCount } from '../common/format';
@@ -13,7 +13,7 @@ import { Host } from '../runtime/ports/ports';
 const MARKER = '_SYNTHETIC.txt';
 
 /** Only an earlier sample is ever replaced. */
-async function claimFolder(folder: string, model: string, { size, seed }: SampleOptions): Promise<void> {
+async function claimFolder(folder: string, model: string, { size, seed, addedNights }: SampleOptions): Promise<void> {
   await mkdir(folder, { recursive: true });
   if ((await readdir(folder)).length > 0 && !existsSync(path.join(folder, MARKER))) {
     throw new RefineryError(
@@ -23,8 +23,17 @@ async function claimFolder(folder: string, model: string, { size, seed }: Sample
   }
   await writeFile(
     path.join(folder, MARKER),
-    `Synthetic data for the model ${model} (size ${size}, seed ${seed}). Every name and figure is invented.\n`,
+    `Synthetic data for the model ${model} (size ${size}, seed ${seed}${addedNights ? `, added nights ${addedNights}` : ''}). Every name and figure is invented.\n`,
   );
+}
+
+/** The options of the sample in a folder, with one night more. */
+async function nextNight(folder: string): Promise<SampleOptions> {
+  const marker = await readFile(path.join(folder, MARKER), 'utf8').catch(() => '');
+  const [, size, seed, nights = 0] = /\(size (\d+), seed (\d+)(?:, added nights (\d+))?\)/.exec(marker) ?? [];
+  if (size === undefined)
+    throw new RefineryError('configuration', `${folder} holds no sample to add a night to. Name one with --out.`);
+  return { size: Number(size), seed: Number(seed), addedNights: Number(nights) + 1 };
 }
 
 /** Returns what it wrote, as a sentence. */
@@ -32,15 +41,21 @@ export async function writeSample(
   project: Project,
   model: ModelDefinition,
   folder: string,
-  options: SampleOptions,
+  wanted: SampleOptions | 'next night',
 ): Promise<string> {
   if (!model.sample) throw new RefineryError('configuration', `Model ${model.name} declares no sample.`);
+  const options = wanted === 'next night' ? await nextNight(folder) : wanted;
+  const before =
+    wanted === 'next night' ? model.sample({ ...options, addedNights: (options.addedNights ?? 1) - 1 }) : {};
+  const folders = Object.entries(model.sample(options)).filter(([subfolder]) => !Object.hasOwn(before, subfolder));
+  if (folders.length === 0)
+    throw new RefineryError('configuration', `The sample of ${model.name} has no further nights.`);
   await claimFolder(folder, model.name, options);
   const store = new FolderStore();
   const host = new Host(project.worker);
   let rows = 0;
   try {
-    for (const [subfolder, sql] of Object.entries(model.sample(options))) {
+    for (const [subfolder, sql] of folders) {
       const location = path.join(folder, subfolder);
       const earlier = existsSync(location) ? await readdir(location) : [];
       const parts = earlier.filter((name) => /^part-\d+\.parquet$/.test(name));

@@ -44,7 +44,9 @@ export async function recordRun(
   const { releases, run, model } = context;
   const failed = ending.status === 'failed';
   // A failed run shows how far it got. Any other shows the release that is current.
-  const sources = (failed ? await latestRunDocument(releases, run, 'state') : current)?.sources ?? {};
+  const state = await latestRunDocument(releases, run, 'state');
+  const sources = (state ?? (failed ? undefined : current))?.sources ?? {};
+  const alerts = state?.alerts?.length ? state.alerts : undefined;
   const {
     checks = [],
     metrics = [],
@@ -59,7 +61,7 @@ export async function recordRun(
     const rows = failed ? ending.steps.find((step) => step.name === name)?.rows : current?.tables[name]?.rows;
     return [name, { ...shape, rows, earlierRows: earlier?.tables[name]?.rows }] as const;
   });
-  const warnings = [...sourceWarnings(sources), ...((isNew && current.notices) || [])];
+  const warnings = [...(alerts ?? []), ...sourceWarnings(sources), ...((isNew && current.notices) || [])];
   return {
     ...ending,
     run,
@@ -76,6 +78,7 @@ export async function recordRun(
     changes: isNew && earlier ? releaseChanges(earlier, current) : [],
     answers: current && !failed ? await answersFor(context, current, warnings) : [],
     warnings,
+    alerts,
     endedAt: new Date().toISOString(),
   };
 }

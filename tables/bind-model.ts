@@ -1,32 +1,21 @@
 import { failOnProblems } from '../common/errors';
 import { didYouMean } from '../common/names';
 import { briefly, type Engine, SqlError } from '../engines/engine';
-import { type Columns, declaredColumns, emptyRelation } from '../engines/relations';
 import { checksOf } from '../modeling/checks/table-checks';
 import { isInteger, isNumeric, parseType } from '../modeling/column-types';
 import type { ModelDefinition, Sql, TableDefinition } from '../modeling/definitions';
-import type { ResultSet, Step } from '../modeling/job';
-import {
-  columnsOf,
-  publishedTables,
-  renderSql,
-  sourceRelation,
-  surrogateKeyOf,
-  tablesMentioned,
-} from '../modeling/plan';
+import type { ResultSet } from '../modeling/job';
+import { columnsOf, publishedTables, renderSql, surrogateKeyOf, tablesMentioned } from '../modeling/plan';
+import { boundPlans } from './analysis/bound-plan';
+import { volatilityOf } from './analysis/volatility';
+import { emptyInputs } from './empty-inputs';
 
 const FRACTION = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
 
 /** Has DuckDB plan some SQL over empty inputs. Gives the result's columns, or the engine's objection. */
 async function describe(engine: Engine, model: ModelDefinition, sql: Sql): Promise<ResultSet | string> {
-  const { text, sources, tables } = renderSql(sql, engine.dialect);
-  const view = (name: string, columns: Columns): Step => emptyRelation(name, declaredColumns(columns), engine.dialect);
-  const views = [
-    ...model.sources
-      .filter(({ name }) => sources.includes(name))
-      .map(({ name, columns }) => view(sourceRelation(name), columns)),
-    ...model.tables.filter(({ name }) => tables.includes(name)).map(({ name, columns }) => view(name, columns)),
-  ];
+  const { text, ...inputs } = renderSql(sql, engine.dialect);
+  const views = emptyInputs(model, inputs, engine.dialect);
   try {
     return (await engine.run([...views, { kind: 'query', sql: `describe select * from (${text})` }]))[0] as ResultSet;
   } catch (error) {
@@ -50,6 +39,45 @@ function* columnProblems(table: TableDefinition, described: ResultSet): Generato
   }
   for (const name of extra)
     yield `the SQL returns a column "${name}" that the table does not declare, or fills itself.`;
+}
+
+/** The SQL in sources' definitions, each with its name for an error. */
+function sourceExpressions(model: ModelDefinition): [place: string, sql: Sql][] {
+  return model.sources.flatMap(({ name, columns, arrives }) => {
+    const stored = Object.keys(columns).filter(
+      (column) => (columns[column]?.sql ?? columns[column]?.from) === undefined,
+    );
+    const expressions = [
+      ...Object.entries(columns).map(([column, { sql }]) => [`column ${column}`, sql] as const),
+      ['deleted', typeof arrives === 'object' ? arrives.changes.deleted : undefined] as const,
+    ];
+    return expressions.flatMap(([place, sql]): [string, Sql][] =>
+      sql === undefined
+        ? []
+        : [
+            [
+              `source ${name}, ${place}`,
+              ({ source, fn }) =>
+                `select (${typeof sql === 'string' ? sql : sql({ fn })}\n) from (select ${stored.map((column) => fn.identifier(column)).join(', ')} from ${source(name)})`,
+            ],
+          ],
+    );
+  });
+}
+
+/** A source's rows are worked out once and kept, so nothing in them may depend on when. */
+async function sourceSqlProblems(engine: Engine, model: ModelDefinition): Promise<string[]> {
+  const expressions = sourceExpressions(model);
+  const plans = await boundPlans(
+    engine,
+    model,
+    expressions.map(([, sql]) => renderSql(sql)),
+  );
+  return plans.flatMap((plan, index) => {
+    const deed = typeof plan === 'string' ? undefined : volatilityOf(plan);
+    const problem = typeof plan === 'string' ? plan.split('\n')[0] : deed && `it ${deed}. Do that in a table's SQL.`;
+    return problem ? [`${expressions[index]?.[0]}: ${problem}`] : [];
+  });
 }
 
 /** Checks, metrics, sanity queries and questions, each with its name for an error. */
@@ -86,6 +114,7 @@ export async function assertSqlBinds(
   only?: readonly TableDefinition[],
 ): Promise<void> {
   const problems = await Promise.all([
+    sourceSqlProblems(engine, model),
     ...(only ?? model.tables).map(async (table) => {
       const described = await describe(engine, model, table.sql);
       return (typeof described === 'string' ? [described] : [...columnProblems(table, described)]).map(

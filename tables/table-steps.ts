@@ -8,7 +8,8 @@ import { finalSelect, typedSelect } from '../modeling/sql/table-sql';
 /** The relation that `tableSteps` ends with. */
 export const FINISHED_TABLE = '_finished';
 
-export interface EarlierKeys {
+export interface BuildOptions {
+  readonly runDate?: string | undefined;
   /** The relation that holds the table's key map, if it has one. */
   readonly keyMap?: string | undefined;
   /** The highest key ever given, under any grain. */
@@ -16,9 +17,13 @@ export interface EarlierKeys {
 }
 
 /** Steps from a table's inputs to its rows as they are published: typed, keyed, and with the unknown member. */
-export function tableSteps(table: TableDefinition, fn: Dialect, { keyMap, highestUsed = 0 }: EarlierKeys = {}): Step[] {
+export function tableSteps(
+  table: TableDefinition,
+  fn: Dialect,
+  { keyMap, highestUsed = 0, runDate }: BuildOptions = {},
+): Step[] {
   const key = surrogateKeyOf(table);
-  const members = typedSelect(table, `(${renderSql(table.sql, fn).text}) as model_rows`, fn, key?.column);
+  const members = typedSelect(table, `(${renderSql(table.sql, fn, runDate).text}) as model_rows`, fn, key?.column);
   return [
     { kind: 'view', name: '_members', sql: members },
     ...(key ? new KeyAssignment(table, key, fn).assign('_members', '_keyed', keyMap, highestUsed) : []),

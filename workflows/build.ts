@@ -4,7 +4,7 @@ import { activities, brief, persistent } from './activity-options';
 import { buildTables } from './build-tables';
 import type { RunFailure, RunRequest, RunResult } from './contract';
 import { describeFailure } from './failures';
-import { fail, failUnplanned, finish, newReleaseId, withinDeadline } from './lifecycle';
+import { fail, failUnplanned, finish, newReleaseId, notify, withinDeadline } from './lifecycle';
 import { Steps } from './steps';
 
 /** One run, from Trusted data to a verified release. */
@@ -40,7 +40,8 @@ export async function buildRefinedLayer(request: RunRequest): Promise<RunResult>
 
   try {
     const status = await withinDeadline(run, () => refine(plan, steps));
-    return await finish(run, { status, steps: steps.all() });
+    const result = await finish(run, { status, steps: steps.all() });
+    return result.alerts ? await notify(result) : result;
   } catch (error) {
     const failure = describeFailure(error);
     if (failure.kind === 'conflict') return startOver(request, run, steps, failure);

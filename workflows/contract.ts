@@ -23,6 +23,10 @@ export interface RunSettings {
   readonly engine: 'duckdb' | 'spark' | 'glue';
   readonly force: boolean;
   readonly allowShrink: boolean;
+  /** Deliveries to publish though the guards object, as `source:2026-01-05`, with commas between. */
+  readonly accept?: string | undefined;
+  /** The day to build for, as `2026-01-05`. Default: that of the run's start in UTC. */
+  readonly date?: string | undefined;
   readonly keep: number;
   readonly maxShrink: number;
   readonly maxRejected: number;
@@ -83,6 +87,8 @@ export interface RowCounts {
   readonly kept: number;
   readonly superseded: number;
   readonly duplicate: number;
+  /** Only for a source that says how it `arrives`. */
+  readonly deleted?: number | undefined;
   readonly rejected: number;
   readonly badValues: number;
 }
@@ -100,5 +106,7 @@ export interface RunResult {
   readonly record?: string | undefined;
   readonly report?: string | undefined;
   readonly warnings: readonly string[];
+  /** The warnings that call the webhook. */
+  readonly alerts?: readonly string[] | undefined;
   readonly error?: RunFailure | undefined;
 }

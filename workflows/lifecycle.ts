@@ -62,16 +62,20 @@ export function failUnplanned(request: { readonly model?: unknown } | undefined,
 }
 
 /** Calls the webhook, unless a person cancelled the run. */
-async function endWith(error: RunFailure, reported: RunResult): Promise<never> {
-  let result = reported;
+async function endWith(error: RunFailure, result: RunResult): Promise<never> {
   if (error.kind === 'cancelled') {
     setHandler(defineQuery<RunResult>(CANCELLED_RESULT_QUERY), () => result);
     throw new CancelledFailure(error.message);
   }
+  throw ApplicationFailure.nonRetryable(error.message, error.kind, await notify(result));
+}
+
+/** Calls the webhook. If that fails, the result says so. */
+export async function notify(result: RunResult): Promise<RunResult> {
   try {
     await CancellationScope.nonCancellable(() => brief.notifyFailure(result));
-  } catch (webhookError) {
-    result = { ...result, warnings: [...result.warnings, describeFailure(webhookError).message] };
+    return result;
+  } catch (error) {
+    return { ...result, warnings: [...result.warnings, describeFailure(error).message] };
   }
-  throw ApplicationFailure.nonRetryable(error.message, error.kind, result);
 }

@@ -30,7 +30,7 @@ export function addSql(program: Command): void {
         tables
           .map(
             (table) =>
-              `-- ${table.name}\n${dedent(renderSql(table.sql, engine === 'duckdb' ? duckdbDialect : sparkDialect).text)};`,
+              `-- ${table.name}\n${dedent(renderSql(table.sql, engine === 'duckdb' ? duckdbDialect : sparkDialect, new Date().toISOString().slice(0, 10)).text)};`,
           )
           .join('\n\n'),
       );

@@ -13,7 +13,16 @@ export function addValidate(program: Command): void {
     "check a model's SQL and its Trusted data, and build nothing",
     ['validate horror --trusted lake/trusted'],
   );
-  withSettings(command, [...INPUT_SETTINGS, 'refined', 'maxRejected', 'maxBadValues', 'allowShrink'])
+  withSettings(command, [
+    ...INPUT_SETTINGS,
+    'refined',
+    'maxRejected',
+    'maxBadValues',
+    'maxShrink',
+    'allowShrink',
+    'accept',
+    'date',
+  ])
     .option('--json', 'print the result as one JSON object')
     .action(async (name: string, options: { readonly json?: boolean }) => {
       const { sources, warnings, error } = await validateModel(interruptible(await selectModel(name, options)));

@@ -31,6 +31,7 @@ export const layout = {
   keys: '_keys',
   keyMap: (table: string, version: string): string => `_keys/${table}/${version}`,
   source: (name: string, version: string): string => `_sources/${name}/${version}`,
+  retained: (source: string): string => `_retained/${source}`,
   allCopies: (source: string): string => `_copies/${source}`,
   copies: (source: string, version: string): string => `_copies/${source}/${version}`,
   rejects: (source: string, version: string): string => `_rejects/${source}/${version}`,

@@ -25,19 +25,28 @@ export interface TableShape {
   readonly partitionBy: readonly string[];
 }
 
+/** What makes a table's SQL, and each of its checks, give other rows from the same inputs. */
+export interface Volatility {
+  readonly sql?: string | undefined;
+  readonly checks: Readonly<Record<string, string>>;
+}
+
 export interface TableRecord extends TableShape, StoredFolder {
+  /** Format 1 has none. */
+  readonly volatility?: Volatility | undefined;
   /** Covers the definition and its checks. */
   readonly definition: string;
   /** Covers `definition` and everything that the table is built from. */
   readonly fingerprint: string;
 }
 
-/** Where a source's rows went: read = kept + superseded + duplicate + rejected. */
+/** Where a source's rows went: read = kept + superseded + duplicate + deleted + rejected. */
 export interface RowAccount {
   readonly read: number;
   readonly kept: number;
   readonly superseded: number;
   readonly duplicate: number;
+  readonly deleted?: number | undefined;
   readonly rejected: number;
 }
 
@@ -63,6 +72,14 @@ export interface SourceRecord {
   readonly rows: RowAccount;
   readonly faults: readonly ColumnFaults[];
   readonly notes: readonly string[];
+  /** Why its new deliveries may not be published. A release has none. */
+  readonly objections?: readonly string[] | undefined;
+  /** The deliveries that were published against an objection. */
+  readonly accepted?: readonly string[] | undefined;
+  /** The deliveries that were left out for want of their marker. */
+  readonly waiting?: readonly string[] | undefined;
+  /** What its freshness is judged by. */
+  readonly newest?: string | undefined;
   /** What the run had to guess. */
   readonly warnings?: readonly string[] | undefined;
   /** The folder of the index of its files. In format 1, it may also hold a cleaned copy. */

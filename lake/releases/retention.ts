@@ -90,7 +90,7 @@ export async function sweep(
 ): Promise<void> {
   // The order matters. A run that wrote a listed file either still has its lease, or has committed by the time the
   // pointer is read.
-  const paths = await releases.pathsBelow();
+  const paths = (await releases.pathsBelow()).filter((path) => !path.startsWith(layout.retained('')));
   const leases = await liveLeases(releases, endedRun);
   let pointer = await releases.checkedPointer();
   if (pointer.history.length > keep) {

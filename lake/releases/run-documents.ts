@@ -36,7 +36,9 @@ export interface RunState {
   readonly notices: readonly string[];
   readonly fingerprint: string;
   readonly sources: Readonly<Record<string, SourceRecord>>;
-  readonly tables: Readonly<Record<string, Pick<TableRecord, 'definition' | 'fingerprint'>>>;
+  readonly tables: Readonly<Record<string, Pick<TableRecord, 'definition' | 'fingerprint' | 'volatility'>>>;
+  /** Of this night, and of no release: stale sources. */
+  readonly alerts?: readonly string[] | undefined;
 }
 
 /** Written once a release has passed the crawler and the sanity queries. */
@@ -85,6 +87,7 @@ export interface RunRecord extends AuditResults {
   readonly tables: Readonly<Record<string, RecordedTable>>;
   readonly changes: readonly string[];
   readonly answers: readonly Answer[];
+  readonly alerts?: readonly string[] | undefined;
   readonly warnings: readonly string[];
 }
 

@@ -12,13 +12,16 @@ export function rowCountsOf(sources: Manifest['sources']): Record<string, RowCou
   );
 }
 
-const COUNTS = ['read', 'kept', 'superseded', 'duplicate', 'rejected', 'badValues'] as const;
+const COUNTS = ['read', 'kept', 'superseded', 'duplicate', 'deleted', 'rejected', 'badValues'] as const;
 
 /** The counts as a table with a row per source. */
 export function rowCountsTable(sources: Readonly<Record<string, RowCounts>>): ResultSet {
+  const shown = COUNTS.filter(
+    (name) => name !== 'deleted' || Object.values(sources).some(({ deleted }) => deleted !== undefined),
+  );
   return {
-    columns: ['source', ...COUNTS.map((name) => (name === 'badValues' ? 'bad values' : name))],
-    rows: Object.entries(sources).map(([name, counts]) => [name, ...COUNTS.map((count) => counts[count])]),
+    columns: ['source', ...shown.map((name) => (name === 'badValues' ? 'bad values' : name))],
+    rows: Object.entries(sources).map(([name, counts]) => [name, ...shown.map((count) => counts[count] ?? 0)]),
   };
 }
 
@@ -29,8 +32,8 @@ export function suchAs({ example, reason }: ColumnFaults): string {
 
 /** What the run had to guess of each source. */
 export function sourceWarnings(sources: Manifest['sources']): string[] {
-  return Object.entries(sources).flatMap(([name, { warnings = [] }]) =>
-    warnings.map((warning) => `Source ${name}: ${warning.replace(/\.?$/, '.')}`),
+  return Object.entries(sources).flatMap(([name, { warnings = [], waiting = [] }]) =>
+    [...warnings, ...waiting].map((warning) => `Source ${name}: ${warning.replace(/\.?$/, '.')}`),
   );
 }
 

@@ -3,6 +3,7 @@ import { columnsOf, surrogateKeyOf } from '../plan';
 import { isRealMember } from '../sql/table-sql';
 import type { Check } from './check';
 import { foreignKeyChecks, simpleKeysOf } from './foreign-key-checks';
+import { historyChecks } from './history-checks';
 
 /** How far two sums of the same doubles may differ, as a share. Order alone moves ten million by about 1e-11. */
 export const FLOATING_POINT_NOISE = 1e-9;
@@ -54,6 +55,14 @@ function reconciliation({ actual, expected, tolerance }: Reconciliation): Sql {
     where not abs(actual - expected) <= ${share} * abs(expected)`;
 }
 
+export function declaredChecks(table: TableDefinition): Check[] {
+  return (table.checks ?? []).map((check) => ({
+    table: table.name,
+    name: check.name,
+    failingRows: 'failingRows' in check ? check.failingRows : reconciliation(check),
+  }));
+}
+
 /** Every check of a table that is a query. Types are checked against the files' footers instead. */
 export function checksOf(model: ModelDefinition, table: TableDefinition): Check[] {
   return [
@@ -61,10 +70,7 @@ export function checksOf(model: ModelDefinition, table: TableDefinition): Check[
     ...uniqueKeysOf(model, table).map((column) => uniqueness(table, 'unique key', [column])),
     ...requiredColumns(table),
     ...foreignKeyChecks(model, table),
-    ...(table.checks ?? []).map((check) => ({
-      table: table.name,
-      name: check.name,
-      failingRows: 'failingRows' in check ? check.failingRows : reconciliation(check),
-    })),
+    ...historyChecks(model, table),
+    ...declaredChecks(table),
   ];
 }

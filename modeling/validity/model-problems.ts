@@ -1,5 +1,6 @@
 import { failOnProblems, messageOf } from '../../common/errors';
 import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
+import { VALID_FROM, VALID_TO } from '../history';
 import {
   columnsOf,
   dependenciesOf,
@@ -33,7 +34,15 @@ function* renamingProblems(role: string, items: readonly [string, Pick<TableDefi
 
 function* referenceProblems(model: ModelDefinition, sql: Sql): Problems {
   try {
-    const { sources, tables } = renderSql(sql);
+    const { sources, tables, versions } = renderSql(sql);
+    for (const { source: name, tracked } of versions) {
+      const source = model.sources.find((each) => each.name === name);
+      if (!source) continue;
+      if (!source.key?.length) yield `versions of ${name} need that source to have a key.`;
+      yield* unknownNames('tracked column', tracked, Object.keys(source.columns));
+      for (const column of [VALID_FROM, VALID_TO].filter((each) => Object.hasOwn(source.columns, each)))
+        yield `versions add the column "${column}", which ${name} has already. Give that one another name, and an alias.`;
+    }
     yield* unknownNames('source', sources, namesOf(model.sources));
     yield* unknownNames('table', tables, namesOf(model.tables));
   } catch (error) {

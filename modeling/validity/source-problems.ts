@@ -1,3 +1,4 @@
+import { parseDuration } from '../../common/durations';
 import { isPattern } from '../../common/names';
 import { isInteger, isNumeric, tryParseType } from '../column-types';
 import { compileDateFormat } from '../date-format';
@@ -64,8 +65,35 @@ function* optionProblems<Options>(options: NoInfer<Options>, rules: Rules<Option
   }
 }
 
+function* deliveryProblems({ columns, key = [], arrives, freshness, marker }: SourceDefinition): Problems {
+  const stored = Object.keys(columns).filter((name) => columns[name]?.sql === undefined);
+  const isTime = (name: string | undefined): boolean => /^(?:date|timestamp)$/.test(columns[name ?? '']?.type ?? '');
+  if (marker !== undefined && !(isText(marker) && !marker.includes('/')))
+    yield "marker must be a file's name, such as _SUCCESS.";
+  for (const [name, { from, sql, type }] of Object.entries(columns)) {
+    if (key.includes(name) && (from ?? sql) !== undefined) yield `key column "${name}" must be in the files.`;
+    if (from !== undefined && !(from === 'file' ? type === 'string' : from === 'deliveredAt' && isTime(name)))
+      yield `column "${name}": from is "file" on a string column, or "deliveredAt" on a date or timestamp.`;
+  }
+  if (arrives !== undefined && key.length === 0) yield 'arrives needs a key.';
+  if (arrives !== undefined && arrives !== 'snapshots') {
+    const order = isTexts(arrives?.changes?.order) ? arrives.changes.order : [];
+    if (!isTime(order[0]))
+      yield "arrives must be 'snapshots', or { changes: { order } } where order starts with a date or timestamp column.";
+    yield* unknownNames('order column', order, stored);
+  }
+  if (!freshness) return;
+  const { warnAfter, failAfter, column } = freshness;
+  const ages = [warnAfter, failAfter].filter((age) => age !== undefined);
+  if (ages.length === 0 || ages.some((age) => Number.isNaN(parseDuration(age))))
+    yield 'freshness needs warnAfter or failAfter, written as 90m, 26h or 3d.';
+  if (column !== undefined && !(isTime(column) && stored.includes(column) && !columns[column]?.from))
+    yield `freshness column "${column}" must be a date or timestamp column of the files.`;
+}
+
 export function* sourceProblems(source: SourceDefinition): Problems {
   yield* columnProblems(source);
+  yield* deliveryProblems(source);
   yield* optionProblems<ValueOptions>(source, VALUE_RULES);
   yield* optionProblems<FileOptions & Pick<SourceDefinition, 'deliveredAt'>>(source, FILE_RULES);
   yield* unknownNames('key column', source.key ?? [], Object.keys(source.columns));

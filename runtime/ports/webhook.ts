@@ -3,15 +3,16 @@ import type { RunResult } from '../../workflows/contract';
 
 const TIMEOUT_MS = 10_000;
 
-/** Posts a failed run. The URL is often a secret, so no error repeats it. */
+/** Posts a run that failed, or has alerts. The URL is often a secret, so no error repeats it. */
 export async function postFailure(
   webhookUrl: string,
   result: RunResult,
   signal: AbortSignal,
   timeoutMs: number = TIMEOUT_MS,
 ): Promise<void> {
-  const { model, status, error, release, report } = result;
-  const text = `Refinery: the run of ${model || 'an unnamed model'} failed. ${error?.message ?? ''}`;
+  const { model, status, error, release, report, warnings, alerts = [] } = result;
+  const outcome = status === 'failed' ? `failed. ${error?.message ?? ''}` : `ended with a warning. ${alerts.join(' ')}`;
+  const text = `Refinery: the run of ${model || 'an unnamed model'} ${outcome}`;
   const url = new URL(webhookUrl);
   const login = url.username && Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString('base64');
   url.username = url.password = '';
@@ -24,7 +25,7 @@ export async function postFailure(
   const response = await fetch(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json', ...(login && { authorization: `Basic ${login}` }) },
-    body: JSON.stringify({ text, model, status, error, release, report }),
+    body: JSON.stringify({ text, model, status, error, release, report, warnings }),
     signal: stop.signal,
   })
     .catch(() => {

@@ -10,7 +10,7 @@ const edit = (file, from, to) =>
 
 test('init writes a project that runs with no flags, and never overwrites one', async () => {
   expect((await cli('init')).code).toBe(0);
-  expect((await cli.json('run', 'shop', '--json')).tables.fato_venda.rows).toBe(1000);
+  expect((await cli.json('run', 'shop', '--json')).tables.fato_venda.rows).toBe(998);
   expect((await cli('ask', 'shop')).stdout).toMatch(
     /Which categories sell the most\?[^]*Música[^]*Rests on 500 orders/,
   );

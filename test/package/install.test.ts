@@ -63,7 +63,7 @@ test.each([
 
   bin('refinery', 'init');
   expect(bin('tsc')).toBe('');
-  expect(JSON.parse(bin('refinery', 'run', 'shop', '--json')).tables.fato_venda.rows).toBe(1000);
+  expect(JSON.parse(bin('refinery', 'run', 'shop', '--json')).tables.fato_venda.rows).toBe(998);
   expect(
     run(
       project,

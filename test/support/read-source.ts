@@ -1,5 +1,6 @@
 import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
+import { DEFAULTS } from '../../config/settings';
 import { tableRelation } from '../../engines/relations';
 import { toObjects } from '../../modeling/job';
 import { Host } from '../../runtime/ports/ports';
@@ -20,7 +21,12 @@ export async function readRows(source, location, options = {}, ports = undefined
       .flatMap(toObjects)
       .sort((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1));
   try {
-    const context = { ...opened, options, version: `v${Math.random()}`, locations: { [source.name]: location } };
+    const context = {
+      ...opened,
+      options: { ...DEFAULTS, ...options },
+      version: `v${Math.random()}`,
+      locations: { [source.name]: location },
+    };
     const record = (await validateSources(context, { name: 'm', sources: [source], tables: [] }))[source.name];
     const rows = await query(await sourceSteps(opened, source, record), `select * from source_${source.name}`);
     const stored = record.rejectsPath && {

@@ -41,6 +41,7 @@ interface Reviewed {
 export function reviewColumns(
   source: SourceDefinition,
   withRows: readonly Reviewed[],
+  mayAnyLack: (column: string) => boolean = () => false,
 ): { problems: string[]; notes: string[] } {
   const strangers = withRows.filter(({ gaps }) => gaps?.lacksAll);
   const problems = strangers.map(({ location, gaps }) =>
@@ -58,7 +59,8 @@ export function reviewColumns(
   for (const [column, { required, mayBeAbsent }] of Object.entries(source.columns)) {
     const lacks = ({ gaps }: Reviewed): boolean => gaps?.columns.includes(column) ?? false;
     const lacking = files.filter(lacks);
-    const culprit = required ? lacking[0] : latest.every(lacks) && !mayBeAbsent && latest[0];
+    const judged = mayAnyLack(column) ? files : latest;
+    const culprit = required && !mayAnyLack(column) ? lacking[0] : judged.every(lacks) && !mayBeAbsent && judged[0];
     if (culprit) {
       const { names = [], hint } = culprit.gaps ?? {};
       const others = lacking.length > 1 ? ` and ${lacking.length - 1} more files` : '';

@@ -10,6 +10,9 @@ export function accountOf(files: readonly IndexedFile[]): RowAccount {
     kept: sumOf(files, keptRowsOf),
     superseded: sumOf(files, ({ fate }) => fate.superseded),
     duplicate: sumOf(files, ({ fate }) => fate.duplicate),
+    ...(files.some(({ fate }) => fate.deleted !== undefined) && {
+      deleted: sumOf(files, ({ fate }) => fate.deleted ?? 0),
+    }),
     rejected: sumOf(files, ({ rejected }) => rejected),
   };
 }

@@ -4,14 +4,15 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
 import type { ReadContext } from './read-context';
 import type { FileReading } from './source-index';
-import { columnList, type ColumnSql, hasRequiredValues, type TypedRows, USABLE, valueItems } from './typed-rows';
+import { hasRequiredValues } from './stored-source';
+import { columnList, type ColumnSql, type TypedRows, USABLE, valueItems } from './typed-rows';
 
 const EXAMPLE_LENGTH = 80;
 
 /** What one scan shows of one file. */
 export interface Profile extends Pick<
   FileReading,
-  'read' | 'rejected' | 'faults' | 'nulls' | 'signs' | 'keyRange' | 'mayRepeatRows' | 'mayRepeatKeys'
+  'read' | 'rejected' | 'faults' | 'nulls' | 'signs' | 'keyRange' | 'mayRepeatRows' | 'mayRepeatKeys' | 'newest'
 > {
   /** The columns whose shortcut does not hold. If there are any, the rest is void. */
   readonly notPlain: readonly string[];
@@ -40,7 +41,12 @@ export function markNames(columns: readonly ColumnSql[]): string[] {
 }
 
 /** The rows with their declared types, and beside them all that `profileRows` counts. */
-export function markedRows(source: SourceDefinition, rows: TypedRows, fn: Dialect): string {
+export function markedRows(
+  source: SourceDefinition,
+  rows: TypedRows,
+  fn: Dialect,
+  extras: readonly string[] = [],
+): string {
   const marks = rows.columns.flatMap(({ fault, sign, holds, isMarked }, index) => [
     fault && `${fault} as _fault_${index}`,
     sign && `${sign} as _sign_${index}`,
@@ -53,7 +59,7 @@ export function markedRows(source: SourceDefinition, rows: TypedRows, fn: Dialec
   });
 
   const inner = `(select ${['*', ...marks.filter(Boolean)].join(', ')} from ${rows.from}) as marks`;
-  const typed = `select ${[valueItems(rows, fn), FILE_INDEX, `${rows.unparsed} is null as _parsed`, ...markNames(rows.columns).filter((name) => !/^_(?:text|parsed)/.test(name)), ...shown].join(', ')} from ${inner}`;
+  const typed = `select ${[valueItems(rows, fn), FILE_INDEX, `${rows.unparsed} is null as _parsed`, ...markNames(rows.columns).filter((name) => !/^_(?:text|parsed)/.test(name)), ...shown, ...extras].join(', ')} from ${inner}`;
   return `select *, _parsed and ${hasRequiredValues(source, fn)} as ${USABLE} from (${typed}) as typed`;
 }
 
@@ -67,7 +73,8 @@ function columnItems(
   const isBad = `${code} > ${FAULT.rounded}`;
   return [
     `count(${column}) as values_${index}`,
-    definition.required && `count(case when _parsed and ${column} is null then 1 end) as bad_${index}`,
+    definition.required &&
+      `count(case when _parsed and not ${USABLE} and ${column} is null then 1 end) as bad_${index}`,
     fault && !definition.required && `count(case when ${USABLE} and ${isBad} then 1 end) as bad_${index}`,
     fault && `min(case when ${isBad} then lpad(${fn.cast(code, 'string')}, 2, '0') || ${text} end) as example_${index}`,
     fault && `count(case when ${USABLE} and ${code} = ${FAULT.rounded} then 1 end) as rounded_${index}`,
@@ -129,6 +136,7 @@ function toProfile(source: SourceDefinition, columns: readonly ColumnSql[], coun
     keyRange: counts['null_keys'] === 0 ? [bound('lowest') ?? '', bound('highest') ?? ''] : undefined,
     mayRepeatRows: Number(counts['row_hashes'] ?? read) < read,
     mayRepeatKeys: Number(counts['key_hashes'] ?? 0) < read,
+    newest: text('newest'),
     notPlain: Object.keys(each((index) => counts[`holds_${index}`] === false)),
     marked: Object.keys(each((index) => counts[`marked_${index}`] === true)),
   };
@@ -143,10 +151,16 @@ export async function profileRows(
   countsKeys: boolean,
 ): Promise<Map<number, Profile>> {
   const fn = engine.dialect;
+  const dated = source.freshness?.column;
   const items = [
     `${FILE_INDEX} as file, count(*) as rows_read, count(case when ${USABLE} then 1 end) as usable`,
     ...columns.flatMap((column, index) => columnItems(column, index, fn)).filter(Boolean),
     ...keyItems(source, countsKeys, fn),
+    ...(dated === undefined
+      ? []
+      : [
+          `${fn.cast(fn.cast(`max(case when ${USABLE} then ${fn.identifier(dated)} end)`, 'timestamp'), 'string')} as newest`,
+        ]),
   ];
   const results = await engine.run(
     [...steps, { kind: 'query', sql: `select ${items.join(', ')} from _marked group by ${FILE_INDEX}` }],

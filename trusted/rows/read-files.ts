@@ -113,7 +113,7 @@ export class FileReader {
     stored: Pick<FileReading, 'inPlace' | 'converted'> = {},
   ): FileReading {
     const { file, dialect, guesses } = pending;
-    const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys } = profile;
+    const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = profile;
     this.opened.set(file.location, pending);
     const conventions = Object.entries(signs).flatMap(([column, { bits }]) =>
       bits < FIRST_DOUBTFUL_SIGN
@@ -121,7 +121,20 @@ export class FileReader {
         : [[column, pending.conventions[column] ?? (bits & SIGN.doubtfulDate ? 'dmy' : 'point')] as const],
     );
     return {
-      ...{ file, dialect, read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, ...stored },
+      ...{
+        file,
+        dialect,
+        read,
+        rejected,
+        faults,
+        nulls,
+        signs,
+        keyRange,
+        mayRepeatRows,
+        mayRepeatKeys,
+        newest,
+        ...stored,
+      },
       conventions: Object.fromEntries(conventions),
       gaps: gapsOf(this.source, pending, this.matcher),
       guesses: guesses?.length ? guesses : undefined,

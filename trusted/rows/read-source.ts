@@ -5,30 +5,36 @@ import { layout } from '../../lake/releases/layout';
 import type { SourceRecord } from '../../lake/releases/manifest';
 import { joinLocation } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
-import type { SourceDefinition } from '../../modeling/sources';
 import { type Delivery, orderDeliveries, UNDATED } from '../files/deliveries';
 import { openFiles } from '../files/open-files';
 import type { Layout, OpenedFile } from '../files/opened-file';
+import { newestOf } from '../freshness';
 import { settleConventions } from '../values/conventions';
 import { accountOf, faultsOf, guessesOf } from './account';
+import { judgeDeliveries, type LastDeliveries } from './delivery-guards';
 import type { EarlierReadings } from './earlier-readings';
+import type { SourceLimits } from './guards';
+import { assertNoTies, staleKeys } from './key-doubts';
 import type { ReadContext } from './read-context';
 import { FileReader, layoutIdOf } from './read-files';
 import { hasRejects, writeRejects } from './rejects';
 import { KeySettlement } from './settle-keys';
 import { type FileReading, INDEX_FILE, type SourceIndex, stampsOf } from './source-index';
+import { changesOf, type ReadSource } from './stored-source';
 
 /** A source whose new files have been looked into. */
 export interface OpenedSource {
-  readonly source: SourceDefinition;
+  readonly source: ReadSource;
   readonly rules: string;
   readonly files: readonly SourceFile[];
   readonly deliveries: readonly Delivery[];
   readonly earlier: EarlierReadings;
   readonly opened: readonly OpenedFile[];
+  readonly last: LastDeliveries | undefined;
+  readonly limits: SourceLimits;
 }
 
-type ReadResult = Pick<SourceRecord, 'rows' | 'faults' | 'path' | 'rejectsPath' | 'folders' | 'copies' | 'warnings'>;
+type ReadResult = Omit<SourceRecord, 'location' | 'fingerprint' | 'files' | 'bytes' | 'notes'>;
 
 /** Reads the new files, and again any file whose doubtful values the source's evidence now reads another way. */
 async function readFiles(
@@ -114,7 +120,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
   const { ranks, doubt } = orderDeliveries(
     readings.map(({ file }) => file.path),
     deliveries,
-    isOneRowPerKey,
+    isOneRowPerKey && source.arrives !== 'snapshots',
   );
   const contenders = readings.map((reading, index) => {
     const { location } = reading.file;
@@ -126,6 +132,11 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
   const { files, ...settled } = await new KeySettlement(context, source, layouts).settle(contenders, gone);
   const sharesKeys = settled.sharesKeys || (earlier.index?.sharesKeys ?? false);
 
+  const fresh = new Set(files.map(({ file }) => file.location).filter((location) => !unchanged.has(location)));
+  const question = { context, source, layouts, files, fresh };
+  await assertNoTies(question);
+  const isInDoubt = doubt && !changesOf(source) && (sharesKeys || source.arrives);
+
   const path = layout.source(source.name, version);
   const index: SourceIndex = { rules: opened.rules, layouts, files, sharesKeys };
   await writeDocument(releases.store, releases.locate(joinLocation(path, INDEX_FILE)), index);
@@ -135,8 +146,11 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
     warnings: [
       ...warnings,
       ...guessesOf(files),
-      ...(doubt && sharesKeys ? [`${doubt}. Say where the delivery's time is with the source's deliveredAt`] : []),
+      ...(await staleKeys(question)),
+      ...(isInDoubt ? [`${doubt}. Say where the delivery's time is with the source's deliveredAt`] : []),
     ],
+    ...judgeDeliveries(source, files, opened.last, opened.limits),
+    newest: newestOf(source, files),
     path,
     rejectsPath: rejects?.path,
     folders: rejects && [rejects],

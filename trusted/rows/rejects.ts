@@ -10,10 +10,11 @@ import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { TEXT_ROW } from '../files/opened-file';
 import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
+import { markedRows } from './profile';
 import type { ReadContext } from './read-context';
 import { batchesOf, type Pending, scanOf } from './read-files';
 import type { FileReading } from './source-index';
-import { type Batch, type ColumnSql, convertedRows, type TypedRows } from './typed-rows';
+import { type Batch, type ColumnSql, convertedRows, type TypedRows, USABLE } from './typed-rows';
 
 /** The columns of the files under `_rejects/`. */
 export const REJECT_COLUMNS: readonly ColumnRecord[] = [
@@ -31,27 +32,58 @@ export function hasRejects({ rejected, faults }: FileReading): boolean {
 }
 
 /** A row for each rejected row, with its first fault, and one for each bad value of a row that is kept. */
-function rejectsSql(rows: TypedRows, batch: Batch, faulty: ReadonlySet<string>, fn: Dialect): string {
+function rejectsSql(
+  source: SourceDefinition,
+  rows: TypedRows,
+  batch: Batch,
+  faulty: ReadonlySet<string>,
+  fn: Dialect,
+): string {
   const none = fn.cast('null', 'string');
   const entry = (condition: string, action: string, column: string, value: string, reason: string): string =>
     `when ${condition} then ${fn.struct({ action: fn.literal(action), name: column, value, reason })}`;
-  const entryOf = ({ name, definition, value, fault, shown }: ColumnSql): string => {
+  const entryOf = (column: ColumnSql): string => {
+    const { name, definition, fault } = column;
+    const index = rows.columns.indexOf(column);
     const reasons = FAULT_CODES.map((code) => `when ${code} then ${fn.literal(reasonOf(code, definition))}`);
-    const reason = fault ? `case ${fault} ${reasons.join(' ')} end` : none;
+    const reason = fault ? `case _fault_${index} ${reasons.join(' ')} end` : none;
     return definition.required
-      ? entry(`${value} is null`, 'rejected', fn.literal(name), shown, `coalesce(${reason}, 'required, and empty')`)
-      : entry(`${fault} > ${FAULT.rounded}`, 'set to null', fn.literal(name), shown, reason);
+      ? entry(
+          `not ${USABLE} and ${fn.identifier(name)} is null`,
+          'rejected',
+          fn.literal(name),
+          `_shown_${index}`,
+          `coalesce(${reason}, 'required, and empty')`,
+        )
+      : entry(
+          `${USABLE} and _fault_${index} > ${FAULT.rounded}`,
+          'set to null',
+          fn.literal(name),
+          `_shown_${index}`,
+          reason,
+        );
   };
   const columns = rows.columns.filter(({ name }) => faulty.has(name));
   const rejection = [
-    entry(`${rows.unparsed} is not null`, 'rejected', none, batch.isText ? TEXT_ROW.text : none, rows.unparsed),
+    entry('not _parsed', 'rejected', none, '_whole', '_why'),
     ...columns.filter(({ definition }) => definition.required).map(entryOf),
   ];
-  const badValues = columns
-    .filter(({ definition, fault }) => fault && !definition.required)
-    .map((column) => `case when _rejection is null then case ${entryOf(column)} end end`);
-  const entries = fn.filter(fn.array(['_rejection', ...badValues]), '_each', '_each is not null');
-  const row = fn.toJson(fn.struct(Object.fromEntries(rows.columns.map(({ name, shown }) => [name, shown]))));
+  const badValues = columns.filter(({ definition, fault }) => fault && !definition.required).map(entryOf);
+  const entries = fn.filter(
+    fn.array([rejection.join(' '), ...badValues].map((cases) => `case ${cases} end`)),
+    '_each',
+    '_each is not null',
+  );
+  const marked = markedRows(source, rows, fn, [
+    ...rows.columns.map(({ shown }, index) => `${shown} as _shown_${index}`),
+    `${rows.unparsed} as _why`,
+    batch.isText
+      ? `${TEXT_ROW.text} as _whole, ${TEXT_ROW.line} as _place`
+      : `${none} as _whole, ${fn.cast('null', 'bigint')} as _place`,
+  ]);
+  const row = fn.toJson(
+    fn.struct(Object.fromEntries(rows.columns.map(({ name }, index) => [name, `_shown_${index}`]))),
+  );
   const cells = [
     perFile(
       batch.files.map(({ location }) => location),
@@ -68,8 +100,8 @@ function rejectsSql(rows: TypedRows, batch: Batch, faulty: ReadonlySet<string>, 
   return `
     select ${cells.map((cell, index) => `${cell} as ${fn.identifier(REJECT_COLUMNS[index]?.name ?? '')}`).join(', ')}
     from (
-      select ${FILE_INDEX}, ${batch.isText ? TEXT_ROW.line : fn.cast('null', 'bigint')} as _place, ${row} as _row, ${fn.explode('_entries')} as _entry
-      from (select *, ${entries} as _entries from (select *, case ${rejection.join(' ')} end as _rejection from ${rows.from}) as judged) as listed
+      select ${FILE_INDEX}, _place, ${row} as _row, ${fn.explode('_entries')} as _entry
+      from (select *, ${entries} as _entries from (${marked}) as marked) as listed
       where ${fn.size('_entries')} > 0
     ) as exploded`;
 }
@@ -103,7 +135,7 @@ export async function writeRejects(
   )) {
     const { engine, batch, steps } = scanOf(context, files, true);
     const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, engine.dialect);
-    await write(engine, steps, rejectsSql(rows, batch, columns, engine.dialect));
+    await write(engine, steps, rejectsSql(source, rows, batch, columns, engine.dialect));
   }
   if (earlier) {
     const fn = duckdb.dialect;

@@ -1,7 +1,7 @@
 import { perFile } from '../../engines/relations';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
-import type { SourceDefinition } from '../../modeling/sources';
+import { UNDATED } from '../files/deliveries';
 import { writeCopies } from './copies';
 import { areDisjoint, mayShareKeys } from './key-ranges';
 import type { ReadContext } from './read-context';
@@ -10,10 +10,12 @@ import {
   type Fate,
   type FileReading,
   type IndexedFile,
+  keptRowsOf,
   type SourceIndex,
   usableRowsOf,
 } from './source-index';
 import { pieceSteps } from './source-rows';
+import { isDelete, rankOfRow, type ReadSource, sameKey } from './stored-source';
 import { columnList, USABLE } from './typed-rows';
 
 /** A file, its rank, and its fate as the last release had it, if that may still hold. */
@@ -38,10 +40,11 @@ const readingsOf = (files: readonly Contender[]): FileReading[] => files.map(({ 
 export class KeySettlement {
   private readonly fn: Dialect;
   private readonly key: readonly string[];
+  private newestRank = UNDATED;
 
   constructor(
     private readonly context: ReadContext,
-    private readonly source: SourceDefinition,
+    private readonly source: ReadSource,
     private readonly layouts: SourceIndex['layouts'],
   ) {
     this.fn = context.engine.dialect;
@@ -51,9 +54,13 @@ export class KeySettlement {
   /** `gone` are the files of the last release that were removed, rewritten or given another rank. */
   async settle(all: readonly Contender[], gone: readonly IndexedFile[]): Promise<Settled> {
     const files = this.key.length > 0 ? all.filter(hasUsableRows) : [];
+    this.newestRank = all.reduce((newest, { rank }) => (rank > newest ? rank : newest), UNDATED);
     const mayHaveLostTo = mayShareKeys(gone.filter((file) => !isOutdated(file, file.fate)));
     const changed = new Set(
-      files.filter(({ reading, fate }) => !fate || (fate.superseded + fate.duplicate > 0 && mayHaveLostTo(reading))),
+      files.filter(
+        ({ reading, fate }) =>
+          !fate || (fate.superseded + fate.duplicate > 0 && mayHaveLostTo(reading)) || this.hasTurned(reading, fate),
+      ),
     );
     const standing = files.filter((file) => !changed.has(file) && !isOutdated(file.reading, file.fate));
 
@@ -76,9 +83,22 @@ export class KeySettlement {
       files: all.map((file) => ({
         ...file.reading,
         fate: fates.get(file) ??
-          (affected.has(file) ? undefined : file.fate) ?? { rank: file.rank, superseded: 0, duplicate: 0 },
+          (affected.has(file) ? undefined : file.fate) ?? {
+            rank: file.rank,
+            superseded: 0,
+            duplicate: 0,
+            deleted: this.source.arrives && 0,
+          },
       })),
     };
+  }
+
+  /** A snapshot keeps rows only while it is the newest, and has deleted ones only once it is not. */
+  private hasTurned(reading: FileReading, fate: Fate): boolean {
+    return (
+      this.source.arrives === 'snapshots' &&
+      (fate.rank === this.newestRank ? (fate.deleted ?? 0) : keptRowsOf({ ...reading, fate })) > 0
+    );
   }
 
   private rowsOf(files: readonly Contender[], name: string): Step[] {
@@ -86,7 +106,7 @@ export class KeySettlement {
   }
 
   private sameKey(left: string, right: string): string {
-    return this.key.map((column) => `(${left}.${column} is not distinct from ${right}.${column})`).join(' and ');
+    return sameKey(this.source, left, right, this.fn);
   }
 
   /** Those of `others` that hold a key of the changed files. */
@@ -103,17 +123,20 @@ export class KeySettlement {
   /** Steps that end with `_contested`, each key whose rows compete and its best rank, and `_winners`, the rows of that rank. */
   private contest(files: readonly Contender[], affected: ReadonlySet<Contender>): Step[] {
     const { fn } = this;
-    const ranks = new Map([...new Set(files.map(({ rank }) => rank))].sort().map((rank, index) => [rank, index]));
+
     const flag = (test: (file: Contender) => boolean): string => perFile(files.map(test), 'boolean', fn);
     const [key, columns] = [this.key.join(', '), columnList(this.source, fn)];
+    const mayCompete = `count(*) > 1 and (min(${FILE_INDEX}) <> max(${FILE_INDEX}) or bool_or(${flag(({ reading }) => reading.mayRepeatRows)}))`;
+    const isGone =
+      this.source.arrives === 'snapshots' ? flag(({ rank }) => rank !== this.newestRank) : isDelete(this.source);
     return [
       ...this.rowsOf(files, '_rows'),
       {
         kind: 'view',
         name: '_ranked',
-        sql: `select *, ${perFile(
-          files.map(({ rank }) => ranks.get(rank) ?? 0),
-          'int',
+        sql: `select *, ${rankOfRow(
+          this.source,
+          files.map(({ rank }) => rank),
           fn,
         )} as _rank from _rows`,
       },
@@ -124,19 +147,18 @@ export class KeySettlement {
           select ${key}, max(_rank) as _best, min(${FILE_INDEX}) <> max(${FILE_INDEX}) as _is_shared
           from _ranked
           group by ${key}
-          having count(*) > 1 and bool_or(${flag((file) => affected.has(file))})
-            and (min(${FILE_INDEX}) <> max(${FILE_INDEX}) or bool_or(${flag(({ reading }) => reading.mayRepeatRows)}))`,
+          having bool_or(${flag((file) => affected.has(file))}) and ${this.source.arrives ? 'true' : mayCompete}`,
       },
       {
         kind: 'view',
         name: '_judged',
-        sql: `select _ranked.*, _best, _is_shared from _ranked inner join _contested on ${this.sameKey('_ranked', '_contested')}`,
+        sql: `select _ranked.*, (_rank is not distinct from _best) as _is_best, _is_shared from _ranked inner join _contested on ${this.sameKey('_ranked', '_contested')}`,
       },
       // Of identical rows, the one in the first file is kept.
       {
         kind: 'cache',
         name: '_winners',
-        sql: `select ${columns}, min(${FILE_INDEX}) as ${FILE_INDEX} from _judged where _rank = _best group by ${columns}`,
+        sql: `select *, ${isGone} as _is_gone from (select ${columns}, min(${FILE_INDEX}) as ${FILE_INDEX} from _judged where _is_best group by ${columns}) as distinct_rows`,
       },
     ];
   }
@@ -146,8 +168,9 @@ export class KeySettlement {
     affected: ReadonlySet<Contender>,
   ): Promise<{ fates: Map<Contender, Fate>; sharesKeys: boolean }> {
     const fates = new Map<Contender, Fate>();
-    if (areDisjoint(readingsOf(files)) && !files.some(({ reading }) => reading.mayRepeatRows))
-      return { fates, sharesKeys: false };
+    const isUncontested =
+      !this.source.arrives && areDisjoint(readingsOf(files)) && !files.some(({ reading }) => reading.mayRepeatRows);
+    if (files.length === 0 || isUncontested) return { fates, sharesKeys: false };
 
     const { engine, signal } = this.context;
     const contest = this.contest(files, affected);
@@ -156,23 +179,28 @@ export class KeySettlement {
         ...contest,
         {
           kind: 'query',
-          sql: `select ${FILE_INDEX}, count(*), count(case when _rank = _best then 1 end), bool_or(_is_shared) from _judged group by 1`,
+          sql: `select ${FILE_INDEX}, count(*), count(case when _is_best then 1 end), bool_or(_is_shared) from _judged group by 1`,
         },
-        { kind: 'query', sql: `select ${FILE_INDEX}, count(*) from _winners group by 1` },
+        {
+          kind: 'query',
+          sql: `select ${FILE_INDEX}, count(*), count(case when _is_gone then 1 end) from _winners group by 1`,
+        },
       ],
       signal,
     );
-    const won = new Map(winners?.rows.map(([index, count]) => [index, Number(count)]));
+    const won = new Map(winners?.rows.map(([index, ...counts]) => [index, counts.map(Number)]));
     const thinning: number[] = [];
     for (const [index, contested, newest] of judged?.rows ?? []) {
       const file = files[Number(index)] as Contender;
       if (!affected.has(file)) continue;
+      const [distinct = 0, deleted = 0] = won.get(index) ?? [];
       const fate = {
         rank: file.rank,
         superseded: Number(contested) - Number(newest),
-        duplicate: Number(newest) - (won.get(index) ?? 0),
+        duplicate: Number(newest) - distinct,
+        deleted: this.source.arrives && deleted,
       };
-      const lost = fate.superseded + fate.duplicate;
+      const lost = fate.superseded + fate.duplicate + deleted;
       fates.set(file, fate);
       if (lost > 0 && lost < usableRowsOf(file.reading)) thinning.push(Number(index));
     }
@@ -191,7 +219,7 @@ export class KeySettlement {
     const sql = `
       select ${columns}, ${FILE_INDEX} from _rows anti join _contested on ${this.sameKey('_rows', '_contested')} where ${isThinned}
       union all
-      select ${columns}, ${FILE_INDEX} from _winners where ${isThinned}`;
+      select ${columns}, ${FILE_INDEX} from _winners where not _is_gone and ${isThinned}`;
     return writeCopies(
       this.context,
       this.source.name,

@@ -1,9 +1,10 @@
 import type { FileStamp } from '../../lake/parquet/stored-folder';
-import { requireDocument } from '../../lake/releases/documents';
+import { requireDocument, unlessLost } from '../../lake/releases/documents';
 import type { ColumnFaults, SourceRecord } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
 import { joinLocation } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
+import { UNDATED } from '../files/deliveries';
 import type { Layout } from '../files/opened-file';
 import type { Gaps } from '../files/review-columns';
 import type { Evidence } from '../values/conventions';
@@ -44,6 +45,8 @@ export interface FileReading extends Evidence {
   /** False is certain. True needs a closer look, since different rows can hash alike. */
   readonly mayRepeatRows: boolean;
   readonly mayRepeatKeys?: boolean | undefined;
+  /** The greatest value of the freshness column. */
+  readonly newest?: string | undefined;
   readonly inPlace?: InPlace | undefined;
   readonly converted?: Copy | undefined;
 }
@@ -54,6 +57,7 @@ export interface Fate {
   readonly rank: string;
   readonly superseded: number;
   readonly duplicate: number;
+  readonly deleted?: number | undefined;
   /** The rows that are left, if some are and not all. */
   readonly thinned?: Copy | undefined;
 }
@@ -75,7 +79,7 @@ export interface SourceIndex {
 export const usableRowsOf = ({ read, rejected }: FileReading): number => read - rejected;
 
 export function keptRowsOf(file: IndexedFile): number {
-  return usableRowsOf(file) - file.fate.superseded - file.fate.duplicate;
+  return usableRowsOf(file) - file.fate.superseded - file.fate.duplicate - (file.fate.deleted ?? 0);
 }
 
 export function stampsOf({ converted, fate }: IndexedFile): FileStamp[] {
@@ -84,4 +88,18 @@ export function stampsOf({ converted, fate }: IndexedFile): FileStamp[] {
 
 export function readIndex(releases: Releases, { path }: SourceRecord): Promise<SourceIndex> {
   return requireDocument<SourceIndex>(releases.store, releases.locate(joinLocation(path, INDEX_FILE)));
+}
+
+/** The moment of a delivery, from its rank. */
+export function momentOfRank(rank: string): string {
+  const [at = UNDATED, , exactlyAt] = rank.split(' ');
+  return exactlyAt ?? at;
+}
+
+/** The files that a record's release was built from. Format 1 lists them as `inputs`. */
+export async function pinnedFiles(releases: Releases, record: SourceRecord): Promise<readonly SourceFile[]> {
+  const index: Partial<SourceIndex & { inputs: SourceFile[] }> | undefined = await unlessLost(
+    readIndex(releases, record),
+  );
+  return index?.inputs ?? index?.files?.map(({ file }) => file) ?? [];
 }

@@ -48,12 +48,6 @@ export function columnList(source: SourceDefinition, fn: Dialect): string {
     .join(', ');
 }
 
-/** A condition over the declared columns. */
-export function hasRequiredValues(source: SourceDefinition, fn: Dialect): string {
-  const required = Object.entries(source.columns).filter(([, column]) => column.required);
-  return `(${required.map(([name]) => `${fn.identifier(name)} is not null`).join(' and ') || 'true'})`;
-}
-
 export function valueItems({ columns }: TypedRows, fn: Dialect): string {
   return columns.map(({ name, value }) => `${value} as ${fn.identifier(name)}`).join(', ');
 }

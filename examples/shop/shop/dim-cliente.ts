@@ -3,8 +3,8 @@ import { defineTable } from 'refinery';
 export const dimCliente = defineTable({
   name: 'dim_cliente',
   kind: 'dimension',
-  description: 'A customer',
-  grain: ['id_cliente'],
+  description: 'A customer, for as long as they lived in one city',
+  grain: ['id_cliente', 'valid_from'],
   surrogateKey: 'sk_cliente',
   unknownMember: { nome: 'Desconhecido' },
   columns: {
@@ -12,6 +12,10 @@ export const dimCliente = defineTable({
     id_cliente: { type: 'int', required: true },
     nome: { type: 'string' },
     cidade: { type: 'string' },
+    valid_from: { type: 'timestamp', required: true },
+    valid_to: { type: 'timestamp', description: 'Null for the current version' },
   },
-  sql: ({ source }) => `select id_cliente, nome, cidade from ${source('clientes')}`,
+  sql: ({ versions }) => `
+    select id_cliente, nome, cidade, valid_from, valid_to
+    from ${versions('clientes', ['cidade'], { reachBack: true })}`,
 });

@@ -5,7 +5,7 @@ export const fatoVenda = defineTable({
   kind: 'fact',
   description: 'A line of an order',
   grain: ['id_pedido', 'linha'],
-  partitionBy: ['ano'],
+  partitionBy: ['data'],
   columns: {
     id_pedido: { type: 'bigint', required: true },
     linha: { type: 'int', required: true },
@@ -17,7 +17,7 @@ export const fatoVenda = defineTable({
     valor: { type: 'decimal(14,2)', required: true },
     ano: { type: 'int', required: true },
   },
-  sql: ({ source, table, fn }) => `
+  sql: ({ source, table, validAt, fn }) => `
     select
       id_pedido,
       linha,
@@ -29,7 +29,8 @@ export const fatoVenda = defineTable({
       quantidade * preco as valor,
       year(data) as ano
     from ${source('pedidos')} as pedidos
-    left join ${table('dim_cliente')} on dim_cliente.id_cliente = pedidos.id_cliente
+    left join ${table('dim_cliente')}
+      on dim_cliente.id_cliente = pedidos.id_cliente and ${validAt('dim_cliente', 'data')}
     left join ${table('dim_produto')} on dim_produto.sku = pedidos.sku`,
   checks: [
     {

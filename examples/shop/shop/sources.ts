@@ -2,8 +2,12 @@ import { defineSource } from 'refinery';
 
 export const clientes = defineSource({
   name: 'clientes',
-  description: 'Customers',
+  description: 'Every customer, exported whole each night',
   key: ['id_cliente'],
+  arrives: 'snapshots',
+  deliveredAt: 'dt',
+  // History is made from all the exports, so keep those that expire from Trusted.
+  retain: true,
   columns: {
     id_cliente: { type: 'int', required: true },
     nome: { type: 'string' },
@@ -24,8 +28,10 @@ export const produtos = defineSource({
 
 export const pedidos = defineSource({
   name: 'pedidos',
-  description: 'Orders, a row per line',
-  key: ['id_pedido'],
+  description: "Each day's order lines. A line may come late, or come again with a correction",
+  key: ['id_pedido', 'linha'],
+  deliveredAt: 'dt',
+  // With a live feed, add: freshness: { warnAfter: '2d', failAfter: '4d' },
   columns: {
     id_pedido: { type: 'bigint', required: true },
     linha: { type: 'int', required: true },

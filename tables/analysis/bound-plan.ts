@@ -1,0 +1,83 @@
+// DuckDB's plan of some SQL, once names, macros and `*` are bound and before it is optimised. Only what we read is typed.
+import type { Engine } from '../../engines/engine';
+import type { ModelDefinition } from '../../modeling/definitions';
+import type { Step } from '../../modeling/job';
+import { mergeInputs, type RenderedSql } from '../../modeling/plan';
+import { emptyInputs } from '../empty-inputs';
+
+export interface PlanExpression {
+  readonly expression_class: string;
+  readonly type: string;
+  /** For a reference: the position among the input's columns. */
+  readonly index?: number;
+  readonly name?: string;
+  readonly child?: PlanExpression;
+  readonly children?: readonly PlanExpression[];
+  readonly left?: PlanExpression;
+  readonly right?: PlanExpression;
+  readonly partitions?: readonly PlanExpression[];
+  readonly order_bys?: object;
+  readonly return_type?: { readonly id: string; readonly type_info?: object };
+  readonly value?: { readonly is_null: boolean; readonly value?: unknown };
+}
+
+export interface PlanNode {
+  readonly type: string;
+  readonly children: readonly PlanNode[];
+  readonly expressions?: readonly PlanExpression[];
+  /** For a scan: its function, its table, all that table's columns, and those that it reads. */
+  readonly name?: string;
+  readonly function_data?: { readonly table?: string };
+  readonly names?: readonly string[];
+  readonly column_indexes?: readonly { readonly index: number }[];
+  readonly join_type?: string;
+  readonly condition?: PlanExpression;
+  readonly conditions?: readonly {
+    readonly left: PlanExpression;
+    readonly right: PlanExpression;
+    readonly comparison: string;
+  }[];
+  readonly groups?: readonly PlanExpression[];
+  readonly grouping_sets?: readonly (readonly number[])[];
+  readonly grouping_functions?: readonly unknown[];
+  readonly distinct_type?: string;
+  readonly distinct_targets?: readonly PlanExpression[];
+  readonly setop_all?: boolean;
+  readonly table_index?: number;
+  readonly cte_index?: number;
+}
+
+/** A plan, or DuckDB's reason for having none. */
+export type BoundPlan = PlanNode | string;
+
+/** Plans each of some SQL over empty inputs. Needs the DuckDB engine. */
+export async function boundPlans(
+  engine: Engine,
+  model: ModelDefinition,
+  queries: readonly RenderedSql[],
+): Promise<BoundPlan[]> {
+  if (queries.length === 0) return [];
+  const fn = engine.dialect;
+  const tables = emptyInputs(model, mergeInputs(queries), fn).map((view): Step => ({ ...view, kind: 'cache' }));
+  const plans = queries.map(
+    ({ text }) => `json_serialize_plan(${fn.literal(text)}, optimize := false, skip_null := true)`,
+  );
+  const [result] = await engine.run([...tables, { kind: 'query', sql: `select ${plans.join(', ')}` }]);
+  return (result?.rows[0] ?? []).map((text) => {
+    // DuckDB prints constants such as Infinity bare.
+    const json = (text as string).replace(/"value":(-?Infinity|NaN)\b/g, '"value":"$1"');
+    const { plans: [plan] = [], error_message: error = '' } = JSON.parse(json) as {
+      plans?: PlanNode[];
+      error_message?: string;
+    };
+    return plan ?? error;
+  });
+}
+
+/** Every operator and every expression in a part of a plan, lambdas' bodies included. */
+export function* partsOf(part: object): Generator<PlanNode | PlanExpression> {
+  if ('expression_class' in part || ('type' in part && String(part.type).startsWith('LOGICAL_')))
+    yield part as PlanNode | PlanExpression;
+  for (const value of Object.values(part) as unknown[])
+    if (typeof value === 'object' && value !== null) yield* partsOf(value);
+}

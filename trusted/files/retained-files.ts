@@ -1,0 +1,53 @@
+import { mapInParallel } from '../../common/parallel';
+import { readDocument, unlessLost, writeDocument } from '../../lake/releases/documents';
+import { layout } from '../../lake/releases/layout';
+import type { Releases } from '../../lake/releases/releases';
+import { joinLocation, relativeLocation } from '../../lake/stores/locations';
+import type { SourceFile } from '../../lake/stores/store';
+import type { SourceDefinition } from '../../modeling/sources';
+import { listSource } from './source-files';
+
+/** The version of each Trusted file that the copy beside it was made from. */
+const VERSIONS_FILE = '_versions.json';
+
+/** The kept copies of files that have left Trusted. They belong to no release, so a rollback loses none. */
+export async function expiredFiles(
+  releases: Releases,
+  source: SourceDefinition,
+  present: readonly SourceFile[],
+): Promise<SourceFile[]> {
+  const paths = new Set(present.map(({ path }) => path));
+  const copies = await listSource(
+    releases.store,
+    () => Promise.resolve([]),
+    releases.locate(layout.retained(source.name)),
+    source,
+  );
+  return copies.filter(({ path }) => !paths.has(path));
+}
+
+/** Copies the new and the rewritten files of a source. A rewritten file replaces its copy, which is how a row is erased. */
+export async function retainFiles(
+  releases: Releases,
+  source: string,
+  files: readonly SourceFile[],
+  signal?: AbortSignal,
+): Promise<void> {
+  const { store } = releases;
+  const folder = releases.locate(layout.retained(source));
+  const record = joinLocation(folder, VERSIONS_FILE);
+  const { versions = {} } = (await unlessLost(readDocument<{ versions: Record<string, string> }>(store, record))) ?? {};
+  const sizes = new Map((await store.list(folder)).map((file) => [relativeLocation(folder, file.location), file.size]));
+  const outdated = files.filter(
+    ({ location, path, size, version }) =>
+      !location.startsWith(`${folder}/`) && (versions[path] !== version || sizes.get(path) !== size),
+  );
+  if (outdated.length === 0) return;
+  await mapInParallel(outdated, async (file) => {
+    await store.put(await store.localCopy(file, signal), joinLocation(folder, file.path), signal);
+    await store.localCopy(file, signal);
+  });
+  await writeDocument(store, record, {
+    versions: { ...versions, ...Object.fromEntries(outdated.map(({ path, version }) => [path, version])) },
+  });
+}
