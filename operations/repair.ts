@@ -5,7 +5,7 @@ import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalogs/cat
 import { examineFolder } from '../lake/parquet/stored-folder';
 import { damagedTables } from '../lake/releases/damage';
 import { readDocument, unlessLost } from '../lake/releases/documents';
-import { inPlaceOf, mapHeldBy } from '../lake/releases/key-ledger';
+import { inPlaceOf, mapHeldBy, type TracedLedger, tracesOf, unreplaced } from '../lake/releases/key-ledger';
 import { layout, LEDGER_FILE, RELEASE_ID, runOf } from '../lake/releases/layout';
 import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/releases/manifest';
 import { MANIFEST_FILE, type Releases } from '../lake/releases/releases';
@@ -54,6 +54,14 @@ async function lastSeen({ releases, catalog }: RepairContext, found: readonly Fo
   return (byVerification.findLast(isShown) ?? byVerification.findLast(({ verifiedAt }) => verifiedAt))?.release ?? null;
 }
 
+/** Whether a ledger went on from this key map, or from a later one of the same table. */
+function continues(ledger: TracedLedger, { table, path }: Pick<KeyMap, 'table' | 'path'>): boolean {
+  const startOf = (folder: string): string => (runOf(folder) ?? '').slice(0, 16);
+  return tracesOf(ledger).some(
+    (map) => map.path === path || (map.table === table && startOf(map.path) > startOf(path)),
+  );
+}
+
 /** Each table's newest ledger among those that were committed, and the highest sequence that any names. */
 async function findLedgers(
   context: KeyContext,
@@ -67,14 +75,15 @@ async function findLedgers(
     const run = runOf(path) ?? '';
     const manifest = found.find(({ release }) => release === run);
     const location = releases.locate(`${path}/${LEDGER_FILE}`);
-    const stored = await unlessLost(readDocument<KeyLedger & { sequence: number }>(releases.store, location));
+    const stored = await unlessLost(readDocument<TracedLedger & { sequence: number }>(releases.store, location));
     // A copy that a user made under another name still says where it came from.
     const isCopy = stored ? stored.maps[0]?.path !== path : !found.some(({ tables }) => tables[table]);
     if (isCopy || (!manifest && unswept.includes(run))) return [];
-    const { highest, maps } = stored ?? (await upgradeLedger(context, table, { path, grain: [] }));
+    const { highest, maps, dropped }: TracedLedger =
+      stored ?? (await upgradeLedger(context, table, { path, grain: [] }));
     // Of two runs from one base, the one that lost the race was never verified.
     const rank = [stored?.sequence ?? manifest?.sequence ?? 0, manifest ? (manifest.verifiedAt ? 2 : 0) : 1];
-    return [{ path, table, ledger: { highest, maps }, rank }];
+    return [{ path, table, ledger: { highest, maps, ...(dropped && { dropped }) }, rank }];
   });
   const oldestFirst = candidates
     .flat()
@@ -83,12 +92,13 @@ async function findLedgers(
         first - second || firstWon - secondWon,
     );
   const newest = [...new Map(oldestFirst.map((candidate) => [candidate.table, candidate])).values()];
-  // A ledger that moved with a renamed table left its older maps under the old name.
-  const inherited = newest.flatMap(({ ledger }) => ledger.maps.slice(1).map((map) => map.path));
+  // A ledger that moved with a renamed table left copies under the old name, and their counters are behind.
+  const live = newest.filter(
+    (old) =>
+      !newest.some((other) => oldestFirst.indexOf(other) > oldestFirst.indexOf(old) && continues(other.ledger, old)),
+  );
   return {
-    keys: Object.fromEntries(
-      newest.filter(({ path }) => !inherited.includes(path)).map(({ table, ledger }) => [table, ledger]),
-    ),
+    keys: Object.fromEntries(live.map(({ table, ledger }) => [table, ledger])),
     sequence: oldestFirst.at(-1)?.rank[0] ?? 0,
   };
 }
@@ -128,18 +138,18 @@ async function mendKeys(
   );
   const distinct = [...new Map(versions.map((map) => [map.path, map])).values()];
   const known = Object.values(pointer.keys).flatMap((stored) =>
-    'maps' in stored ? stored.maps.map((map) => map.table) : [],
+    'maps' in stored ? tracesOf(stored).map((map) => map.table) : [],
   );
   const unknown = distinct.filter(({ table }) => !pointer.keys[table] && !known.includes(table));
 
   const keys = { ...pointer.keys };
   for (const table of new Set([...Object.keys(keys), ...unknown.map((map) => map.table)])) {
     const stored = keys[table] ?? { highest: 0, maps: [] };
-    const ledger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
+    const ledger: TracedLedger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
     const whole = (await mapInParallel(ledger.maps, isWhole)).flat();
     const isUnknown = ledger.highest === 0 && (!keys[table] || whole.length < ledger.maps.length);
     // A version that was damaged at an earlier repair may have been restored since.
-    const lost = ledger.maps.filter((map) => !whole.includes(map) || map.heldBy);
+    const lost = [...ledger.maps.filter((map) => !whole.includes(map) || map.heldBy), ...unreplaced(ledger)];
     const fitting = distinct.flatMap((version) =>
       isUnknown && version.table === table
         ? [version]
@@ -149,10 +159,13 @@ async function mendKeys(
     const isNew = ({ path }: KeyMap): boolean => !whole.some((map) => map.path === path);
     if (keys[table] && whole.length === ledger.maps.length && !standIns.some(isNew)) continue;
     const highest = Math.max(ledger.highest, ...(await mapInParallel(standIns, (map) => highestKey(context, map))));
-    keys[table] = {
+    const gone = ledger.maps.filter((map) => !whole.includes(map));
+    const mended: TracedLedger = {
       highest,
+      dropped: [...(ledger.dropped ?? []), ...gone],
       maps: [...standIns, ...whole.filter(({ path }) => !standIns.some((map) => map.path === path))],
     };
+    keys[table] = mended;
     const unread =
       standIns.length < fitting.length
         ? ' Some versions are damaged: to recover their members too, restore them and repair again.'

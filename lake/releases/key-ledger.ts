@@ -10,11 +10,16 @@ export interface FittingMap {
   readonly columns: readonly KeyColumn[];
 }
 
+/** A ledger that remembers the maps which a repair dropped: they may be all that ties it to a name that it had. */
+export interface TracedLedger extends KeyLedger {
+  readonly dropped?: readonly KeyMap[];
+}
+
 /** Where a table's keys come from. */
 export interface KeyPlan {
   /** The name under which the pointer holds the ledger. Undefined for a table that never had keys. */
   readonly heldAs: string | undefined;
-  readonly ledger: KeyLedger;
+  readonly ledger: TracedLedger;
   /** Where two disagree, the earlier in this list wins. */
   readonly fitting: readonly FittingMap[];
   /** The table that readers see in this one's place, and the shape that they last saw. */
@@ -31,6 +36,16 @@ const namesOf = ({ name, formerNames = [] }: Named): string[] => [name, ...forme
 const tableNamesOf = (map: KeyMap): string[] => namesOf({ ...map, name: map.table });
 const share = (first: readonly string[], second: readonly string[]): boolean =>
   first.some((name) => second.includes(name));
+
+/** The maps whose keys a ledger's counter covers, whether it still holds them or not. */
+export function tracesOf({ maps, dropped = [] }: TracedLedger): KeyMap[] {
+  return [...maps, ...dropped];
+}
+
+/** The dropped maps that nothing has taken the place of yet. */
+export function unreplaced({ maps, dropped = [] }: TracedLedger): KeyMap[] {
+  return dropped.filter((lost) => !maps.some((map) => sameShape(map, lost)));
+}
 
 export function sameShape(first: Shape | undefined, second: Shape): boolean {
   const spell = ({ table, columns }: Shape): string =>
@@ -92,7 +107,8 @@ function findLedger(
   const names = [table.name, ...formerNamesOf(table)];
   const known =
     names.find((name) => held.includes(name)) ??
-    held.find((name) => ledgers[name]?.maps.some((map) => share(tableNamesOf(map), names)));
+    held.find((name) => ledgers[name]?.maps.some((map) => share(tableNamesOf(map), names))) ??
+    held.find((name) => tracesOf(ledgers[name] ?? NO_KEYS).some((map) => names.includes(map.table)));
   if (known !== undefined || last?.tables[table.name]) return known;
 
   const declared = model.tables.flatMap((each) => [each.name, ...formerNamesOf(each)]);
@@ -105,7 +121,8 @@ function findLedger(
     surrogateKey === surrogateKeyOf(table)?.column || grain.join() === table.grain.join();
   const [name] = leaving.find(isAlike) ?? leaving[0] ?? [];
   return (
-    held.find((each) => each === name) ?? held.find((each) => ledgers[each]?.maps.some((map) => map.table === name))
+    held.find((each) => each === name) ??
+    held.find((each) => tracesOf(ledgers[each] ?? NO_KEYS).some((map) => map.table === name))
   );
 }
 
@@ -126,7 +143,9 @@ export function planKeys(
   const held = before && mapHeldBy(published ?? '', before);
   const shown = held ? (stored.maps.find((map) => sameShape(map, held)) ?? held) : stored.maps[0];
   // Format 1 kept one map a table, so after a rollback the keys that readers see may be in the table alone.
-  const isOnlyInTable = held && shown === held && published === heldAs;
+  // If a repair dropped that map and put nothing in its place, the table is damaged too.
+  const isOnlyInTable =
+    held && shown === held && published === heldAs && !unreplaced(stored).some((map) => sameShape(map, held));
   const ledger = isOnlyInTable ? { ...stored, maps: [held, ...stored.maps] } : stored;
 
   const wanted = { table: table.name, columns: grainOf(table) };
@@ -148,7 +167,7 @@ export function planKeys(
 }
 
 /** The ledger after a build that wrote `folder`. Maps of other shapes stay, for a definition that goes back. */
-export function nextLedger(table: TableDefinition, plan: KeyPlan, folder: StoredFolder, highest: number): KeyLedger {
+export function nextLedger(table: TableDefinition, plan: KeyPlan, folder: StoredFolder, highest: number): TracedLedger {
   const others = (name: string, all: readonly string[]): string[] => [...new Set(all)].filter((each) => each !== name);
   const map: KeyMap = {
     ...folderOf(folder),
@@ -164,6 +183,7 @@ export function nextLedger(table: TableDefinition, plan: KeyPlan, folder: Stored
     identity: surrogateKeyOf(table)?.identity ?? {},
   };
   return {
+    ...plan.ledger,
     highest: Math.max(highest, plan.ledger.highest),
     maps: [map, ...plan.ledger.maps.filter((old) => !sameShape(old, map))],
   };

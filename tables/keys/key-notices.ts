@@ -1,6 +1,6 @@
 import { counted } from '../../common/format';
 import { examineFolder } from '../../lake/parquet/stored-folder';
-import { type KeyPlan, mapHeldBy, sameShape } from '../../lake/releases/key-ledger';
+import { type KeyPlan, mapHeldBy, sameShape, unreplaced } from '../../lake/releases/key-ledger';
 import type { TableDefinition } from '../../modeling/definitions';
 import { onlyNumber, type Step } from '../../modeling/job';
 import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
@@ -58,7 +58,9 @@ function redefinedIdentity(table: TableDefinition, { fitting: [first] }: KeyPlan
 }
 
 function recoveredInPart({ shown, before, ledger }: KeyPlan): string[] {
-  const isRecovered = ledger.maps.some((map) => map.heldBy && sameShape(shown, map));
+  const isRecovered = [...ledger.maps.filter((map) => map.heldBy), ...unreplaced(ledger)].some((map) =>
+    sameShape(shown, map),
+  );
   return before && isRecovered && !ledger.maps.some((map) => map.path === before.path)
     ? [
         'they were recovered without the current release, so members that only it holds get new keys. If its files are restored, run "refinery repair" first',

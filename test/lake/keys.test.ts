@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { repair } from '../../operations/repair';
 import { useDirect } from '../support/direct';
-import { readJson, tempFolder, writeLake } from '../support/files';
+import { filesBelow, readJson, tempFolder, writeLake } from '../support/files';
 
 const direct = useDirect();
 
@@ -120,6 +120,25 @@ test('recovery follows a rename that is no longer declared', async () => {
   rmSync(path.join(request.refined, 'm/_keys'), { recursive: true });
   await direct.open(modelOf(), request, repair);
   expect(await night(['a', 'b'], { column: 'cod' })).toEqual([{ a: 1, b: 2 }, '']);
+});
+
+test.each([
+  ['a key map and the pointer', /^_keys\/dim\/.*parquet$/, true],
+  ['a key map, its table and the pointer', /^(?:_keys\/)?dim\/.*parquet$/, true],
+  ['a key map and its table', /^(?:_keys\/)?dim\/.*parquet$/, false],
+])('with %s lost around a rename, a repair does not revive the old counter', async (_, lost, isPointerLost) => {
+  const { request, night } = lake();
+  const lose = (pattern) => {
+    const root = path.join(request.refined, 'm');
+    for (const file of filesBelow(root).filter((each) => pattern.test(each))) rmSync(path.join(root, file));
+  };
+  await night(['a']);
+  lose(lost);
+  await direct.open(modelOf(), request, repair);
+  expect((await night(['b'], { table: 'novo', oldTable: 'dim' }))[0]).toEqual({ b: 2 });
+  if (isPointerLost) lose(/^_current\.json$/);
+  await direct.open(modelOf(), request, repair);
+  expect(await night(['b', 'c'], { oldTable: 'novo' })).toEqual([{ b: 2, c: 3 }, '']);
 });
 
 test('with the current manifest lost, a renamed table still numbers above the old, and shrinking is still judged', async () => {
