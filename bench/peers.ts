@@ -3,6 +3,7 @@ import path from 'node:path';
 import { checksOf } from '../modeling/checks/table-checks';
 import type { SqlContext } from '../modeling/definitions';
 import { duckdbDialect as fn } from '../modeling/dialects/duckdb';
+import { validAt } from '../modeling/history';
 import { buildOrder, renderSql } from '../modeling/plan';
 import { horror } from '../models/horror';
 import { PACKAGE_ROOT } from '../runtime/package-root';
@@ -44,9 +45,14 @@ export function refinery(trusted: string, folder: string, ...flags: string[]): P
   };
 }
 
+/** `horror` has neither history nor a use for the date. */
+function contextOf(relation: (name: string) => string): SqlContext {
+  return { fn, source: relation, table: relation, versions: relation, validAt, runDate: 'current_date' };
+}
+
 export function floor(trusted: string, folder: string): Peer {
   const fileOf = (table: string): string => path.join(folder, 'out', `${table}.parquet`);
-  const context: SqlContext = { fn, source: (name) => name, table: (name) => name };
+  const context = contextOf((name) => name);
   const isRead = (name: string): boolean => horror.tables.some((table) => renderSql(table.sql).tables.includes(name));
   const statements = [
     ...horror.sources.map((source) => `create view ${source.name} as ${sourceSql(source, trusted)}`),
@@ -66,7 +72,7 @@ export function floor(trusted: string, folder: string): Peer {
 export async function dbt(trusted: string, folder: string): Promise<Peer> {
   const fileOf = (table: string): string => path.join(folder, 'out', `${table}.parquet`);
   const ref = (name: string): string => `{{ ref('${name}') }}`;
-  const context: SqlContext = { fn, source: ref, table: ref };
+  const context = contextOf(ref);
   write(
     path.join(folder, 'dbt_project.yml'),
     'name: horror\nprofile: horror\nflags: { send_anonymous_usage_stats: false }\n',

@@ -2,6 +2,7 @@ import { groupBy } from '../../common/groups';
 import { declaredColumns, emptyRelation, perFile } from '../../engines/relations';
 import type { SourceRecord } from '../../lake/releases/manifest';
 import type { Dialect } from '../../modeling/dialects/dialect';
+import { SIGHTING, type VersionsInput, versionsRelation, versionsSql } from '../../modeling/history';
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import { sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
@@ -17,8 +18,9 @@ import {
   momentOfRank,
   readIndex,
   type SourceIndex,
+  usableRowsOf,
 } from './source-index';
-import { hasRequiredValues, type ReadSource } from './stored-source';
+import { asRead, changesOf, hasRequiredValues, isDelete, rankOfRow, type ReadSource } from './stored-source';
 import { columnList, plainRows, USABLE, valueItems } from './typed-rows';
 
 /** Some rows of one Trusted file: all the usable ones, or those that a `thinned` copy holds. */
@@ -110,7 +112,13 @@ export function pieceSteps(
 }
 
 /** Steps that offer some of a source's kept rows to a model's SQL. */
-export function keptSteps(context: Pick<ReadContext, 'releases' | 'engine'>, source: SourceDefinition, index: SourceIndex, pieces: readonly Piece[], name: string): Step[] {
+export function keptSteps(
+  context: Pick<ReadContext, 'releases' | 'engine'>,
+  source: SourceDefinition,
+  index: SourceIndex,
+  pieces: readonly Piece[],
+  name: string,
+): Step[] {
   const all = `_pieces_of_${name}`;
   return [
     ...pieceSteps(context, asRead(source, false), index.layouts, pieces, all),
@@ -118,23 +126,41 @@ export function keptSteps(context: Pick<ReadContext, 'releases' | 'engine'>, sou
   ];
 }
 
-function versionSteps(context: Pick<ReadContext, 'releases' | 'engine'>, source: SourceDefinition, index: SourceIndex, input: VersionsInput): Step[] {
+function versionSteps(
+  context: Pick<ReadContext, 'releases' | 'engine'>,
+  source: SourceDefinition,
+  index: SourceIndex,
+  input: VersionsInput,
+): Step[] {
   const fn = context.engine.dialect;
   const name = versionsRelation(input);
   const pieces = index.files.filter((file) => usableRowsOf(file) > 0).map(wholePiece);
   const times = [...new Set(index.files.flatMap(({ fate }) => timeOfRank(fate.rank) ?? []))].sort();
   const next = new Map<string | null, string | null>(times.map((time, place) => [time, times[place + 1] ?? null]));
-  const timeOf = (pick: (time: string | null) => string | null): string => perFile(pieces.map(({ rank }) => pick(timeOfRank(rank))), 'timestamp', fn);
+  const timeOf = (pick: (time: string | null) => string | null): string =>
+    perFile(
+      pieces.map(({ rank }) => pick(timeOfRank(rank))),
+      'timestamp',
+      fn,
+    );
   const [changedAt] = changesOf(source)?.order ?? [];
   const items = [
     `${changedAt === undefined ? timeOf((time) => time) : fn.cast(fn.identifier(changedAt), 'timestamp')} as ${SIGHTING.at}`,
-    `${rankOfRow(source, pieces.map(({ rank }) => rank), fn)} as ${SIGHTING.rank}`,
+    `${rankOfRow(
+      source,
+      pieces.map(({ rank }) => rank),
+      fn,
+    )} as ${SIGHTING.rank}`,
     `${isDelete(source)} as ${SIGHTING.isDelete}`,
     `${timeOf((time) => next.get(time) ?? null)} as ${SIGHTING.nextAt}`,
   ];
   return [
     ...pieceSteps(context, asRead(source, true), index.layouts, pieces, `_pieces_of_${name}`),
-    { kind: 'view', name, sql: versionsSql(source, input, `(select *, ${items.join(', ')} from _pieces_of_${name}) as sightings`, fn) },
+    {
+      kind: 'view',
+      name,
+      sql: versionsSql(source, input, `(select *, ${items.join(', ')} from _pieces_of_${name}) as sightings`, fn),
+    },
   ];
 }
 
@@ -148,6 +174,8 @@ export async function sourceSteps(
   const index = await readIndex(context.releases, record);
   return [
     ...keptSteps(context, source, index, keptPieces(index), sourceRelation(source.name)),
-    ...versions.filter((each) => each.source === source.name).flatMap((each) => versionSteps(context, source, index, each)),
+    ...versions
+      .filter((each) => each.source === source.name)
+      .flatMap((each) => versionSteps(context, source, index, each)),
   ];
 }
