@@ -1,4 +1,5 @@
 import { RefineryError } from '../common/errors';
+import { mapInParallel } from '../common/parallel';
 import { runDateOf } from '../config/run-settings';
 import { briefly, SqlError } from '../engines/engine';
 import type { CheckResult, NamedNumber } from '../lake/releases/manifest';
@@ -7,6 +8,8 @@ import { declaredChecks } from '../modeling/checks/table-checks';
 import type { TableDefinition } from '../modeling/definitions';
 import { onlyNumber, type ResultSet } from '../modeling/job';
 import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../modeling/plan';
+import { asRowWise } from '../modeling/sql/row-wise';
+import type { StoredTotals } from '../tables/incremental/stored-totals';
 import type { StepContext } from './context';
 import type { DraftRelease } from './draft-release';
 
@@ -81,14 +84,20 @@ export async function runChecks(
 export async function measure(
   context: StepContext,
   draft: DraftRelease,
+  totals: StoredTotals,
 ): Promise<{ metrics: NamedNumber[]; sanity: NamedNumber[] }> {
   const { metrics = [], sanity = [] } = draft.model;
+  const settled = await mapInParallel(sanity, async ({ name, sql }) => {
+    const isSliced =
+      draft.tables[asRowWise(sql)?.relation ?? '']?.slicesPath !== undefined && !/current_|now|random|today/i.test(sql);
+    return { name, sql: (isSliced ? await totals.settle(sql).catch(() => undefined) : undefined) ?? sql };
+  });
   const results = await runQueries(context, draft, [
     ...metrics.map(({ name, sql }) => ({
       ...renderSql(sql, context.engine.dialect, runDateOf(context.run)),
       place: `metric "${name}"`,
     })),
-    ...sanity.map(({ name, sql }) => ({
+    ...settled.map(({ name, sql }) => ({
       text: sql,
       sources: [],
       versions: [],

@@ -1,18 +1,27 @@
 import { failOnProblems, RefineryError } from '../common/errors';
 import { counted } from '../common/format';
-import { inspectTable, schemaDifferences } from '../lake/parquet/written-table';
+import { mapInParallel } from '../common/parallel';
+import { SqlError } from '../engines/engine';
+import { inspectNewFiles } from '../lake/parquet/stored-folder';
+import { schemaDifferences } from '../lake/parquet/written-table';
 import type { CheckResult, NamedNumber, TableRecord } from '../lake/releases/manifest';
 import { writeRunDocument } from '../lake/releases/run-documents';
+import type { Check } from '../modeling/checks/check';
 import { checksOf } from '../modeling/checks/table-checks';
-import { mergeInputs, renderSql } from '../modeling/plan';
+import type { TableDefinition } from '../modeling/definitions';
+import type { Step } from '../modeling/job';
+import { type Inputs, mergeInputs, renderSql } from '../modeling/plan';
 import { exceedsShare, percent } from '../trusted/rows/guards';
 import type { Build, Progress } from '../workflows/activity-contract';
 import { measure, restlessChecks, runChecks } from './audit-queries';
+import { SliceAudit } from './audit-slices';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
 
+const READ_WHOLE = 'read its inputs whole';
+
 async function checkTypes({ releases }: StepContext, name: string, table: TableRecord): Promise<CheckResult> {
-  const differences = schemaDifferences(table, await inspectTable(releases.store, releases.locate(table.path)));
+  const differences = schemaDifferences(table, await inspectNewFiles(releases, table));
   return {
     table: name,
     name: 'written types',
@@ -41,11 +50,38 @@ function checkShrinking(
   ];
 }
 
+async function checkSlices(
+  context: StepContext,
+  draft: DraftRelease,
+  slices: SliceAudit,
+  table: TableDefinition,
+  checks: readonly Check[],
+): Promise<CheckResult[]> {
+  const results = await mapInParallel(checks, async (whole) => {
+    const {
+      check,
+      standIn: steps = [],
+      isWhole,
+    } = await slices.narrow(table, whole).catch((error: unknown) => {
+      // The whole check names its own place in the error.
+      if (error instanceof SqlError) return { check: whole, standIn: [], isWhole: true };
+      throw error;
+    });
+    const relations = async (inputs: Inputs): Promise<Step[]> => [
+      ...(await draft.relations(inputs, steps.length > 0 ? [table.name] : [])),
+      ...steps,
+    ];
+    const [result] = await runChecks(context, { ...draft, relations }, [check]);
+    return result && isWhole && result.failures === 0 ? [{ ...result, detail: READ_WHOLE }] : (result ?? []);
+  });
+  return results.flat();
+}
+
 /** A kept table passed before. Its checks run again only if they read something that has changed. */
 async function auditTable(
   context: StepContext,
   draft: DraftRelease,
-  build: Build,
+  slices: SliceAudit,
   name: string,
 ): Promise<readonly CheckResult[]> {
   const { model, state, last } = draft;
@@ -56,13 +92,15 @@ async function auditTable(
   const earlier = last?.checks.filter((result) => result.table === name) ?? [];
   const isSettled =
     restlessChecks(draft, definition).length === 0 &&
-    inputs.tables.every((input) => !Object.hasOwn(build.built, input)) &&
+    inputs.tables.every((input) => draft.tables[input]?.path === last?.tables[input]?.path) &&
     inputs.sources.every((input) => state.sources[input]?.fingerprint === last?.sources[input]?.fingerprint) &&
     checks.every((check) => earlier.some((result) => result.name === check.name));
   if (isSettled) return earlier;
   return [
     await checkTypes(context, name, table),
-    ...(await runChecks(context, draft, checks)),
+    ...(await (definition.incremental
+      ? checkSlices(context, draft, slices, definition, checks)
+      : runChecks(context, draft, checks))),
     ...checkShrinking(context, name, table, last?.tables[name]),
   ];
 }
@@ -86,18 +124,27 @@ function checkSanityCounts({ model, tables }: DraftRelease, sanity: readonly Nam
 /** Runs every check. Sample rows go to the lake and not into the error, since a workflow's history holds no rows. */
 export async function auditTables(context: StepContext, build: Build): Promise<{ audit: string } & Progress> {
   const draft = await openDraft(context, build);
+  const slices = new SliceAudit(context, draft);
   const [{ metrics, sanity }, ...perTable] = await Promise.all([
-    measure(context, draft),
-    ...draft.model.tables.map(({ name }) => auditTable(context, draft, build, name)),
+    measure(context, draft, slices.totals),
+    ...draft.model.tables.map(({ name }) => auditTable(context, draft, slices, name)),
   ]);
   const unique = new Map(
     [...perTable.flat(), ...checkSanityCounts(draft, sanity)].map((check) => [`${check.table} ${check.name}`, check]),
   );
   const checks = [...unique.values()];
-  const audit = await writeRunDocument(context.releases, context.run.release, 'audit', { checks, metrics, sanity });
+  const audit = await writeRunDocument(context.releases, context.run.release, 'audit', {
+    checks,
+    metrics,
+    sanity,
+    parts: slices.parts(),
+  });
   const problems = checks
     .filter((check) => check.failures > 0)
     .map(({ table, name, failures, detail }) => `${table}, ${name}: ${detail ?? counted(failures, 'failing row')}`);
   failOnProblems('audit', `The audit of ${draft.model.name} failed, so nothing was published`, problems);
-  return { audit, detail: `${checks.length} checks passed` };
+  const whole = checks
+    .filter(({ detail }) => detail === READ_WHOLE)
+    .map(({ table, name }) => `; ${table}, "${name}" ${READ_WHOLE}`);
+  return { audit, detail: `${checks.length} checks passed${whole.slice(0, 5).join('')}` };
 }

@@ -1,108 +1,158 @@
 import { RefineryError } from '../common/errors';
+import { fingerprint } from '../common/fingerprint';
 import { runDateOf } from '../config/run-settings';
-import { briefly, SqlError } from '../engines/engine';
-import { relationOfFiles } from '../engines/relations';
-import { folderOf, recordFolder } from '../lake/parquet/stored-folder';
+import { briefly, type Engine, SqlError } from '../engines/engine';
+import { tableRelations } from '../engines/relations';
+import { folderOf, type StoredFolder } from '../lake/parquet/stored-folder';
 import { writeDocument } from '../lake/releases/documents';
-import { type KeyPlan, nextLedger, planKeys } from '../lake/releases/key-ledger';
-import { layout, LEDGER_FILE, newVersion } from '../lake/releases/layout';
-import { type KeyLedger, shapeOf } from '../lake/releases/manifest';
+import { layout, newVersion } from '../lake/releases/layout';
+import type { TableRecord } from '../lake/releases/manifest';
 import { type BuiltRecord, claimFolders } from '../lake/releases/run-documents';
-import { isS3 } from '../lake/stores/locations';
-import type { SurrogateKey, TableDefinition } from '../modeling/definitions';
+import type { TableDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
-import { renderSql, surrogateKeyOf } from '../modeling/plan';
-import { KeyAssignment } from '../modeling/sql/surrogate-keys';
-import { highestKey, KEY_MAP, keyMapSteps } from '../tables/keys/key-maps';
-import { replacedMembers } from '../tables/keys/key-notices';
+import { dependenciesOf, renderSql, usesRunDate } from '../modeling/plan';
+import { buildSlices, type SliceWriter } from '../tables/incremental/build-slices';
+import type { Proof } from '../tables/incremental/proof';
+import { proveIncremental } from '../tables/incremental/prove-table';
+import { pieceId, rowsDigest } from '../tables/pieces';
 import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
-import type { Build, BuiltTable } from '../workflows/activity-contract';
+import type { Build, BuiltTable, Progress } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
+import { type Keys, openKeys, recordWritten, writeKeys } from './write-keys';
 
-/** What Spark wrote to S3 would have to be fetched for a checksum, and there the ETag is one. */
-function recordWritten({ releases, engine }: StepContext, path: string): ReturnType<typeof recordFolder> {
-  return recordFolder(releases, path, engine.dialect.engine === 'duckdb' || !isS3(releases.root));
-}
+type Rows = Pick<BuiltRecord, 'table' | 'slicesPath' | 'isSame'> & Progress;
 
-interface Keys {
-  readonly key: SurrogateKey;
-  readonly plan: KeyPlan;
-  readonly steps: readonly Step[];
-  readonly keyMap: string | undefined;
-  readonly highestUsed: number;
-}
-
-async function openKeys(context: StepContext, draft: DraftRelease, table: TableDefinition): Promise<Keys | undefined> {
-  const key = surrogateKeyOf(table);
-  if (!key) return undefined;
-  const { model, state, last } = draft;
-  const plan = planKeys(model, table, state.ledgers, last?.release === state.base.release ? last : undefined);
-  const steps = await keyMapSteps(context, table, plan);
-  return { key, plan, steps, keyMap: steps.length > 0 ? KEY_MAP : undefined, highestUsed: plan.ledger.highest };
-}
-
-/** `written` offers the new table as `_written`. */
-async function writeKeyMap(
-  context: StepContext,
+/** Whether a table has the rows that it had. That is worth a scan only if another table reads it. */
+async function hasSameRows(
+  { releases, engine, signal }: StepContext,
+  { model }: DraftRelease,
   table: TableDefinition,
-  { key, plan, steps, keyMap }: Keys,
-  written: readonly Step[],
-  path: string,
-): Promise<KeyLedger> {
-  const { releases, engine, signal } = context;
-  const sql = new KeyAssignment(table, key, engine.dialect).nextKeyMap('_written', keyMap);
-  await engine.run([...written, ...steps, { kind: 'write', sql, location: releases.locate(path) }], signal);
-  const folder = await recordWritten(context, path);
-  return nextLedger(table, plan, folder, await highestKey(context, { ...folder, table: table.name, columns: [] }));
-}
-
-async function writeTable(context: StepContext, draft: DraftRelease, table: TableDefinition): Promise<BuiltTable> {
-  const { releases, engine, run, signal } = context;
-  const { name } = table;
-  const { state } = draft;
-  const version = newVersion(run.release);
-  const [path, keyMapPath] = [layout.table(name, table.kind, version), layout.keyMap(name, version)];
-  const location = releases.locate(path);
-  const keys = await openKeys(context, draft, table);
-  await claimFolders(releases, version, [{ path }, ...(keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : [])]);
-
-  const inputs = await draft.relations(renderSql(table.sql));
-  const write: Step = {
-    kind: 'write',
-    sql: `select * from ${FINISHED_TABLE}`,
-    location,
-    partitionBy: table.partitionBy ?? [],
-  };
-  await engine.run(
-    [
-      ...inputs,
-      ...(keys?.steps ?? []),
-      ...tableSteps(table, engine.dialect, { ...keys, runDate: runDateOf(run) }),
-      write,
-    ],
+  was: TableRecord,
+  now: StoredFolder,
+): Promise<boolean> {
+  if (was.rows !== now.rows || !model.tables.some((other) => dependenciesOf(other).includes(table.name))) return false;
+  const versions = [was, now].map(({ path }, index) => ({
+    ...was,
+    name: `_version_${index}`,
+    location: releases.locate(path),
+  }));
+  const digests = versions.map(({ name }): Step => ({
+    kind: 'query',
+    sql: `select ${rowsDigest(Object.keys(table.columns), engine.dialect)} from ${name}`,
+  }));
+  const [before, after] = await engine.run(
+    [...(await tableRelations(releases.store, versions, engine.dialect)), ...digests],
     signal,
   );
-  const folder = await recordWritten(context, path);
+  return before?.rows[0]?.[0] === after?.rows[0]?.[0];
+}
 
-  let record: BuiltRecord = { table: folderOf(folder), notices: [] };
-  if (keys) {
-    const written = relationOfFiles({ ...shapeOf(table), name: '_written', location }, folder.listed, engine.dialect);
-    const ledger = await writeKeyMap(context, table, keys, written, keyMapPath);
-    const sequence = state.base.sequence + 1;
-    await writeDocument(releases.store, releases.locate(`${keyMapPath}/${LEDGER_FILE}`), { ...ledger, sequence });
-    const isUnannounced =
-      keys.plan.before?.definition !== state.tables[name]?.definition &&
-      !state.notices.some((notice) => notice.startsWith(`Keys of ${name}:`));
-    const notices = isUnannounced ? await replacedMembers(context, table, keys.plan, written) : [];
-    record = { ...record, keys: { ledger, heldAs: keys.plan.heldAs }, notices };
+async function writeRows(
+  context: StepContext,
+  draft: DraftRelease,
+  table: TableDefinition,
+  keys: Keys | undefined,
+  version: string,
+): Promise<Rows> {
+  const { releases, engine, duckdb, run, signal } = context;
+  const { name, partitionBy = [] } = table;
+  const { definition, reason = '', mayStand } = draft.state.tables[name] ?? {};
+  const earlier = draft.last?.tables[name];
+  const runDate = runDateOf(run);
+  const write: SliceWriter = async (sliced, relations, path) => {
+    const steps: Step[] = [
+      ...(await draft.relations(renderSql(table.sql), relations)),
+      ...sliced,
+      ...(keys?.steps ?? []),
+      ...tableSteps(table, engine.dialect, { ...keys, runDate }),
+      { kind: 'write', sql: `select * from ${FINISHED_TABLE}`, location: releases.locate(path), partitionBy },
+    ];
+    await engine.run(steps, signal);
+    return recordWritten(context, path);
+  };
+
+  if (!table.incremental) {
+    const folder = await write([], [], layout.table(name, table.kind, version));
+    const isSame = earlier && mayStand && (await hasSameRows(context, draft, table, earlier, folder));
+    return isSame
+      ? { table: folderOf(earlier), isSame, detail: `${reason}, and it came out the same` }
+      : { table: folderOf(folder) };
   }
+  const { force } = run.settings;
+  const rules = fingerprint(
+    definition,
+    engine.dialect.engine,
+    await hashingOf(engine),
+    usesRunDate(table.sql) && runDate,
+    keys?.plan.ledger.maps.some((map) => map.heldBy),
+  );
+  const prove = (): Promise<Proof> => proveIncremental(duckdb, draft.model, table);
+  const request = {
+    table,
+    rules,
+    version,
+    earlier: force ? undefined : earlier,
+    mayResume: !force && !keys,
+    reason,
+    prove,
+  };
+  const { folder, slicesPath, detail } = await buildSlices({ ...context, ...draft }, request, write);
+  const idsOf = (each: StoredFolder): string => String(each.stamps?.map((stamp) => pieceId(each, stamp)).sort());
+  return { table: folder, slicesPath, detail, isSame: earlier && mayStand && idsOf(earlier) === idsOf(folder) };
+}
+
+/** Another version of an engine may hash the same values differently. */
+async function hashingOf(engine: Engine): Promise<unknown> {
+  return (
+    await engine.run([{ kind: 'query', sql: `select ${engine.dialect.hash(['1', "'a'", "date '2000-01-01'"])}` }])
+  )[0]?.rows;
+}
+
+async function writeTable(
+  context: StepContext,
+  draft: DraftRelease,
+  table: TableDefinition,
+): Promise<BuiltTable & Progress> {
+  const { releases, run } = context;
+  const { name } = table;
+  const version = newVersion(run.release);
+  const [path, keyMapPath] = [layout.table(name, table.kind, version), layout.keyMap(name, version)];
+  const earlier = draft.last?.tables[name];
+  const waitsOn = draft.state.tables[name]?.waitsOn;
+  let record: BuiltRecord & Progress;
+
+  if (earlier && waitsOn?.every((input) => draft.built[input]?.isSame)) {
+    record = {
+      table: folderOf(earlier),
+      slicesPath: earlier.slicesPath,
+      isSame: true,
+      notices: [],
+      kept: true,
+      detail: 'its inputs came out the same',
+    };
+  } else {
+    const keys = await openKeys(context, draft, table);
+    const folders = [
+      { path },
+      { path: layout.slices(name, version) },
+      ...(keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : []),
+    ];
+    await claimFolders(releases, version, folders);
+    const rows = await writeRows(context, draft, table, keys, version);
+    record = {
+      ...rows,
+      ...(keys ? await writeKeys(context, draft, table, keys, rows.table, keyMapPath) : { notices: [] }),
+    };
+  }
+
   await writeDocument(releases.store, releases.locate(layout.attempt('built', version)), record);
-  return { path, rows: folder.rows, files: folder.files, bytes: folder.bytes, keyMapPath: keys && keyMapPath };
+  const { rows, files, bytes } = record.table;
+  return { path, rows, files, bytes, keyMapPath: record.keys && keyMapPath, detail: record.detail, kept: record.kept };
 }
 
 /** Writes one table, and its key map, to folders that only this attempt uses. */
-export async function buildTable(context: StepContext, build: Build, name: string): Promise<BuiltTable> {
+export async function buildTable(context: StepContext, build: Build, name: string): Promise<BuiltTable & Progress> {
   const { releases, run } = context;
   const draft = await openDraft(context, build);
   try {

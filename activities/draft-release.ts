@@ -3,13 +3,15 @@ import { tableRelations } from '../engines/relations';
 import { folderOf } from '../lake/parquet/stored-folder';
 import { requireDocument, unlessLost } from '../lake/releases/documents';
 import { layout } from '../lake/releases/layout';
-import { type Manifest, shapeOf, type TableRecord } from '../lake/releases/manifest';
+import { type Manifest, shapeOf, type SourceRecord, type TableRecord } from '../lake/releases/manifest';
 import type { BuiltRecord, RunState } from '../lake/releases/run-documents';
 import { lastSegment } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
 import { type Inputs, mergeInputs } from '../modeling/plan';
-import { sourceSteps } from '../trusted/rows/source-rows';
+import { sourceOfInput, versionsOfInput } from '../tables/empty-inputs';
+import { type Pieces, type PiecesOf, tablePieces } from '../tables/pieces';
+import { sourcePieces, sourceSteps, versionPieces } from '../trusted/rows/source-rows';
 import type { Build } from '../workflows/activity-contract';
 import type { StepContext } from './context';
 
@@ -20,8 +22,9 @@ export interface DraftRelease {
   readonly last: Manifest | undefined;
   readonly tables: Readonly<Record<string, TableRecord>>;
   readonly built: Readonly<Record<string, BuiltRecord>>;
-  /** Steps that offer these sources and tables to SQL. */
-  relations(inputs: Inputs): Promise<Step[]>;
+  /** Steps that offer these sources and tables to SQL, except for relations that the caller offers itself. */
+  relations(inputs: Inputs, except?: readonly string[]): Promise<Step[]>;
+  readonly piecesOf: PiecesOf;
 }
 
 export async function openDraft(context: StepContext, build: Build): Promise<DraftRelease> {
@@ -44,24 +47,37 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
 
   const tables: Record<string, TableRecord> = {};
   for (const table of model.tables) {
-    const version = built[table.name]?.table ?? last?.tables[table.name];
-    const fingerprints = state.tables[table.name];
-    if (!version || !fingerprints) continue;
-
-    tables[table.name] = { ...shapeOf(table), ...folderOf(version), ...fingerprints };
+    const { table: version, slicesPath } = built[table.name] ?? {
+      table: last?.tables[table.name],
+      slicesPath: last?.tables[table.name]?.slicesPath,
+    };
+    const planned = state.tables[table.name];
+    if (!version || !planned) continue;
+    const { definition, fingerprint, volatility } = planned;
+    tables[table.name] = { ...shapeOf(table), ...folderOf(version), slicesPath, definition, fingerprint, volatility };
   }
 
-  async function relations(inputs: Inputs): Promise<Step[]> {
+  async function relations(inputs: Inputs, except: readonly string[] = []): Promise<Step[]> {
     const sources = model.sources.flatMap((source) => {
       const record = state.sources[source.name];
       return record && inputs.sources.includes(source.name)
-        ? [sourceSteps(context, source, record, mergeInputs([inputs]).versions)]
+        ? [sourceSteps(context, source, record, mergeInputs([inputs]).versions, except)]
         : [];
     });
     const stored = Object.entries(tables)
-      .filter(([name]) => inputs.tables.includes(name))
+      .filter(([name]) => inputs.tables.includes(name) && !except.includes(name))
       .map(([name, table]) => ({ ...table, name, location: releases.locate(table.path) }));
     return (await Promise.all([...sources, tableRelations(releases.store, stored, engine.dialect)])).flat();
   }
-  return { model, state, last, tables, built, relations };
+
+  const opened = new Map<string, Promise<Pieces>>();
+  function openPieces(relation: string): Promise<Pieces> {
+    const [source, versions] = [sourceOfInput(model, relation), versionsOfInput(model, relation)];
+    if (!source) return tablePieces(releases, tables[relation] as TableRecord, engine.dialect);
+    const record = state.sources[source.name] as SourceRecord;
+    return versions ? versionPieces(context, source, record, versions) : sourcePieces(context, source, record);
+  }
+  const piecesOf: PiecesOf = (relation) =>
+    (opened.has(relation) ? opened : opened.set(relation, openPieces(relation))).get(relation) as Promise<Pieces>;
+  return { model, state, last, tables, built, relations, piecesOf };
 }

@@ -1,8 +1,10 @@
 import { failOnProblems } from '../common/errors';
+import { runDateOf } from '../config/run-settings';
 import { syncCatalog } from '../lake/catalogs/catalog';
 import { damagedTables } from '../lake/releases/damage';
 import { requireDocument } from '../lake/releases/documents';
 import type { AuditResults, Pointer, SourceRecord } from '../lake/releases/manifest';
+import { dropProgress } from '../tables/incremental/build-slices';
 import { retainFiles } from '../trusted/files/retained-files';
 import { pinnedFiles } from '../trusted/rows/source-index';
 import type { Build, Progress } from '../workflows/activity-contract';
@@ -30,6 +32,7 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
     sequence: state.base.sequence + 1,
     notices: [...state.notices, ...Object.values(built).flatMap((record) => record.notices)],
     createdAt: new Date().toISOString(),
+    runDate: runDateOf(run),
     engine: run.settings.engine,
     fingerprint: state.fingerprint,
     sources: state.sources,
@@ -47,5 +50,7 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
   signal.throwIfAborted();
   await releases.commit(manifest, nextKeys(draft), state.base.sequence);
   await syncCatalog(releases, catalog, signal);
+  for (const { name } of draft.model.tables.filter(({ incremental }) => incremental))
+    await dropProgress(releases, name);
   return { detail: run.release };
 }

@@ -68,6 +68,11 @@ export function whatChanged(
       toBuild[name] = `${changedInputs.join(', ') || 'runDate'} changed`;
     else if (damaged.includes(name)) toBuild[name] = 'its files were changed or removed';
     else if (rekeyed !== undefined) toBuild[name] = `${rekeyed.name} is built again`;
+
+    const mayStand = earlier?.definition === definition && !force && !damaged.includes(name);
+    const hasOwnCause = !mayStand || moment.length > 0 || changedInputs.some((input) => !tableNames.includes(input));
+    const waitsOn = hasOwnCause ? undefined : tableNames.filter((other) => toBuild[other] !== undefined);
+    tables[name] = { ...tables[name], reason: toBuild[name], mayStand, waitsOn };
   }
   return { tables, toBuild };
 }

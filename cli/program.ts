@@ -19,6 +19,7 @@ import { addSchedule } from './commands/schedule';
 import { addSql } from './commands/sql';
 import { addCancel, addStatus } from './commands/status';
 import { addValidate } from './commands/validate';
+import { addVerify } from './commands/verify';
 import { addDev, addWorker } from './commands/worker';
 
 export function createProgram(startWorker: WorkerStarter): Command {
@@ -56,6 +57,7 @@ export function createProgram(startWorker: WorkerStarter): Command {
   program.commandsGroup('Releases:');
   addReleases(program);
   addDiff(program);
+  addVerify(program);
   addRollback(program, startWorker);
   addExport(program);
   addRepair(program);

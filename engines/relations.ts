@@ -37,8 +37,14 @@ export async function tableRelation(store: Store, table: StoredTable, fn: Dialec
 }
 
 /** `tableRelation` for a table whose files are already listed. */
-export function relationOfFiles(table: StoredTable, files: readonly StoredFile[], fn: Dialect): Step[] {
-  if (files.length === 0) return [emptyRelation(table.name, table.columns, fn)];
+export function relationOfFiles(
+  table: StoredTable,
+  files: readonly StoredFile[],
+  fn: Dialect,
+  withIndex = false,
+): Step[] {
+  const index = withIndex ? [{ name: FILE_INDEX, type: 'int' as const }] : [];
+  if (files.length === 0) return [emptyRelation(table.name, [...table.columns, ...index], fn)];
   const folders = files.map((file) => partitionValues(relativeLocation(table.location, file.location)));
   const items = table.columns.map(({ name, type }) => {
     const value = table.partitionBy.includes(name)
@@ -53,7 +59,11 @@ export function relationOfFiles(table: StoredTable, files: readonly StoredFile[]
   const scan = `_files_of_${table.name}`;
   return [
     { kind: 'scan', name: scan, files },
-    { kind: 'view', name: table.name, sql: `select ${items.join(', ')} from ${scan}` },
+    {
+      kind: 'view',
+      name: table.name,
+      sql: `select ${[...items, ...index.map(({ name }) => name)].join(', ')} from ${scan}`,
+    },
   ];
 }
 

@@ -71,6 +71,8 @@ export interface TableDefinition<Column extends string = string> {
   /** A row to add for facts with no member. Columns left out are null; a surrogate key is 0. */
   readonly unknownMember?: Readonly<Partial<Record<NoInfer<Column>, Literal>>>;
   readonly partitionBy?: readonly NoInfer<Column>[];
+  /** Builds only the partitions whose inputs changed. `validate` proves that this equals a full build, or refuses. */
+  readonly incremental?: boolean;
   readonly sql: Sql;
   readonly checks?: readonly (RowCheck | Reconciliation)[];
 }

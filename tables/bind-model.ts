@@ -1,4 +1,4 @@
-import { failOnProblems } from '../common/errors';
+import { failOnProblems, messageOf } from '../common/errors';
 import { didYouMean } from '../common/names';
 import { briefly, type Engine, SqlError } from '../engines/engine';
 import { checksOf } from '../modeling/checks/table-checks';
@@ -9,6 +9,7 @@ import { columnsOf, publishedTables, renderSql, surrogateKeyOf, tablesMentioned 
 import { boundPlans } from './analysis/bound-plan';
 import { volatilityOf } from './analysis/volatility';
 import { emptyInputs } from './empty-inputs';
+import { proveIncremental } from './incremental/prove-table';
 
 const FRACTION = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
 
@@ -117,8 +118,11 @@ export async function assertSqlBinds(
     sourceSqlProblems(engine, model),
     ...(only ?? model.tables).map(async (table) => {
       const described = await describe(engine, model, table.sql);
-      return (typeof described === 'string' ? [described] : [...columnProblems(table, described)]).map(
-        (problem) => `table ${table.name}: ${problem}`,
+      const faults = typeof described === 'string' ? [described] : [...columnProblems(table, described)];
+      if (faults.length > 0 || !table.incremental) return faults.map((problem) => `table ${table.name}: ${problem}`);
+      return proveIncremental(engine, model, table).then(
+        () => [],
+        (error: unknown) => [messageOf(error)],
       );
     }),
     ...(only ? [] : otherQueries(model)).map(async ([place, sql]) => {

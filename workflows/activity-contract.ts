@@ -62,6 +62,7 @@ export interface Ending {
 export interface Progress {
   readonly rows?: number | undefined;
   readonly detail?: string | undefined;
+  readonly kept?: boolean | undefined;
   readonly skipped?: boolean | undefined;
   readonly attempt?: number | undefined;
   readonly attemptStartedAt?: number | undefined;

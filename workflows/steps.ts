@@ -27,9 +27,9 @@ export class Steps {
     this.set(name, { state: 'running', startedAt: Date.now() });
     try {
       const result = await work();
-      const { rows, skipped, attempt, attemptStartedAt, detail = this.reports.get(name)?.detail } = result;
+      const { rows, kept, skipped, attempt, attemptStartedAt, detail = this.reports.get(name)?.detail } = result;
       this.set(name, {
-        state: skipped ? 'skipped' : 'done',
+        state: kept ? 'kept' : skipped ? 'skipped' : 'done',
         endedAt: Date.now(),
         rows,
         detail,

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import pLimit from 'p-limit';
 import { Scratch } from '../../common/scratch';
@@ -10,6 +11,13 @@ export interface DuckDbOptions {
 }
 
 const INTERRUPT_EVERY_MS = 50;
+const PROCESS_LIMITS = '/proc/self/limits';
+
+/** A quarter of what the process may have open, where the system says. */
+function openFilesAllowed(): number {
+  const limits = existsSync(PROCESS_LIMITS) ? readFileSync(PROCESS_LIMITS, 'utf8') : '';
+  return Math.min(10_000, Math.floor(Number(/Max open files +(\d+)/.exec(limits)?.[1] ?? 4096) / 4));
+}
 
 /** The one DuckDB of a process. Jobs share its threads and memory, and do not fight over them. */
 export class DuckDbDatabase {
@@ -71,6 +79,8 @@ export class DuckDbDatabase {
     const connection = await instance.connect();
     // ICU takes both from the machine otherwise.
     await connection.run("set global TimeZone = 'UTC'; set global Calendar = 'gregorian'");
+    // A partition whose file has to be closed goes on in a second one.
+    await connection.run(`set global partitioned_write_max_open_files = ${openFilesAllowed()}`);
     connection.closeSync();
     return instance;
   }

@@ -1,7 +1,8 @@
 import { failOnProblems } from '../../common/errors';
 import { counted } from '../../common/format';
 import { mapInParallel } from '../../common/parallel';
-import { inspectTable, schemaDifferences } from '../parquet/written-table';
+import { inspectNewFiles } from '../parquet/stored-folder';
+import { schemaDifferences } from '../parquet/written-table';
 import { decodeDocument, encodeDocument, readDocument, unlessLost, writeDocument } from '../releases/documents';
 import { layout } from '../releases/layout';
 import type { Releases } from '../releases/releases';
@@ -65,8 +66,10 @@ export class LocalCatalog implements Catalog, Crawler {
     const stored = await store.read(this.location);
     const entries = stored ? decodeDocument<CatalogDocument>(this.location, stored).tables : [];
     const problems: string[] = [];
+    const manifest = await this.releases.manifestIfWhole((await this.releases.pointer()).release);
     const tables = await mapInParallel(entries, async (entry) => {
-      const written = await inspectTable(store, this.releases.locate(entry.path));
+      const recorded = manifest?.tables[entry.name];
+      const written = await inspectNewFiles(this.releases, recorded?.path === entry.path ? recorded : entry);
       problems.push(...schemaDifferences(entry, written).map((difference) => `${entry.name}: ${difference}`));
       return { ...entry, crawled: { rows: written.rows, files: written.files.length, schema: written.schemas[0] } };
     });

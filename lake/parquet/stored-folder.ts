@@ -1,11 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { RefineryError } from '../../common/errors';
+import { sumOf } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
 import type { StoredFile } from '../../modeling/job';
-import { relativeLocation } from '../stores/locations';
+import { lastSegment, relativeLocation } from '../stores/locations';
 import { listDataFiles, type Store } from '../stores/store';
-import { inspectFiles, inspectTable, totalBytes } from './written-table';
+import { inspectFiles, inspectTable, totalBytes, type WrittenTable } from './written-table';
 
 /** The names that DuckDB and Spark give to data files. */
 export const PART_NAME = String.raw`part-\d+(?:-[0-9a-f-]{36}[-.]c\d+\.snappy)?\.parquet`;
@@ -18,6 +19,9 @@ export interface FileStamp {
   /** While this is the same, the content is. A copied or moved file has another, and then the checksum decides. */
   readonly version: string;
   readonly crc32?: number | undefined;
+  readonly rows?: number | undefined;
+  /** In an incremental table: the version that wrote it. */
+  readonly origin?: string | undefined;
 }
 
 /** A folder of Parquet files, written once by one attempt. */
@@ -58,14 +62,35 @@ export async function recordFolder(
   checksums: boolean,
 ): Promise<StoredFolder & { readonly listed: readonly StoredFile[] }> {
   const location = folders.locate(path);
-  const { files, rows, bytes } = await inspectTable(folders.store, location);
-  const stamps = await mapInParallel(files, async (file) => ({
+  const { files, rows, rowsByFile, bytes } = await inspectTable(folders.store, location);
+  const stamps = await mapInParallel(files, async (file, index) => ({
     name: relativeLocation(location, file.location),
     size: file.size,
     version: file.version,
+    rows: rowsByFile[index],
     crc32: checksums ? await checksumOf(folders.store, file) : undefined,
   }));
   return { path, rows, files: files.length, bytes, stamps, listed: files };
+}
+
+/** `inspectTable`, which does not read again the footers of files that were linked, untouched, from an older version. */
+export async function inspectNewFiles(
+  folders: Folders,
+  { path, stamps = [] }: Pick<StoredFolder, 'path' | 'stamps'>,
+): Promise<WrittenTable> {
+  const location = folders.locate(path);
+  const files = await listDataFiles(folders.store, location);
+  const linked = new Map(
+    stamps
+      .filter(({ origin }) => origin && origin !== lastSegment(path))
+      .map((stamp) => [`${location}/${stamp.name} ${stamp.version}`, stamp.rows]),
+  );
+  const rowsOf = (file: StoredFile): number | undefined => linked.get(`${file.location} ${file.version}`);
+  const read = await inspectFiles(
+    folders.store,
+    files.filter((file) => rowsOf(file) === undefined),
+  );
+  return { ...read, files, bytes: totalBytes(files), rows: read.rows + sumOf(files, (file) => rowsOf(file) ?? 0) };
 }
 
 /** Only the fields of a `StoredFolder`. */

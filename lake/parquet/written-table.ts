@@ -8,6 +8,7 @@ import { readFooter } from './footer';
 export interface WrittenTable {
   readonly files: readonly StoredFile[];
   readonly rows: number;
+  readonly rowsByFile: readonly number[];
   readonly bytes: number;
   /** Each distinct schema among the files, from column name to type. */
   readonly schemas: readonly Readonly<Record<string, string>>[];
@@ -29,6 +30,7 @@ export async function inspectFiles(store: Store, files: readonly StoredFile[]): 
   return {
     files,
     rows: footers.reduce((sum, footer) => sum + footer.rows, 0),
+    rowsByFile: footers.map((footer) => footer.rows),
     bytes: totalBytes(files),
     schemas: [...new Map(schemas.map((schema) => [JSON.stringify(schema), schema])).values()],
   };

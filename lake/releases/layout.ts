@@ -28,6 +28,8 @@ export const layout = {
   verification: (release: string): string => `_releases/${release}.verified.json`,
   table: (name: string, kind: TableKind, version: string): string =>
     `${kind === 'intermediate' ? '_intermediate/' : ''}${name}/${version}`,
+  slices: (table: string, version: string): string => `_slices/${table}/${version}`,
+  progress: (table: string): string => `_progress/${table}`,
   keys: '_keys',
   keyMap: (table: string, version: string): string => `_keys/${table}/${version}`,
   source: (name: string, version: string): string => `_sources/${name}/${version}`,

@@ -32,6 +32,8 @@ export interface Volatility {
 }
 
 export interface TableRecord extends TableShape, StoredFolder {
+  /** For an incremental table: the folder that says what its slices were built from. */
+  readonly slicesPath?: string | undefined;
   /** Format 1 has none. */
   readonly volatility?: Volatility | undefined;
   /** Covers the definition and its checks. */
@@ -109,6 +111,15 @@ export interface AuditResults {
   readonly checks: readonly CheckResult[];
   readonly metrics: readonly NamedNumber[];
   readonly sanity: readonly NamedNumber[];
+  /** What the audit of incremental tables found in each file, by query or column and then by the file's id. */
+  readonly parts?:
+    | {
+        readonly totals: Readonly<Record<string, Readonly<Record<string, string>>>>;
+        readonly ranges: Readonly<
+          Record<string, Readonly<Record<string, readonly [string | number, string | number] | null>>>
+        >;
+      }
+    | undefined;
 }
 
 /** One release, at `_releases/<release>.json`. Never changed once written. */
@@ -121,6 +132,7 @@ export interface Manifest extends AuditResults {
   /** What its run told the user, such as that members got other keys. */
   readonly notices?: readonly string[] | undefined;
   readonly createdAt: string;
+  readonly runDate?: string | undefined;
   readonly engine: string;
   readonly fingerprint: string;
   readonly sources: Readonly<Record<string, SourceRecord>>;

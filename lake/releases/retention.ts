@@ -15,7 +15,7 @@ const DRAFT = String.raw`\.[^/]+\.[0-9a-f]{8}\.tmp`;
 const DATA_FILE = new RegExp(`/${PART_NAME}$`);
 /** What Spark and Refinery leave beside the data, and writes that were killed before their rename. */
 const SIDE_FILE = new RegExp(
-  String.raw`/(?:\.${PART_NAME}\.crc|_(?:source|ledger)\.json|\.?_SUCCESS(?:\.crc)?|_temporary/.*|${DRAFT})$`,
+  String.raw`/(?:\.${PART_NAME}\.crc|_(?:source|ledger|index)\.json|\.?_SUCCESS(?:\.crc)?|_temporary/.*|${DRAFT})$`,
 );
 const REPORT_FILE = new RegExp(String.raw`^_reports/${ID}\.(?:json|html)$`);
 const CLAIM_FILE = new RegExp(String.raw`^_runs/${ID}/claim-${VERSION}\.json$`);
@@ -26,7 +26,10 @@ const DRAFT_FILE = new RegExp(String.raw`^_(?:releases|reports)/(?=\.${ID})${DRA
 
 function foldersOf({ tables, sources }: Manifest): OwnFolder[] {
   return [
-    ...Object.values(tables),
+    ...Object.values(tables).flatMap((table) => [
+      table,
+      ...(table.slicesPath === undefined ? [] : [{ path: table.slicesPath }]),
+    ]),
     ...Object.values(sources).flatMap(({ path, rejectsPath, folders = [] }) => [
       ...[path, rejectsPath ?? []].flat().map((each) => ({ path: each })),
       ...folders,

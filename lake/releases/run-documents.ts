@@ -25,8 +25,20 @@ export interface Claim {
 /** What one attempt built, for the later steps of its run. */
 export interface BuiltRecord {
   readonly table: StoredFolder;
+  readonly slicesPath?: string | undefined;
+  /** It has the rows that the last release has. */
+  readonly isSame?: boolean | undefined;
   readonly keys?: { readonly ledger: KeyLedger; readonly heldAs: string | undefined } | undefined;
   readonly notices: readonly string[];
+}
+
+export interface TablePlan extends Pick<TableRecord, 'definition' | 'fingerprint' | 'volatility'> {
+  /** Why it is built, if it is. */
+  readonly reason?: string | undefined;
+  /** Its last version is whole and of this definition, so it can stand if the rows come out the same. */
+  readonly mayStand?: boolean | undefined;
+  /** Set if it is built only because these tables are. */
+  readonly waitsOn?: readonly string[] | undefined;
 }
 
 /** What validation pins for the later steps of a run. */
@@ -36,7 +48,7 @@ export interface RunState {
   readonly notices: readonly string[];
   readonly fingerprint: string;
   readonly sources: Readonly<Record<string, SourceRecord>>;
-  readonly tables: Readonly<Record<string, Pick<TableRecord, 'definition' | 'fingerprint' | 'volatility'>>>;
+  readonly tables: Readonly<Record<string, TablePlan>>;
   /** Of this night, and of no release: stale sources. */
   readonly alerts?: readonly string[] | undefined;
 }

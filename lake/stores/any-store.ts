@@ -32,6 +32,10 @@ export class AnyStore implements Store {
     return (await this.storeOf(location)).put(source, location, signal);
   }
 
+  async link(pairs: readonly (readonly [StoredFile, string])[], signal?: AbortSignal): Promise<string[]> {
+    return (await this.storeOf(pairs[0]?.[1] ?? '')).link(pairs, signal);
+  }
+
   async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
     return (await this.storeOf(location)).replace(location, bytes, version);
   }

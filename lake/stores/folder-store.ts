@@ -1,9 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto';
-import type { BigIntStats } from 'node:fs';
-import { copyFile, lstat, mkdir, open, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { type BigIntStats, linkSync, lstatSync, mkdirSync, readdirSync, statSync } from 'node:fs';
+import { copyFile, mkdir, open, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf, RefineryError } from '../../common/errors';
 import { withFileLock } from '../../common/file-lock';
+import { mapInParallel } from '../../common/parallel';
 import type { StoredFile } from '../../modeling/job';
 import { RELEASE_ID } from '../releases/layout';
 import { byLocation, changedFile, type Store, type StoredDocument } from './store';
@@ -11,17 +13,47 @@ import { byLocation, changedFile, type Store, type StoredDocument } from './stor
 const DENIED = ['EACCES', 'EPERM', 'EROFS'];
 const ABSENT = ['ENOENT', 'ENOTDIR'];
 
-const versionOf = (stats: BigIntStats): string => `${stats.size}-${stats.mtimeNs}-${stats.ctimeNs}`;
+/** Folders are walked without waiting, which is many times faster, but not for so long that a heartbeat is missed. */
+const ENTRIES_PER_TURN = 2000;
+const OWN_FILE = new RegExp(`/${RELEASE_ID.source}-[0-9a-f]{6}/`);
+
+/** A writer can set a file's modification time back, but not its change time. That moves with every link to our own files. */
+function versionOf(location: string, { size, mtimeNs, ctimeNs }: BigIntStats): string {
+  return OWN_FILE.test(location) ? `${size}-${mtimeNs}` : `${size}-${mtimeNs}-${ctimeNs}`;
+}
 
 /** Turns "not there" into undefined, and "not allowed" into an error that is not retried. */
-async function ifPresent<T>(location: string, work: Promise<T>): Promise<T | undefined> {
+function unlessAbsent(location: string, error: unknown): undefined {
+  if (ABSENT.includes(String(codeOf(error)))) return undefined;
+  if (!DENIED.includes(String(codeOf(error)))) throw error;
+  throw new RefineryError('input', `Cannot read ${location}: permission denied. Give this user read access.`);
+}
+
+function ifPresent<T>(location: string, work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error: unknown) => unlessAbsent(location, error));
+}
+
+function ifPresentNow<T>(location: string, work: () => T): T | undefined {
   try {
-    return await work;
+    return work();
   } catch (error) {
-    if (ABSENT.includes(String(codeOf(error)))) return undefined;
-    if (!DENIED.includes(String(codeOf(error)))) throw error;
-    throw new RefineryError('input', `Cannot read ${location}: permission denied. Give this user read access.`);
+    return unlessAbsent(location, error);
   }
+}
+
+const statOf = (location: string): BigIntStats | undefined =>
+  ifPresentNow(location, () => statSync(location, { bigint: true }));
+
+function* walk(location: string, ancestors: readonly bigint[]): Generator<StoredFile> {
+  const stats = statOf(location);
+  if (stats?.isFile()) yield { location, size: Number(stats.size), version: versionOf(location, stats) };
+  // A link to nothing is listed, so that reading it fails by name.
+  if (!stats && ifPresentNow(location, () => lstatSync(location))?.isSymbolicLink())
+    yield { location, size: 0, version: '' };
+  // A link to a folder above would never end.
+  if (!stats?.isDirectory() || ancestors.includes(stats.ino)) return;
+  for (const name of ifPresentNow(location, () => readdirSync(location)) ?? [])
+    yield* walk(`${location}/${name}`, [...ancestors, stats.ino]);
 }
 
 async function flush(location: string): Promise<void> {
@@ -63,7 +95,9 @@ async function writeAtomically(location: string, produce: (draft: string) => Pro
 /** A lake in folders of this machine. */
 export class FolderStore implements Store {
   async list(location: string): Promise<StoredFile[]> {
-    return (await this.walk(location, [])).sort(byLocation);
+    const files: StoredFile[] = [];
+    for (const file of walk(location, [])) if (files.push(file) % ENTRIES_PER_TURN === 0) await nextTurn();
+    return files.sort(byLocation);
   }
 
   async read(location: string): Promise<StoredDocument | undefined> {
@@ -88,6 +122,31 @@ export class FolderStore implements Store {
     return writeAtomically(location, (draft) => copyFile(source, draft));
   }
 
+  async link(pairs: readonly (readonly [StoredFile, string])[]): Promise<string[]> {
+    const folders = new Set<string>();
+    const versions: string[] = [];
+    for (const [file, location] of pairs) {
+      await this.localCopy(file);
+      const above = path.dirname(mkdirSync(path.dirname(location), { recursive: true }) ?? location);
+      for (
+        let folder = path.dirname(location);
+        folder.startsWith(above) && !folders.has(folder);
+        folder = path.dirname(folder)
+      )
+        folders.add(folder);
+      try {
+        linkSync(file.location, location);
+      } catch {
+        // Some file systems have no hard links.
+        await this.put(file.location, location);
+      }
+      if (versions.push(versionOf(location, statOf(location) as BigIntStats)) % ENTRIES_PER_TURN === 0)
+        await nextTurn();
+    }
+    await mapInParallel([...folders], flush);
+    return versions;
+  }
+
   async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
     const folder = path.dirname(location);
     await makeFolder(folder);
@@ -109,10 +168,11 @@ export class FolderStore implements Store {
     }
   }
 
-  async localCopy(file: StoredFile): Promise<string> {
-    const stats = await ifPresent(file.location, stat(file.location, { bigint: true }));
-    if (!stats || versionOf(stats) !== file.version) throw changedFile(file);
-    return file.location;
+  localCopy(file: StoredFile): Promise<string> {
+    const stats = statOf(file.location);
+    return stats && versionOf(file.location, stats) === file.version
+      ? Promise.resolve(file.location)
+      : Promise.reject(changedFile(file));
   }
 
   async writeFolder(location: string, produce: (folder: string) => Promise<void>): Promise<void> {
@@ -132,19 +192,6 @@ export class FolderStore implements Store {
     const entries = (await ifPresent(location, readdir(location, { recursive: true }))) ?? [];
     if (entries.length === 0) return;
     const written = entries.map((entry) => path.join(location, entry));
-    for (const entry of [...written, location, path.dirname(location)]) await flush(entry);
-  }
-
-  private async walk(location: string, ancestors: readonly bigint[]): Promise<StoredFile[]> {
-    const stats = await ifPresent(location, stat(location, { bigint: true }));
-    if (stats?.isFile()) return [{ location, size: Number(stats.size), version: versionOf(stats) }];
-    // A link to nothing is listed, so that reading it fails by name.
-    if (!stats && (await ifPresent(location, lstat(location)))?.isSymbolicLink())
-      return [{ location, size: 0, version: '' }];
-    // A link to a folder above would never end.
-    if (!stats?.isDirectory() || ancestors.includes(stats.ino)) return [];
-    const names = (await ifPresent(location, readdir(location))) ?? [];
-    const found = await Promise.all(names.map((name) => this.walk(`${location}/${name}`, [...ancestors, stats.ino])));
-    return found.flat();
+    await mapInParallel([...written, location, path.dirname(location)], flush);
   }
 }

@@ -19,6 +19,8 @@ export interface Store {
   write(location: string, bytes: Buffer): Promise<void>;
   /** Stores a file of this machine, of any size. */
   put(source: string, location: string, signal?: AbortSignal): Promise<void>;
+  /** Gives files second names, without moving their bytes through this machine. Returns the version of each. */
+  link(pairs: readonly (readonly [StoredFile, string])[], signal?: AbortSignal): Promise<string[]>;
   /** Writes only if the file is still at `version`, or, given none, does not exist. Returns whether it wrote. */
   replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean>;
   /** A file that is already gone counts as removed. */
@@ -37,7 +39,9 @@ export function changedFile(file: StoredFile): RefineryError {
 }
 
 export function byLocation(first: StoredFile, second: StoredFile): number {
-  return Buffer.compare(Buffer.from(first.location), Buffer.from(second.location));
+  const [a, b] = [first.location, second.location];
+  // JavaScript's order differs from that of the bytes only beyond the first 65,536 characters.
+  return /[\ud800-\udbff]/.test(a + b) ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : Number(a > b) - Number(a < b);
 }
 
 /** Files that writers leave beside their data: `_SUCCESS`, `.crc`, `_temporary/`, `name_$folder$`. */

@@ -1,4 +1,4 @@
-import type { Sql } from '../definitions';
+import type { Reconciliation, Sql } from '../definitions';
 
 /** A check of the audit, generated or declared. */
 export interface Check {
@@ -8,4 +8,9 @@ export interface Check {
   readonly failingRows: Sql;
   /** A cheaper query of one boolean. True proves that the check passes, and anything else proves nothing. */
   readonly surelyPasses?: Sql | undefined;
+  // What a check is about tells an incremental table how few of its rows it must look at.
+  readonly unique?: readonly string[] | undefined;
+  readonly references?: { readonly table: string; readonly columns: readonly string[] } | undefined;
+  readonly reconciles?: Reconciliation | undefined;
+  readonly isPerRow?: boolean | undefined;
 }

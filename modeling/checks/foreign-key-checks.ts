@@ -28,6 +28,7 @@ function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[])
   return {
     table: definition.name,
     name: `foreign key (${parts.map((key) => key.column).join(', ')}) -> ${parent}`,
+    references: { table: parent, columns: parts.map((key) => key.target) },
     failingRows: ({ table, fn }) => `
       select child.* from ${table(definition.name)} as child
       anti join ${table(parent)} as parent
@@ -59,6 +60,7 @@ function foreignKey(model: ModelDefinition, definition: TableDefinition, key: Fo
   return {
     table: definition.name,
     name: `foreign key ${key.column} -> ${key.table}.${key.target}`,
+    references: { table: key.table, columns: [key.target] },
     failingRows: ({ table, fn }) => {
       const column = fn.identifier(key.column);
       const children = isArray

@@ -12,6 +12,7 @@ function uniqueness(definition: TableDefinition, name: string, columns: readonly
   return {
     table: definition.name,
     name: `${name} (${columns.join(', ')})`,
+    unique: columns,
     failingRows: ({ table, fn }) => {
       const list = columns.map((column) => fn.identifier(column)).join(', ');
       return `select ${list}, count(*) as times from ${table(definition.name)} group by ${list} having count(*) > 1`;
@@ -40,10 +41,10 @@ function requiredColumns(definition: TableDefinition): Check[] {
     const anyNull = required.map((name) => `${fn.identifier(name)} is null`).join(' or ');
     return `select * from ${table(definition.name)} where (${anyNull}) and ${isRealMember(definition, fn)}`;
   };
-  return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows }];
+  return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows, isPerRow: true }];
 }
 
-function reconciliation({ actual, expected, tolerance }: Reconciliation): Sql {
+export function reconciliation({ actual, expected, tolerance }: Reconciliation): Sql {
   const share =
     tolerance?.toExponential() ??
     `if(lower(typeof(actual - expected)) in ('float', 'double'), ${FLOATING_POINT_NOISE.toExponential()}, 0)`;
@@ -60,6 +61,7 @@ export function declaredChecks(table: TableDefinition): Check[] {
     table: table.name,
     name: check.name,
     failingRows: 'failingRows' in check ? check.failingRows : reconciliation(check),
+    reconciles: 'failingRows' in check ? undefined : check,
   }));
 }
 

@@ -90,6 +90,10 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
     }
   }
   if (table.partitionBy?.length && table.partitionBy.length >= names.length) yield 'partitions by every column.';
+  if (table.incremental && !table.partitionBy?.length)
+    yield 'an incremental table needs partitionBy: its partitions are what it keeps or builds.';
+  if (table.incremental && (table.unknownMember ?? surrogateKeyOf(table)?.formerIdentity))
+    yield 'an incremental table can have neither an unknownMember nor a formerIdentity, which belong to no one slice.';
   yield* foreignKeyProblems(model, table);
   yield* referenceProblems(model, table.sql);
   for (const check of table.checks ?? []) {

@@ -10,6 +10,7 @@ export interface PlanExpression {
   readonly type: string;
   /** For a reference: the position among the input's columns. */
   readonly index?: number;
+  readonly alias?: string;
   readonly name?: string;
   readonly child?: PlanExpression;
   readonly children?: readonly PlanExpression[];

@@ -1,4 +1,6 @@
+import { fingerprint } from '../../common/fingerprint';
 import { groupBy } from '../../common/groups';
+import { definitionFingerprint } from '../../config/definition-fingerprint';
 import { declaredColumns, emptyRelation, perFile } from '../../engines/relations';
 import type { SourceRecord } from '../../lake/releases/manifest';
 import type { Dialect } from '../../modeling/dialects/dialect';
@@ -6,6 +8,7 @@ import { SIGHTING, type VersionsInput, versionsRelation, versionsSql } from '../
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import { sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
+import type { Pieces } from '../../tables/pieces';
 import { UNDATED } from '../files/deliveries';
 import { asTimestamp } from '../files/path-times';
 import { locateCopy } from './copies';
@@ -112,7 +115,7 @@ export function pieceSteps(
 }
 
 /** Steps that offer some of a source's kept rows to a model's SQL. */
-export function keptSteps(
+function keptSteps(
   context: Pick<ReadContext, 'releases' | 'engine'>,
   source: SourceDefinition,
   index: SourceIndex,
@@ -131,9 +134,9 @@ function versionSteps(
   source: SourceDefinition,
   index: SourceIndex,
   input: VersionsInput,
+  name: string = versionsRelation(input),
 ): Step[] {
   const fn = context.engine.dialect;
-  const name = versionsRelation(input);
   const pieces = index.files.filter((file) => usableRowsOf(file) > 0).map(wholePiece);
   const times = [...new Set(index.files.flatMap(({ fate }) => timeOfRank(fate.rank) ?? []))].sort();
   const next = new Map<string | null, string | null>(times.map((time, place) => [time, times[place + 1] ?? null]));
@@ -170,12 +173,61 @@ export async function sourceSteps(
   source: SourceDefinition,
   record: SourceRecord,
   versions: readonly VersionsInput[] = [],
+  except: readonly string[] = [],
 ): Promise<Step[]> {
   const index = await readIndex(context.releases, record);
+  const name = sourceRelation(source.name);
   return [
-    ...keptSteps(context, source, index, keptPieces(index), sourceRelation(source.name)),
+    ...(except.includes(name) ? [] : keptSteps(context, source, index, keptPieces(index), name)),
     ...versions
-      .filter((each) => each.source === source.name)
+      .filter((each) => each.source === source.name && !except.includes(versionsRelation(each)))
       .flatMap((each) => versionSteps(context, source, index, each)),
   ];
+}
+
+/** A source's present state, a part for each file. A part's id covers all that its rows depend on. */
+export async function sourcePieces(
+  context: Pick<ReadContext, 'releases' | 'engine'>,
+  source: SourceDefinition,
+  record: SourceRecord,
+): Promise<Pieces> {
+  const index = await readIndex(context.releases, record);
+  const pieces = keptPieces(index);
+  const rules = fingerprint(index.rules, definitionFingerprint(source.columns));
+  return {
+    ids: pieces.map(({ reading: { file, conventions }, rank, thinned }) =>
+      fingerprint(
+        rules,
+        file,
+        conventions,
+        rank,
+        thinned?.files.map(({ name }) => name),
+      ).slice(0, 16),
+    ),
+    steps: (indexes, name) =>
+      pieceSteps(
+        context,
+        asRead(source, false),
+        index.layouts,
+        indexes.map((place) => pieces[place] as Piece),
+        name,
+      ),
+  };
+}
+
+/** A source's versions are one part, since any file can change any of them. */
+export async function versionPieces(
+  context: Pick<ReadContext, 'releases' | 'engine'>,
+  source: SourceDefinition,
+  record: SourceRecord,
+  input: VersionsInput,
+): Promise<Pieces> {
+  const index = await readIndex(context.releases, record);
+  return {
+    ids: [fingerprint(record.fingerprint, input).slice(0, 16)],
+    steps: (indexes, name) => [
+      ...versionSteps(context, source, index, input, `_all_${name}`),
+      { kind: 'view', name, sql: `select *, 0 as ${FILE_INDEX} from _all_${name} where ${indexes.length > 0}` },
+    ],
+  };
 }

@@ -6,6 +6,7 @@ export const fatoVenda = defineTable({
   description: 'A line of an order',
   grain: ['id_pedido', 'linha'],
   partitionBy: ['data'],
+  incremental: true,
   columns: {
     id_pedido: { type: 'bigint', required: true },
     linha: { type: 'int', required: true },

@@ -2,6 +2,7 @@ import { appendFile, stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import {
   type _Object,
+  CopyObjectCommand,
   DeleteObjectsCommand,
   GetObjectCommand,
   ListObjectsV2Command,
@@ -15,11 +16,12 @@ import type { StoredFile } from '../../../modeling/job';
 import { allPages, call } from '../../aws-calls';
 import { FolderStore } from '../folder-store';
 import { joinLocation, relativeLocation } from '../locations';
-import { byLocation, type Store, type StoredDocument } from '../store';
+import { byLocation, changedFile, type Store, type StoredDocument } from '../store';
 import { createS3Client, splitS3 } from './s3-client';
 import { download, openRange, upload } from './s3-transfers';
 
 const KEYS_PER_DELETE = 1000;
+const LARGEST_COPY_BYTES = 5 * 1024 ** 3;
 const CONDITION_FAILED = /^(?:PreconditionFailed|ConditionalRequestConflict|NoSuchKey)$/;
 /** Footers that are held for a download that may never come. */
 const REMEMBERED_TAIL_BYTES = 256 * 1024 * 1024;
@@ -101,6 +103,29 @@ export class S3Store implements Store {
 
   put(source: string, location: string, signal?: AbortSignal): Promise<void> {
     return upload(this.client, source, location, signal);
+  }
+
+  link(pairs: readonly (readonly [StoredFile, string])[], signal?: AbortSignal): Promise<string[]> {
+    return mapInParallel(pairs, async ([file, location]) => {
+      signal?.throwIfAborted();
+      if (file.size > LARGEST_COPY_BYTES) {
+        await this.put(await this.localCopy(file, signal), location, signal);
+        return (await this.list(location))[0]?.version ?? '';
+      }
+      const { Bucket, Key } = splitS3(file.location);
+      const CopySource = `${Bucket}/${Key.split('/').map(encodeURIComponent).join('/')}`;
+      const request = new CopyObjectCommand({ ...splitS3(location), CopySource, CopySourceIfMatch: file.version });
+      const copied = await call(
+        's3:GetObject and s3:PutObject',
+        location,
+        this.client.send(request),
+        /^(?:PreconditionFailed|NoSuchKey)$/,
+      );
+      if (!copied) throw changedFile(file);
+      const known = this.copyOf(file);
+      if (known) this.copies.set(`${location} ${file.size}`, known);
+      return copied.CopyObjectResult?.ETag ?? '';
+    });
   }
 
   async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {

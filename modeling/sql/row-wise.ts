@@ -1,0 +1,35 @@
+import { tokensOf } from './tokens';
+
+const BEYOND_ONE_ROW =
+  /^(?:select|join|group|having|over|distinct|union|except|intersect|limit|offset|qualify|order|using|tablesample|pivot|unpivot|lateral|filter)$/;
+
+/** A select of one relation, in which no row can depend on another. */
+export interface RowWise {
+  readonly relation: string;
+  /** The text of the select list, and all that follows the relation's name. */
+  readonly items: string;
+  readonly rest: string;
+  /** The list is one sum or count. Those of parts then add up to that of the whole. */
+  readonly isTotal: boolean;
+  /** The list is nothing but columns. */
+  readonly isPlain: boolean;
+}
+
+/** Undefined for anything but `select ... from <relation> [where ...]`. */
+export function asRowWise(sql: string): RowWise | undefined {
+  const [select, ...tokens] = tokensOf(sql);
+  const from = tokens.findIndex(({ word, depth }) => word === 'from' && depth === 0);
+  const [list, relation, after] = [tokens.slice(0, from), tokens[from + 1], tokens.slice(from + 2)];
+  const isSimple =
+    select?.word === 'select' &&
+    !tokens.some(({ word }, index) => BEYOND_ONE_ROW.test(word) || (word === 'from' && index !== from));
+  if (!isSimple || from < 1 || !relation || (after[0] && after[0].word !== 'where')) return undefined;
+  const outside = list.filter(({ depth }) => depth === 0).map(({ word }) => word);
+  return {
+    relation: relation.word.replace(/["`]/g, ''),
+    items: sql.slice(list[0]?.at, tokens[from]?.at),
+    rest: sql.slice(relation.at + relation.text.length),
+    isTotal: /^(?:sum|count)$/.test(outside.join(' ')) && list[1]?.text === '(',
+    isPlain: outside.length === list.length,
+  };
+}

@@ -1,0 +1,78 @@
+import { fingerprint } from '../common/fingerprint';
+import { type Columns, relationOfFiles } from '../engines/relations';
+import type { FileStamp, StoredFolder } from '../lake/parquet/stored-folder';
+import type { TableRecord } from '../lake/releases/manifest';
+import type { Releases } from '../lake/releases/releases';
+import { lastSegment, relativeLocation } from '../lake/stores/locations';
+import { listDataFiles } from '../lake/stores/store';
+import type { Dialect } from '../modeling/dialects/dialect';
+import type { Step, StoredFile } from '../modeling/job';
+
+/** An input as parts that never change. A part that is the same in two releases has the same id in both. */
+export interface Pieces {
+  readonly ids: readonly string[];
+  /** Steps that offer these parts under `name`, with each row's place in `indexes` as `FILE_INDEX`. */
+  steps(indexes: readonly number[], name: string): Step[];
+}
+
+/** The inputs of a release in the making, by the names that SQL has for them. */
+export type PiecesOf = (relation: string) => Promise<Pieces>;
+
+/** A table's file keeps the name of the version that wrote it, wherever it is linked to. */
+export function pieceId(
+  { path }: Pick<StoredFolder, 'path'>,
+  { name, origin = lastSegment(path) }: Pick<FileStamp, 'name' | 'origin'>,
+): string {
+  return fingerprint(origin, name).slice(0, 16);
+}
+
+export async function tablePieces(releases: Releases, table: TableRecord, fn: Dialect): Promise<Pieces> {
+  const location = releases.locate(table.path);
+  const files = await listDataFiles(releases.store, location);
+  const stamps = new Map(table.stamps?.map((stamp) => [stamp.name, stamp]));
+  const names = files.map((file) => relativeLocation(location, file.location));
+  return {
+    ids: names.map((name) => pieceId(table, stamps.get(name) ?? { name })),
+    steps: (indexes, name) =>
+      relationOfFiles(
+        { ...table, name, location },
+        indexes.map((index) => files[index] as StoredFile),
+        fn,
+        true,
+      ),
+  };
+}
+
+/** Steps that offer some parts as SQL knows the whole input: under its own name, and with its own columns alone. */
+export function standIn(
+  pieces: Pieces,
+  indexes: readonly number[],
+  relation: string,
+  columns: Columns,
+  fn: Dialect,
+  filter = '',
+): Step[] {
+  const list = Object.keys(columns).map((name) => fn.identifier(name));
+  return [
+    ...pieces.steps(indexes, `_some_${relation}`),
+    { kind: 'view', name: relation, sql: `select ${list.join(', ')} from _some_${relation} as _some ${filter}` },
+  ];
+}
+
+/** A row's 64-bit hash, in which a null in one column differs from a null in the next. */
+export function rowHash(columns: readonly string[], fn: Dialect): string {
+  const values = columns.map((name) => fn.identifier(name));
+  if (values.length === 0) return '0';
+  // DuckDB mixes the last value in weakly, and Spark skips nulls, in arrays too.
+  return fn.hash([
+    fn.engine === 'duckdb'
+      ? fn.hash(values)
+      : fn.toJson(fn.struct(Object.fromEntries(values.map((value, index) => [`c${index}`, value])))),
+  ]);
+}
+
+/** An aggregate, as text: equal for equal rows in any order. Those of parts add up to that of the whole. */
+export function rowsDigest(columns: readonly string[], fn: Dialect): string {
+  const hash = rowHash(columns, fn);
+  return fn.cast(`sum(${fn.engine === 'duckdb' ? hash : fn.cast(hash, 'decimal(38,0)')}) + count(*)`, 'string');
+}
