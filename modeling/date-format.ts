@@ -30,10 +30,12 @@ export interface DateFormat {
 export function compileDateFormat(format: string): DateFormat | string {
   const parts: DatePart[] = [];
   let pattern = '';
+  let followsDigits = false;
   for (const [token, letter] of format.matchAll(/([A-Za-z])\1*|'[^']*'|[^]/g)) {
     if (letter === undefined) {
       const text = token.length > 1 ? token.slice(1, -1) : token;
       pattern += escapePattern(text).replaceAll(' ', ' +');
+      followsDigits = false;
       continue;
     }
     const [, part, digits] = FIELDS.find(([letters]) => letters.test(token)) ?? [];
@@ -41,7 +43,10 @@ export function compileDateFormat(format: string): DateFormat | string {
       return `"${token}" is not one of yyyy, yy, MMM, MM, dd, HH, hh, mm, ss, SSS, a, XXX and EEE. Put other letters in 'quotes'`;
     if (part && parts.includes(part)) return `it has the ${part} twice`;
     if (part) parts.push(part);
-    pattern += part ? `(${digits})` : digits;
+    // In `ddMMyyyy` only the first part can have lost its zero, as it does in a number.
+    const exact = followsDigits ? digits.replace('{1,2}', '{2}') : digits;
+    pattern += part ? `(${exact})` : exact;
+    followsDigits = digits.startsWith('[0-9]');
   }
   if (!parts.includes('year') || !parts.includes('month')) return 'it needs a year (yyyy) and a month (MM)';
   if (/h/.test(format.replace(/'[^']*'/g, '')) && !parts.includes('half'))

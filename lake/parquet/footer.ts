@@ -36,7 +36,7 @@ const BY_CONVERTED_TYPE: Readonly<Record<number, 'string' | 'date' | 'timestamp'
     9: 'timestamp',
     10: 'timestamp',
     13: 'bigint',
-    19: 'string',
+    19: 'printable',
     20: 'other',
     21: 'printable',
   };

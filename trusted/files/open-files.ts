@@ -11,11 +11,22 @@ import type { TextContext } from '../text/text-file';
 import { ColumnMatcher } from './match-columns';
 import type { OpenedFile } from './opened-file';
 
+const PARQUET_NAME = /\.(?:parquet|parq|pqt)(?:\.|$)/i;
+/** DuckDB tells the files of a scan apart by this column, so one of that name would mix up their rows. */
+const RESERVED = 'file_index';
 const TEXT_NAME = /\.(?:[ctp]sv|txt|json|jsonl|ndjson)$/i;
 
 /** A file that has no Parquet footer is text, unless its name says that it should have had one. */
-function mayBeText({ path, size }: SourceFile): boolean {
-  return !/\.(?:parquet|parq|pqt)(?:\.|$)/i.test(lastSegment(path)) && (size > 0 || TEXT_NAME.test(path));
+function assertMayBeText(file: SourceFile, { format, delimiter, header, escape, rowsAt }: SourceDefinition): void {
+  if (format === 'parquet' || (format === undefined && PARQUET_NAME.test(lastSegment(file.path))))
+    throw notParquet(file);
+  // Redshift leaves an empty part for a slice with no rows, but a failed write of Parquet looks the same.
+  const expectsText = [format, delimiter, header, escape, rowsAt].some((option) => option !== undefined);
+  if (file.size === 0 && !expectsText && !TEXT_NAME.test(file.path))
+    throw new RefineryError(
+      'input',
+      `${notParquet(file).message} If it is text with no rows, set the source's format.`,
+    );
 }
 
 function widestDecimal(type: DataType): number {
@@ -26,6 +37,11 @@ function widestDecimal(type: DataType): number {
 
 function openParquet(file: SourceFile, footer: Footer, matcher: ColumnMatcher): OpenedFile {
   const names = footer.fields.map((field) => field.name);
+  if (names.some((name) => name.toLowerCase() === RESERVED))
+    throw new RefineryError(
+      'input',
+      `${file.location} has a column named ${RESERVED}, which is reserved. Rename or drop it.`,
+    );
   const positions = [...matcher.match(names, file.location)].sort();
   const fields = Object.fromEntries(positions.map(([column, position]) => [column, footer.fields[position] as Field]));
   const tooWide = Object.values(fields).find(({ type }) => widestDecimal(type) > MAX_PRECISION);
@@ -56,13 +72,20 @@ export async function openFiles(
 ): Promise<{ opened: OpenedFile[]; problems: string[] }> {
   const matcher = new ColumnMatcher(source);
   const { format } = source;
+  if (Object.hasOwn(source.columns, RESERVED))
+    return {
+      opened: [],
+      problems: [
+        `the name ${RESERVED} is reserved. Give the column another, such as part_index, with ${RESERVED} among its aliases.`,
+      ],
+    };
   const problems: string[] = [];
   // Parsing holds a part of a file in memory.
   const oneAtATime = pLimit(1);
   const open = async (file: SourceFile): Promise<OpenedFile> => {
     const footer = format === undefined || format === 'parquet' ? await tryReadFooter(context.store, file) : undefined;
     if (footer) return openParquet(file, footer, matcher);
-    if (format === 'parquet' || (format === undefined && !mayBeText(file))) throw notParquet(file);
+    assertMayBeText(file, source);
     const path = await context.store.localCopy(file, context.signal);
     return oneAtATime(() => openText(context, source, file, path));
   };

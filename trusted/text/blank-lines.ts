@@ -4,8 +4,8 @@ export class BlankLines {
   private endsBlank = false;
 
   push(lines: string): void {
-    const mayHave = /^\r?\n/.test(lines) || lines.includes('\n\n') || lines.includes('\n\r\n');
-    this.areFound ||= (this.endsBlank && /\S/.test(lines)) || (mayHave && /(?:^|\n)\r?\n\s*\S/.test(lines));
-    this.endsBlank = mayHave;
+    const mayHave = /^[ \t\r]*\n/.test(lines) || /\n[ \t\r]*\n/.test(lines);
+    this.areFound ||= (this.endsBlank && /\S/.test(lines)) || (mayHave && /(?:^|\n)[ \t\r]*\n/.test(lines.trimEnd()));
+    this.endsBlank = mayHave && /(?:^|\n)[ \t\r]*\n/.test(lines.slice(lines.trimEnd().length));
   }
 }

@@ -1,7 +1,8 @@
+import { escapePattern } from '../../common/names';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { ColumnMatcher } from '../files/match-columns';
 import { type CsvDialect, splitRecord } from './csv-records';
-import type { Utf8Text } from './decode';
+import { FileFault, type Utf8Text } from './decode';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title and notes may stand above the header. */
@@ -21,13 +22,72 @@ export interface CsvHeader {
 
 export const isBlank = (field: string): boolean => field.trim() === '';
 
-/** The header is the first record that names the most declared columns. That also gives the delimiter. */
-export function findHeader(
-  { head, isWhole }: Utf8Text,
-  source: SourceDefinition,
+/** Postgres leaves quotes as they are, and Redshift and MySQL may quote. Only the first rows can show which. */
+export function quoteAmongEscapes(head: string, delimiter: string): string | false {
+  const edge = `[${escapePattern(delimiter)}\\r\\n]`;
+  const field = new RegExp(`(?<=^|${edge})"[^"\\n]*"(?=$|${edge})`, 'g');
+  const rows = head
+    .replace(/\\[^]/g, 'x')
+    .split('\n')
+    .filter((line) => !isBlank(line))
+    .slice(0, LINES_TO_FIND_HEADER);
+  const quoted = rows.map((row) => row.match(field) ?? []).filter((fields) => fields.length > 0);
+  const isNeeded = quoted.flat().some((text) => text.includes(delimiter));
+  return quoted.length * 2 > rows.length || isNeeded ? '"' : false;
+}
+
+/** The record that starts at a line, and the line after it. */
+function recordAt(lines: readonly string[], start: number, dialect: CsvDialect): { fields: string[]; end: number } {
+  for (let end = start + 1; end <= Math.min(lines.length, start + MOST_LINES_OF_A_HEADER); end++) {
+    const { fields, isOpen } = splitRecord(lines.slice(start, end).join('\n'), dialect);
+    if (!isOpen) return { fields, end };
+  }
+  return { fields: splitRecord(lines[start] ?? '', dialect).fields, end: start + 1 };
+}
+
+/** The first record that names the most declared columns, and of two ways to split it the wider. */
+function namingRecord(
+  lines: readonly string[],
+  starts: readonly number[],
+  dialects: readonly CsvDialect[],
   matcher: ColumnMatcher,
-): CsvHeader | undefined {
-  const { header = true, quote = '"', escape } = source;
+): Pick<CsvHeader, 'dialect' | 'names' | 'lines'> {
+  const candidates = starts.flatMap((start) =>
+    dialects.map((dialect) => {
+      const { fields, end } = recordAt(lines, start, dialect);
+      const score = new Set(fields.flatMap((name) => matcher.columnOf(name) ?? [])).size;
+      return { dialect, names: fields, lines: end, score, start };
+    }),
+  );
+  return candidates.reduce((best, each) => {
+    const isWider = each.score === best.score && each.start === best.start && each.names.length > best.names.length;
+    return each.score > best.score || isWider ? each : best;
+  });
+}
+
+/** Without a header, the delimiter is the one that gives the most rows their width. */
+function fittingDialect(
+  lines: readonly string[],
+  starts: readonly number[],
+  dialects: readonly CsvDialect[],
+  width: number,
+): CsvDialect {
+  const fits = ({ fields }: { fields: string[] }): boolean =>
+    fields.length === width || (fields.length === width + 1 && fields[width] === '');
+  const scores = dialects.map((dialect) => starts.filter((start) => fits(recordAt(lines, start, dialect))).length);
+  const most = Math.max(...scores);
+  const [best, rival] = dialects.filter((_, index) => scores[index] === most) as [CsvDialect, CsvDialect?];
+  if (rival && most > 0 && width > 1)
+    throw new FileFault(
+      `both ${JSON.stringify(best.delimiter)} and ${JSON.stringify(rival.delimiter)} split its rows into ${width} fields. Set the source's delimiter`,
+    );
+  return best;
+}
+
+/** Finds the header, which also gives the delimiter. */
+export function findHeader(text: Utf8Text, source: SourceDefinition, matcher: ColumnMatcher): CsvHeader | undefined {
+  const { head, isWhole } = text;
+  const { header = true, escape } = source;
   // A Mac file ends its lines with a carriage return, and may have line feeds inside its quotes.
   const lineEnd =
     /^[^\n]*\r[^\r\n][^]*\r/.test(head) && !head.replace(/"[^"]*(?:"|$)/g, '').includes('\n')
@@ -38,26 +98,22 @@ export function findHeader(
   const all = head.split(lineEnd).map((line) => line.replace(/\r$/, ''));
   const lines = isWhole || all.length === 1 ? all : all.slice(0, -1);
   const given = header === true ? undefined : header || Object.keys(source.columns);
-
-  let best: { dialect: CsvDialect; names: readonly string[]; lines: number; score: number; start: number } | undefined;
-  for (const [start, line] of lines.slice(0, LINES_TO_FIND_HEADER).entries()) {
-    for (const delimiter of isBlank(line) ? [] : source.delimiter ? [source.delimiter] : DELIMITERS) {
-      const dialect = { delimiter, quote, escape };
-      let [end, split] = [start + 1, splitRecord(line, dialect)];
-      while (split.isOpen && end < Math.min(lines.length, start + MOST_LINES_OF_A_HEADER))
-        split = splitRecord(lines.slice(start, ++end).join('\n'), dialect);
-      if (split.isOpen) [end, split] = [start + 1, splitRecord(line, dialect)];
-      const { fields } = split;
-      const score = given
-        ? Number(fields.length === given.length)
-        : new Set(fields.flatMap((name) => matcher.columnOf(name) ?? [])).size;
-      const isWider = !given && score === best?.score && start === best.start && fields.length > best.names.length;
-      if (!best || score > best.score || isWider)
-        best = { dialect, names: given ?? fields, lines: given ? 0 : end, score, start };
-    }
-  }
-  if (!best) return undefined;
-  const { dialect, names } = best;
+  const starts = [...lines.slice(0, LINES_TO_FIND_HEADER).entries()].flatMap(([start, line]) =>
+    isBlank(line) ? [] : [start],
+  );
+  if (starts.length === 0) return undefined;
+  const dialects = (source.delimiter ? [source.delimiter] : DELIMITERS).map((delimiter) => ({
+    delimiter,
+    escape,
+    quote: source.quote ?? (escape === 'backslash' ? quoteAmongEscapes(head, delimiter) : '"'),
+  }));
+  const best = given
+    ? { dialect: fittingDialect(lines, starts, dialects, given.length), names: given, lines: 0 }
+    : namingRecord(lines, starts, dialects, matcher);
+  const { names } = best;
+  const hasApostrophes = !given && source.quote === undefined && names.every((name) => /^'.*'$/.test(name));
+  if (hasApostrophes) return findHeader(text, { ...source, quote: "'" }, matcher);
+  const { dialect } = best;
   const rows = lines.slice(best.lines, best.lines + LINES_TO_FIND_HEADER).filter((line) => !isBlank(line));
   const endsEmpty = (line: string): boolean =>
     line.endsWith(dialect.delimiter) && splitRecord(line, dialect).fields.length === names.length + 1;

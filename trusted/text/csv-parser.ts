@@ -34,7 +34,8 @@ export class CsvParser implements LineParser {
     return this.splitter.misreadQuotes();
   }
 
-  private take({ line, text, fields }: CsvRecord): void {
+  private take({ line, text, fields, isCut }: CsvRecord): void {
+    if (isCut) return this.sink.reject(line, text, 'ends inside a quoted field, so the file may be truncated');
     if (fields.every(isBlank) || this.takeHeader(text, fields)) return;
     const { names, hasTrailingDelimiter } = this.header;
     const width = names.findLastIndex((name) => !isBlank(name)) + 1;

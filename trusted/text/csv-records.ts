@@ -20,6 +20,8 @@ export interface CsvRecord {
   readonly line: number;
   readonly text: string;
   readonly fields: readonly string[];
+  /** The file ends inside one of its quoted fields. */
+  readonly isCut?: boolean;
 }
 
 interface Split {
@@ -49,7 +51,7 @@ function readQuoted(
       continue;
     }
     let end = at + 1;
-    while (text[end] === ' ') end++;
+    while (text[end] === ' ' && delimiter !== ' ') end++;
     return end === text.length || text[end] === delimiter ? { value, end } : undefined;
   }
   return 'open';
@@ -76,7 +78,7 @@ export function splitRecord(text: string, dialect: CsvDialect): Split {
   const split = { fields: [] as string[], isOpen: false, strays: 0, needed: 0, needless: 0 };
   for (let start = 0; start <= text.length;) {
     let first = start;
-    while (text[first] === ' ') first++;
+    while (text[first] === ' ' && delimiter !== ' ') first++;
     const quoted = text[first] === quote ? readQuoted(text, first, delimiter, escape) : undefined;
     if (typeof quoted === 'object') {
       split[[delimiter, quote, '\n'].some((special) => quoted.value.includes(special)) ? 'needed' : 'needless']++;
@@ -114,7 +116,10 @@ export class CsvSplitter {
   push(line: string): void {
     const { quote, escape } = this.dialect;
     const mayEnd = escape === 'backslash' || (quote !== false && line.includes(quote));
-    if (this.pending.length === 0 && !mayEnd) return this.emit(line, 1, line.split(this.delimiter));
+    if (this.pending.length === 0 && !mayEnd) {
+      const text = this.withoutReturn(line);
+      return this.emit({ text, fields: text.split(this.delimiter) }, 1);
+    }
     this.pending.push(line);
     this.pendingLength += line.length;
     const isOverdue = this.pending.length > MOST_LINES_PER_RECORD || this.pendingLength > LIMITS.recordCharacters;
@@ -131,9 +136,14 @@ export class CsvSplitter {
     return strays > 0 && needed === 0 && needless > 0 && needless < records;
   }
 
+  private withoutReturn(text: string): string {
+    const isEscaped = this.dialect.escape === 'backslash' && text.endsWith('\\\r');
+    return text.endsWith('\r') && !isEscaped ? text.slice(0, -1) : text;
+  }
+
   private settle(isFinal: boolean): void {
     const lines = this.pending;
-    const text = lines.join('\n');
+    const text = this.withoutReturn(lines.join('\n'));
     const standard = splitRecord(text, this.dialect);
     const split = standard.isOpen && !isFinal ? standard : this.bestSplit(text, standard);
     if (split.isOpen && !isFinal) return;
@@ -148,7 +158,11 @@ export class CsvSplitter {
     if (isOneRecord || this.dialect.escape === 'backslash') return this.accept(text, lines.length, split);
 
     // The first line stands alone, and the rest are looked at afresh.
-    const [first = '', ...rest] = lines;
+    const [first, rest] = [this.withoutReturn(lines[0] ?? ''), lines.slice(1)];
+    const { records, strays, needed, needless } = this.seen;
+    const quotesEveryRow = records > 0 && strays === 0 && needed + needless >= records;
+    if (split.isOpen && rest.length === 0 && quotesEveryRow)
+      return this.emit({ text, fields: split.fields, isCut: true }, 1);
     const alone = lines.length === 1 ? split : this.bestSplit(first);
     const quotesMisled =
       alone.fields.length !== this.width &&
@@ -188,12 +202,12 @@ export class CsvSplitter {
     this.seen.needed += needed;
     this.seen.needless += needless;
     if (fields.some((field) => field.includes(this.delimiter))) this.seen.delimited++;
-    this.emit(text, lineCount, fields);
+    this.emit({ text, fields }, lineCount);
   }
 
-  private emit(text: string, lineCount: number, fields: readonly string[]): void {
+  private emit(record: Omit<CsvRecord, 'line'>, lineCount: number): void {
     this.seen.records++;
-    this.onRecord({ line: this.nextLine, text, fields });
+    this.onRecord({ line: this.nextLine, ...record });
     this.nextLine += lineCount;
   }
 }

@@ -22,8 +22,10 @@ export class QuoteSurvey {
     private readonly isKnownToQuote: boolean,
   ) {}
 
-  push(lines: string): void {
+  /** Returns the text without the insides of fields that span lines, so that each record is a line. */
+  push(lines: string): string {
     const text = this.open + lines;
+    let [records, kept] = ['', 0];
     this.open = '';
     const { delimiter, quote } = this;
     let [nextDelimiter, nextNewline, nextEscape] = [-1, -1, -1];
@@ -35,13 +37,18 @@ export class QuoteSurvey {
       const end = this.isEdge(text[start - 1])
         ? this.closingQuote(text, start, maySpanLines ? text.length : nextNewline)
         : -1;
-      if (end === text.length && maySpanLines && end - start < LIMITS.recordCharacters)
-        return void (this.open = text.slice(start));
+      if (end === text.length && maySpanLines && end - start < LIMITS.recordCharacters) {
+        this.open = text.slice(start);
+        return records + text.slice(kept, start);
+      }
       const isField = text[end] === quote && this.isEdge(text[end + 1]);
       if (isField) {
         nextDelimiter = next(delimiter, nextDelimiter, start);
         this.quoted++;
-        if (nextNewline < end) this.withNewline++;
+        if (nextNewline < end) {
+          this.withNewline++;
+          [records, kept] = [records + text.slice(kept, start), end];
+        }
         if (nextDelimiter < end) this.withDelimiter++;
         if (text.indexOf(quote, start + 1) < end) this.withQuote++;
         nextEscape = this.escape === quote ? Infinity : next(this.escape, nextEscape, start);
@@ -54,6 +61,7 @@ export class QuoteSurvey {
       } else this.strays++;
       start = text.indexOf(quote, (isField ? end : start) + 1);
     }
+    return records + text.slice(kept);
   }
 
   isStandard(): boolean {
@@ -79,6 +87,7 @@ export class QuoteSurvey {
 /** What one pass over a CSV file's bytes shows: enough to tell whether DuckDB's reader will get it right. */
 export class CsvSurvey {
   readonly quotes: QuoteSurvey;
+  records = 0;
   hasBackslashedQuotes = false;
   readonly blankLines = new BlankLines();
   hasPaddedQuotes = false;
@@ -101,12 +110,13 @@ export class CsvSurvey {
   push(lines: string): void {
     const { quote, backslashes } = this;
     const { delimiter } = this.dialect;
-    this.blankLines.push(lines);
     if (lines.includes(quote)) {
       this.hasBackslashedQuotes ||= lines.includes(`\\${quote}`);
       this.hasPaddedQuotes ||= lines.includes(`${delimiter} ${quote}`);
     }
-    this.quotes.push(lines);
+    const records = this.quotes.push(lines);
+    this.blankLines.push(records);
+    for (let at = records.indexOf('\n'); at >= 0; at = records.indexOf('\n', at + 1)) this.records++;
     if (backslashes.loose > 0) return;
     for (const [, escaped = ''] of lines.matchAll(/\\([^N])/g))
       backslashes[

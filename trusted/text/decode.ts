@@ -10,6 +10,7 @@ export class FileFault extends Error {}
 const CHUNK_BYTES = 1024 * 1024;
 const HEAD_BYTES = 256 * 1024;
 const GZIP = '\x1f\x8b';
+const UTF8_MARK = '\xef\xbb\xbf';
 const OTHER_FORMATS: readonly (readonly [start: RegExp, name: string])[] = [
   [/^PAR1/, 'Parquet that is truncated, or compressed as a whole'],
   [/^PK[^\w\s]{2}/, 'a zip archive or an Excel workbook'],
@@ -55,7 +56,7 @@ function markedEncoding(head: Buffer): string | undefined {
   const format = OTHER_FORMATS.find(([pattern]) => pattern.test(start))?.[1];
   if (format !== undefined)
     throw new FileFault(`it is ${format}. Refinery reads Parquet, and CSV or JSON that is plain or gzipped`);
-  if (start.startsWith('\xef\xbb\xbf')) return 'utf-8';
+  if (start.startsWith(UTF8_MARK)) return 'utf-8';
   if (/^(?:\xff\xfe(?!\0\0)|(?:[^\0]\0){2})/.test(start)) return 'utf-16le';
   if (/^(?:\xfe\xff|(?:\0[^\0]){2})/.test(start)) return 'utf-16be';
   if (start.includes('\0')) throw new FileFault('it is not text. Refinery reads Parquet, CSV and JSON');
@@ -144,21 +145,25 @@ export async function surveyBytes(
   longestLine: number,
   survey: (lines: string) => void,
 ): Promise<boolean> {
+  let isFirst = true;
   for await (const lines of wholeLinesOf(path, longestLine)) {
     if (!isUtf8(lines)) return false;
-    survey(lines.toString('latin1'));
+    // After a byte-order mark, the first quote would look like a stray one.
+    const hasMark = isFirst && lines.toString('latin1', 0, UTF8_MARK.length) === UTF8_MARK;
+    survey(lines.toString('latin1', hasMark ? UTF8_MARK.length : 0));
+    isFirst = false;
   }
   return true;
 }
 
-/** A file's lines, a batch at a time, without their ends. */
+/** A file's lines, a batch at a time, without `lineEnd`. A carriage return before it stays: it may be inside a field. */
 export async function* linesOf(path: string, lineEnd: string, longestLine: number): AsyncGenerator<string[]> {
   const decoder = new TextDecoder();
   let rest = '';
   for await (const bytes of wholeLinesOf(path, longestLine)) {
     const lines = (rest + decoder.decode(bytes, { stream: true })).split(lineEnd);
     rest = lines.pop() ?? '';
-    yield lines.map((line) => (line.endsWith('\r') ? line.slice(0, -1) : line));
+    yield lines;
   }
-  if (rest !== '') yield [rest.replace(/\r$/, '')];
+  if (rest !== '') yield [rest];
 }

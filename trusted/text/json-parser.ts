@@ -1,7 +1,7 @@
 import { messageOf } from '../../common/errors';
 import { LIMITS } from '../../common/limits';
 import { isNumeric, parseType } from '../../modeling/column-types';
-import type { SourceDefinition } from '../../modeling/sources';
+import type { DecimalMark, SourceDefinition } from '../../modeling/sources';
 import { FileFault } from './decode';
 import { RowFinder } from './json-rows';
 import { cellText, isRecord, parseJsonValues } from './json-values';
@@ -14,12 +14,16 @@ export function numericColumns(source: SourceDefinition): string[] {
   return Object.entries(source.columns).flatMap(([name, { type }]) => (isNumeric(parseType(type)) ? [name] : []));
 }
 
+export function markOf(source: SourceDefinition, column: string): DecimalMark | undefined {
+  return source.columns[column]?.decimalMark ?? source.decimalMark;
+}
+
 /** Passes on the rows of any JSON: lines, broken ones among them, or whole documents. */
 export class JsonParser implements LineParser {
   private readonly names = new Set<string>();
   private readonly finder: RowFinder;
   private readonly numeric: readonly string[];
-  private lineNumber = 0;
+  private lineNumber: number | null = null;
   private readonly document: string[] = [];
   private documentLength = 0;
 
@@ -33,24 +37,21 @@ export class JsonParser implements LineParser {
   }
 
   push(line: string): void {
-    this.lineNumber++;
     if (!this.isLines) return this.collect(line);
+    this.lineNumber = (this.lineNumber ?? 0) + 1;
     if (line.trim() === '') return;
     let values: unknown[];
     try {
       values = parseJsonValues(line);
     } catch (error) {
       if (error instanceof FileFault) throw error;
-      return this.sink.reject(this.lineNumber, line, 'is not valid JSON');
+      return this.sink.reject(this.lineNumber, line.replace(/\r$/, ''), 'is not valid JSON');
     }
     this.takeDocument(values);
   }
 
   end(): readonly string[] {
-    if (!this.isLines) {
-      this.lineNumber = 1;
-      this.takeDocument(this.parseDocument());
-    }
+    if (!this.isLines) this.takeDocument(this.parseDocument());
     return [...this.names];
   }
 
@@ -69,7 +70,7 @@ export class JsonParser implements LineParser {
     } catch (error) {
       if (error instanceof FileFault) throw error;
       throw new FileFault(
-        `it is not valid JSON (${messageOf(error).replace(/, \.*".*/s, '')}). If it is truncated, write it again`,
+        `it is not valid JSON (${messageOf(error).replace(/, \.*".*/s, '')}). If it is truncated, write it again. If it is CSV, set the source's format`,
       );
     }
   }
@@ -86,7 +87,7 @@ export class JsonParser implements LineParser {
     const positions = this.sink.matcher.match(names, this.file.file.location);
     for (const [column, position] of positions) {
       const name = names[position] as string;
-      values[column] = cellText(row[name], this.numeric.includes(column));
+      values[column] = cellText(row[name], this.numeric.includes(column), markOf(this.file.source, column));
       this.names.add(name);
     }
     if (this.names.size < MOST_NAMES_REMEMBERED) for (const name of names) this.names.add(name);

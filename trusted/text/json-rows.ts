@@ -15,7 +15,8 @@ export class RowFinder {
   /** The rows of a top-level object, which may be just itself. */
   rowsOf(document: JsonObject): readonly unknown[] {
     const { rowsAt } = this.source;
-    if (rowsAt === undefined) return this.rowsOfPage(document) ?? this.rowsOfColumns(document) ?? [document];
+    if (rowsAt === undefined)
+      return this.rowsOfSplit(document) ?? this.rowsOfPage(document) ?? this.rowsOfColumns(document) ?? [document];
     const found = rowsAt
       .split('.')
       .filter(Boolean)
@@ -59,6 +60,18 @@ export class RowFinder {
     if (!second && (own.size === 0 || !isWholeRow || first[0] === 'results')) return first[1];
     throw new FileFault(
       `it does not show which rows are meant: those in "${first[0]}", or ${second ? `those in "${second[0]}"` : 'the document itself'}. Set the source's rowsAt to the list's name, or to "."`,
+    );
+  }
+
+  /** pandas' `orient='split'`: the names once, and each row as a list. */
+  private rowsOfSplit(document: JsonObject): unknown[] | undefined {
+    const { columns, data } = document;
+    if (!Array.isArray(columns) || !Array.isArray(data) || this.columnsIn([document]).size > 0) return undefined;
+    if (!columns.every((name) => typeof name === 'string')) return undefined;
+    return data.map((row: unknown) =>
+      Array.isArray(row) && row.length === columns.length
+        ? Object.fromEntries(columns.map((name, index) => [name, row[index]]))
+        : row,
     );
   }
 

@@ -1,6 +1,8 @@
 import { LIMITS } from '../../common/limits';
+import type { DecimalMark } from '../../modeling/sources';
 import { FileFault } from './decode';
 
+const LONG_NUMBER = 16;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.]*(?:[eE][+-]?\d+)?|-?Infinity|NaN/g;
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
@@ -10,7 +12,8 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
 export function parseJson(text: string): unknown {
   assertShallow(text);
   if (!/[\d.]{16}|NaN|Infinity/.test(text)) return JSON.parse(text);
-  const keepsExactly = (token: string): boolean => token.startsWith('"') || (token.length < 16 && /\d$/.test(token));
+  const keepsExactly = (token: string): boolean =>
+    token.startsWith('"') || (token.length < LONG_NUMBER && /\d$/.test(token));
   return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (keepsExactly(token) ? token : `"${token}"`)));
 }
 
@@ -45,8 +48,12 @@ export function parseJsonValues(text: string): unknown[] {
 }
 
 /** A value as the text of a cell. Lists and objects stay JSON. */
-export function cellText(value: unknown, isNumeric: boolean): string | null {
+export function cellText(value: unknown, isNumeric: boolean, mark?: DecimalMark): string | null {
   if (value === null || value === undefined) return null;
+  // `parseJson` gives a long number as text. No number with a decimal comma looks like one.
+  const isLong =
+    typeof value === 'string' && value.length >= LONG_NUMBER && /^-?\d+\.\d+(?:[eE][+-]?\d+)?$/.test(value);
+  if ((typeof value === 'number' || isLong) && isNumeric && mark === 'comma') return String(value).replace('.', ',');
   if (typeof value === 'string') return value.toWellFormed();
   // The JSON number 1.234 is no thousand, and an exponent says so.
   if (typeof value === 'number' && isNumeric && /^-?\d{1,3}\.\d{3}$/.test(String(value))) return `${value}e0`;

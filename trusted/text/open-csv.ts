@@ -1,10 +1,10 @@
 import { LIMITS } from '../../common/limits';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import type { OpenedFile } from '../files/opened-file';
-import { type CsvHeader, findHeader, isBlank } from './csv-header';
+import { type CsvHeader, findHeader, isBlank, quoteAmongEscapes } from './csv-header';
 import { CsvParser } from './csv-parser';
 import type { CsvDialect } from './csv-records';
-import { CsvSurvey, type QuoteSurvey } from './csv-survey';
+import { CsvSurvey } from './csv-survey';
 import { surveyBytes } from './decode';
 import { spool } from './spool';
 import {
@@ -19,7 +19,7 @@ import {
 } from './text-file';
 
 const NO_HEADER =
-  "If it has no header, set the source's header. If its delimiter is another, set the source's delimiter.";
+  "If it has no header, set the source's header. If its delimiter is another, set the source's delimiter, and if it is JSON, its format.";
 const fn = duckdbDialect;
 
 const dialectName = ({ delimiter }: CsvDialect): string => `csv${delimiter}`;
@@ -84,20 +84,19 @@ async function settleQuotes(
   file: TextFile,
   dialect: CsvDialect,
   found: CsvSurvey,
-): Promise<[CsvDialect, QuoteSurvey] | undefined> {
+): Promise<[CsvDialect, CsvSurvey] | undefined> {
   const { quotes } = found;
-  if (quotes.isStandard()) return [quotes.quoted > 0 ? dialect : { ...dialect, quote: false }, quotes];
+  if (quotes.isStandard()) return [quotes.quoted > 0 ? dialect : { ...dialect, quote: false }, found];
   if (dialect.escape !== undefined || file.source.quote !== undefined || found.hasPaddedQuotes) return undefined;
   if (found.hasBackslashedQuotes) {
     const backslashed = { ...dialect, escape: 'backslash-in-quotes' } as const;
-    const again = (await survey(file, backslashed))?.quotes;
-    return again?.isStandard() ? [backslashed, again] : undefined;
+    const again = await survey(file, backslashed);
+    return again?.quotes.isStandard() ? [backslashed, again] : undefined;
   }
   // A writer that leaves stray quotes, and never needed any, does not quote. With commas, that is too unusual to assume.
   const neverNeeded = quotes.withDelimiter + quotes.withQuote + quotes.withNewline === 0;
-  return neverNeeded && (quotes.quoted === 0 || !',;'.includes(dialect.delimiter))
-    ? [{ ...dialect, quote: false }, quotes]
-    : undefined;
+  const quotesFewRows = quotes.quoted < found.records - 1 && !',;'.includes(dialect.delimiter);
+  return neverNeeded && (quotes.quoted === 0 || quotesFewRows) ? [{ ...dialect, quote: false }, found] : undefined;
 }
 
 export const openCsv: Opener = async (file) => {
@@ -113,9 +112,10 @@ export const openCsv: Opener = async (file) => {
   const { structural, letters, loose } = found.backslashes;
   const mayBeEscaped = dialect.escape === undefined && loose === 0;
   if (mayBeEscaped && structural > 0) {
+    const quote = source.quote ?? quoteAmongEscapes(text.head, dialect.delimiter);
     const [plain, escaped] = [
       await parse(file, header),
-      await parse(file, { ...header, dialect: { ...dialect, escape: 'backslash' } }),
+      await parse(file, { ...header, dialect: { ...dialect, quote, escape: 'backslash' } }),
     ];
     if (plain.rejected > 0 && escaped.rejected === 0) return escaped;
   }
@@ -127,20 +127,18 @@ export const openCsv: Opener = async (file) => {
     : [];
 
   const needsUnescaping = dialect.escape === 'backslash' && structural + letters + loose > 0;
-  const hasRowsInHead = text.head
-    .split(header.lineEnd)
-    .slice(header.lines)
-    .some((line) => !isBlank(line));
-  const isTidy =
-    header.lineEnd === '\n' &&
-    hasRowsInHead &&
-    !needsUnescaping &&
-    !header.names.slice(0, header.lines ? undefined : 0).some((name) => name.includes('\n'));
-  const [settled, quotes] = (isTidy && (await settleQuotes(file, dialect, found))) || [];
-  const isDirect = settled && quotes && (quotes.withNewline > 0 || !found.blankLines.areFound);
+  const lines = text.head.split(header.lineEnd);
+  const hasRowsInHead = lines.slice(header.lines).some((line) => !isBlank(line));
+  // DuckDB skips records, not lines, so a title or a name that spans lines would cost a row.
+  const isQuotedAbove = lines
+    .slice(0, Math.max(0, header.lines - 1))
+    .some((line) => line.includes(dialect.quote || '"'));
+  const isTidy = header.lineEnd === '\n' && hasRowsInHead && !needsUnescaping && !isQuotedAbove;
+  const [settled, surveyed] = (isTidy && (await settleQuotes(file, dialect, found))) || [];
+  const isDirect = settled && surveyed && !surveyed.blankLines.areFound;
   return {
     ...(isDirect
-      ? readDirectly(file, { ...header, dialect: settled }, quotes.withNewline > 0)
+      ? readDirectly(file, { ...header, dialect: settled }, surveyed.quotes.withNewline > 0)
       : await parse(file, header)),
     guesses,
   };

@@ -6,7 +6,7 @@ import { unmistakable } from '../values/numbers';
 import { BlankLines } from './blank-lines';
 import { isBlank } from './csv-header';
 import { surveyBytes } from './decode';
-import { JsonParser, numericColumns } from './json-parser';
+import { JsonParser, markOf, numericColumns } from './json-parser';
 import { RowFinder } from './json-rows';
 import { isRecord, parseJson, parseJsonValues } from './json-values';
 import { spool } from './spool';
@@ -22,7 +22,9 @@ import {
 } from './text-file';
 
 const MOST_KEYS = 500;
-const ROWS_ELSEWHERE = "If its rows lie deeper, set the source's rowsAt.";
+const ROWS_ELSEWHERE = "If its rows lie deeper, set the source's rowsAt. From pandas, write it with orient='records'.";
+/** DuckDB's reader has columns of its own by these names. */
+const RESERVED_KEY = /^(?:ordinality|file_index)$/i;
 /** A double keeps this many digits. */
 const DOUBLE_DIGITS = 15;
 const fn = duckdbDialect;
@@ -37,6 +39,7 @@ function attempt(parse: () => unknown): unknown {
 
 /** Whether each line is a value of its own. The first may be broken. */
 function isJsonLines({ file, text }: TextFile): boolean {
+  if (/^\s*\[\s*\n/.test(text.head)) return false;
   if (/\.(?:jsonl|ndjson)(?:\.gz)?$/i.test(file.path)) return true;
   const [first = '', second = '', third = '{'] = text.head.split('\n').filter((line) => !isBlank(line));
   if (attempt(() => parseJsonValues(first)) !== undefined) return true;
@@ -50,6 +53,9 @@ class KeySurvey {
   /** The keys of rows, as the file spells them. */
   readonly names = new Set<string>();
   isWellFormed = true;
+  /** A text column holds a number such as 7.0, which is 7 in every other format. */
+  hasFloatsAsText = false;
+  private readonly textKeys: string[] = [];
   private readonly seen = new Set<string>();
   private unseen = /:(?<="\s*:)/g;
   private readonly finder: RowFinder;
@@ -64,9 +70,16 @@ class KeySurvey {
   }
 
   push(lines: string): void {
-    const losesDigits = this.hasLongDecimals && /:\s*-?(?=\d*\.)[\d.]{17}/.test(lines);
+    // DuckDB reads a number with a point as a double.
+    const losesDigits = (this.hasLongDecimals ? /[:,[]\s*-?(?=\d*\.)[\d.]{17}/ : /\.(?<=\d{16}\.)/).test(lines);
     this.blankLines.push(lines);
     if (losesDigits || this.blankLines.areFound) this.isWellFormed = false;
+    this.findKeys(lines);
+    const keys = this.textKeys.map(escapePattern).join('|');
+    this.hasFloatsAsText ||= keys !== '' && new RegExp(`"(?:${keys})"\\s*:\\s*-?\\d+[.eE]`).test(lines);
+  }
+
+  private findKeys(lines: string): void {
     for (let from = 0; this.isWellFormed;) {
       this.unseen.lastIndex = from;
       const colon = this.unseen.exec(lines)?.index;
@@ -91,6 +104,7 @@ class KeySurvey {
     // A column's name that is first met inside an object may be a row's own further on.
     else if (!isRow || (this.file.matcher.columnOf(name) !== undefined && !this.names.has(name)))
       this.isWellFormed = false;
+    if (this.file.source.columns[this.file.matcher.columnOf(name) ?? '']?.type === 'string') this.textKeys.push(key);
     if (this.seen.add(key).size > MOST_KEYS) this.isWellFormed = false;
     this.unseen = new RegExp(`:(?<="\\s*:)(?<!"(?:${[...this.seen].map(escapePattern).join('|')})"\\s*:)`, 'g');
   }
@@ -113,20 +127,27 @@ async function parse(file: TextFile, isLines: boolean): Promise<Opening> {
 }
 
 /** DuckDB's own reader. Its query fails on a broken line, or on one with no value in any column. */
-function readDirectly(file: TextFile, names: readonly string[]): Opening | undefined {
+function readDirectly(file: TextFile, survey: KeySurvey): Opening | undefined {
+  const names = [...survey.names];
   const positions = attempt(() => file.matcher.match(names, '')) as Map<string, number> | undefined;
   if (!positions?.size) return undefined;
   const columns = [...positions].sort().map(([column, position]) => ({ column, key: names[position] as string }));
+  if (columns.some(({ key }) => RESERVED_KEY.test(key))) return undefined;
   // Only with its quotes does "1.234" differ from the number 1.234.
   const numeric = numericColumns(file.source);
+  const keepsQuotes = (column: string): boolean =>
+    numeric.includes(column) || (survey.hasFloatsAsText && file.source.columns[column]?.type === 'string');
   const types = fn.struct(
-    Object.fromEntries(columns.map(({ column, key }) => [key, numeric.includes(column) ? "'json'" : "'varchar'"])),
+    Object.fromEntries(columns.map(({ column, key }) => [key, keepsQuotes(column) ? "'json'" : "'varchar'"])),
   );
   const items = columns.map(({ column, key }) => {
     const cell = fn.identifier(key);
     const text = `cast(${cell} as varchar)`;
-    const number = `case when prefix(${text}, '"') then ${cell} ->> '$' when instr(${text}, '.') = 0 then ${text} else ${unmistakable(text, fn)} end`;
-    return `${numeric.includes(column) ? number : cell} as ${fn.identifier(column)}`;
+    const fraction = numeric.includes(column)
+      ? unmistakable(text, fn, markOf(file.source, column))
+      : fn.replaceAll(text, '\\.0$', '');
+    const number = `case when prefix(${text}, '"') then ${cell} ->> '$' when instr(${text}, '.') = 0 then ${text} else ${fraction} end`;
+    return `${keepsQuotes(column) ? number : cell} as ${fn.identifier(column)}`;
   });
   const select = (paths: readonly string[], withLines: boolean): string => `
     select ${items.join(', ')}, ${wellFormedRow(withLines ? 'ordinality' : undefined)}
@@ -152,5 +173,5 @@ export const openJson: Opener = async (file) => {
   const survey = new KeySurvey(file);
   survey.isWellFormed = isLines && (source.rowsAt ?? '.') === '.' && text.head.startsWith('{');
   if (!(await surveyBytes(text.path, LIMITS.documentCharacters, (lines) => survey.push(lines)))) return undefined;
-  return (survey.isWellFormed && readDirectly(file, [...survey.names])) || parse(file, isLines);
+  return (survey.isWellFormed && readDirectly(file, survey)) || parse(file, isLines);
 };

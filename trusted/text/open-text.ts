@@ -9,6 +9,8 @@ import { namingFile, type Opening, type TextContext } from './text-file';
 
 const CSV_NAME = /\.[ctp]sv(?:\.gz)?$/i;
 const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
+/** A CSV may start with a bracket too, as in `[id],[name]`. */
+const JSON_START = /^\s*(?:\{\s*["}]|\[\s*(?:[[\]{"]|null\b|$))/;
 const WESTERN = 'windows-1252';
 
 /** Finds a text file's encoding and format, and who is to parse it. `path` is its copy on this machine. */
@@ -23,7 +25,7 @@ export function openText(
     const utf8 = encoding === 'utf-8' ? path : context.scratch.newPath();
     if (utf8 !== path) await transcode(path, encoding, utf8);
     const text = await asUtf8(utf8);
-    const looksLikeJson = JSON_NAME.test(file.path) || (!CSV_NAME.test(file.path) && /^\s*[[{]/.test(text.head));
+    const looksLikeJson = JSON_NAME.test(file.path) || (!CSV_NAME.test(file.path) && JSON_START.test(text.head));
     const isJson = source.format === undefined ? looksLikeJson : source.format === 'json';
     return (isJson ? openJson : openCsv)({ context, source, matcher, file, text });
   };

@@ -1,11 +1,11 @@
 import type { ColumnMatcher } from '../files/match-columns';
 
-/** Where a parser puts what it finds in one file. */
+/** Where a parser puts what it finds in one file. The rows of a JSON document have no line. */
 export interface RowSink {
   readonly matcher: ColumnMatcher;
   /** Text by declared column. The SQL that reads Parquet's text is the only code that interprets it. */
-  row(line: number, values: Record<string, string | null>): void;
-  reject(line: number, text: string, reason: string): void;
+  row(line: number | null, values: Record<string, string | null>): void;
+  reject(line: number | null, text: string, reason: string): void;
 }
 
 /** Takes a file's lines in order. */

@@ -23,11 +23,11 @@ export async function spool<Parser extends LineParser>(
   const path = context.scratch.newPath();
   const batch: string[] = [];
   let [rows, rejected] = [0, 0];
-  const add = (line: number, row: object): void => {
+  const add = (line: number | null, row: object): void => {
     const json = JSON.stringify({ ...row, [TEXT_ROW.line]: line });
     if (json.length > LIMITS.recordCharacters)
       throw new FileFault(
-        `a row at line ${line} is longer than the limit of ${LIMITS.recordCharacters} characters. Shorten it`,
+        `a row${line === null ? '' : ` at line ${line}`} is longer than the limit of ${LIMITS.recordCharacters} characters. Shorten it`,
       );
     rows++;
     batch.push(`${json}\n`);

@@ -2,6 +2,7 @@
 import { foldName } from '../../common/names';
 import { type DataType, type Field, isNumeric } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
+import type { DecimalMark } from '../../modeling/sources';
 import { FAULT } from './marks';
 import { unmistakable } from './numbers';
 import { meansNothing, type Scope, STRING } from './value-sql';
@@ -13,11 +14,16 @@ const ITEMS = `\\s*(?:(?:${QUOTED}|${BARE})\\s*(?:,\\s*(?:${QUOTED}|${BARE})\\s*
 const PRINTED = `^(?:\\[${ITEMS}\\]|\\{${ITEMS}\\})$`;
 const JSON_ITEM = `(?:${DOUBLE_QUOTED}|-?(?:0|[1-9][0-9]*)|null)`;
 const PLAIN_JSON = `^\\[(?:${JSON_ITEM}(?:, ?${JSON_ITEM})*)?\\]$`;
-const NUMPY_NUMBERS = '^\\[[\\s0-9.eE+-]*\\]$';
+const NUMPY_WORD = '[0-9A-Za-z.+-]+';
+const NUMPY_WORDS = '^\\[[\\s0-9A-Za-z.+-]*\\]$';
+/** As NumPy prints the items of a plain list: `np.str_('a')`. */
+const NUMPY_SCALAR = `np\\.[a-z_0-9]+\\((${QUOTED}|${NUMPY_WORD})\\)`;
+const TUPLE = `^\\((?:(?:${QUOTED}|None|-?[0-9.]+), ?)+(?:${QUOTED}|None|-?[0-9.]+)?\\)$`;
 const NESTED = '^(?:\\[\\s*[\\[{]|\\{\\s*(?:\\{|"[^"]*"\\s*:))';
-const MEANT_AS_LIST = `^[\\[{]\\s*["']`;
+const MEANT_AS_LIST = `^(?:[\\[{]\\s*["']|\\[[^\\[\\]]*\\]$)`;
 const OBJECTS = '^\\[\\s*(?:(?:null|None)\\s*,?\\s*)*[{\\]]';
-const OBJECT_TOKEN = `(?:${QUOTED})(?:\\s*:)?|[^\\s,\\[\\]{}"']+|\\S`;
+const JSON_FRACTION = '-?(?:0|[1-9][0-9]*)\\.[0-9]+(?:[eE][+-]?[0-9]+)?';
+const OBJECT_TOKEN = `\\}\\s*\\{|(?:${QUOTED})(?:\\s*:)?|[^\\s,\\[\\]{}"']+|\\S`;
 const NULL_WORDS = "('null', 'NULL', 'None', 'nan', 'NaN')";
 
 export interface ListSql {
@@ -26,35 +32,43 @@ export interface ListSql {
   readonly fault: string;
 }
 
-/** One printed value as a JSON string, or as JSON's null. */
-function asJsonString(token: string, isNumber: boolean, fn: Dialect): string {
+/** One printed value as a JSON string, or as JSON's null. `word` is its text if it has no quotes. */
+function asJsonString(token: string, word: string, fn: Dialect): string {
   const swap = (text: string, from: string, to: string): string =>
     `replace(${text}, ${fn.literal(from)}, ${fn.literal(to)})`;
   // A doubled backslash is put out of the way first, so that it escapes nothing.
   const inner = swap(`substr(${token}, 2, length(${token}) - 2)`, '\\\\', '\\u005c');
   const unquoted = swap(swap(swap(swap(inner, "\\'", "'"), '\\"', '"'), '\\x', '\\u00'), '"', '\\"');
-  const bare = swap(swap(isNumber ? unmistakable(token, fn) : token, '\\', '\\\\'), '"', '\\"');
+  const bare = swap(swap(word, '\\', '\\\\'), '"', '\\"');
   const text = `case when substr(${token}, 1, 1) in ('"', ${fn.literal("'")}) then ${unquoted} else ${bare} end`;
-  return `case when ${token} in ${NULL_WORDS} then 'null' else '"' || ${swap(swap(text, '\n', '\\n'), '\t', '\\t')} || '"' end`;
+  return `case when ${token} in ${NULL_WORDS} then 'null' else '"' || ${swap(swap(swap(text, '\n', '\\n'), '\t', '\\t'), '\r', '\\r')} || '"' end`;
 }
 
 /** A list of plain values. Text that is no printed list is split on the separator. */
 export function plainList(
-  text: string,
+  given: string,
   element: DataType,
   separator: string,
   { fn, bind }: Scope,
+  mark?: DecimalMark,
 ): ListSql & { isPrinted: string } {
+  const text = bind(`case
+    when ${given} like '[np.%' then ${fn.replaceAll(given, NUMPY_SCALAR, '$1')}
+    when ${given} in ('()', 'set()') then '[]'
+    when ${given} like '(%' and ${fn.matches(given, TUPLE)} then '[' || substr(${given}, 2, length(${given}) - 2) || ']'
+    else ${given}
+  end`);
   const isNumber = isNumeric(element);
+  const word = isNumber ? unmistakable('_token', fn, mark) : '_token';
   const tokens = `case
-    ${isNumber ? `when ${fn.matches(text, NUMPY_NUMBERS)} then ${fn.extractAll(text, '[0-9.eE+-]+')}` : ''}
+    ${isNumber || element.kind === 'boolean' ? `when ${fn.matches(text, NUMPY_WORDS)} then ${fn.extractAll(text, NUMPY_WORD)}` : ''}
     when true then ${fn.extractAll(text, `${QUOTED}|${BARE}`)}
   end`;
   const json = bind(`case
     when substr(${text}, 1, 1) not in ('[', '{') then null
     when ${fn.matches(text, PLAIN_JSON)} and instr(${text}, ${fn.literal('\\x')}) = 0 then ${text}
     when ${fn.matches(text, PRINTED)}
-      then '[' || coalesce(${fn.join(fn.transform(tokens, '_token', asJsonString('_token', isNumber, fn)), ',')}, '') || ']'
+      then '[' || coalesce(${fn.join(fn.transform(tokens, '_token', asJsonString('_token', word, fn)), ',')}, '') || ']'
   end`);
   const printed = bind(fn.fromJson(json, 'array<string>'));
   const fault = bind(`case
@@ -77,29 +91,40 @@ export function textFields(fields: readonly Field[]): DataType {
   return { kind: 'struct', fields: fields.map(({ name }) => ({ name, type: STRING })) };
 }
 
+/** Does for the numeric fields of some JSON what `unmistakable` does for one number. */
+function withUnmistakableFields(
+  json: string,
+  fields: readonly Field[],
+  fn: Dialect,
+  mark: DecimalMark | undefined,
+): string {
+  const names = fields.flatMap(({ name, type }) => (isNumeric(type) ? [name] : []));
+  if (names.length === 0) return json;
+  const start = `("(?:${names.join('|')})"\\s*:\\s*)(-?[0-9]+)\\.`;
+  return mark === 'comma'
+    ? fn.replaceAll(json, `${start}([0-9eE+-]+)`, '$1"$2,$3"')
+    : fn.replaceAll(json, `${start}([0-9]{3,})([\\s,}])`, '$1"$2.$3e0"$4');
+}
+
 /** A list of objects, whose keys match the fields as columns' names do. */
-export function objectList(text: string, fields: readonly Field[], { fn, bind }: Scope): ListSql {
+export function objectList(text: string, fields: readonly Field[], { fn, bind }: Scope, mark?: DecimalMark): ListSql {
   const keys = fields.map(({ name }) => fn.literal(`"${name}":`));
   const folded = fn.replaceAll(fn.fold('_token'), '[^\\p{L}\\p{N}]', '');
-  const hasFractions = fields.some(({ type }) => isNumeric(type));
+  // NumPy prints no comma between objects.
   const rewritten = `case
     when _token in ('[', ']', '{', '}', ',') then _token
+    when _token like '}%' then '},{'
     when _token like '%:' then case ${folded} ${fields.map(({ name }, index) => `when '${foldName(name)}' then ${keys[index]}`).join(' ')} else '"":' end
-    else ${asJsonString('_token', false, fn)}
+    when ${fn.matches('_token', `^${JSON_FRACTION}$`)} then _token
+    else ${asJsonString('_token', '_token', fn)}
   end`;
-  const token = hasFractions
-    ? `case when ${fn.matches('_word', '^[-0-9]')} then ${unmistakable('_word', fn)} else _word end`
-    : '_word';
-  const tokens = fn.transform(fn.extractAll(text, OBJECT_TOKEN), '_word', token);
   const has = (json: string): string[] => keys.map((key) => `instr(${json}, ${key}) > 0`);
-  const isReady = [...has(text), ...(hasFractions ? [`not ${fn.matches(text, '[0-9]\\.[0-9]{3}')}`] : [])].join(
-    ' and ',
-  );
-  const json = bind(`case
+  const standard = `case
     when not ${fn.matches(text, OBJECTS)} then null
-    when ${isReady} then ${text}
-    else ${fn.join(fn.transform(tokens, '_token', rewritten), '')}
-  end`);
+    when ${has(text).join(' and ')} then ${text}
+    else ${fn.join(fn.transform(fn.extractAll(text, OBJECT_TOKEN), '_token', rewritten), '')}
+  end`;
+  const json = bind(withUnmistakableFields(standard, fields, fn, mark));
   // An object may lack some fields. One that has none of them is something else.
   const isAlien = `instr(${json}, ':') > 0 and not (${has(json).join(' or ')})`;
   const items = bind(

@@ -9,7 +9,7 @@ const EXPONENT = '(?:[eE][+-]?[0-9]{1,3})?';
 /** 1,234.5 */
 const POINT_NUMBER = `^[+-]?(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[, ][0-9]{3})+)(?:\\.[0-9]*)?|\\.[0-9]+)${EXPONENT}$`;
 /** 1.234,5 */
-const COMMA_NUMBER = `^[+-]?(?:[0-9]+|[1-9][0-9]{0,2}(?:[. ][0-9]{3})+)(?:,[0-9]+)?${EXPONENT}$`;
+const COMMA_NUMBER = `^[+-]?(?:[0-9]+(?:,[0-9]+)?${EXPONENT}|[1-9][0-9]{0,2}(?:[. ][0-9]{3})+(?:,[0-9]+)?)$`;
 /** The only numbers that both styles read, and read differently. */
 const DOUBTFUL = '^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$';
 const PLAIN_FRACTION = '^-?(?:[0-9]{1,18}(?:\\.(?:[0-9]{1,2}|[0-9]{4,20}))?|(?:0|[0-9]{4,18})\\.[0-9]{3})$';
@@ -45,7 +45,9 @@ export function plainNumber(
 }
 
 /** A number as JSON has it, as text that no convention can misread: 1.234 there is no thousand. */
-export function unmistakable(number: string, fn: Dialect): string {
+export function unmistakable(number: string, fn: Dialect, mark?: DecimalMark): string {
+  // NumPy prints 1.0 as `1.`, which needs no mark.
+  if (mark === 'comma') return `replace(${fn.replaceAll(number, '\\.([0-9])', ',$1')}, '.', '')`;
   return `case when ${fn.matches(number, DOUBTFUL)} then ${number} || 'e0' else ${number} end`;
 }
 
@@ -79,19 +81,20 @@ function fromCanonical(canonical: string, to: DataType, scope: Scope): Required<
     return { value, fault: `case ${outOfRange(value)} end` };
   }
   const digits = withoutExponent(canonical, scope);
+  const size = `abs(${fn.tryCast(canonical, 'double')})`;
+  const isAbridged = `case when instr(${canonical}, 'E+') > 0 then ${size} >= ${SPREADSHEET_DIGITS} else false end`;
 
   if (to.kind === 'decimal') {
-    const value = bind(fn.tryCast(digits, to));
+    const value = bind(`case when not ${isAbridged} then ${fn.tryCast(digits, to)} end`);
     return {
       value,
-      fault: `case ${outOfRange(value)} when ${exceedsPlaces(digits, to.scale, fn)} then ${FAULT.rounded} end`,
+      fault: `case when ${isAbridged} then ${FAULT.lostDigits} ${outOfRange(value)} when ${exceedsPlaces(digits, to.scale, fn)} then ${FAULT.rounded} end`,
     };
   }
-  const size = `abs(${fn.tryCast(canonical, 'double')})`;
   const unfit = bind(`case
     when ${exceedsPlaces(digits, 0, fn)} then ${FAULT.fraction}
     when ${digits} = ${canonical} then null
-    when ${size} > ${Number.MAX_SAFE_INTEGER} or (${size} >= ${SPREADSHEET_DIGITS} and instr(${canonical}, 'E+') > 0) then ${FAULT.lostDigits}
+    when ${size} > ${Number.MAX_SAFE_INTEGER} or ${isAbridged} then ${FAULT.lostDigits}
   end`);
   const whole = `case when instr(${digits}, '.') = 0 then ${digits} else substr(${digits}, 1, instr(${digits}, '.') - 1) end`;
   const value = bind(`case when ${unfit} is null then ${fn.tryCast(whole, to)} end`);
@@ -145,10 +148,15 @@ export function numberAsText(number: string, from: DataType, scope: Scope): stri
   const { fn, bind } = scope;
   if (isInteger(from)) return fn.cast(number, 'string');
   const whole = bind(`case when ${number} % 1 = 0 then ${fn.tryCast(number, 'bigint')} end`);
-  if (!isFloating(from)) return `coalesce(${fn.cast(whole, 'string')}, ${fn.cast(number, 'string')})`;
+  if (!isFloating(from)) {
+    // DuckDB leaves out the zero of a decimal that has no room for a whole part.
+    const digits = `replace(${fn.replaceAll(fn.cast(number, 'string'), '^\\.', '0.')}, '-.', '-0.')`;
+    return `coalesce(${fn.cast(whole, 'string')}, ${digits})`;
+  }
   const printed = bind(`case when ${whole} is null and not isnan(${number}) then ${fn.cast(number, 'string')} end`);
   return `coalesce(${fn.cast(whole, 'string')}, case
-    when ${isFinite(number, fn)} then ${fn.replaceAll(withoutExponent(printed, scope), '\\.$', '')}
+    when abs(${number}) between 1e-${ZEROS.length - 2} and 1e${ZEROS.length - 2} then ${fn.replaceAll(withoutExponent(printed, scope), '\\.$', '')}
+    when ${isFinite(number, fn)} then ${printed}
     when ${number} < 0 then '-Infinity'
     when ${printed} is not null then 'Infinity'
   end)`;

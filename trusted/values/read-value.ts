@@ -1,5 +1,5 @@
 import { foldName } from '../../common/names';
-import { type DataType, type Field, isNumeric } from '../../modeling/column-types';
+import { type DataType, type Field, isInteger, isNumeric } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { objectList, plainList, textFields } from './lists';
 import { FAULT } from './marks';
@@ -75,7 +75,7 @@ function fromStruct(
         : { value: fn.cast('null', type) },
     ];
   });
-  const value = fn.struct(Object.fromEntries(fields.map(([name, field]) => [name, field.value])));
+  const value = `case when ${struct} is not null then ${fn.struct(Object.fromEntries(fields.map(([name, field]) => [name, field.value])))} end`;
   // A struct may lack some fields. One that has none of them is something else.
   if (!found.some(Boolean)) return { value, fault: `case when ${struct} is not null then ${FAULT.wrongKind} end` };
   return combined(
@@ -109,8 +109,8 @@ function fromText(raw: string, to: DataType, rules: ValueRules, scope: Scope): V
   const { element } = to;
   const list =
     element.kind === 'struct'
-      ? objectList(text, element.fields, scope)
-      : plainList(text, element, separator ?? ',', scope);
+      ? objectList(text, element.fields, scope, rules.decimalMark)
+      : plainList(text, element, separator ?? ',', scope, rules.decimalMark);
   const values = fromArray(
     list.items,
     element.kind === 'struct' ? textFields(element.fields) : STRING,
@@ -146,12 +146,18 @@ function convert(stored: string, from: DataType, to: DataType, rules: ValueRules
   if (isNumeric(from) && isNumeric(to)) return numberFromNumber(stored, from, to, scope);
   if (isTemporal(from) && isTemporal(to)) return timeFromTime(stored, from, to, rules, fn);
   if (from.kind === 'boolean' && to.kind === 'boolean') return { value: stored };
-  if (!['array', 'struct', 'other'].includes(from.kind) && to.kind !== 'array' && to.kind !== 'struct') {
-    const printable = isTemporal(from)
-      ? timeFromTime(stored, from, from, { hasOldCalendar: rules.hasOldCalendar }, fn).value
-      : stored;
+  // Parquet's JSON is text, and a lone whole number is a list of one, as it is in CSV.
+  if (from.kind === 'printable' && to.kind !== 'struct')
+    return fromText(bind(fn.cast(stored, STRING)), to, rules, scope);
+  const fits = to.kind === 'array' ? isInteger(from) && isNumeric(to.element) : to.kind !== 'struct';
+  if (!['array', 'struct', 'other'].includes(from.kind) && fits) {
+    const keepsNanos = from.kind === 'timestamp' && from.hasNanos && from.isLocal;
+    const { value: printable, fault }: ValueSql =
+      isTemporal(from) && !keepsNanos
+        ? timeFromTime(stored, from, from, { hasOldCalendar: rules.hasOldCalendar }, fn)
+        : { value: stored };
     const text = isNumeric(from) ? numberAsText(stored, from, scope) : fn.cast(printable, STRING);
-    return to.kind === 'string' ? { value: text } : fromText(bind(text), to, rules, scope);
+    return to.kind === 'string' ? { value: text, fault } : fromText(bind(text), to, rules, scope);
   }
   // A column of only nulls may be stored as any type, so a type that does not fit is judged by its values.
   return { value: fn.cast('null', to), fault: `case when ${stored} is not null then ${FAULT.wrongKind} end` };

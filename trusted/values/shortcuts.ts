@@ -47,7 +47,10 @@ function fromType(stored: string, from: DataType, to: DataType, rules: ValueRule
   }
   if (isTemporal(from) && isTemporal(to) && rules.timeZone === undefined) {
     const { value, fault = 'null' } = timeFromTime(stored, from, to, {}, fn);
-    return { value, holds: rules.hasOldCalendar ? `${stored} >= ${GREGORIAN_START}` : `${fault} is null` };
+    return {
+      value,
+      holds: rules.hasOldCalendar ? `(${stored} >= ${GREGORIAN_START} and ${fault} is null)` : `${fault} is null`,
+    };
   }
   if (formatType(from) !== formatType(to) || to.kind === 'array' || isTemporal(to)) return undefined;
   return { value: fn.cast(stored, to), holds: isFloating(to) ? isFinite(stored, fn) : 'true' };

@@ -1,16 +1,19 @@
 import type { DataType } from '../../modeling/column-types';
 import { compileDateFormat, DATE_PARTS, type DateFormat } from '../../modeling/date-format';
 import type { Dialect } from '../../modeling/dialects/dialect';
-import type { EpochUnit } from '../../modeling/sources';
+import type { DateOrder, EpochUnit } from '../../modeling/sources';
 import { FAULT, SIGN } from './marks';
 import { cleanText, meansNothing, type Scope, type ValueRules, type ValueSql } from './value-sql';
 
 export const ISO_DATE = '^[0-9]{4}-[0-9]{2}-[0-9]{2}$';
-const OFFSET = '[+-][0-9]{2}(?::?[0-9]{2})?';
-const PLAIN_TIME = `(?:[T ](?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\\.[0-9]{1,6})?(?:Z|[+-][0-9]{2}(?::[0-9]{2})?)?)?$`;
+const OFFSET = '[+-][01][0-9](?::?[0-5][0-9])?';
+const PLAIN_TIME = `(?:[T ](?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\\.[0-9]{1,6})?(?:Z|[+-][01][0-9](?::[0-5][0-9])?)?)?$`;
 /** Groups: hour, minute, second, fraction, half of the day, zone's name, offset. */
 const ANY_TIME = `^(?:,? +|T)([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9])(?:[.,]([0-9]+))?)? *(?:([AP])\\.?M\\.?)? *(Z|UTC|GMT)? *(${OFFSET})?$`;
-const SOME_TIME = '^(?:,? +|T)[0-9]{1,2}:[0-9]{2}';
+const SOME_TIME = '^(?:,? +|T)[0-9]{1,2}:[0-9]{2}[^+-]*$';
+const EPOCH = '^-?[0-9]{1,19}(?:\\.[0-9]+(?:[eE]\\+?[0-9]{1,2})?)?$';
+/** As seconds, these all lie in August 1970, and none at midnight. */
+const LIKELY_DAY = '^(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])$';
 const COMPACT = '^([0-9]{4})([0-9]{2})([0-9]{2})$';
 const COMPACT_WITH_TIME =
   '^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[T_ -]?([0-9]{2})([0-9]{2})([0-9]{2})((?:[.Z+-].*)?)$';
@@ -18,6 +21,8 @@ const FORM = { iso: 1, yearFirst: 2, yearLast: 3 } as const;
 const MICROS_IN = { days: 86_400_000_000, seconds: 1_000_000, millis: 1000, micros: 1, nanos: 0.001 } as const;
 /** From the year 1 to the year 9999. */
 const MICROS_RANGE = '-62135596800000000 and 253402300799999999';
+const DATE_RANGE = "date '0001-01-01' and date '9999-12-31'";
+const TIMESTAMP_RANGE = "timestamp '0001-01-01 00:00:00' and timestamp '9999-12-31 23:59:59.999999'";
 /** The first three letters of each month, in English and in Portuguese. */
 const MONTHS = [
   'jan',
@@ -82,6 +87,12 @@ function fromFormat(text: string, format: string, { fn, bind }: Scope): string {
   return bind(`coalesce(${pieces.join(' || ')}, ${text})`);
 }
 
+/** A format with the year last also says how to read a date that lacks its time. */
+function orderIn(format: string | undefined): DateOrder | undefined {
+  const [, first] = /^(d|M)\1?[-/.](?:dd?|MM?)[-/.]y/.exec(format ?? '') ?? [];
+  return first === undefined ? undefined : first === 'd' ? 'dmy' : 'mdy';
+}
+
 /** What follows a date, as ISO 8601 has it: empty, or a time with its seconds. Null if it is no time. */
 function timeOfDay(rest: string, { fn, bind }: Scope): string {
   const isPlain = bind(`${rest} = '' or ${fn.matches(rest, `^${PLAIN_TIME}`)}`);
@@ -102,7 +113,7 @@ function fromEpoch(text: string, to: DataType, unit: EpochUnit, rules: ValueRule
   const perUnit = MICROS_IN[unit];
   const rough = `${fn.tryCast(text, 'double')} * ${perUnit.toExponential()}`;
   const exact = fn.tryCast(text, 'bigint');
-  const micros = bind(`case when ${fn.matches(text, '^-?[0-9]{1,19}(?:\\.[0-9]+)?$')} then case
+  const micros = bind(`case when ${fn.matches(text, EPOCH)} and instr(${text}, 'E+') = 0 then case
     when not ${rough} between ${MICROS_RANGE} then null
     when instr(${text}, '.') > 0 then ${fn.cast(`round(${rough})`, 'bigint')}
     else ${unit === 'nanos' ? fn.divide(exact, '1000') : `${exact} * ${perUnit}`}
@@ -112,12 +123,13 @@ function fromEpoch(text: string, to: DataType, unit: EpochUnit, rules: ValueRule
 
 export function timeFromText(raw: string, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
   const { fn, bind } = scope;
-  const { dateFormat, dateOrder, epochUnit, timeZone } = rules;
+  const { dateFormat, epochUnit, timeZone } = rules;
+  const dateOrder = rules.dateOrder ?? orderIn(dateFormat);
   const cleaned = bind(cleanText(raw, fn));
   const written = dateFormat === undefined ? cleaned : fromFormat(cleaned, dateFormat, scope);
   const text = bind(`case
     when substr(${written}, 5, 1) = '-' or instr(${written}, '/') > 0 then ${written}
-    ${epochUnit ? `when ${fn.matches(written, '^-?[0-9]+(?:\\.[0-9]+)?$')} then null` : ''}
+    ${epochUnit ? `when ${fn.matches(written, EPOCH)} ${to.kind === 'date' ? `and not ${fn.matches(written, LIKELY_DAY)}` : ''} then null` : ''}
     when ${fn.matches(written, COMPACT)} then substr(${written}, 1, 4) || '-' || substr(${written}, 5, 2) || '-' || substr(${written}, 7)
     else ${fn.replaceAll(written, COMPACT_WITH_TIME, '$1-$2-$3 $4:$5:$6$7')}
   end`);
@@ -164,7 +176,8 @@ export function timeFromText(raw: string, to: DataType, rules: ValueRules, scope
   const local =
     to.kind === 'date' ? fn.tryCast(isoDay, to) : fromLocal(fn.tryCast(`${isoDay} || ${time}`, to), to, rules, fn);
   // Without an offset or a declared zone, a date does not depend on the time that follows it.
-  const unreadTime = to.kind === 'date' ? `case when ${fn.matches(rest, SOME_TIME)} then ${local} end` : 'null';
+  const unreadTime =
+    to.kind === 'date' && !timeZone ? `case when ${fn.matches(rest, SOME_TIME)} then ${local} end` : 'null';
   const parsed = `case
     when ${time} is null then ${unreadTime}
     when instr(${time}, '+') > 0 or instr(${time}, '-') > 0 ${timeZone ? `or instr(${time}, 'Z') > 0` : ''}
@@ -172,8 +185,12 @@ export function timeFromText(raw: string, to: DataType, rules: ValueRules, scope
     else ${local}
   end`;
   const value = bind(epochUnit ? `coalesce(${parsed}, ${fromEpoch(written, to, epochUnit, rules, scope)})` : parsed);
+  const losesNanos =
+    epochUnit === 'nanos'
+      ? `when ${time} is null and ${written} not like '%000' and ${written} <> '0' then ${FAULT.rounded}`
+      : '';
   const fault = `case
-    when ${value} is not null then ${to.kind === 'date' ? 'null' : `case when length(${time}) > 16 and ${fn.matches(time, '\\.[0-9]{6,}[1-9]')} then ${FAULT.rounded} end`}
+    when ${value} is not null then ${to.kind === 'date' ? 'null' : `case ${losesNanos} when length(${time}) > 16 and ${fn.matches(time, '\\.[0-9]{6,}[1-9]')} then ${FAULT.rounded} end`}
     when ${cleaned} is null or ${meansNothing(cleaned, fn)} then null
     when ${time} is not null then ${FAULT.noSuchDate}
     when ${fn.matches(cleaned, '^-?[0-9]{5,}(?:\\.[0-9]+)?$')} then ${epochUnit ? FAULT.outOfRange : FAULT.epoch}
@@ -192,9 +209,17 @@ function fromOldCalendar(stored: string): string {
 export function timeFromTime(stored: string, from: DataType, to: DataType, rules: ValueRules, fn: Dialect): ValueSql {
   const time = rules.hasOldCalendar ? fromOldCalendar(stored) : stored;
   const isInstant = from.kind === 'timestamp' && !from.isLocal;
-  const losesNanos = from.kind === 'timestamp' && from.hasNanos && to.kind === 'timestamp';
+  const value = (isInstant ? fromInstant : fromLocal)(time, to, rules, fn);
+  if (from.kind === 'timestamp' && from.hasNanos)
+    return {
+      value,
+      fault:
+        to.kind === 'timestamp' ? `case when epoch_ns(${stored}) % 1000 <> 0 then ${FAULT.rounded} end` : undefined,
+    };
+  // Beyond these years lie Postgres's infinity, and counts that were stored in the wrong unit.
+  const isInRange = `${time} between ${from.kind === 'date' ? DATE_RANGE : TIMESTAMP_RANGE}`;
   return {
-    value: (isInstant ? fromInstant : fromLocal)(time, to, rules, fn),
-    fault: losesNanos ? `case when epoch_ns(${stored}) % 1000 <> 0 then ${FAULT.rounded} end` : undefined,
+    value: `case when ${isInRange} then ${value} end`,
+    fault: `case when not (${isInRange}) then ${FAULT.outOfRange} end`,
   };
 }
