@@ -8,16 +8,16 @@ const YEAR = '((?:19|20)\\d\\d)';
 const TIME = '(?:[Tt _/-]([01]\\d|2[0-3])(?:[:_/h-]?([0-5]\\d)(?:[:_/m-]?([0-5]\\d))?)?(?=[/Zz.+]|$))?';
 const YEAR_FIRST = new RegExp(`(?<!\\d)${YEAR}([-_./])(\\d\\d?)\\2(\\d\\d?)(?!\\d)${TIME}`);
 const COMPACT = new RegExp(
-  `(?<![\\dA-Za-z])${YEAR}()(\\d\\d)(\\d\\d)(?:[Tt_-]?(\\d\\d)(\\d\\d)?(\\d\\d)?)?(?![\\da-z])`,
+  `(?<!\\d[A-Za-z]*)${YEAR}()(\\d\\d)(\\d\\d)(?:[Tt_-]?([01]\\d|2[0-3])([0-5]\\d)?([0-5]\\d)?)?(?![\\da-z])`,
 );
-const YEAR_LAST = new RegExp(`(?<!\\d)(\\d\\d?)([-_./])(\\d\\d?)\\2${YEAR}(?!\\d)`);
+const YEAR_LAST = new RegExp(`(?<!\\d)(\\d\\d?)([-_./])(\\d\\d?)\\2${YEAR}(?!\\d)${TIME}`);
 const YEAR_AND_MONTH = new RegExp(`(?:^|[/=])${YEAR}(?:([-_./]?)(\\d\\d?))?/`);
 const TO_THE_MINUTE = new RegExp(
   `(?<!\\d)${YEAR}[-_.]?(\\d\\d)[-_.]?(\\d\\d)[Tt _-]?([01]\\d|2[0-3])[-_:h]?([0-5]\\d)(?:[-_:m]?([0-5]\\d)(?:[.]?(\\d{3})\\d*)?)?(?!\\d)`,
 );
 const CLOCK_ALONE = /(?<![\dA-Za-z])([01]\d|2[0-3])[-_:h]?([0-5]\d)[-_:m]?([0-5]\d)(?![\dA-Za-z])/;
-/** Seconds or milliseconds since 1970, from 2001 to 2039. */
-const EPOCH = /(?<![\dA-Za-z])(1\d{9}|2[01]\d{8})(\d{3})?(?![\dA-Za-z])/;
+/** Seconds or a finer unit since 1970, from 2001 to 2039. Databricks' `tid` is a random number. */
+const EPOCH = /(?<![\dA-Za-z]|tid-)(1\d{9}|2[01]\d{8})(?:(\d{3})(?:\d{3}){0,2})?(?![\dA-Za-z])/;
 /** A part file's number and random id may look like a date. */
 const PART_ID = /part-\d+(?:-[0-9a-f]+)*|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/g;
 const NAMED_PARTS = [
@@ -63,14 +63,25 @@ function fromPattern(pattern: RegExp, text: string): string | undefined {
   return momentOf([year, ...rest]);
 }
 
+/** A date with the year last, unless it is a part of one with the year first. `25-03-2024-11-30` has a time. */
+function yearLastIn(text: string): RegExpExecArray | null {
+  const [last, first] = [YEAR_LAST.exec(text), YEAR_FIRST.exec(text)];
+  const leads =
+    last &&
+    first &&
+    last.index < first.index &&
+    /^\d\d.\d\d/.test(last[0]) &&
+    !/[A-Za-z]/.test(text[last.index - 1] ?? '');
+  return !first || leads ? last : null;
+}
+
 /** The first whole date in some text, with a time that follows it directly. */
 export function dateIn(text: string, order: DateOrder): string | undefined {
-  const [, first, , second, year] = YEAR_LAST.exec(text) ?? [];
-  return (
-    fromPattern(YEAR_FIRST, text) ??
-    fromPattern(COMPACT, text) ??
-    momentOf(order === 'dmy' ? [year, second, first] : [year, first, second])
-  );
+  const [, first, , second, year, ...time] = yearLastIn(text) ?? [];
+  const yearLast = momentOf(order === 'dmy' ? [year, second, first, ...time] : [year, first, second, ...time]);
+  return YEAR_FIRST.test(text)
+    ? (yearLast ?? fromPattern(YEAR_FIRST, text) ?? fromPattern(COMPACT, text))
+    : (fromPattern(COMPACT, text) ?? yearLast);
 }
 
 export function monthIn(path: string): string | undefined {
@@ -91,8 +102,8 @@ export function exactTimeIn(text: string, day?: string): string | undefined {
 /** The order that all year-last dates agree on, or the user's. Throws if it matters and nothing settles it. */
 export function settleOrder(paths: readonly string[], chosen: DateOrder | undefined): DateOrder {
   const found = paths.flatMap((path) => {
-    const match = YEAR_FIRST.test(path) ? null : YEAR_LAST.exec(path);
-    return match ? [{ path, text: match[0], first: Number(match[1]), second: Number(match[3]) }] : [];
+    const match = yearLastIn(path);
+    return match ? [{ path, text: match.slice(1, 5).join(), first: Number(match[1]), second: Number(match[3]) }] : [];
   });
   const dayFirst = found.some(({ first }) => first > 12);
   const monthFirst = found.some(({ second }) => second > 12);
