@@ -18,7 +18,7 @@ const source = {
   columns: Object.fromEntries(Object.entries(TYPES).map(([name, type]) => [name, { type }])),
 };
 const SQL_TYPES =
-  "{n: 'int', whole: 'bigint', money: 'decimal(12,2)', name: 'varchar', day: 'date', at: 'timestamp', tags: 'varchar[]'}";
+  "{n: 'int', whole: 'bigint', money: 'decimal(12,2)', name: 'varchar', day: 'date', 'at': 'timestamp', tags: 'varchar[]'}";
 
 const text = fc
   .string({ unit: fc.constantFrom('a', 'é', ' ', ',', ';', '|', '"', "'", '\\', '\n', '[', '{'), maxLength: 6 })
