@@ -91,7 +91,11 @@ export function monthIn(path: string): string | undefined {
 /** A time to the minute or finer in some text, or a count since 1970. A bare clock time is taken to be on `day`. */
 export function exactTimeIn(text: string, day?: string): string | undefined {
   const [, seconds, millis = '000'] = EPOCH.exec(text) ?? [];
-  const clock = day === undefined ? undefined : CLOCK_ALONE.exec(text)?.slice(1).join('');
+  // A date's own digits are no clock, though 2026-01 looks like 20:26:01 and 01-2026 like 01:20:26.
+  const [year, month] = [day?.slice(0, 4), day?.slice(4, 6)];
+  const ownMonth = new RegExp(`(?<!\\d)(?:${year}[-_]?${month}|${month}[-_]${year})(?!\\d)`);
+  const rest = text.replace(YEAR_FIRST, '/').replace(YEAR_LAST, '/').replace(ownMonth, '/');
+  const clock = day === undefined ? undefined : CLOCK_ALONE.exec(rest)?.slice(1).join('');
   return (
     momentOf(TO_THE_MINUTE.exec(text)?.slice(1) ?? []) ??
     (seconds && new Date(Number(seconds + millis)).toISOString().replace(/\D/g, '')) ??
