@@ -1,5 +1,6 @@
 import { counted } from '../../common/format';
 import { groupBy, sumOf } from '../../common/groups';
+import { perFile } from '../../engines/relations';
 import type { SourceRecord } from '../../lake/releases/manifest';
 import type { SourceFile } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
@@ -7,8 +8,11 @@ import { UNDATED } from '../files/deliveries';
 import { asTimestamp } from '../files/path-times';
 import { accountOf, faultsOf } from './account';
 import { exceedsShare, faultProblems, percent, type SourceLimits } from './guards';
+import type { KeyQuestion } from './key-doubts';
+import { areDisjoint } from './key-ranges';
 import { type IndexedFile, keptRowsOf, momentOfRank, usableRowsOf } from './source-index';
-import { changesOf, type ReadSource } from './stored-source';
+import { pieceSteps, wholePiece } from './source-rows';
+import { changesOf, keyList, type ReadSource } from './stored-source';
 
 /** What the last release was built from. */
 export interface LastDeliveries {
@@ -26,11 +30,53 @@ function labelOf({ fate }: IndexedFile): string {
         .replace(/(?:T00:00:00)?\.000$/, '');
 }
 
+/** The files by delivery, oldest first. */
+function inDeliveries(files: readonly IndexedFile[]): IndexedFile[][] {
+  const momentOf = ({ fate }: IndexedFile): string => momentOfRank(fate.rank);
+  return groupBy(files, momentOf).sort(([first], [second]) =>
+    momentOf(first as IndexedFile) < momentOf(second as IndexedFile) ? -1 : 1,
+  );
+}
+
+/** A test of whether the last release lacks a file as it is now. One that only moved to its retained copy is not new. */
+function isNewSince(last: LastDeliveries | undefined): (file: IndexedFile) => boolean {
+  const known = new Map(last?.files.map(({ path, size }) => [path, size]));
+  const versions = new Map(last?.files.map(({ location, version }) => [location, version]));
+  return ({ file }) =>
+    known.get(file.path) !== file.size || (versions.get(file.location) ?? file.version) !== file.version;
+}
+
+/** The keys of the snapshots to be compared, by delivery, where a repeated row or file may make them fewer than the rows. */
+export async function countMembers(
+  { context, source, layouts, files }: KeyQuestion,
+  last: LastDeliveries | undefined,
+): Promise<Map<string, number>> {
+  if (source.arrives !== 'snapshots') return new Map();
+  const [deliveries, isNew] = [inDeliveries(files), isNewSince(last)];
+  const unsure = deliveries
+    .filter((delivery, index) => (index > 0 && delivery.some(isNew)) || deliveries[index + 1]?.some(isNew))
+    .map((delivery) => delivery.filter((file) => usableRowsOf(file) > 0))
+    .filter((delivery) => !areDisjoint(delivery) || delivery.some(({ mayRepeatRows }) => mayRepeatRows))
+    .flat();
+  if (unsure.length === 0) return new Map();
+  const fn = context.engine.dialect;
+  const sql = `
+    select _delivery, count(*)
+    from (select distinct ${perFile(unsure.map(labelOf), 'string', fn)} as _delivery, ${keyList(source, fn)} from _rows) as members
+    group by _delivery`;
+  const [found] = await context.engine.run(
+    [...pieceSteps(context, source, layouts, unsure.map(wholePiece), '_rows'), { kind: 'query', sql }],
+    context.signal,
+  );
+  return new Map(found?.rows.map(([label, count]) => [label as string, Number(count)]));
+}
+
 function* deliveryProblems(
   source: SourceDefinition,
   files: readonly IndexedFile[],
   before: readonly IndexedFile[] | undefined,
   limits: SourceLimits,
+  members: ReadonlyMap<string, number>,
 ): Generator<string> {
   const where = files[0]?.file.location ?? '';
   const location = files.length > 1 ? `${where} and ${counted(files.length - 1, 'more file')}` : where;
@@ -39,9 +85,11 @@ function* deliveryProblems(
     { rows: { ...rows, kept: rows.read - rows.rejected }, faults: faultsOf(source, files), location },
     limits,
   );
-  const [now, was] = [sumOf(files, usableRowsOf), sumOf(before ?? [], usableRowsOf)];
+  const membersOf = (delivery: readonly IndexedFile[]): number =>
+    (delivery[0] && members.get(labelOf(delivery[0]))) ?? sumOf(delivery, usableRowsOf);
+  const [now, was] = [membersOf(files), membersOf(before ?? [])];
   if (source.arrives === 'snapshots' && !limits.allowShrink && exceedsShare(was - now, was, limits.maxShrink))
-    yield `the snapshot in ${location} has ${counted(now, 'row')}, and the one before had ${was}, so too many members would be deleted (--max-shrink is ${percent(limits.maxShrink)}).`;
+    yield `the snapshot in ${location} has ${counted(now, 'member')}, and the one before had ${was}, so too many would be deleted (--max-shrink is ${percent(limits.maxShrink)}).`;
 }
 
 function* lossProblems(
@@ -66,21 +114,15 @@ export function judgeDeliveries(
   files: readonly IndexedFile[],
   last: LastDeliveries | undefined,
   limits: SourceLimits,
+  members: ReadonlyMap<string, number> = new Map(),
 ): Pick<SourceRecord, 'objections' | 'accepted'> {
-  const known = new Map(last?.files.map(({ path, size }) => [path, size]));
-  const versions = new Map(last?.files.map(({ location, version }) => [location, version]));
-  const isNew = ({ file }: IndexedFile): boolean =>
-    known.get(file.path) !== file.size || (versions.get(file.location) ?? file.version) !== file.version;
-  const deliveries = groupBy(
-    files.toSorted((first, second) => (labelOf(first) < labelOf(second) ? -1 : 1)),
-    labelOf,
-  );
+  const [deliveries, isNew] = [inDeliveries(files), isNewSince(last)];
   const wanted = limits.accept?.split(',').map((each) => each.trim()) ?? [];
   const accepted: string[] = [];
   const objections = deliveries.flatMap((delivery, index) => {
     const label = labelOf(delivery[0] as IndexedFile);
     if (!delivery.some(isNew)) return last?.record.accepted?.includes(label) ? (accepted.push(label), []) : [];
-    const problems = [...deliveryProblems(source, delivery, deliveries[index - 1], limits)];
+    const problems = [...deliveryProblems(source, delivery, deliveries[index - 1], limits, members)];
     if (problems.length > 0 && wanted.includes(`${source.name}:${label}`)) return (accepted.push(label), []);
     return problems.map(
       (problem) => `${problem} To publish that delivery as it is, run with --accept ${source.name}:${label}`,

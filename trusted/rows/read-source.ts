@@ -11,7 +11,7 @@ import type { Layout, OpenedFile } from '../files/opened-file';
 import { newestOf } from '../freshness';
 import { settleConventions } from '../values/conventions';
 import { accountOf, faultsOf, guessesOf } from './account';
-import { judgeDeliveries, type LastDeliveries } from './delivery-guards';
+import { countMembers, judgeDeliveries, type LastDeliveries } from './delivery-guards';
 import type { EarlierReadings } from './earlier-readings';
 import type { SourceLimits } from './guards';
 import { assertNoTies, staleKeys } from './key-doubts';
@@ -149,7 +149,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
       ...(await staleKeys(question)),
       ...(isInDoubt ? [`${doubt}. Say where the delivery's time is with the source's deliveredAt`] : []),
     ],
-    ...judgeDeliveries(source, files, opened.last, opened.limits),
+    ...judgeDeliveries(source, files, opened.last, opened.limits, await countMembers(question, opened.last)),
     newest: newestOf(source, files),
     path,
     rejectsPath: rejects?.path,
