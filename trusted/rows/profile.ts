@@ -4,7 +4,7 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
 import type { ReadContext } from './read-context';
 import type { FileReading } from './source-index';
-import { hasRequiredValues } from './stored-source';
+import { essentialColumns, hasRequiredValues, isDelete } from './stored-source';
 import { columnList, type ColumnSql, type TypedRows, USABLE, valueItems } from './typed-rows';
 
 const EXAMPLE_LENGTH = 80;
@@ -64,6 +64,7 @@ export function markedRows(
 }
 
 function columnItems(
+  source: SourceDefinition,
   { name, definition, fault, sign, holds, isMarked }: ColumnSql,
   index: number,
   fn: Dialect,
@@ -71,10 +72,11 @@ function columnItems(
   const column = fn.identifier(name);
   const [code, text] = [`_fault_${index}`, `_text_${index}`];
   const isBad = `${code} > ${FAULT.rounded}`;
+  const isNeeded = essentialColumns(source).includes(name) ? 'true' : `not ${isDelete(source)}`;
   return [
     `count(${column}) as values_${index}`,
     definition.required &&
-      `count(case when _parsed and not ${USABLE} and ${column} is null then 1 end) as bad_${index}`,
+      `count(case when _parsed and not ${USABLE} and ${isNeeded} and ${column} is null then 1 end) as bad_${index}`,
     fault && !definition.required && `count(case when ${USABLE} and ${isBad} then 1 end) as bad_${index}`,
     fault && `min(case when ${isBad} then lpad(${fn.cast(code, 'string')}, 2, '0') || ${text} end) as example_${index}`,
     fault && `count(case when ${USABLE} and ${code} = ${FAULT.rounded} then 1 end) as rounded_${index}`,
@@ -154,7 +156,7 @@ export async function profileRows(
   const dated = source.freshness?.column;
   const items = [
     `${FILE_INDEX} as file, count(*) as rows_read, count(case when ${USABLE} then 1 end) as usable`,
-    ...columns.flatMap((column, index) => columnItems(column, index, fn)).filter(Boolean),
+    ...columns.flatMap((column, index) => columnItems(source, column, index, fn)).filter(Boolean),
     ...keyItems(source, countsKeys, fn),
     ...(dated === undefined
       ? []

@@ -14,6 +14,7 @@ import { markedRows } from './profile';
 import type { ReadContext } from './read-context';
 import { batchesOf, type Pending, scanOf } from './read-files';
 import type { FileReading } from './source-index';
+import { essentialColumns } from './stored-source';
 import { type Batch, type ColumnSql, convertedRows, type TypedRows, USABLE } from './typed-rows';
 
 /** The columns of the files under `_rejects/`. */
@@ -64,9 +65,14 @@ function rejectsSql(
         );
   };
   const columns = rows.columns.filter(({ name }) => faulty.has(name));
+  const essential = essentialColumns(source);
   const rejection = [
     entry('not _parsed', 'rejected', none, '_whole', '_why'),
-    ...columns.filter(({ definition }) => definition.required).map(entryOf),
+    // The essential columns come first, since a delete is never rejected for lacking another.
+    ...columns
+      .filter(({ definition }) => definition.required)
+      .sort((first, second) => Number(essential.includes(second.name)) - Number(essential.includes(first.name)))
+      .map(entryOf),
   ];
   const badValues = columns.filter(({ definition, fault }) => fault && !definition.required).map(entryOf);
   const entries = fn.filter(
