@@ -62,10 +62,14 @@ export function versionsSql(
     const column = fn.identifier(name);
     return isOwn(name) ? column : `first_value(${column}) over (partition by ${key} order by ${at} desc) as ${column}`;
   });
+  // Rows of one rank are identical but for where they came from. As in the present state, the first file counts.
+  const origins = (['file', 'deliveredAt'] as const).flatMap((from) =>
+    names.filter((name) => source.columns[name]?.from === from).map((name) => `, ${fn.identifier(name)} nulls first`),
+  );
   return `
     with _instants as (
       select *, ${source.arrives === 'snapshots' ? nextAt : `lead(${at}) ${inTime}`} as _until
-      from (select *, row_number() over (partition by ${key}, ${at} order by ${rank} desc) as _place from ${sightings}) as placed
+      from (select *, row_number() over (partition by ${key}, ${at} order by ${rank} desc${origins.join('')}) as _place from ${sightings}) as placed
       where _place = 1
     ),
     _marked as (

@@ -79,7 +79,9 @@ function rulesOf(source: ReadSource, { dateOrder, decimalMark, encoding }: ReadO
     'declared',
   ];
   const relevant = Object.entries(source).filter(([option]) => !irrelevant.includes(option));
-  return fingerprint(READING_RULES_VERSION, relevant.sort(), source.freshness?.column, [
+  // A derived column that orders changes decides which rows are kept.
+  const ordering = changesOf(source)?.order.map((name) => source.derived[name]) ?? [];
+  return fingerprint(READING_RULES_VERSION, relevant.sort(), source.freshness?.column, ...ordering, [
     dateOrder,
     decimalMark,
     encoding,
@@ -107,10 +109,12 @@ function review({ source, files, deliveries, earlier, opened }: OpenedSource): {
     dated.filter(({ location }) => gaps.has(location)),
     mayAnyLack,
   );
-  const undated = source.isVersioned && !changesOf(source) && dated.find(({ deliveredAt }) => deliveredAt === UNDATED);
+  const [changedAt] = changesOf(source)?.order ?? [];
+  const needsTimes = changedAt === undefined ? source.isVersioned : Object.hasOwn(source.derived, changedAt);
+  const undated = needsTimes && dated.find(({ deliveredAt }) => deliveredAt === UNDATED);
   if (undated)
     found.problems.push(
-      `its versions need each delivery's time, and the path ${undated.path} shows none. Set the source's deliveredAt.`,
+      `its ${changedAt === undefined ? 'versions' : 'changes'} need each delivery's time, and the path ${undated.path} shows none. Set the source's deliveredAt.`,
     );
   return found;
 }
