@@ -65,12 +65,16 @@ function* optionProblems<Options>(options: NoInfer<Options>, rules: Rules<Option
   }
 }
 
-function* deliveryProblems({ columns, key = [], arrives, freshness, marker }: SourceDefinition): Problems {
+function* deliveryProblems({ columns, key = [], arrives, freshness, marker, retain }: SourceDefinition): Problems {
   const stored = Object.keys(columns).filter((name) => columns[name]?.sql === undefined);
   const isTime = (name: string | undefined): boolean => /^(?:date|timestamp)$/.test(columns[name ?? '']?.type ?? '');
   if (marker !== undefined && !(isText(marker) && !marker.includes('/')))
     yield "marker must be a file's name, such as _SUCCESS.";
+  if (retain !== undefined && typeof retain !== 'boolean') yield 'retain must be true or false.';
   for (const [name, { from, sql, type }] of Object.entries(columns)) {
+    if (sql !== undefined && !isText(sql) && typeof sql !== 'function')
+      yield `column "${name}": sql must be text, or a function that returns it.`;
+    if (from !== undefined && sql !== undefined) yield `column "${name}" cannot have both from and sql.`;
     if (key.includes(name) && (from ?? sql) !== undefined) yield `key column "${name}" must be in the files.`;
     if (from !== undefined && !(from === 'file' ? type === 'string' : from === 'deliveredAt' && isTime(name)))
       yield `column "${name}": from is "file" on a string column, or "deliveredAt" on a date or timestamp.`;
@@ -81,6 +85,9 @@ function* deliveryProblems({ columns, key = [], arrives, freshness, marker }: So
     if (!isTime(order[0]))
       yield "arrives must be 'snapshots', or { changes: { order } } where order starts with a date or timestamp column.";
     yield* unknownNames('order column', order, stored);
+    const deleted = arrives?.changes?.deleted;
+    if (deleted !== undefined && !isText(deleted))
+      yield `deleted must be SQL that is true of a delete, such as "op = 'D'".`;
   }
   if (!freshness) return;
   const { warnAfter, failAfter, column } = freshness;
