@@ -22,6 +22,19 @@ test('init writes a project that runs with no flags, and never overwrites one', 
   expect(await cli('init')).toMatchObject({ code: 2, stderr: expect.stringContaining('Nothing was written') });
 });
 
+test('a further night of the sample brings a late line and a move', async () => {
+  const ask = async (sql) => (await cli.json('query', 'shop', sql, '--format', 'json')).map(Object.values);
+  const facts = `
+    select
+      (select count(*) from fato_venda where data = date '2025-01-03')::int as lines,
+      (select count(*) from dim_cliente where id_cliente = 3)::int as versions,
+      (select count(distinct sk_cliente) from fato_venda inner join dim_cliente using (sk_cliente) where id_cliente = 3)::int as used`;
+  expect(await ask(facts)).toEqual([[249, 1, 1]]);
+  expect((await cli('sample', 'shop', '--add-night')).code).toBe(0);
+  expect((await cli.json('run', 'shop', '--json')).tables.fato_venda.rows).toBe(1248);
+  expect(await ask(facts)).toEqual([[250, 2, 2]]);
+});
+
 test("the guide's new table builds alone", async () => {
   const guide = readFileSync(path.join(ROOT, 'docs/writing-a-model.md'), 'utf8');
   writeFile(path.join(folder, 'shop/fato-mes.ts'), /```ts\n(import \{ defineTable[^]*?)```/.exec(guide)[1]);
@@ -37,7 +50,7 @@ test("the guide's new table builds alone", async () => {
 });
 
 test('a typo in a column names the model, the table and the column', async () => {
-  edit('shop/dim-cliente.ts', 'nome, cidade from', 'nome, cidde as cidade from');
+  edit('shop/dim-cliente.ts', 'nome, cidade,', 'nome, cidde as cidade,');
   for (const command of ['validate', 'run']) {
     expect(await cli(command, 'shop')).toMatchObject({
       code: 2,

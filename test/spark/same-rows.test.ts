@@ -11,6 +11,7 @@ import { until } from '../support/cli';
 import { duck, readJson, SHARED, tempFolder, writeLake, writeParquet, writeSample } from '../support/files';
 import { authors, books, library, libraryRequest, withTable } from '../support/library';
 import { LINK_CASES } from '../support/link-cases';
+import { columnsOf, day } from '../support/nights';
 import { DIRTY, FILMS, PARQUET_FORMS, sourceOf } from '../support/parquet-forms';
 import { readRows } from '../support/read-source';
 import { useRefinery } from '../support/temporal';
@@ -115,6 +116,79 @@ test('a release of one engine is continued by the other, with its keys', async (
     );
   }
   expect((await refinery.publish(onSpark(mixed))).status).toBe('unchanged');
+});
+
+test('snapshots, changes and their versions are those of DuckDB, night after night', async () => {
+  const described = { id: 'int', city: 'string!', origin: { type: 'string', from: 'file' } };
+  const sources = [
+    { name: 'people', key: ['id'], arrives: 'snapshots', columns: columnsOf(described) },
+    {
+      name: 'shops',
+      key: ['id'],
+      arrives: { changes: { order: ['ts', 'seq'], deleted: "op = 'D'" } },
+      columns: columnsOf({ ...described, ts: 'timestamp', seq: 'int', op: 'string' }),
+    },
+  ];
+  const shown = { id: 'int', city: 'string', origin: 'string' };
+  const tables = sources.flatMap(({ name }) => [
+    {
+      name: `${name}_now`,
+      kind: 'dimension',
+      grain: ['id'],
+      columns: columnsOf(shown),
+      sql: ({ source }) => `select id, city, origin from ${source(name)}`,
+    },
+    {
+      name: `${name}_history`,
+      kind: 'dimension',
+      grain: ['id', 'valid_from'],
+      surrogateKey: 'sk',
+      columns: columnsOf({ sk: 'int', ...shown, valid_from: 'timestamp', valid_to: 'timestamp' }),
+      sql: ({ versions }) =>
+        `select id, city, origin, valid_from, valid_to from ${versions(name, ['city'], { reachBack: name === 'people' })}`,
+    },
+  ]);
+  refinery.config = { ...config, models: [{ name: 'm', sources, tables }] };
+
+  const people = (...cities) => cities.flatMap((city, index) => (city === undefined ? [] : [{ id: index + 1, city }]));
+  const shop = (id, city, number, seq, op = 'U') => ({ id, city, ts: day(number), seq, op });
+  const nights = [
+    {
+      [`people/${day(1)}`]: people('Faro', 'Braga', 'Porto', 'Faro'),
+      [`people/${day(3)}`]: people('Faro', undefined, 'Braga', 'Faro'),
+      [`shops/${day(1)}`]: [
+        shop(1, 'Faro', 1, 1),
+        shop(2, 'Faro', 1, null),
+        shop(2, 'Porto', 1, 2),
+        shop(3, 'Faro', 4, 3),
+      ],
+    },
+    // A late snapshot, a return, a repeat, a late change, a bare delete, and a rejected newest row in each source.
+    {
+      [`people/${day(2)}`]: people('Porto', 'Braga', 'Porto', 'Faro'),
+      [`people/${day(4)}`]: people('Faro', 'Braga', 'Braga', null),
+      [`shops/${day(2)}`]: [
+        shop(3, 'Faro', 4, 3),
+        shop(3, 'Braga', 2, 4),
+        shop(1, null, 5, 5, 'D'),
+        shop(2, null, 5, 6),
+      ],
+    },
+  ];
+  const [trusted, onCluster, local] = [tempFolder(), tempFolder(), tempFolder()];
+  let spark;
+  for (const night of nights) {
+    await writeLake(night, trusted);
+    spark = await refinery.run(onSpark({ model: 'm', trusted, refined: onCluster }));
+    const duckdb = await refinery.run({ model: 'm', trusted, refined: local });
+    expect([spark.error, duckdb.error, spark.warnings]).toEqual([undefined, undefined, duckdb.warnings]);
+    await expectSameTables(spark, duckdb);
+  }
+  expect(spark.sources).toMatchObject({
+    people: { kept: 3, deleted: 1, rejected: 1 },
+    shops: { kept: 2, deleted: 1, duplicate: 1, rejected: 1 },
+  });
+  expect(spark.warnings).toEqual([expect.stringContaining('id = 4'), expect.stringContaining('id = 2')]);
 });
 
 test('a failed check shows its rows, and a value that does not fit is not retried', async () => {
