@@ -25,6 +25,17 @@ function copyStatement(sql: string, folder: string, partitionBy: readonly string
   return `copy (${sql}) to ${fn.literal(folder)} (format parquet, compression snappy, write_bloom_filter false, filename_pattern 'part-{i}', ${split})`;
 }
 
+async function scanSql(views: LazyViews, paths: readonly string[]): Promise<string> {
+  const globs = paths.map((path) => fn.literal(escapeGlob(path)));
+  const scan = (options: string): string => `read_parquet(${fn.array(globs)}, hive_partitioning = false${options})`;
+  if (paths.length === 1) return `select *, 0 as ${FILE_INDEX} from ${scan('')}`;
+  // A file's own column of this name would hide DuckDB's, and mix up the files' rows.
+  const hiding = await views.execute(`select 1 from parquet_schema(${globs[0]}) where lower(name) = 'file_index'`);
+  if (hiding.currentRowCount === 0) return `select *, cast(file_index as int) as ${FILE_INDEX} from ${scan('')}`;
+  const index = `list_position(${fn.array(paths.map((path) => fn.literal(path)))}, _path) - 1`;
+  return `select * exclude (_path), ${index} as ${FILE_INDEX} from ${scan(", filename = '_path'")}`;
+}
+
 export class DuckDbEngine implements Engine {
   readonly dialect = fn;
 
@@ -68,11 +79,12 @@ export class DuckDbEngine implements Engine {
   ): Promise<ResultSet | undefined> {
     switch (step.kind) {
       case 'scan': {
-        const list = fn.array(step.files.map((file) => fn.literal(escapeGlob(paths.get(file.location) ?? ''))));
-        const index = step.files.length > 1 ? 'cast(file_index as int)' : '0';
         return views.define(
           step.name,
-          `select *, ${index} as ${FILE_INDEX} from read_parquet(${list}, hive_partitioning = false)`,
+          await scanSql(
+            views,
+            step.files.map((file) => paths.get(file.location) ?? ''),
+          ),
         );
       }
       case 'view':

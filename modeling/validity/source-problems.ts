@@ -71,10 +71,12 @@ function* deliveryProblems({ columns, key = [], arrives, freshness, marker, reta
   if (marker !== undefined && !(isText(marker) && !marker.includes('/')))
     yield "marker must be a file's name, such as _SUCCESS.";
   if (retain !== undefined && typeof retain !== 'boolean') yield 'retain must be true or false.';
-  for (const [name, { from, sql, type }] of Object.entries(columns)) {
+  for (const [name, { from, sql, type, required }] of Object.entries(columns)) {
     if (sql !== undefined && !isText(sql) && typeof sql !== 'function')
       yield `column "${name}": sql must be text, or a function that returns it.`;
     if (from !== undefined && sql !== undefined) yield `column "${name}" cannot have both from and sql.`;
+    if (required && (from ?? sql) !== undefined)
+      yield `column "${name}" is not in the files, so it cannot be required.`;
     if (key.includes(name) && (from ?? sql) !== undefined) yield `key column "${name}" must be in the files.`;
     if (from !== undefined && !(from === 'file' ? type === 'string' : from === 'deliveredAt' && isTime(name)))
       yield `column "${name}": from is "file" on a string column, or "deliveredAt" on a date or timestamp.`;

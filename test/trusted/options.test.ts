@@ -74,8 +74,14 @@ test("the names of DuckDB's own columns mix up no rows", async () => {
   const line = '{"file_index": 5, "ordinality": 7}';
   const own = { part: { type: 'int', aliases: ['file_index'] }, ordinality: { type: 'int' } };
   expect((await read({ a: line, b: line }, { columns: own })).rows).toEqual(Array(2).fill({ part: 5, ordinality: 7 }));
-  await expect(read({ a: line }, { columns: { file_index: { type: 'int' } } })).rejects.toThrow('reserved');
-  await expect(read({ a: 'select 5 as file_index, 7 as ordinality' }, { columns: own })).rejects.toThrow('reserved');
+  const declared = { columns: { file_index: { type: 'int' } }, key: ['file_index'] };
+  for (const form of ['{"file_index": N}', 'file_index\nN', 'select N as file_index', "select 'N.0' as file_index"]) {
+    const { rows, record } = await read(
+      { a: form.replace('N', '5'), b: form.replace('N', '6'), c: form.replace('N', '6') },
+      declared,
+    );
+    expect([rows, record.rows.duplicate]).toEqual([[{ file_index: 5 }, { file_index: 6 }], 1]);
+  }
 });
 
 describe('values', () => {

@@ -12,8 +12,7 @@ import { ColumnMatcher } from './match-columns';
 import type { OpenedFile } from './opened-file';
 
 const PARQUET_NAME = /\.(?:parquet|parq|pqt)(?:\.|$)/i;
-/** DuckDB tells the files of a scan apart by this column, so one of that name would mix up their rows. */
-const RESERVED = 'file_index';
+
 const TEXT_NAME = /\.(?:[ctp]sv|txt|json|jsonl|ndjson)$/i;
 
 /** A file that has no Parquet footer is text, unless its name says that it should have had one. */
@@ -37,11 +36,7 @@ function widestDecimal(type: DataType): number {
 
 function openParquet(file: SourceFile, footer: Footer, matcher: ColumnMatcher): OpenedFile {
   const names = footer.fields.map((field) => field.name);
-  if (names.some((name) => name.toLowerCase() === RESERVED))
-    throw new RefineryError(
-      'input',
-      `${file.location} has a column named ${RESERVED}, which is reserved. Rename or drop it.`,
-    );
+
   const positions = [...matcher.match(names, file.location)].sort();
   const fields = Object.fromEntries(positions.map(([column, position]) => [column, footer.fields[position] as Field]));
   const tooWide = Object.values(fields).find(({ type }) => widestDecimal(type) > MAX_PRECISION);
@@ -72,13 +67,7 @@ export async function openFiles(
 ): Promise<{ opened: OpenedFile[]; problems: string[] }> {
   const matcher = new ColumnMatcher(source);
   const { format } = source;
-  if (Object.hasOwn(source.columns, RESERVED))
-    return {
-      opened: [],
-      problems: [
-        `the name ${RESERVED} is reserved. Give the column another, such as part_index, with ${RESERVED} among its aliases.`,
-      ],
-    };
+
   const problems: string[] = [];
   // Parsing holds a part of a file in memory.
   const oneAtATime = pLimit(1);

@@ -58,8 +58,17 @@ export async function spool<Parser extends LineParser>(
     ),
     [TEXT_ROW.line]: "'bigint'",
   });
+  // A column of this name hides DuckDB's, so such a file shares its query with no other.
+  const isAlone = Object.hasOwn(layout.fields, 'file_index');
   const select = (paths: readonly string[]): string => `
-    select *, cast(file_index as int) as ${FILE_INDEX}
+    select *, ${isAlone ? '0' : 'cast(file_index as int)'} as ${FILE_INDEX}
     from read_json(${pathList(paths)}, format = 'newline_delimited', columns = ${types}, maximum_object_size = ${2 * LIMITS.recordCharacters}, hive_partitioning = false)`;
-  return { parser, rejected, hasRows: rows > 0, names, layout, text: { id: select([]), path, select } };
+  return {
+    parser,
+    rejected,
+    hasRows: rows > 0,
+    names,
+    layout,
+    text: { id: select(isAlone ? [path] : []), path, select },
+  };
 }
