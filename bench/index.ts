@@ -10,6 +10,7 @@ import { totalBytes } from '../lake/parquet/written-table';
 import { FolderStore } from '../lake/stores/folder-store';
 import { sparkTools } from '../test/services/spark-tools';
 import { measure, type Measurement } from './measure';
+import { nightly, nightlyOnS3 } from './nightly';
 import { dbt, floor, type Peer, pyspark, refinery, REFINERY } from './peers';
 import { readingForms, readingText } from './reading';
 import { s3Traffic } from './s3-traffic';
@@ -17,7 +18,19 @@ import { type Figures, runAfresh, sideBySide, summarise } from './side-by-side';
 
 /** The films of the real movies.csv, and a tiny lake. */
 const SIZES = { tiny: 100, '1x': 244_543, '10x': 2_445_430 };
-const PARTS = ['start-up', '1x', '10x', 'memory', 'text', 'text-10x', 'forms', 's3', 'spark-engine'];
+const PARTS = [
+  'start-up',
+  '1x',
+  '10x',
+  'memory',
+  'text',
+  'text-10x',
+  'forms',
+  'nightly',
+  'nightly-s3',
+  's3',
+  'spark-engine',
+];
 const START_UP_ROUNDS = 7;
 const MEMORY_LIMITS = ['2GiB', '1GiB'];
 
@@ -37,6 +50,8 @@ class Bench {
     if (part === 'text') return readingText(this.folder(part), 1, this.rounds);
     if (part === 'text-10x') return readingText(this.folder(part), 10, 1);
     if (part === 'forms') return readingForms(this.folder(part), this.rounds);
+    if (part === 'nightly') return nightly(this.folder(part), this.peerNames);
+    if (part === 'nightly-s3') return nightlyOnS3(this.folder(part));
     if (part === 's3') return s3Traffic(await this.lake('1x'), this.folder('s3'));
     if (part === 'spark-engine') return this.onSpark();
     throw new Error(`There is no part "${part}". Parts: ${PARTS.join(', ')}.`);
@@ -166,7 +181,7 @@ function cells({ seconds, mebibytes }: Figures): string[] {
 export async function main(args: string[]): Promise<void> {
   const options = {
     rounds: { type: 'string', default: '3' },
-    peers: { type: 'string', default: 'floor,dbt,pyspark' },
+    peers: { type: 'string', default: 'floor,dbt,pyspark,sqlmesh' },
   } as const;
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
   // The developer's own settings would send the runs elsewhere.

@@ -5,9 +5,10 @@ import { formatCount } from '../common/format';
 import { totalBytes } from '../lake/parquet/written-table';
 import { FolderStore } from '../lake/stores/folder-store';
 import { relativeLocation } from '../lake/stores/locations';
+import type { StoredFile } from '../modeling/job';
 import { emulatorEnvironment, startEmulator } from '../test/services/aws-emulator';
 import { type AwsCall, AwsProxy } from '../test/services/aws-proxy';
-import { measure } from './measure';
+import { measure, type Program } from './measure';
 import { REFINERY } from './peers';
 
 function describe(calls: readonly AwsCall[], inputBytes: number): string {
@@ -29,36 +30,46 @@ function describe(calls: readonly AwsCall[], inputBytes: number): string {
   ].join('\n');
 }
 
-/** Counts what one first build moves from S3 to S3, on the emulator. */
-export async function s3Traffic(trusted: string, folder: string): Promise<string> {
+/** Uploads what is new in a Trusted folder, runs a model from S3 to S3, and gives the requests of that run. */
+type Traffic = (model: string, trusted: string, where: Pick<Program, 'cwd' | 'env'>) => Promise<AwsCall[]>;
+
+export async function onEmulator(work: (traffic: Traffic) => Promise<string>): Promise<string> {
   const emulator = await startEmulator();
   const proxy = new AwsProxy(emulator.port);
   try {
     Object.assign(process.env, emulatorEnvironment(await proxy.listen()));
     const s3 = new S3({ forcePathStyle: true });
     await s3.createBucket({ Bucket: 'lake' });
-    const files = (await new FolderStore().list(trusted)).filter(({ location }) => location.endsWith('.parquet'));
-    for (const { location } of files)
-      await s3.putObject({
-        Bucket: 'lake',
-        Key: `trusted/${relativeLocation(trusted, location)}`,
-        Body: readFileSync(location),
-      });
-    proxy.calls = [];
-    const flags = [
-      '--trusted',
-      's3://lake/trusted',
-      '--refined',
-      's3://lake/refined',
-      '--database',
-      'refined_db',
-      '--athena-output',
-      's3://lake/results',
-    ];
-    await measure({ command: [...REFINERY, 'run', 'horror', ...flags], cwd: folder });
-    return describe(proxy.calls, totalBytes(files));
+    const uploaded = new Set<string>();
+    return await work(async (model, trusted, where) => {
+      for (const { location } of await parquetFiles(trusted)) {
+        if (uploaded.has(location)) continue;
+        await s3.putObject({
+          Bucket: 'lake',
+          Key: `trusted/${relativeLocation(trusted, location)}`,
+          Body: readFileSync(location),
+        });
+        uploaded.add(location);
+      }
+      proxy.calls = [];
+      const flags =
+        '--trusted s3://lake/trusted --refined s3://lake/refined --database refined_db --athena-output s3://lake/results';
+      await measure({ ...where, command: [...REFINERY, 'run', model, ...flags.split(' ')] });
+      return [...proxy.calls];
+    });
   } finally {
     proxy.close();
     await emulator.stop();
   }
+}
+
+async function parquetFiles(folder: string): Promise<StoredFile[]> {
+  return (await new FolderStore().list(folder)).filter(({ location }) => location.endsWith('.parquet'));
+}
+
+/** Counts what one first build moves from S3 to S3, on the emulator. */
+export function s3Traffic(trusted: string, cwd: string): Promise<string> {
+  return onEmulator(async (traffic) =>
+    describe(await traffic('horror', trusted, { cwd }), totalBytes(await parquetFiles(trusted))),
+  );
 }
