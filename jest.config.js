@@ -1,4 +1,4 @@
-const SUITES = ['aws', 'spark', 'faults', 'browser', 'package'];
+const SUITES = ['nights', 'aws', 'spark', 'faults', 'browser', 'package'];
 
 const common = {
   testEnvironment: 'node',

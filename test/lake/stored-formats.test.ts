@@ -1,11 +1,12 @@
 import { cpSync, readdirSync } from 'node:fs';
 import path from 'node:path';
+import { shop } from '../../examples/shop/shop';
 import { cliIn } from '../support/cli';
-import { queryResult, readJson, ROOT, tempFolder, writeFile } from '../support/files';
+import { queryResult, readJson, ROOT, tempFolder, writeFile, writeLake } from '../support/files';
 import { authors, books, library, libraryRequest } from '../support/library';
 import { useRefinery } from '../support/temporal';
 
-const refinery = useRefinery({ models: [library] });
+const refinery = useRefinery({ models: [library, shop] });
 const FIXTURES = path.join(ROOT, 'test/stored-formats');
 
 async function onCopyOf(version) {
@@ -37,6 +38,21 @@ test.each(readdirSync(FIXTURES))(
     expect(
       (await cliIn(folder)('report', 'library', '--release', oldest, '--refined', request.refined)).stdout,
     ).toContain(`${oldest}.html`);
+  },
+);
+
+test.each(readdirSync(FIXTURES).filter((version) => Number(version) >= 2))(
+  'an incremental table of format %s is continued, with its history and its retained files',
+  async (version) => {
+    const folders = Object.entries(shop.sample({ size: 8, seed: 1, addedNights: 2 }));
+    const trusted = await writeLake(
+      Object.fromEntries(folders.filter(([folder]) => folder !== 'clientes/dt=2025-01-01')),
+    );
+    const result = await refinery.publish({ model: 'shop', trusted, refined: (await onCopyOf(version)).refined });
+    expect([result.sources.clientes.read, result.tables.fato_venda.rows]).toEqual([315, 22]);
+    expect(
+      await queryResult(result, "select sk_cliente from dim_cliente where id_cliente = 4 and cidade = 'Curitiba'"),
+    ).toEqual([{ sk_cliente: 59 }]);
   },
 );
 

@@ -7,6 +7,7 @@ import { FORMAT_VERSION } from '../../lake/releases/documents';
 import { filesBelow, readJson, ROOT, writeFile, writeLake } from '../support/files';
 import { authors, books, library, libraryRequest } from '../support/library';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';
+import { shop } from '../../examples/shop/shop';
 
 const refinery = useRefinery({ models: [library] });
 const folder = path.join(ROOT, 'test/histories', readJson(path.join(ROOT, 'package.json')).version);
@@ -72,6 +73,15 @@ test('a lake in the current stored format', async () => {
   await refinery.publish(request);
   await writeLake({ autores: authors('Ana', 'Caio'), livros: books(7) }, request.trusted);
   await refinery.publish(request);
+
+  // The example adds retained files, history and an incremental table.
+  refinery.config = { models: [shop] };
+  for (const addedNights of [0, 1])
+    await refinery.publish({
+      model: 'shop',
+      refined: request.refined,
+      trusted: await writeLake(shop.sample({ size: 8, seed: 1, addedNights })),
+    });
 
   const target = path.join(ROOT, 'test/stored-formats', String(FORMAT_VERSION));
   for (const file of existsSync(target)
