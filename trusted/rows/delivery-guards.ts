@@ -10,8 +10,8 @@ import { accountOf, faultsOf } from './account';
 import { exceedsShare, faultProblems, percent, type SourceLimits } from './guards';
 import type { KeyQuestion } from './key-doubts';
 import { areDisjoint } from './key-ranges';
+import { pieceSteps, wholePiece } from './piece-steps';
 import { type IndexedFile, keptRowsOf, momentOfRank, usableRowsOf } from './source-index';
-import { pieceSteps, wholePiece } from './source-rows';
 import { changesOf, keyList, type ReadSource } from './stored-source';
 
 /** What the last release was built from. */

@@ -5,9 +5,9 @@ import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { mayShareKeys } from './key-ranges';
+import { pieceSteps, wholePiece } from './piece-steps';
 import type { ReadContext } from './read-context';
 import { type IndexedFile, type SourceIndex, usableRowsOf } from './source-index';
-import { pieceSteps, wholePiece } from './source-rows';
 import { changesOf, keyList, rankOfRow, type ReadSource, sameKey } from './stored-source';
 import { columnList } from './typed-rows';
 

@@ -1,80 +1,23 @@
 import { RefineryError } from '../../common/errors';
-import { fingerprint } from '../../common/fingerprint';
-import { groupBy, sumOf } from '../../common/groups';
+import { sumOf } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
-import { type Engine, SqlError } from '../../engines/engine';
+import { SqlError } from '../../engines/engine';
 import { perFile } from '../../engines/relations';
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
-import type { Layout, OpenedFile } from '../files/opened-file';
 import { gapsOf } from '../files/review-columns';
 import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
-import { FILES_PER_WRITE, locateCopy, writeCopies } from './copies';
+import { batchesOf, layoutIdOf, type Pending, scanOf } from './batches';
+import { locateCopy, writeCopies } from './copies';
 import { EMPTY_PROFILE, markedRows, markNames, type Profile, profileRows } from './profile';
 import type { ReadContext } from './read-context';
 import type { FileReading } from './source-index';
 import { type Batch, columnList, convertedRows, plainRows, type TypedRows, USABLE } from './typed-rows';
 
-/** Smaller files are converted together, since planning a query costs more than reading one of them. */
-const BYTES_PER_CONVERSION = 32 * 1024 * 1024;
-
 /** A look at the first rows of a large batch often saves reading all of it the wrong way. */
 const PEEK = { fromBytes: 2 * 1024 * 1024, rows: 2000 };
-
-type Conventions = FileReading['conventions'];
-
-/** A file to read, and the conventions to read it by. */
-export interface Pending extends OpenedFile {
-  readonly conventions: Conventions;
-  /** Whether it matters if the file has several rows of one key. */
-  readonly countsKeys: boolean;
-}
-
-export const layoutIdOf = (layout: Layout): string => fingerprint(layout).slice(0, 12);
-
-/** Files that one query can read. */
-export function batchesOf(files: readonly Pending[], isBounded: boolean): Pending[][] {
-  const alike = groupBy(files, ({ layout, text, conventions }) => JSON.stringify([layout, text?.id, conventions]));
-  if (!isBounded) return alike;
-  return alike.flatMap((group) => {
-    const batches: Pending[][] = [];
-    let bytes = Infinity;
-    for (const each of group) {
-      bytes += each.file.size;
-      if (bytes <= BYTES_PER_CONVERSION && batches.at(-1)?.length !== FILES_PER_WRITE) batches.at(-1)?.push(each);
-      else [bytes] = [each.file.size, batches.push([each])];
-    }
-    return batches;
-  });
-}
-
-/** A batch's stored rows, and the engine that can read them. */
-export function scanOf(
-  context: ReadContext,
-  files: readonly Pending[],
-  withLines = false,
-): { engine: Engine; batch: Batch; steps: Step[] } {
-  const { layout, text } = files[0] as Pending;
-  const batch = { layout, files: files.map(({ file }) => file), from: '_stored', isText: text !== undefined };
-  const step: Step = text
-    ? {
-        kind: 'view',
-        name: batch.from,
-        sql: text.select(
-          files.map((each) => each.text?.path ?? ''),
-          withLines,
-        ),
-      }
-    : { kind: 'scan', name: batch.from, files: batch.files };
-  // Spark would move old dates to its own calendar before we saw them.
-  return {
-    engine: text || layout.needsDuckDb || layout.hasOldCalendar ? context.duckdb : context.engine,
-    batch,
-    steps: [step],
-  };
-}
 
 /** Reads new files, each by itself in effect, though small ones share a query. */
 export class FileReader {

@@ -4,6 +4,7 @@ import { FILE_INDEX, type Step } from '../../modeling/job';
 import { UNDATED } from '../files/deliveries';
 import { writeCopies } from './copies';
 import { areDisjoint, mayShareKeys } from './key-ranges';
+import { pieceSteps } from './piece-steps';
 import type { ReadContext } from './read-context';
 import {
   type Copy,
@@ -14,7 +15,6 @@ import {
   type SourceIndex,
   usableRowsOf,
 } from './source-index';
-import { pieceSteps } from './source-rows';
 import { isDelete, rankOfRow, type ReadSource, sameKey } from './stored-source';
 import { columnList, USABLE } from './typed-rows';
 

@@ -4,6 +4,7 @@ import type { ColumnFaults, SourceRecord } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
 import { joinLocation } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
+import type { Range } from '../../tables/ranges';
 import { UNDATED } from '../files/deliveries';
 import type { Layout } from '../files/opened-file';
 import type { Gaps } from '../files/review-columns';
@@ -41,7 +42,7 @@ export interface FileReading extends Evidence {
   readonly gaps?: Gaps | undefined;
   readonly guesses?: readonly string[] | undefined;
   /** The least and the greatest value of the key's first column, where they bound it. */
-  readonly keyRange?: readonly [string | number, string | number] | undefined;
+  readonly keyRange?: Range | undefined;
   /** False is certain. True needs a closer look, since different rows can hash alike. */
   readonly mayRepeatRows: boolean;
   readonly mayRepeatKeys?: boolean | undefined;

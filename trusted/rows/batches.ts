@@ -1,0 +1,65 @@
+import { fingerprint } from '../../common/fingerprint';
+import { groupBy } from '../../common/groups';
+import type { Engine } from '../../engines/engine';
+import type { Step } from '../../modeling/job';
+import type { Layout, OpenedFile } from '../files/opened-file';
+import { FILES_PER_WRITE } from './copies';
+import type { ReadContext } from './read-context';
+import type { FileReading } from './source-index';
+import type { Batch } from './typed-rows';
+
+/** Smaller files are converted together, since planning a query costs more than reading one of them. */
+const BYTES_PER_CONVERSION = 32 * 1024 * 1024;
+
+type Conventions = FileReading['conventions'];
+
+/** A file to read, and the conventions to read it by. */
+export interface Pending extends OpenedFile {
+  readonly conventions: Conventions;
+  /** Whether it matters if the file has several rows of one key. */
+  readonly countsKeys: boolean;
+}
+
+export const layoutIdOf = (layout: Layout): string => fingerprint(layout).slice(0, 12);
+
+/** Files that one query can read. */
+export function batchesOf(files: readonly Pending[], isBounded: boolean): Pending[][] {
+  const alike = groupBy(files, ({ layout, text, conventions }) => JSON.stringify([layout, text?.id, conventions]));
+  if (!isBounded) return alike;
+  return alike.flatMap((group) => {
+    const batches: Pending[][] = [];
+    let bytes = Infinity;
+    for (const each of group) {
+      bytes += each.file.size;
+      if (bytes <= BYTES_PER_CONVERSION && batches.at(-1)?.length !== FILES_PER_WRITE) batches.at(-1)?.push(each);
+      else [bytes] = [each.file.size, batches.push([each])];
+    }
+    return batches;
+  });
+}
+
+/** A batch's stored rows, and the engine that can read them. */
+export function scanOf(
+  context: ReadContext,
+  files: readonly Pending[],
+  withLines = false,
+): { engine: Engine; batch: Batch; steps: Step[] } {
+  const { layout, text } = files[0] as Pending;
+  const batch = { layout, files: files.map(({ file }) => file), from: '_stored', isText: text !== undefined };
+  const step: Step = text
+    ? {
+        kind: 'view',
+        name: batch.from,
+        sql: text.select(
+          files.map((each) => each.text?.path ?? ''),
+          withLines,
+        ),
+      }
+    : { kind: 'scan', name: batch.from, files: batch.files };
+  // Spark would move old dates to its own calendar before we saw them.
+  return {
+    engine: text || layout.needsDuckDb || layout.hasOldCalendar ? context.duckdb : context.engine,
+    batch,
+    steps: [step],
+  };
+}
