@@ -1,10 +1,12 @@
-// `refinery worker`, with one fault from the FAULT variable put around a real activity.
+// `refinery worker`, with one fault from the FAULT variable put around a real activity or a call to the store.
 const { appendFileSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Context } = require('@temporalio/activity');
 const { createActivities } = require('../../dist/activities');
 const { main } = require('../../dist/cli');
+const { FolderStore } = require('../../dist/lake/stores/folder-store');
 const { hostWorker } = require('../../dist/runtime/worker-host');
+const { CHECKPOINT } = require('../../dist/tables/incremental/build-slices');
 
 let fault = JSON.parse(process.env.FAULT || 'null');
 const log = (line) => appendFileSync(process.env.CALL_LOG, `${line}\n`);
@@ -13,6 +15,16 @@ function strike({ serverPid, signal }) {
   log('fault');
   if (serverPid) process.kill(serverPid, 'SIGKILL');
   if (signal) process.kill(process.pid, signal);
+}
+
+/** Strikes once the store has answered so many calls of a method that name a path. */
+function strikeAfter({ method, path, times = 1 }, due) {
+  const real = FolderStore.prototype[method];
+  FolderStore.prototype[method] = async function (...args) {
+    const result = await real.apply(this, args);
+    if (new RegExp(path).test(JSON.stringify(args[0])) && --times === 0) strike(due);
+    return result;
+  };
 }
 
 async function around(step, real) {
@@ -40,5 +52,8 @@ function withFault(dependencies) {
   ]);
   return { activities: Object.fromEntries(wrapped), close };
 }
+
+if (fault?.checkpointRows) CHECKPOINT.rows = fault.checkpointRows;
+if (fault?.afterCall) strikeAfter(fault.afterCall, fault);
 
 void main(['worker'], (target, options) => hostWorker(withFault, target, options));

@@ -17,7 +17,7 @@ const countsOf = (rows) => Object.fromEntries(Object.entries(rows).map(([name, t
 /** One fault's world: a lake at yesterday's release, a reader in a loop, and real servers and workers on request. */
 export class Scene {
   folder = tempFolder();
-  cli = cliIn(this.folder);
+  cli;
   reads = 0;
   private tornReads = [];
   private cleanUps = [() => this.cli.stopAll()];
@@ -28,19 +28,24 @@ export class Scene {
   releases;
   client;
 
-  /** `nights` has the lake after yesterday's build, tonight's Trusted data, and the rows of a clean build of each. */
+  /**
+   * `nights` has the lake after yesterday's build, tonight's Trusted data, and the rows of a clean build of each. It may
+   * name a `model`, with the `env` that finds it. Without a `release`, tonight's build is the first.
+   */
   constructor(
     private nights,
     refined = path.join(tempFolder(), 'refined'),
   ) {
     cpSync(nights.refined, refined, { recursive: true });
-    this.request = { model: 'horror', trusted: nights.trusted, refined };
-    this.releases = new Releases(new FolderStore(), refined, 'horror');
+    const { model = 'horror', env } = nights;
+    this.cli = cliIn(this.folder, env);
+    this.request = { model, trusted: nights.trusted, refined };
+    this.releases = new Releases(new FolderStore(), refined, model);
     this.reader = this.readInALoop();
   }
 
   get runArguments() {
-    return ['run', 'horror', '--trusted', this.request.trusted, '--refined', this.request.refined, '--json'];
+    return ['run', this.request.model, '--trusted', this.request.trusted, '--refined', this.request.refined, '--json'];
   }
 
   async startServer() {
@@ -59,7 +64,7 @@ export class Scene {
     const folder = tempFolder();
     const CALL_LOG = path.join(folder, 'calls');
     const env = { TEMPORAL_ADDRESS: this.server.info.address, FAULT: JSON.stringify(fault ?? null), CALL_LOG };
-    const worker = cliIn(folder, env, path.join(__dirname, 'faulty-worker.js')).start();
+    const worker = cliIn(folder, { ...this.nights.env, ...env }, path.join(__dirname, 'faulty-worker.js')).start();
     this.cleanUps.push(() => worker.stop('SIGKILL'));
     await worker.prints(/Worker ready/);
     const log = () => (existsSync(CALL_LOG) ? readFileSync(CALL_LOG, 'utf8').trim().split('\n') : []);
@@ -76,7 +81,7 @@ export class Scene {
   }
 
   result(handle) {
-    return resultOf(handle, 'horror');
+    return resultOf(handle, this.request.model);
   }
 
   /** Asserts that the manifest and the catalog show one night's rows, and that no reader ever saw anything else. */
@@ -93,19 +98,23 @@ export class Scene {
         .map(([, table]) => table.path)
         .sort(),
     );
-    expect((await this.releases.pointer()).history[0]).toBe(this.nights.release);
+    expect((await this.releases.pointer()).history[0]).toBe(this.nights.release ?? manifest.release);
     expect([this.tornReads, this.reads > 0]).toEqual([[], true]);
   }
 
-  /** Asserts that every table folder belongs to a kept release. */
+  /** Asserts that every folder of a table or of its slice index belongs to a kept release. */
   async expectNoLeftovers() {
     const manifests = await Promise.all(
       (await this.releases.pointer()).history.map((release) => this.releases.manifest(release)),
     );
-    const used = new Set(manifests.flatMap((manifest) => Object.values(manifest.tables).map((table) => table.path)));
+    const used = manifests.flatMap((manifest) =>
+      Object.values(manifest.tables).flatMap((table) => [table.path, table.slicesPath ?? []].flat()),
+    );
     expect(
       filesBelow(this.releases.root).filter(
-        (file) => /^(dim|fato|ponte|_intermediate)/.test(file) && !used.has(path.dirname(file)),
+        (file) =>
+          /^(dim|fato|ponte|_intermediate|_slices|_progress)/.test(file) &&
+          !used.some((folder) => file.startsWith(`${folder}/`)),
       ),
     ).toEqual([]);
   }
@@ -118,7 +127,7 @@ export class Scene {
 
   private async readInALoop() {
     const allowed = [this.nights.yesterday, this.nights.tonight].map((rows) => JSON.stringify(countsOf(rows)));
-    for (; !this.isOver; this.reads++, await sleep(40)) {
+    for (; !this.isOver; this.reads++, await sleep(this.nights.readEveryMs ?? 40)) {
       const seen = await this.readOnce().catch((error) => error.message);
       if (!allowed.includes(seen)) this.tornReads.push(seen);
     }
@@ -126,6 +135,7 @@ export class Scene {
 
   private async readOnce() {
     const pointer = await this.releases.pointer();
+    if (!pointer.release) return '{}';
     const manifest = readJson(this.releases.locate(`_releases/${pointer.release}.json`));
     const counts = {};
     for (const [name, table] of publishedRecords(manifest))
