@@ -318,10 +318,16 @@ describe('in one application', () => {
     expect(await ask(ports.duckdb)).toEqual(await ask(ports.engine));
   });
 
-  test('CSV is refused by name', async () => {
-    await expect(readRows(FILMS, await sourceOf({ 'a.csv': 'id\n1\n' }), {}, ports)).rejects.toThrow(
-      /a.csv is not Parquet, and only the duckdb engine/,
-    );
+  test('text, and Parquet that Spark cannot open, reach it as copies', async () => {
+    const source = { name: 's', key: ['id'], columns: { id: { type: 'string' }, at: { type: 'timestamp' } } };
+    const folder = await sourceOf({
+      'a.csv': 'id,at\na,2024-01-02 03:04:05.123456\n',
+      'b.parquet': "select uuid '00000000-0000-4000-8000-000000000001' as id, timestamp_ns '2024-01-01' as \"at\"",
+    });
+    expect((await readRows(source, folder, {}, ports)).rows).toEqual([
+      { id: '00000000-0000-4000-8000-000000000001', at: '2024-01-01 00:00:00' },
+      { id: 'a', at: '2024-01-02 03:04:05.123456' },
+    ]);
   });
 });
 

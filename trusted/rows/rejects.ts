@@ -28,6 +28,9 @@ export const REJECT_COLUMNS: readonly ColumnRecord[] = [
   { name: 'row', type: 'string' },
 ];
 
+/** An engine moves no filter below a value that it cannot predict. There, each named step would be written out many times. */
+const OPAQUE_TRUTH = { duckdb: 'random() < 2', spark: 'monotonically_increasing_id() >= 0' };
+
 export function hasRejects({ rejected, faults }: FileReading): boolean {
   return rejected > 0 || faults.some(({ isRounded }) => !isRounded);
 }
@@ -83,6 +86,7 @@ function rejectsSql(
   const marked = markedRows(source, rows, fn, [
     ...rows.columns.map(({ shown }, index) => `${shown} as _shown_${index}`),
     `${rows.unparsed} as _why`,
+    `${OPAQUE_TRUTH[fn.engine]} as _is_read`,
     batch.isText
       ? `${TEXT_ROW.text} as _whole, ${TEXT_ROW.line} as _place`
       : `${none} as _whole, ${fn.cast('null', 'bigint')} as _place`,
@@ -108,7 +112,7 @@ function rejectsSql(
     from (
       select ${FILE_INDEX}, _place, ${row} as _row, ${fn.explode('_entries')} as _entry
       from (select *, ${entries} as _entries from (${marked}) as marked) as listed
-      where ${fn.size('_entries')} > 0
+      where _is_read and ${fn.size('_entries')} > 0
     ) as exploded`;
 }
 
