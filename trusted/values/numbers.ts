@@ -164,7 +164,7 @@ export function numberAsText(number: string, from: DataType, scope: Scope): stri
 
 export function numberFromNumber(number: string, from: DataType, to: DataType, scope: Scope): ValueSql {
   const { fn, bind } = scope;
-  const isStored = isFloating(from) ? `not isnan(${number})` : `${number} is not null`;
+  const isStored = isFloating(from) ? `(${number} is not null and not isnan(${number}))` : `${number} is not null`;
   const finite = isFloating(from) ? bind(`case when ${isFinite(number, fn)} then ${number} end`) : number;
   const printed = fn.cast(finite, 'string');
   const withFaults = (sql: string, other = ''): ValueSql => {
