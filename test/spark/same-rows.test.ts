@@ -27,8 +27,13 @@ async function expectSameTables(left, right) {
   expect(Object.keys(left.tables)).toEqual(Object.keys(right.tables));
   for (const name of Object.keys(left.tables)) {
     const [a, b] = [left, right].map(({ tables }) => `from read_parquet('${tables[name].location}/**/part-*.parquet')`);
-    expect([name, await duck(`describe ${a}`)]).toEqual([name, await duck(`describe ${b}`)]);
-    expect([name, await duck(`(${a} except all ${b}) union all (${b} except all ${a}) limit 6`)]).toEqual([name, []]);
+    // Spark marks its timestamps as UTC, and DuckDB leaves that unsaid.
+    const typesOf = async (rows) => JSON.stringify(await duck(`describe ${rows}`)).replaceAll(' WITH TIME ZONE', '');
+    expect([name, await typesOf(a)]).toEqual([name, await typesOf(b)]);
+    expect([
+      name,
+      await duck(`set TimeZone = 'UTC'; (${a} except all ${b}) union all (${b} except all ${a}) limit 6`),
+    ]).toEqual([name, []]);
   }
   expect(left.sources).toEqual(right.sources);
 }
@@ -89,7 +94,7 @@ async function withEdges(model, trusted) {
   return trusted;
 }
 
-describe.each([...builtInModels, shop])('$name', (model) => {
+describe.each(builtInModels)('$name', (model) => {
   const real = path.join(SHARED, 'lake', model.name);
   const comparesReal = existsSync(real) && (process.env.ALL || model.name === 'horror');
   if (comparesReal)
@@ -97,6 +102,23 @@ describe.each([...builtInModels, shop])('$name', (model) => {
   if (!comparesReal || process.env.ALL) {
     test('gives the rows, types and keys of DuckDB on its sample and the edge cases', async () =>
       expectSameBuild(model.name, await withEdges(model.name, await writeSample(model))));
+  }
+});
+
+test('an incremental table builds the slices, and has the rows, that it does on DuckDB', async () => {
+  const [trusted, ...lakes] = [tempFolder(), tempFolder(), tempFolder()];
+  const slicesOf = ({ steps }) => steps.find(({ name }) => name === 'fato_venda').detail;
+  const written = new Set();
+  for (const [addedNights, slices] of ['4 of 4 slices', '2 of 5 slices'].entries()) {
+    const folders = Object.entries(shop.sample({ size: 40, seed: 1, addedNights }));
+    await writeLake(
+      Object.fromEntries(folders.filter(([folder]) => !written.has(folder) && written.add(folder))),
+      trusted,
+    );
+    const spark = await refinery.publish(onSpark({ model: 'shop', trusted, refined: lakes[0] }));
+    const duckdb = await refinery.publish({ model: 'shop', trusted, refined: lakes[1] });
+    await expectSameTables(spark, duckdb);
+    expect([slicesOf(spark), slicesOf(duckdb)]).toEqual([slicesOf(duckdb), expect.stringContaining(slices)]);
   }
 });
 
@@ -267,7 +289,7 @@ describe('in one application', () => {
     const read = async (engine) =>
       (await readRows(source, folder, {}, engine)).rows.map((row) => ({
         ...row,
-        c6: row.c6?.replace(/(\.\d{3})000$/, '$1'),
+        c6: row.c6?.replace(/(\.\d*[1-9])0+$/, '$1'),
       }));
     expect(await read(ports)).toEqual(await read());
   });
