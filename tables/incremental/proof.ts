@@ -21,8 +21,11 @@ const CONSTRUCTS: Readonly<Record<string, string>> = {
   EXCEPT: 'except',
   INTERSECT: 'intersect',
   RECURSIVE_CTE: 'a recursive query',
+  POSITIONAL_JOIN: 'a positional join',
   GET: 'a table function',
 };
+/** Joins that work out their right side for each row of their left. */
+const ONE_WAY_JOINS: Readonly<Record<string, string>> = { ASOF_JOIN: 'an as-of join', DELIM_JOIN: 'a lateral join' };
 
 /** An input whose rows each belong to one slice. */
 export interface SlicedInput {
@@ -160,9 +163,10 @@ export class Prover {
         ? 1
         : undefined;
     if (side === undefined) throw new Unprovable('partition columns from both sides of a join. Take them all from one');
-    if (isOptionalSide(join, side) || (side === 1 && /^(?:DELIM|ASOF)/.test(kindOf(join))))
+    const special = ONE_WAY_JOINS[kindOf(join)];
+    if (isOptionalSide(join, side) || (side === 1 && special))
       throw new Unprovable(
-        `a ${join.join_type?.toLowerCase()} join that does not preserve the side with the partition columns. Make it a left join from that side`,
+        `${special ?? `a ${join.join_type?.toLowerCase()} join`} that does not preserve the side with the partition columns. Make it a left join from that side`,
       );
 
     const within = (positions: readonly number[], wanted: number): number[] =>
@@ -171,7 +175,9 @@ export class Prover {
         .map((position) => position - wanted * leftWidth);
     const { comparisons, ownReads, otherReads } = joinConditions(join, side, leftWidth);
     const [own, other] = [childOf(join, side), childOf(join, 1 - side)];
-    const proof = this.prove(own, within(by, side), used === 'all' ? used : [...within(used, side), ...ownReads]);
+    // An as-of join depends on the times of the rows that it picks among, and its plan leaves out its other conditions.
+    const isExact = used !== 'all' && kindOf(join) !== 'ASOF_JOIN';
+    const proof = this.prove(own, within(by, side), isExact ? [...within(used, side), ...ownReads] : 'all');
 
     // A null anywhere in the list of an `in` changes the answer for every row.
     const usable = join.join_type === 'MARK' || kindOf(join) === 'DELIM_JOIN' ? [] : comparisons;
@@ -183,8 +189,6 @@ export class Prover {
         ? this.attempt(other, equated)
         : undefined;
     if (sliced) return merge([proof, sliced]);
-    // An as-of join picks among the rows that match, so it depends on their times too.
-    const isExact = used !== 'all' && kindOf(join) !== 'ASOF_JOIN';
     const lookups = this.lookUp(
       own,
       other,
@@ -238,11 +242,13 @@ export class Prover {
           );
     if (relation === undefined || !byKey) return whole();
 
-    const alsoRead = comparisons
-      .filter((each) => !kept.some(({ comparison }) => comparison === each))
-      .map((each) => each.other);
+    // A scanned column is read by something. It is spared only if that is seen to be a match, and nothing else.
+    const isOnlyMatched = (position: number): boolean => {
+      const uses = comparisons.filter((each) => each.other === position);
+      return uses.length > 0 && uses.every((each) => kept.some(({ comparison }) => comparison === each));
+    };
     const matters = (_: string, position: number): boolean =>
-      !isBare || used === 'all' || used.includes(position) || alsoRead.includes(position);
+      !isBare || used === 'all' || used.includes(position) || !isOnlyMatched(position);
     return [
       ...byKey.sliced.map((input) => ({
         relation: input.relation,

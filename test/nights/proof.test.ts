@@ -1,0 +1,120 @@
+import { describeInput, proveIncremental } from '../../tables/incremental/prove-table';
+import { useDirect } from '../support/direct';
+import { tempFolder } from '../support/files';
+import { columnsOf } from '../support/nights';
+
+const direct = useDirect();
+const sources = Object.entries({
+  sales: { m: 'int', id: 'int', who: 'int', n: 'int', t: 'timestamp', tags: 'array<int>' },
+  refunds: { m: 'int', id: 'int', n: 'int' },
+  people: { who: 'bigint', town: 'int', code: 'string', since: 'timestamp', upto: 'timestamp' },
+  towns: { town: 'int', size: 'int' },
+}).map(([name, types]) => ({ name, columns: columnsOf(types) }));
+
+/** The sliced inputs, then each lookup with the columns that it is found by and those that matter. */
+async function prove(text, type = 'int') {
+  const sql = ({ source }) => text.replace(/\$(\w+)/g, (_, name) => source(name));
+  const columns = columnsOf({ m: type, v: 'int' });
+  const table = { name: 'fact', kind: 'fact', grain: ['v'], partitionBy: ['m'], incremental: true, columns, sql };
+  const model = { name: 'm', sources, tables: [table] };
+  const { sliced, lookups } = await direct.open(model, { trusted: tempFolder(), refined: tempFolder() }, ({ engine }) =>
+    proveIncremental(engine, model, table),
+  );
+  const short = (relation) => describeInput(relation).replace('source ', '');
+  const keys = (from) => from?.matches.map(({ other }) => other).join() ?? 'any';
+  return [
+    ...sliced.map(({ relation }) => short(relation)),
+    ...lookups.map(({ relation, from, reads }) => `${short(relation)}[${keys(from)}](${[...new Set(reads)].sort()})`),
+  ].join(' ');
+}
+
+// prettier-ignore
+test.each([
+  ['select m, n as v from $sales where n > 0 order by id', 'sales'],
+  ['select *, n as v from (select * exclude (t) from $sales)', 'sales'],
+  ['select distinct m, n as v from $sales', 'sales'],
+  ['select m, unnest(tags) as v from $sales', 'sales'],
+  ['select m, v from $sales, unnest(tags) as u(v)', 'sales'],
+  ['select m, sum(n) as v from $sales group by m, rollup (who)', 'sales'],
+  ['select m, first(n order by id) as v from $sales group by all', 'sales'],
+  ['select m, n as v from $sales qualify row_number() over (partition by who, m order by id) = 1', 'sales'],
+  ['select m, n as v from $sales union select m, -n from $refunds', 'sales refunds'],
+  ['select m, n as v from $sales union all by name select n as v, m from $refunds', 'sales refunds'],
+  ['with s as (from $sales) select m, n as v from s union all select m, id from s', 'sales'],
+  ['with s as materialized (from $sales) select m, a.n + b.n as v from s a join s b using (m, who)', 'sales'],
+  ['select s.m, r.n as v from $sales s left join $refunds r on r.m = s.m and r.id = s.id', 'sales refunds'],
+  ['select s.m, r.n as v from $sales s left join $refunds r on r.id = s.id', 'sales refunds[id](n)'],
+  ['select m, town as v from $sales left join $people using (who)', 'sales people[who](town)'],
+  ['select m, town as v from $people p right join $sales s on p.who = s.who', 'sales people[who](town)'],
+  ['select m, n as v from $sales anti join $people using (who)', 'sales people[who]()'],
+  ['select m, n as v from $sales join $people using (who) where town > 1', 'sales people[who](town)'],
+  ['select m, n as v from $sales s left join $people p on p.who = s.who and town + n > 1', 'sales people[who](town)'],
+  ['select m, list_sum(list_transform(tags, x -> x + town)) as v from $sales join $people using (who)', 'sales people[who](town)'],
+  ['select m, town as v from $sales s left join $people p on p.who = s.who and t >= since and (upto is null or t < upto)', 'sales people[who,since,upto](town)'],
+  ['select m, town as v from $sales s asof left join $people p on p.who = s.who and t >= since', 'sales people[who,since](since,town,who)'],
+  ['select m, n as v from $sales s join $people p using (who) semi join $towns w on w.town = id and size + p.town > 1', 'sales people[who](town) towns[town](size)'],
+  ['select m, n as v from $sales s join $people p using (who) asof left join $towns w on w.town = id and n >= size and size + p.town > 1', 'sales people[who](town,who) towns[town,size](size,town)'],
+  ['select m, (select max(size + p.town) from $towns) as v from $sales join $people p using (who)', 'sales people[who](town) towns[any](size)'],
+  ['select m, n as v from $sales s left join $people p on p.who = s.who and p.who % 2 = n', 'sales people[who](who)'],
+  ['select m, n as v from $sales s left join $people p on p.who = s.who and p.who + n > 2', 'sales people[who](who)'],
+  ['select m, n as v from $sales s anti join $people p on p.who = s.who and (t >= since or n > 1)', 'sales people[who](since)'],
+  ['select m, town as v from $sales s join $people p on cast(s.who as varchar) = code', 'sales people[any](code,town)'],
+  ['select m, town as v from $sales s join $people p on s.who = try_cast(code as int)', 'sales people[any](code,town)'],
+  ['select m, size as v from $sales join $people using (who) join $towns using (town)', 'sales people[who](town) towns[any](size,town)'],
+  ['select m, v from $sales join (select who, count(*) as v from $people group by who) using (who)', 'sales people[who](who)'],
+  ['select m, v from $sales join (select who, rank() over (order by town) as v from $people) using (who)', 'sales people[any](town,who)'],
+  ['select m, n as v from $sales where who in (select who from $people)', 'sales people[any](who)'],
+  ['select m, n as v from $sales where who not in (select who from $people)', 'sales people[any](who)'],
+  ['select m, n as v from $sales s where exists (select 1 from $people p where p.who = s.who)', 'sales people[any](who)'],
+  ['select m, (select max(size) from $towns) as v from $sales', 'sales towns[any](size)'],
+  ['select m, (select max(town) from $people p where p.who = s.who) as v from $sales s', 'sales people[any](town,who)'],
+  ['select m, v from $sales s, lateral (select max(size) as v from $towns where size < s.n)', 'sales towns[any](size)'],
+])('accepts %s', async (sql, proof) => {
+  expect(await prove(sql)).toBe(proof);
+});
+
+// prettier-ignore
+test.each([
+  ['select m, n as v from $sales limit 5', 'a limit'],
+  ['select m, n as v from (from $sales order by n limit 5)', 'a limit'],
+  ['select distinct on (id) m, n as v from $sales', 'distinct on'],
+  ['select m, sum(n) over (partition by who order by id) as v from $sales', 'the window sum()'],
+  ['select m, row_number() over () as v from $sales', 'the window row_number()'],
+  ['select m, sum(n) over () as v from $sales', 'the window sum()'],
+  ['select m, delim_index as v from (select m, sum(n) over () as delim_index from $sales)', 'the window sum()'],
+  ['select m, n as v from $sales qualify rank() over (partition by id order by t) = 1', 'the window rank()'],
+  ['select m, sum(n) as v from $sales group by rollup (m)', 'a grouping'],
+  ['select m, sum(n) as v from $sales group by grouping sets ((m, who), (who))', 'a grouping'],
+  ['select max(m) as m, sum(n) as v from $sales group by who', 'a grouping'],
+  ['select max(m) as m, sum(n) as v from $sales', 'a grouping'],
+  ['select m, any_value(n) as v from $sales group by m', 'any_value()'],
+  ['select month(t) as m, n as v from $sales', 'a partition column that is computed'],
+  ['select coalesce(m, 0) as m, n as v from $sales', 'a partition column that is computed'],
+  ['select unnest(tags) as m, n as v from $sales', 'a partition column that is computed'],
+  ['select m, n as v from $sales union all select 1, 2', 'a partition column that is computed'],
+  ['select m, n as v from $sales except select m, n from $refunds', 'except'],
+  ['select m, n as v from $sales intersect select m, n from $refunds', 'intersect'],
+  ['select m, town as v from $sales full join $people using (who)', 'a full join'],
+  ['select m, town as v from $sales right join $people using (who)', 'join that does not preserve'],
+  ['select m, town as v from $people left join $sales using (who)', 'a left join that does not preserve'],
+  ['select m, town as v from $people p asof join $sales s on p.who = s.who and since >= t', 'an as-of join'],
+  ['select m, v from $people p, lateral (select m, n as v from $sales s where s.who = p.who)', 'a lateral join'],
+  ['select m, town as v from $sales positional join $people', 'a positional join'],
+  ['select a.m, b.n as v from $sales a join $sales b using (id)', 'source sales both by slice and across'],
+  ['select a.m, b.n as v from $sales a join $sales b on a.m = b.m + 1', 'source sales both by slice and across'],
+  ['select m, n as v from $sales union all select id, n from $sales', 'source sales both by slice and across'],
+  ['with s as (from $sales) select m, n - (select max(n) from s) as v from s', 'source sales both by slice and across'],
+  ['select m, n as v from $sales where id not in (select who from $sales)', 'source sales both by slice and across'],
+  ['select m, n as v from $sales s where exists (from $sales o where o.who = s.id)', 'source sales both by slice and across'],
+  ['with recursive r as (select m, n as v from $sales union select m, v - 1 from r where v > 0) from r', 'a recursive query'],
+  ['select m, n as v from $sales where t < now()', 'reads the clock'],
+  ['select m, n as v from $sales where t < current_date', 'reads the clock'],
+  ['select m, list_sum(list_transform(tags, x -> x * random())) as v from $sales', 'draws random numbers'],
+  ['select m, n as v from $sales using sample 3', 'draws a random sample'],
+])('refuses %s', async (sql, construct) => {
+  await expect(prove(sql)).rejects.toThrow(construct);
+});
+
+test('refuses a partition column that the table declares in another type', async () => {
+  await expect(prove('select m, n as v from $sales', 'string')).rejects.toThrow('m in another type than source sales');
+});
