@@ -11,6 +11,7 @@ import { type BuiltRecord, claimFolders } from '../lake/releases/run-documents';
 import type { TableDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
 import { dependenciesOf, renderSql, usesRunDate } from '../modeling/plan';
+import { emptyInputs } from '../tables/empty-inputs';
 import { buildSlices, type SliceWriter } from '../tables/incremental/build-slices';
 import type { Proof } from '../tables/incremental/proof';
 import { proveIncremental } from '../tables/incremental/prove-table';
@@ -39,7 +40,7 @@ async function hasSameRows(
   }));
   const digests = versions.map(({ name }): Step => ({
     kind: 'query',
-    sql: `select ${rowsDigest(Object.keys(table.columns), engine.dialect)} from ${name}`,
+    sql: `select ${rowsDigest(Object.keys(table.columns), table.columns, engine.dialect)} from ${name}`,
   }));
   const [before, after] = await engine.run(
     [...(await tableRelations(releases.store, versions, engine.dialect)), ...digests],
@@ -82,6 +83,8 @@ async function writeRows(
   const { force } = run.settings;
   const rules = fingerprint(
     definition,
+    // The same text means something else over other columns, and the proof with it.
+    emptyInputs(draft.model, renderSql(table.sql), engine.dialect),
     engine.dialect.engine,
     await hashingOf(engine),
     usesRunDate(table.sql) && runDate,

@@ -59,9 +59,19 @@ export function standIn(
   ];
 }
 
-/** A row's 64-bit hash, in which a null in one column differs from a null in the next. */
-export function rowHash(columns: readonly string[], fn: Dialect): string {
-  const values = columns.map((name) => fn.identifier(name));
+/**
+ * Types whose values an engine would confuse, unless they are text. DuckDB hashes `[0]` as `[0, 0]`, `[]` as null, and
+ * a wide decimal's -0.01 as 0. Spark's JSON ends at milliseconds.
+ */
+const HASHED_AS_TEXT = { duckdb: /^array|^decimal\((?:19|[23]\d)/, spark: /timestamp/ };
+
+/** The 64-bit hash of some of a row's columns, in which a null in one column differs from a null in the next. */
+export function rowHash(names: readonly string[], columns: Columns, fn: Dialect): string {
+  const values = names.map((name) =>
+    HASHED_AS_TEXT[fn.engine].test(columns[name]?.type ?? '')
+      ? fn.cast(fn.identifier(name), 'string')
+      : fn.identifier(name),
+  );
   if (values.length === 0) return '0';
   // DuckDB mixes the last value in weakly, and Spark skips nulls, in arrays too.
   return fn.hash([
@@ -72,7 +82,7 @@ export function rowHash(columns: readonly string[], fn: Dialect): string {
 }
 
 /** An aggregate, as text: equal for equal rows in any order. Those of parts add up to that of the whole. */
-export function rowsDigest(columns: readonly string[], fn: Dialect): string {
-  const hash = rowHash(columns, fn);
+export function rowsDigest(names: readonly string[], columns: Columns, fn: Dialect): string {
+  const hash = rowHash(names, columns, fn);
   return fn.cast(`sum(${fn.engine === 'duckdb' ? hash : fn.cast(hash, 'decimal(38,0)')}) + count(*)`, 'string');
 }

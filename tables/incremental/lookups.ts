@@ -27,7 +27,10 @@ export async function summariseLookup(context: SliceContext, lookup: Lookup, pat
   const fn = engine.dialect;
   const pieces = await context.piecesOf(lookup.relation);
   const keys = (lookup.from?.matches ?? []).map(({ other }, index) => `${fn.identifier(other)} as key_${index}`);
-  const hash = lookup.from ? rowHash(lookup.reads, fn) : `coalesce(${rowsDigest(lookup.reads, fn)}, '')`;
+  const columns = columnsOfInput(context.model, lookup.relation);
+  const hash = lookup.from
+    ? rowHash(lookup.reads, columns, fn)
+    : `coalesce(${rowsDigest(lookup.reads, columns, fn)}, '')`;
   const sql = `select ${[...keys, `${hash} as row_hash`].join(', ')} from _lookup`;
   await engine.run(
     [...pieces.steps([...pieces.ids.keys()], '_lookup'), { kind: 'write', sql, location: releases.locate(path) }],

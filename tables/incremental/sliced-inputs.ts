@@ -31,7 +31,7 @@ export async function surveyInput(
   const items = [
     FILE_INDEX,
     'count(*)',
-    rowsDigest(input.reads, fn),
+    rowsDigest(input.reads, columns, fn),
     ...by,
     ...keys.map((key) => rangeItems(fn.identifier(key), columns[key]?.type)),
   ];
