@@ -54,6 +54,8 @@ export class SliceAudit {
     const { name, partitionBy = [] } = definition;
     const whole = { check, isWhole: true };
     if (restlessChecks(draft, definition).some(([each]) => each.name === check.name)) return whole;
+    // A new row may point at any other of its own table.
+    if (check.references?.table === name) return whole;
     if (check.reconciles) return this.reconciled(check, check.reconciles);
 
     const [pieces, earlier] = [await draft.piecesOf(name), draft.last?.tables[name]];

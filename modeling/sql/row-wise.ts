@@ -1,7 +1,7 @@
 import { tokensOf } from './tokens';
 
 const BEYOND_ONE_ROW =
-  /^(?:select|join|group|having|over|distinct|union|except|intersect|limit|offset|qualify|order|using|tablesample|pivot|unpivot|lateral|filter)$/;
+  /^(?:select|table|summarize|join|group|having|over|distinct|union|except|intersect|limit|offset|qualify|order|using|tablesample|pivot|unpivot|lateral|filter)$/;
 
 /** A select of one relation, in which no row can depend on another. */
 export interface RowWise {
