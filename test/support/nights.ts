@@ -1,6 +1,8 @@
 import { rmSync } from 'node:fs';
 import path from 'node:path';
-import { allRows, tempFolder, writeFile } from './files';
+import { Project } from '../../config/project';
+import { verifyRelease } from '../../operations/verify';
+import { allRows, readJson, tempFolder, writeFile } from './files';
 
 export const says = (text) => (typeof text === 'string' ? expect.stringContaining(text) : expect.stringMatching(text));
 
@@ -43,6 +45,19 @@ export function lakeOf(direct, model, settings = {}) {
       const forced = await lake.publish({ force: true });
       expect([await allRows(forced), forced.sources]).toEqual([rows, result.sources]);
       return result;
+    },
+    manifest: ({ release }) => readJson(path.join(lake.root, '_releases', `${release}.json`)),
+    /** The partitions of an incremental table whose files a run wrote, each as its values. */
+    written(result, table) {
+      const own = lake.manifest(result).tables[table].stamps.filter(({ origin }) => origin.startsWith(result.release));
+      const labels = own.map(({ name }) => path.posix.dirname(name).replace(/\w+=/g, ''));
+      return [...new Set(labels.map((label) => label.replaceAll('__HIVE_DEFAULT_PARTITION__', 'null')))].sort();
+    },
+    /** The tables that differ from a full build. */
+    async differences() {
+      const project = new Project({ models: [lake.model] });
+      const { tables } = await verifyRelease({ project, model: lake.model, layer: request });
+      return tables.filter(({ missing, extra, skipped }) => missing + extra > 0 || skipped);
     },
     /** The message of a run that must publish nothing. */
     async refusal(more) {
