@@ -38,7 +38,7 @@ const SHAPES = {
   snowflake: `select m, id as k, next.town as v from $loans l
     left join @dim d on d.who = l.who left join $readers next on next.who = d.town`,
 };
-/** The first lake has the shapes that every rule shows in. The others add some of the rest. */
+/** The short form has only these, in which every rule shows. Other lakes add some of the rest. */
 const ALWAYS = ['plain', 'joined', 'dated', 'summed'];
 
 function modelOf(names, edition) {
@@ -176,6 +176,11 @@ function worldOf(seed) {
         files.get(file).map((row) => ({ ...row, ts: day(1 + below(9)) })),
       );
     },
+    // Each member keeps the same versions, so only their times tell which slices changed.
+    delayCards() {
+      const later = (row) => ({ ...row, ts: day(Math.min(Number(row.ts.slice(-2)) + 2, 28)) });
+      for (const file of filesOf('cards')) put(file, files.get(file).map(later));
+    },
     redefine: () => (lake.model = modelOf(names, ++serial)),
     rollback: () => lake.rollback(),
     toggleCheckpoints: () => (CHECKPOINT.rows = CHECKPOINT.rows === 3 ? Infinity : 3),
@@ -191,7 +196,7 @@ function worldOf(seed) {
     if (deck.length === 0) deck.push(...shuffled(Object.keys(events)));
     return deck.pop();
   };
-  return { lake, names, events, tonight: () => some(3, deal) };
+  return { lake, names, events, tonight: () => (below(4) === 0 ? some(5, deal) : [deal(), deal()]) };
 }
 
 const seeds = Array.from({ length: Math.ceil(NIGHTS / NIGHTS_A_LAKE) }, (_, index) => SEED + index);

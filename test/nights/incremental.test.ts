@@ -339,6 +339,18 @@ describe('definitions and keys', () => {
     expect(await night('1 01-09 9', '2 02-08 4')).toEqual([['twice'], ['26']]);
     expect(await night('1 01-09 9')).toEqual([[], ['18']]);
   });
+
+  test('a table that was kept still has its keys', async () => {
+    const ids = tableOf('ids', { id: 'int', sk: 'int' }, 'select id from @fact', { surrogateKey: 'sk' });
+    const lake = scene([factOf(), ids]);
+    lake.loans('a', '7 01-08');
+    await lake.publish();
+    lake.loans('a', '7 01-09');
+    expect(detailOf(await lake.publish(), 'ids')).toBe('its inputs came out the same');
+    lake.loans('b', '3 01-09');
+    await lake.publish();
+    expect(await lake.rows('from ids order by id')).toEqual(['3 2', '7 1']);
+  });
 });
 
 describe('checks', () => {
