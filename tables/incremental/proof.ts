@@ -24,8 +24,6 @@ const CONSTRUCTS: Readonly<Record<string, string>> = {
   POSITIONAL_JOIN: 'a positional join',
   GET: 'a table function',
 };
-/** Joins that work out their right side for each row of their left. */
-const ONE_WAY_JOINS: Readonly<Record<string, string>> = { ASOF_JOIN: 'an as-of join', DELIM_JOIN: 'a lateral join' };
 
 /** An input whose rows each belong to one slice. */
 export interface SlicedInput {
@@ -163,10 +161,10 @@ export class Prover {
         ? 1
         : undefined;
     if (side === undefined) throw new Unprovable('partition columns from both sides of a join. Take them all from one');
-    const special = ONE_WAY_JOINS[kindOf(join)];
-    if (isOptionalSide(join, side) || (side === 1 && special))
+    const isLateral = kindOf(join) === 'DELIM_JOIN';
+    if (isOptionalSide(join, side) || (side === 1 && isLateral))
       throw new Unprovable(
-        `${special ?? `a ${join.join_type?.toLowerCase()} join`} that does not preserve the side with the partition columns. Make it a left join from that side`,
+        `a ${isLateral ? 'lateral' : join.join_type?.toLowerCase()} join that does not preserve the side with the partition columns. Make it a left join from that side`,
       );
 
     const within = (positions: readonly number[], wanted: number): number[] =>
@@ -175,12 +173,11 @@ export class Prover {
         .map((position) => position - wanted * leftWidth);
     const { comparisons, ownReads, otherReads } = joinConditions(join, side, leftWidth);
     const [own, other] = [childOf(join, side), childOf(join, 1 - side)];
-    // An as-of join depends on the times of the rows that it picks among, and its plan leaves out its other conditions.
-    const isExact = used !== 'all' && kindOf(join) !== 'ASOF_JOIN';
+    const isExact = used !== 'all';
     const proof = this.prove(own, within(by, side), isExact ? [...within(used, side), ...ownReads] : 'all');
 
     // A null anywhere in the list of an `in` changes the answer for every row.
-    const usable = join.join_type === 'MARK' || kindOf(join) === 'DELIM_JOIN' ? [] : comparisons;
+    const usable = join.join_type === 'MARK' || isLateral ? [] : comparisons;
     const equated = within(by, side).map(
       (position) => usable.find((each) => each.own === position && each.isPlain && isEquality(each))?.other,
     );

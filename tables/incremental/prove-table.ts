@@ -3,7 +3,7 @@ import { groupBy } from '../../common/groups';
 import type { Engine } from '../../engines/engine';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import { renderSql, surrogateKeyOf } from '../../modeling/plan';
-import { boundPlans } from '../analysis/bound-plan';
+import { boundPlans, partsOf } from '../analysis/bound-plan';
 import { volatilityOf } from '../analysis/volatility';
 import { columnsOfInput } from '../empty-inputs';
 import { type Proof, Prover, type SlicedInput, Unprovable } from './proof';
@@ -43,6 +43,9 @@ async function proofOf(engine: Engine, model: ModelDefinition, table: TableDefin
   const deed = volatilityOf(plan);
   if (deed !== undefined || typeof plan === 'string')
     throw new Unprovable(`SQL that ${deed}. Use runDate or a source in its place`);
+  // DuckDB can match a null time in one, depending on the other rows, and its plan leaves out further conditions.
+  if ([...partsOf(plan)].some(({ type }) => type === 'LOGICAL_ASOF_JOIN'))
+    throw new Unprovable('an as-of join. Join on a range of times, as validAt does');
 
   const attempt = (slicesJoins: boolean): Proof =>
     consolidate(new Prover(plan, slicesJoins).prove(plan, [...by.keys()], 'all'));

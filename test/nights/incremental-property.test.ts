@@ -30,8 +30,8 @@ const SHAPES = {
     left join $fines f on f.m = l.m and f.who = l.who group by all`,
   ranked: `select m, id as k, rank() over (partition by m order by n, id) as v from $loans l
     left join (select who, count(*) as n from $fines group by who) f on f.who is not distinct from l.who`,
-  as_of: `select m, id as k, tier as v from $loans l
-    asof left join VERSIONS c on c.who = l.who and l.t >= c.valid_from`,
+  so_far: `select m, id as k, count(tier) as v from $loans l
+    left join VERSIONS c on c.who = l.who and l.t >= c.valid_from group by all`,
   own_history: `select m, who as k, count(*) as v from (select who, tier as m from $cards) p
     join VERSIONS c using (who) group by all`,
   correlated: 'select m, id as k, (select max(town) from $readers r where r.who = l.who) as v from $loans l',
