@@ -10,8 +10,8 @@ export const TERMINATION_REASONS = {
 export async function stopRun(handle: WorkflowHandle, force = false): Promise<'ended' | 'forced' | 'asked'> {
   const { WorkflowNotFoundError } = await import('@temporalio/client');
   try {
-    // First, so that a worker that arrives in between starts no work.
-    await handle.cancel();
+    // First, so that a worker that arrives in between starts no work. With force, a quick worker would end the run its own way.
+    if (!force) await handle.cancel();
     const { events } = await handle.fetchHistory();
     const wasBegun = events?.some((event) => event.workflowTaskCompletedEventAttributes);
     if (wasBegun && !force) return 'asked';
