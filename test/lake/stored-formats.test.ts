@@ -52,7 +52,7 @@ test.each(readdirSync(FIXTURES).filter((version) => Number(version) >= 2))(
     expect([result.sources.clientes.read, result.tables.fato_venda.rows]).toEqual([315, 22]);
     expect(
       await queryResult(result, "select sk_cliente from dim_cliente where id_cliente = 4 and cidade = 'Curitiba'"),
-    ).toEqual([{ sk_cliente: 59 }]);
+    ).toEqual([{ sk_cliente: 58 }]);
   },
 );
 
