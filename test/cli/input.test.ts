@@ -32,7 +32,7 @@ test('too many rejects or bad values block publishing, and rejects lists them', 
   }
   expect((await cli('rejects', 'm', '--format', 'csv')).stdout).toMatch(/a.csv,19,rejected,id,'=1\+1,not a valid int/);
   expect((await cli('run', 'm', '--max-rejected', '10%', '--max-bad-values', '0')).stderr).toMatch(
-    /column n .* such as "many", over --max-bad-values/,
+    /column n .* such as "many" \(not a valid int\), over --max-bad-values/,
   );
   expect((await cli.json('run', 'm', '--max-rejected', '10%', '--json')).sources.s).toMatchObject({
     kept: 18,
