@@ -130,7 +130,10 @@ def tmdb_films(sources: dict[str, DataFrame]) -> DataFrame:
             F.max(F.col("categoria").contains("misterio")).alias("mystery"),
             F.max(~F.col("categoria").contains("misterio")).alias("no_mystery"),
         ],
-        "king": [F.max(F.col("fonte") == "stephen_king").alias("king"), F.max(F.col("fonte") == "originais").alias("own")],
+        "king": [
+            F.max(F.col("fonte") == "stephen_king").alias("king"),
+            F.max(F.col("fonte") == "originais").alias("own"),
+        ],
         "leads": [F.min("decada").alias("decada_protagonista_feminina")],
     }
     films = mentions.groupBy("filme_id").agg(

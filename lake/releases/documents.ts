@@ -4,6 +4,9 @@ import type { Store, StoredDocument } from '../stores/store';
 /** The version of every JSON document that Refinery stores. docs/formats.md describes them. */
 export const FORMAT_VERSION = 2;
 
+/** Nobody reads a larger document by eye, and each night fetches several. */
+const INDENTED_UP_TO = 64 * 1024;
+
 /** A document that should be there is not, or cannot be read. */
 export class LostDocument extends RefineryError {
   constructor(message: string) {
@@ -20,7 +23,9 @@ export function unlessLost<Content>(reading: Promise<Content>): Promise<Content 
 }
 
 export function encodeDocument(content: object): Buffer {
-  return Buffer.from(`${JSON.stringify({ formatVersion: FORMAT_VERSION, ...content }, null, 1)}\n`);
+  const document = { formatVersion: FORMAT_VERSION, ...content };
+  const compact = JSON.stringify(document);
+  return Buffer.from(`${compact.length > INDENTED_UP_TO ? compact : JSON.stringify(document, null, 1)}\n`);
 }
 
 export function decodeDocument<Content>(location: string, { bytes }: StoredDocument): Content {

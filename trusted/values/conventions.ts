@@ -45,11 +45,11 @@ function settleMark(
   isWhole: boolean,
 ): { mark?: DecimalMark; isCustom?: boolean } {
   const seen = nearest(['point', 'comma'], evidence);
-  if (own & (SIGN.point | SIGN.comma)) return seen.length === 1 ? { mark: seen[0] as DecimalMark } : {};
+  if (own & (SIGN.point | SIGN.comma)) return seen.length === 1 ? { mark: seen[0] } : {};
   if (own & SIGN.doubtfulPoint && own & SIGN.doubtfulComma) return {};
   // In a count, 1,500 is no fraction, and 1.500 beside measures of 6.5 fits neither style.
   if (isWhole && own & SIGN.doubtfulComma) return { mark: 'point', isCustom: seen.join() !== 'point' };
-  if (seen.length === 1) return isWhole && seen[0] === 'point' ? {} : { mark: seen[0] as DecimalMark };
+  if (seen.length === 1) return isWhole && seen[0] === 'point' ? {} : { mark: seen[0] };
   return seen.length === 0 && !isWhole && own & SIGN.doubtfulPoint ? { mark: 'point', isCustom: true } : {};
 }
 
