@@ -26,7 +26,7 @@ export function faultsOf(source: SourceDefinition, files: readonly FileReading[]
     ({ column, isRounded }) => `${column} ${isRounded}`,
   )
     .map((alike) => {
-      const shown = alike.find(({ example }) => example !== null) ?? alike[0];
+      const shown = alike.reduce((first, other) => (first.example === null ? other : first));
       const count = sumOf(alike, (fault) => fault.count);
       const values = read - sumOf(files, ({ nulls }) => nulls[shown.column] ?? 0);
       return { ...shown, count, of: shown.rejects ? read : values + (shown.isRounded ? 0 : count) };
