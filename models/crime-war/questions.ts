@@ -33,7 +33,7 @@ export const questions: readonly Question[] = [
     name: 'rating-distribution',
     title: 'How are the ratings of crime and war films distributed since 1980?',
     chart: { kind: 'bar', x: 'faixa', xTitle: 'rating on TMDB, rounded down', series: 'genero' },
-    films: films('cast(floor(vote_average) as int) as faixa', '', ' and vote_average > 0'),
+    films: films('cast(floor(vote_average) as bigint) as faixa', '', ' and vote_average > 0'),
     count: { within: ['genero'], percentTitle: "Share of the genre's rated films (%)" },
   }),
   filmQuestion({
