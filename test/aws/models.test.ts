@@ -15,7 +15,7 @@ const refinery = useRefinery({ models: [shop] });
 const template = path.join(ROOT, 'deploy/roles.yaml');
 
 // From Athena's function reference. A statement that needs another adds it here, once it is found there.
-const ATHENA_FUNCTIONS = 'avg cast coalesce count least max nullif round row_number sum year'.split(' ');
+const ATHENA_FUNCTIONS = 'avg cast coalesce count floor least max nullif round row_number sum year'.split(' ');
 const KEYWORDS_BEFORE_BRACKETS = 'and as from in join on or over select where'.split(' ');
 
 function expectValidOnAthena(sql) {
