@@ -1,9 +1,9 @@
-import { counted } from '../../common/format';
 import type { ColumnType } from '../../modeling/column-types';
 import type { TableDefinition, TableKind } from '../../modeling/definitions';
-import type { ResultSet } from '../../modeling/job';
 import { columnsOf, formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
-import type { FileStamp, StoredFolder } from '../parquet/stored-folder';
+import type { StoredFolder } from '../parquet/stored-folder';
+import type { AuditResults } from './audit-results';
+import type { SourceRecord } from './source-record';
 
 // Every `path` is relative to the model's folder, so a lake can be moved or copied.
 
@@ -63,88 +63,6 @@ export interface TableRecord extends TableShape, StoredFolder {
   readonly definition: string;
   /** Covers `definition` and everything that the table is built from. */
   readonly fingerprint: string;
-}
-
-/** Where a source's rows went: read = kept + superseded + duplicate + deleted + rejected. */
-export interface RowAccount {
-  readonly read: number;
-  readonly kept: number;
-  readonly superseded: number;
-  readonly duplicate: number;
-  readonly deleted?: number | undefined;
-  readonly rejected: number;
-}
-
-export interface ColumnFaults {
-  readonly column: string;
-  /** Rows rejected over a required column, or values set to null in an optional one. */
-  readonly count: number;
-  /** Of how many values; for a required column, of how many rows. */
-  readonly of: number;
-  readonly rejects: boolean;
-  readonly example: string | null;
-  /** Why the example is bad. */
-  readonly reason?: string | undefined;
-  /** The values were not lost, but rounded to their type. */
-  readonly isRounded?: boolean | undefined;
-}
-
-export interface SourceRecord {
-  readonly location: string;
-  readonly fingerprint: string;
-  readonly files: number;
-  readonly bytes: number;
-  readonly rows: RowAccount;
-  readonly faults: readonly ColumnFaults[];
-  readonly notes: readonly string[];
-  /** Why its new deliveries may not be published. A release has none. */
-  readonly objections?: readonly string[] | undefined;
-  /** The deliveries that were published against an objection. */
-  readonly accepted?: readonly string[] | undefined;
-  /** The deliveries that were left out for want of their marker, or the doubt about which snapshot is current. */
-  readonly waiting?: readonly string[] | undefined;
-  /** What its freshness is judged by. */
-  readonly newest?: string | undefined;
-  /** What the run had to guess. */
-  readonly warnings?: readonly string[] | undefined;
-  /** The folder of the index of its files. In format 1, it may also hold a cleaned copy. */
-  readonly path: string;
-  /** The folder of rejected rows and bad values, if there were any. */
-  readonly rejectsPath?: string | undefined;
-  /** That folder's files. Format 1 does not record them. */
-  readonly folders?: readonly StoredFolder[] | undefined;
-  /** The files of its copies. Releases share them one by one. */
-  readonly copies?: readonly FileStamp[] | undefined;
-}
-
-export interface CheckResult {
-  readonly table: string;
-  readonly name: string;
-  readonly failures: number;
-  /** Set where its failures do not block publishing. */
-  readonly isWarning?: boolean | undefined;
-  readonly detail?: string | undefined;
-  readonly sample?: ResultSet | undefined;
-}
-
-export interface NamedNumber {
-  readonly name: string;
-  readonly value: number;
-}
-
-export interface AuditResults {
-  readonly checks: readonly CheckResult[];
-  readonly metrics: readonly NamedNumber[];
-  readonly sanity: readonly NamedNumber[];
-  /** What the audit of incremental tables found in each file, by query or column and then by the file's id. */
-  readonly parts?:
-    | {
-        readonly totals: Readonly<Record<string, Readonly<Record<string, string>>>>;
-        readonly ranges: Readonly<
-          Record<string, Readonly<Record<string, readonly [string | number, string | number] | null>>>
-        >;
-      }
-    | undefined;
 }
 
 /** One release, at `_releases/<release>.json`. Never changed once written. */
@@ -222,17 +140,4 @@ export function shapeOf(table: TableDefinition): TableShape {
     surrogateKey: surrogateKeyOf(table)?.column,
     partitionBy: table.partitionBy ?? [],
   };
-}
-
-export const blocks = ({ failures, isWarning }: CheckResult): boolean => failures > 0 && !isWarning;
-
-export function failureOf({ table, name, failures, detail }: CheckResult): string {
-  return `${table}, ${name}: ${detail ?? counted(failures, 'failing row')}`;
-}
-
-/** A sentence for each check that failed and only warns. */
-export function checkWarnings(checks: readonly CheckResult[]): string[] {
-  return checks.flatMap((check) =>
-    check.failures > 0 && check.isWarning ? `A check warns: ${failureOf(check)}.` : [],
-  );
 }

@@ -1,0 +1,27 @@
+import type { NoticeKind } from './notice-kind';
+
+/** The notices about a model's definition, its tables and its keys. */
+export const MODEL_CODES = {
+  'unknown-option': { level: 'warning', meaning: 'A definition has an option that nothing reads' },
+  'sql-not-portable': { level: 'warning', meaning: "SQL may mean something else on the run's engine, or on Athena" },
+  'keys-reassigned': { level: 'warning', meaning: 'Members get other surrogate keys than readers see now' },
+  'check-failed': { level: 'error', meaning: 'A check found rows or totals that are wrong' },
+  'check-warned': { level: 'warning', meaning: "A check of severity `warn` found rows or totals that are wrong" },
+  'key-not-unique': {
+    level: 'error',
+    meaning: 'The grain or the key of a table with a surrogate key repeats',
+    isFixed: true,
+  },
+  'wrong-types-written': {
+    level: 'error',
+    meaning: "A table's files do not have its declared types",
+    isFixed: true,
+  },
+  'partition-value-refused': {
+    level: 'error',
+    meaning: 'A partition has a value that Athena cannot read',
+    isFixed: true,
+  },
+  'table-shrank': { level: 'error', meaning: 'A table lost more rows than `--max-shrink` allows' },
+  'check-read-everything': { level: 'info', meaning: 'A check of an incremental table had to read all of its inputs' },
+} as const satisfies Record<string, NoticeKind>;

@@ -1,0 +1,13 @@
+export const NOTICE_LEVELS = ['info', 'warning', 'error'] as const;
+
+/** An `error` stops a run before it publishes. A `warning` reaches the output, the report and the webhook. */
+export type NoticeLevel = (typeof NOTICE_LEVELS)[number];
+
+/** What one code stands for. The page of notices is generated from these. */
+export interface NoticeKind {
+  readonly level: NoticeLevel;
+  /** One phrase that says when it is raised. */
+  readonly meaning: string;
+  /** The error protects stored data, so no setting can lower it. */
+  readonly isFixed?: true;
+}

@@ -1,0 +1,12 @@
+import type { NoticeKind } from './notice-kind';
+
+/** The notices about a run itself, and about the lake that it works in. */
+export const RUN_CODES = {
+  'settings-incomplete': { level: 'info', meaning: '`validate` was given settings that a run would need more for' },
+  'manifest-lost': { level: 'warning', meaning: "The current release's manifest is missing or damaged" },
+  'pointer-lost': { level: 'warning', meaning: '`_current.json` is missing or damaged, so nothing was cleaned up' },
+  'question-failed': { level: 'warning', meaning: 'A question has no answer in the report' },
+  'clean-up-failed': { level: 'warning', meaning: 'The report could not be written, or old files not removed' },
+  'webhook-failed': { level: 'warning', meaning: 'The webhook could not be called' },
+  'earlier-version': { level: 'warning', meaning: 'A message that Refinery stored before notices had codes' },
+} as const satisfies Record<string, NoticeKind>;
