@@ -1,9 +1,24 @@
 import type { Dialect } from '../modeling/dialects/dialect';
 import type { ResultSet, Step } from '../modeling/job';
 
+/** What an engine can do. Code outside `engines/` asks this, and never which engine it has. */
+export interface EngineCapabilities {
+  /** The files that it writes pass through this machine, so their checksums cost no download. */
+  readonly writesOnThisMachine: boolean;
+  /** It writes Iceberg's field ids for the parts of structs, arrays and maps, and not only for columns. */
+  readonly writesNestedFieldIds: boolean;
+  /** It reads every Parquet file that Refinery accepts. Otherwise DuckDB first converts the unusual ones. */
+  readonly readsEveryParquet: boolean;
+  /** A query starts in milliseconds, so an extra small one that may save work is worth running. */
+  readonly hasCheapQueries: boolean;
+}
+
 /** Runs SQL from Parquet to Parquet. Jobs are independent of each other, and may run side by side. */
 export interface Engine {
+  /** What computes the rows, wherever it runs: a Glue job is `spark`. It is stored with what the engine wrote. */
+  readonly name: Dialect['engine'];
   readonly dialect: Dialect;
+  readonly capabilities: EngineCapabilities;
   /** With less input than this, starting a job takes longer than DuckDB takes to do it. */
   readonly paysFromBytes?: number | undefined;
   /** Runs the steps in order, and returns the result of each `query` step. Throws `SqlError` for faulty SQL or data. */

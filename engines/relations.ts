@@ -1,12 +1,12 @@
 import type { CatalogTable } from '../lake/catalogs/catalog';
-import { listFolder } from '../lake/parquet/stored-folder';
+import { listTableFiles } from '../lake/files/table-files';
 import { partitionValues } from '../lake/stores/locations';
 import type { Store } from '../lake/stores/store';
 import type { ColumnType } from '../modeling/column-types';
 import type { Dialect, Literal } from '../modeling/dialects/dialect';
 import { FILE_INDEX, type Step, type StoredFile } from '../modeling/job';
 
-export type StoredTable = Pick<CatalogTable, 'name' | 'location' | 'columns' | 'partitionBy' | 'stamps'>;
+export type StoredTable = Pick<CatalogTable, 'name' | 'location' | 'columns' | 'partitionBy' | 'sharedFiles'>;
 
 /** An expression that gives each row of a scan the value of its file. */
 export function perFile(values: readonly Literal[], type: ColumnType, fn: Dialect): string {
@@ -34,7 +34,7 @@ export function emptyRelation(
 
 /** Steps that offer a stored table under its name, partition columns included. */
 export async function tableRelation(store: Store, table: StoredTable, fn: Dialect): Promise<Step[]> {
-  return relationOfFiles(table, [...(await listFolder(store, table)).values()], fn);
+  return relationOfFiles(table, await listTableFiles(store, table), fn);
 }
 
 /** `tableRelation` for a table whose files are already listed. */

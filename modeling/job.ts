@@ -12,13 +12,15 @@ export interface ResultSet {
 export const FILE_INDEX = '_file';
 /** The column that a `number` step adds. */
 export const ROW_NUMBER = '_number';
+/** How a folder's name spells a null partition value. */
+export const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
 
 /** A file, pinned to the state in which it was listed. */
 export interface StoredFile {
   readonly location: string;
   readonly size: number;
   /** Changes whenever the content does. */
-  readonly version: string;
+  readonly etag: string;
 }
 
 /** The number by which Iceberg knows a column, or a part of one. */

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { access, constants } from 'node:fs/promises';
 import { RefineryError } from '../common/errors';
 import { counted } from '../common/format';
 import { assertBuildable, sourceLocations } from '../config/run-settings';
 import type { Releases } from '../lake/releases/releases';
 import { publishedTables } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
+import { ENGINE_OPENERS } from '../runtime/ports/open-engine';
 import { temporalBinary } from '../runtime/temporal/temporal-binary';
 import { connectClient, findTarget } from '../runtime/temporal/temporal-target';
 import { assertSqlBinds } from '../tables/bind-model';
@@ -37,11 +37,11 @@ async function probeRefined(releases: Releases): Promise<string> {
   const probe = releases.locate(`_probe-${randomUUID()}`);
   await store.write(probe, Buffer.from('first'));
   try {
-    const version = (await store.read(probe))?.version;
+    const etag = (await store.read(probe))?.etag;
     const outcomes = [
       await store.replace(probe, Buffer.from('second'), undefined),
-      await store.replace(probe, Buffer.from('third'), version),
-      await store.replace(probe, Buffer.from('fourth'), version),
+      await store.replace(probe, Buffer.from('third'), etag),
+      await store.replace(probe, Buffer.from('fourth'), etag),
     ];
     if (outcomes.join() !== 'false,true,false')
       throw new RefineryError(
@@ -93,13 +93,6 @@ export async function examineModel({ project }: Selection, lake: LakeAccess): Pr
     await assertSqlBinds(lake.engine, model);
     return 'the definition and the settings are valid';
   };
-  const examineEngine = async (): Promise<string> => {
-    if (settings.engine === 'duckdb') return 'duckdb, in the worker';
-    if (settings.engine === 'glue')
-      return (await import('../lake/catalogs/aws/preflight')).checkGlueRole(settings.glueRole ?? '');
-    const program = (await import('../runtime/ports/spark-engines')).findSparkSubmit(project.worker);
-    return access(program, constants.X_OK).then(() => program);
-  };
   const examineSource = async (source: SourceDefinition, location: string): Promise<string> => {
     const { files, snapshot } = await listSource(lake, location, source);
     const [first] = files;
@@ -115,7 +108,7 @@ export async function examineModel({ project }: Selection, lake: LakeAccess): Pr
       () => examineSource(source, locations[source.name] ?? ''),
     ]),
     ['Refined', () => probeRefined(releases)],
-    ['engine', examineEngine],
+    ['engine', () => ENGINE_OPENERS[settings.engine].examine(settings, project.worker)],
     ...(settings.database === undefined ? [] : await examineAws(lake, settings.database)),
   ];
 }

@@ -2,9 +2,8 @@ import { type Command, Option } from 'commander';
 import { RefineryError } from '../../common/errors';
 import { dedent } from '../../common/format';
 import { didYouMean } from '../../common/names';
+import { type EngineName, ENGINES } from '../../config/engines';
 import { loadProject } from '../../config/project';
-import { duckdbDialect } from '../../modeling/dialects/duckdb';
-import { sparkDialect } from '../../modeling/dialects/spark';
 import { buildOrder, renderSql } from '../../modeling/plan';
 import { completeModel } from '../../tables/completion/complete-model';
 import { addCommand } from '../options';
@@ -14,10 +13,8 @@ export function addSql(program: Command): void {
   addCommand(program, 'sql <model> [table]', "print a table's SQL, or that of every table in build order", [
     'sql horror fato_filme',
   ])
-    .addOption(
-      new Option('--engine <name>', 'whose dialect to print').choices(['duckdb', 'spark', 'glue']).default('duckdb'),
-    )
-    .action(async (name: string, tableName: string | undefined, { engine }: { readonly engine: string }) => {
+    .addOption(new Option('--engine <name>', 'whose dialect to print').choices(Object.keys(ENGINES)).default('duckdb'))
+    .action(async (name: string, tableName: string | undefined, { engine }: { readonly engine: EngineName }) => {
       const all = buildOrder(await completeModel((await loadProject()).model(name)));
       const tables = all.filter((table) => tableName === undefined || table.name === tableName);
       if (tables.length === 0) {
@@ -27,13 +24,11 @@ export function addSql(program: Command): void {
           `${name} has no table "${tableName}".${didYouMean(tableName ?? '', names)} Tables: ${names.join(', ')}.`,
         );
       }
-      print(
-        tables
-          .map(
-            (table) =>
-              `-- ${table.name}\n${dedent(renderSql(table.sql, engine === 'duckdb' ? duckdbDialect : sparkDialect, new Date().toISOString().slice(0, 10)).text)};`,
-          )
-          .join('\n\n'),
-      );
+      const today = new Date().toISOString().slice(0, 10);
+      const statements = tables.map((table) => {
+        const { text } = renderSql(table.sql, ENGINES[engine].dialect, today);
+        return `-- ${table.name}\n${dedent(text)};`;
+      });
+      print(statements.join('\n\n'));
     });
 }

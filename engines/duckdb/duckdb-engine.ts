@@ -5,7 +5,7 @@ import { mapInParallel } from '../../common/parallel';
 import type { Store } from '../../lake/stores/store';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import { type FieldId, FILE_INDEX, type ResultSet, ROW_NUMBER, type Step } from '../../modeling/job';
-import { type Engine, SqlError } from '../engine';
+import { type Engine, type EngineCapabilities, SqlError } from '../engine';
 import { toResultSet } from './cells';
 import type { DuckDbDatabase } from './database';
 import { LazyViews } from './views';
@@ -68,7 +68,14 @@ async function scanSql(views: LazyViews, paths: readonly string[]): Promise<stri
 }
 
 export class DuckDbEngine implements Engine {
+  readonly name = 'duckdb';
   readonly dialect = fn;
+  readonly capabilities: EngineCapabilities = {
+    writesOnThisMachine: true,
+    writesNestedFieldIds: true,
+    readsEveryParquet: true,
+    hasCheapQueries: true,
+  };
 
   constructor(
     private readonly database: DuckDbDatabase,

@@ -144,8 +144,7 @@ export class GlueJobLauncher implements Launcher {
 
     await this.defineJob();
     await store.write(joinLocation(this.mailbox, OPEN_MARKER), Buffer.alloc(0));
-    if (!(await store.replace(claimFile, Buffer.from(`${Date.now()} ${process.pid}`), claim?.version)))
-      return undefined;
+    if (!(await store.replace(claimFile, Buffer.from(`${Date.now()} ${process.pid}`), claim?.etag))) return undefined;
     const request = new StartJobRunCommand({
       JobName: this.JobName,
       Arguments: { '--mailbox': this.mailbox, '--idle-seconds': String(IDLE_SECONDS) },

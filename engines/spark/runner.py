@@ -20,7 +20,7 @@ from typing import Any
 from pyspark.sql import DataFrame, Observation, Row, SparkSession
 from pyspark.sql import functions as F
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 POLL_SECONDS = 0.05
 JOBS_AT_ONCE = 4
 LARGEST_EXACT_INTEGER = 2**53 - 1

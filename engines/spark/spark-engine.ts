@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { poll } from '../../common/poll';
 import { readDocument, writeDocument } from '../../lake/releases/documents';
 import { FolderStore } from '../../lake/stores/folder-store';
-import { isS3, joinLocation } from '../../lake/stores/locations';
+import { joinLocation } from '../../lake/stores/locations';
 import { assertUnchanged, type Store } from '../../lake/stores/store';
+import { storeKindOf } from '../../lake/stores/store-kinds';
 import { sparkDialect } from '../../modeling/dialects/spark';
 import type { ResultSet, Step } from '../../modeling/job';
-import { type Engine, SqlError } from '../engine';
+import { type Engine, type EngineCapabilities, SqlError } from '../engine';
 
 /** Starts and watches the Spark application that runs `runner.py`. */
 export interface Launcher {
@@ -31,7 +32,14 @@ export const OPEN_MARKER = 'open';
  * and any worker can reach the application.
  */
 export class SparkEngine implements Engine {
+  readonly name = 'spark';
   readonly dialect = sparkDialect;
+  readonly capabilities: EngineCapabilities = {
+    writesOnThisMachine: false,
+    writesNestedFieldIds: false,
+    readsEveryParquet: false,
+    hasCheapQueries: false,
+  };
   private wasCancelled = false;
 
   constructor(
@@ -53,7 +61,8 @@ export class SparkEngine implements Engine {
         ? new SqlError(error.message, steps[error.step])
         : new Error(`Spark failed: ${error.message}`);
     for (const step of steps) {
-      if (step.kind === 'write' && !isS3(step.location)) await new FolderStore().flushFolder(step.location);
+      if (step.kind === 'write' && storeKindOf(step.location).isLocal)
+        await new FolderStore().flushFolder(step.location);
     }
     return results;
   }
@@ -72,7 +81,7 @@ export class SparkEngine implements Engine {
       return response;
     };
     try {
-      return await poll(answer, isS3(mailbox) ? 1000 : 50, signal);
+      return await poll(answer, storeKindOf(mailbox).isLocal ? 50 : 1000, signal);
     } catch (error) {
       if (signal?.aborted) await this.store.write(joinLocation(mailbox, 'requests', `${job}.cancel`), Buffer.alloc(0));
       throw error;

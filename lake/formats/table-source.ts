@@ -5,8 +5,9 @@ import { messageOf, RefineryError } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
 import { type DataType, tryParseType } from '../../modeling/column-types';
 import type { Cell, StoredFile } from '../../modeling/job';
-import { foldersOf, isS3, relativeLocation } from '../stores/locations';
+import { foldersOf, isUrl, relativeLocation } from '../stores/locations';
 import type { SourceFile, Store } from '../stores/store';
+import { isKnownLocation, REMOTE_STORE_NAMES, storeKindOf } from '../stores/store-kinds';
 
 /** A column of a table's present schema, or a field of a struct in one. */
 export interface TableColumn {
@@ -92,12 +93,14 @@ export function plainType(name: string): DataType | undefined {
   return TYPE_NAMES.get(name) ?? tryParseType(name);
 }
 
-/** The location of an absolute path in the metadata of `table`. A table on S3 cannot name files of this machine. */
+/** The location of an absolute path in the metadata of `table`. A remote table cannot name files of this machine. */
 export function locationOfUri(uri: string, table: string): string {
   const location = uri.replace(/^s3[an]:/, 's3:').replace(/^file:(?:\/\/)?(?=\/)/, '');
-  if (isS3(location)) return location;
-  if (location.startsWith('/') && !isS3(table)) return path.resolve(location);
-  throw unreadFeature(table, `a file at ${uri}`, `Keep its files on S3${isS3(table) ? '' : ' or on this machine'}.`);
+  if (isUrl(location) && isKnownLocation(location)) return location;
+  const { isLocal } = storeKindOf(table);
+  if (isLocal && location.startsWith('/')) return path.resolve(location);
+  const places = isLocal ? `${REMOTE_STORE_NAMES} or on this machine` : REMOTE_STORE_NAMES;
+  throw unreadFeature(table, `a file at ${uri}`, `Keep its files on ${places}.`);
 }
 
 /** Pins files that a table names. `listed` lacks those that lie elsewhere, or were committed while it was being listed. */

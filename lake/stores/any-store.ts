@@ -1,14 +1,11 @@
 import type { Scratch } from '../../common/scratch';
 import type { StoredFile } from '../../modeling/job';
-import { FolderStore } from './folder-store';
-import { isS3 } from './locations';
-import type { S3Store } from './s3/s3-store';
 import type { Store, StoredDocument } from './store';
+import { type OpenStore, type StoreKind, storeKindOf } from './store-kinds';
 
-/** Sends each location to its kind of store. The AWS SDK loads with the first `s3://` location. */
+/** Sends each location to its kind of store. A store is opened when its first location is used. */
 export class AnyStore implements Store {
-  private readonly folders = new FolderStore();
-  private s3: Promise<S3Store> | undefined;
+  private readonly opened = new Map<StoreKind, Promise<OpenStore>>();
 
   constructor(private readonly scratch: Scratch) {}
 
@@ -36,12 +33,16 @@ export class AnyStore implements Store {
     return (await this.storeOf(pairs[0]?.[1] ?? '')).link(pairs, signal);
   }
 
-  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
-    return (await this.storeOf(location)).replace(location, bytes, version);
+  async replace(location: string, bytes: Buffer, etag: string | undefined): Promise<boolean> {
+    return (await this.storeOf(location)).replace(location, bytes, etag);
   }
 
   async remove(locations: readonly string[]): Promise<void> {
     return (await this.storeOf(locations[0] ?? '')).remove(locations);
+  }
+
+  async removeFolder(location: string): Promise<void> {
+    return (await this.storeOf(location)).removeFolder(location);
   }
 
   async localCopy(file: StoredFile, signal?: AbortSignal): Promise<string> {
@@ -53,12 +54,13 @@ export class AnyStore implements Store {
   }
 
   async close(): Promise<void> {
-    (await this.s3)?.close();
+    for (const store of this.opened.values()) (await store).close?.();
   }
 
-  private storeOf(location: string): Store | Promise<Store> {
-    if (!isS3(location)) return this.folders;
-    this.s3 ??= import('./s3/s3-store').then(({ S3Store }) => new S3Store(this.scratch));
-    return this.s3;
+  private storeOf(location: string): Promise<Store> {
+    const kind = storeKindOf(location);
+    const store = this.opened.get(kind) ?? kind.open(this.scratch);
+    this.opened.set(kind, store);
+    return store;
   }
 }

@@ -17,8 +17,11 @@ const ABSENT = ['ENOENT', 'ENOTDIR'];
 const ENTRIES_PER_TURN = 2000;
 const OWN_FILE = new RegExp(`/${RELEASE_ID.source}-[0-9a-f]{6}/`);
 
-/** A writer can set a file's modification time back, but not its change time. That moves with every link to our own files. */
-function versionOf(location: string, { size, mtimeNs, ctimeNs }: BigIntStats): string {
+/**
+ * A writer can set a file's modification time back, but not its change time, so the etag holds both. Our own files are
+ * the exception: each new hard link moves their change time.
+ */
+function etagOf(location: string, { size, mtimeNs, ctimeNs }: BigIntStats): string {
   return OWN_FILE.test(location) ? `${size}-${mtimeNs}` : `${size}-${mtimeNs}-${ctimeNs}`;
 }
 
@@ -46,10 +49,10 @@ const statOf = (location: string): BigIntStats | undefined =>
 
 function* walk(location: string, ancestors: readonly bigint[]): Generator<StoredFile> {
   const stats = statOf(location);
-  if (stats?.isFile()) yield { location, size: Number(stats.size), version: versionOf(location, stats) };
+  if (stats?.isFile()) yield { location, size: Number(stats.size), etag: etagOf(location, stats) };
   // A link to nothing is listed, so that reading it fails by name.
   if (!stats && ifPresentNow(location, () => lstatSync(location))?.isSymbolicLink())
-    yield { location, size: 0, version: '' };
+    yield { location, size: 0, etag: '' };
   // A link to a folder above would never end.
   if (!stats?.isDirectory() || ancestors.includes(stats.ino)) return;
   for (const name of ifPresentNow(location, () => readdirSync(location)) ?? [])
@@ -96,13 +99,16 @@ async function writeAtomically(location: string, produce: (draft: string) => Pro
 export class FolderStore implements Store {
   async list(location: string): Promise<StoredFile[]> {
     const files: StoredFile[] = [];
-    for (const file of walk(location, [])) if (files.push(file) % ENTRIES_PER_TURN === 0) await nextTurn();
+    for (const file of walk(location, [])) {
+      files.push(file);
+      if (files.length % ENTRIES_PER_TURN === 0) await nextTurn();
+    }
     return files.sort(byLocation);
   }
 
   async read(location: string): Promise<StoredDocument | undefined> {
     const bytes = await ifPresent(location, readFile(location));
-    return bytes && { bytes, version: createHash('sha256').update(bytes).digest('hex') };
+    return bytes && { bytes, etag: createHash('sha256').update(bytes).digest('hex') };
   }
 
   async readRange(file: StoredFile, offset: number, length: number): Promise<Buffer> {
@@ -124,7 +130,7 @@ export class FolderStore implements Store {
 
   async link(pairs: readonly (readonly [StoredFile, string])[]): Promise<string[]> {
     const folders = new Set<string>();
-    const versions: string[] = [];
+    const etags: string[] = [];
     for (const [file, location] of pairs) {
       await this.localCopy(file);
       const above = path.dirname(mkdirSync(path.dirname(location), { recursive: true }) ?? location);
@@ -140,18 +146,18 @@ export class FolderStore implements Store {
         // Some file systems have no hard links.
         await this.put(file.location, location);
       }
-      if (versions.push(versionOf(location, statOf(location) as BigIntStats)) % ENTRIES_PER_TURN === 0)
-        await nextTurn();
+      etags.push(etagOf(location, statOf(location) as BigIntStats));
+      if (etags.length % ENTRIES_PER_TURN === 0) await nextTurn();
     }
     await mapInParallel([...folders], flush);
-    return versions;
+    return etags;
   }
 
-  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
+  async replace(location: string, bytes: Buffer, etag: string | undefined): Promise<boolean> {
     const folder = path.dirname(location);
     await makeFolder(folder);
     return withFileLock(path.join(folder, `.${path.basename(location)}.lock`), async () => {
-      if ((await this.read(location))?.version !== version) return false;
+      if ((await this.read(location))?.etag !== etag) return false;
       await this.write(location, bytes);
       return true;
     });
@@ -159,7 +165,7 @@ export class FolderStore implements Store {
 
   async remove(locations: readonly string[]): Promise<void> {
     await Promise.all(locations.map((location) => rm(location, { force: true })));
-    // Deepest first, so that the folder of a version or a run goes with its subfolders. A folder with content refuses.
+    // Deepest first, so that the folder of a build or a run goes with its subfolders. A folder with content refuses.
     const folders = new Set(locations.map((location) => path.dirname(location)));
     for (let folder of [...folders].sort().reverse()) {
       while ((await rmdir(folder).catch(() => 'kept')) !== 'kept' && RELEASE_ID.test(path.dirname(folder))) {
@@ -168,9 +174,13 @@ export class FolderStore implements Store {
     }
   }
 
+  removeFolder(location: string): Promise<void> {
+    return rm(location, { recursive: true, force: true });
+  }
+
   localCopy(file: StoredFile): Promise<string> {
     const stats = statOf(file.location);
-    return stats && versionOf(file.location, stats) === file.version
+    return stats && etagOf(file.location, stats) === file.etag
       ? Promise.resolve(file.location)
       : Promise.reject(changedFile(file));
   }
@@ -181,7 +191,7 @@ export class FolderStore implements Store {
       await produce(location);
     } catch (error) {
       // On a full disk, the retry needs this space.
-      await rm(location, { recursive: true, force: true });
+      await this.removeFolder(location);
       throw error;
     }
     await this.flushFolder(location);

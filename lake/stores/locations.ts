@@ -1,14 +1,21 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
+import { HIVE_NULL } from '../../modeling/job';
 
-// A location is an absolute path or an `s3://bucket/key`, never with a closing slash.
+// A location is an absolute path or a URL such as `s3://bucket/key`, never with a closing slash.
 
+/** Only for code that talks to AWS. All other code asks `storeKindOf` what a store can do. */
 export function isS3(location: string): boolean {
   return location.startsWith('s3://');
 }
 
+/** `s3` for `s3://bucket/key`, and the empty string for a path. */
+export function schemeOf(location: string): string {
+  return /^([a-z][a-z0-9+]*):\/\//i.exec(location)?.[1] ?? '';
+}
+
 export function isUrl(location: string): boolean {
-  return /^[a-z][a-z0-9+]*:\/\//i.test(location);
+  return schemeOf(location) !== '';
 }
 
 export function resolveLocation(location: string, baseFolder: string): string {
@@ -51,8 +58,7 @@ export function locationsOverlap(first: string, second: string): boolean {
   return containsLocation(first, second) || containsLocation(second, first);
 }
 
-/** How a folder's name spells a null partition value. */
-export const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
+export { HIVE_NULL };
 
 /** The `name=value` folders of a path, decoded as Hive encodes them. */
 export function partitionValues(relativePath: string): Map<string, string | null> {

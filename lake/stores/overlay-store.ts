@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { StoredFile } from '../../modeling/job';
 import { FolderStore } from './folder-store';
-import { isS3 } from './locations';
+import { isUrl } from './locations';
 import { byLocation, type Store, type StoredDocument } from './store';
 
 type ReadOnlyStore = Pick<Store, 'list' | 'read' | 'readRange' | 'localCopy'>;
@@ -45,12 +45,12 @@ export class OverlayStore implements Store {
   }
 
   async link(pairs: readonly (readonly [StoredFile, string])[], signal?: AbortSignal): Promise<string[]> {
-    const versions: string[] = [];
+    const etags: string[] = [];
     for (const [file, location] of pairs) {
       await this.put(await this.localCopy(file, signal), location);
-      versions.push((await this.own.list(this.inside(location)))[0]?.version ?? '');
+      etags.push((await this.own.list(this.inside(location)))[0]?.etag ?? '');
     }
-    return versions;
+    return etags;
   }
 
   replace(location: string): Promise<boolean> {
@@ -61,12 +61,16 @@ export class OverlayStore implements Store {
     return this.own.remove(locations.map((location) => this.inside(location)));
   }
 
+  removeFolder(location: string): Promise<void> {
+    return this.own.removeFolder(this.inside(location));
+  }
+
   writeFolder(location: string, produce: (folder: string) => Promise<void>): Promise<void> {
     return this.own.writeFolder(this.inside(location), produce);
   }
 
   private inside(location: string): string {
-    return `${this.folder}/${isS3(location) ? location.replace(':/', '') : `folders${location}`}`;
+    return `${this.folder}/${isUrl(location) ? location.replace(':/', '') : `folders${location}`}`;
   }
 
   private find(file: StoredFile): [ReadOnlyStore, StoredFile] {

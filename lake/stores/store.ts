@@ -5,7 +5,7 @@ import { foldersOf, lastSegment, relativeLocation } from './locations';
 
 export interface StoredDocument {
   readonly bytes: Buffer;
-  readonly version: string;
+  readonly etag: string;
 }
 
 /** Files by location. Every write is atomic and durable once it returns. */
@@ -19,12 +19,14 @@ export interface Store {
   write(location: string, bytes: Buffer): Promise<void>;
   /** Stores a file of this machine, of any size. */
   put(source: string, location: string, signal?: AbortSignal): Promise<void>;
-  /** Gives files second names, without moving their bytes through this machine. Returns the version of each. */
+  /** Gives files second names, without moving their bytes through this machine. Returns the etag of each. */
   link(pairs: readonly (readonly [StoredFile, string])[], signal?: AbortSignal): Promise<string[]>;
-  /** Writes only if the file is still at `version`, or, given none, does not exist. Returns whether it wrote. */
-  replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean>;
+  /** Writes only if the file still has this `etag`, or, given none, does not exist. Returns whether it wrote. */
+  replace(location: string, bytes: Buffer, etag: string | undefined): Promise<boolean>;
   /** A file that is already gone counts as removed. */
   remove(locations: readonly string[]): Promise<void>;
+  /** Removes a folder with all that is below it. */
+  removeFolder(location: string): Promise<void>;
   /** A path on this machine with the content of a listed file. Throws `changedFile` if that content is gone. */
   localCopy(file: StoredFile, signal?: AbortSignal): Promise<string>;
   /** Has `produce` create a folder at a path on this machine, then stores that folder at `location`. */
@@ -116,7 +118,7 @@ export async function listFolderSource(store: Store, location: string): Promise<
 /** Throws if any of these files is no longer as it was listed. For readers that do not go through `localCopy`. */
 export async function assertUnchanged(store: Store, files: readonly StoredFile[]): Promise<void> {
   const listed = (await mapInParallel(foldersOf(files), (folder) => store.list(folder))).flat();
-  const versions = new Map(listed.map(({ location, version }) => [location, version]));
-  const changed = files.find(({ location, version }) => versions.get(location) !== version);
+  const etags = new Map(listed.map(({ location, etag }) => [location, etag]));
+  const changed = files.find(({ location, etag }) => etags.get(location) !== etag);
   if (changed) throw changedFile(changed);
 }

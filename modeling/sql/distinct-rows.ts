@@ -1,5 +1,6 @@
 import { type ColumnType, isInteger, parseType } from '../column-types';
 import type { Dialect } from '../dialects/dialect';
+import { internalSql } from '../dialects/internal-sql';
 
 type Columns = Readonly<Record<string, { readonly type: ColumnType; readonly references?: string | undefined }>>;
 
@@ -25,10 +26,7 @@ export function distinctRows(
     return `select ${[...by, `count(distinct ${fn.hash(others)}) as distinct_rows`].join(', ')}, count(*) as all_rows from ${relation}${groups}`;
 
   const number = `coalesce(${fn.identifier(whole)}, 0)`;
-  const bit =
-    fn.engine === 'spark'
-      ? `shiftleft(1L, cast(${number} & 63 as int))`
-      : `cast(1 as ubigint) << cast(${number} & 63 as ubigint)`;
+  const bit = internalSql(fn).bitAt(number);
   return `
     select ${[...by, 'sum(bit_count(_bits)) as distinct_rows'].join(', ')}, sum(_rows) as all_rows
     from (

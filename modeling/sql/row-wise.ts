@@ -1,3 +1,4 @@
+import type { Dialect } from '../dialects/dialect';
 import { tokensOf } from './tokens';
 
 const BEYOND_ONE_ROW =
@@ -9,17 +10,19 @@ export interface RowWise {
   /** The text of the select list, and all that follows the relation's name. */
   readonly items: string;
   readonly rest: string;
-  /** The list is one sum or count. Those of parts then add up to that of the whole. */
+  /** The list is one sum or count. The totals of a table's files then add up to the table's. */
   readonly isTotal: boolean;
   /** The list is nothing but columns. */
   readonly isPlain: boolean;
 }
 
-/** Undefined for anything but `select ... from <relation> [where ...]`. */
-export function asRowWise(sql: string): RowWise | undefined {
-  const [select, ...tokens] = tokensOf(sql);
+/** Undefined for anything but `select ... from <relation> [where ...]`. Pass the dialect, unless it is DuckDB's. */
+export function asRowWise(sql: string, fn?: Dialect): RowWise | undefined {
+  const [select, ...tokens] = tokensOf(sql, fn);
   const from = tokens.findIndex(({ word, depth }) => word === 'from' && depth === 0);
-  const [list, relation, after] = [tokens.slice(0, from), tokens[from + 1], tokens.slice(from + 2)];
+  const list = tokens.slice(0, from);
+  const relation = tokens[from + 1];
+  const after = tokens.slice(from + 2);
   const isSimple =
     select?.word === 'select' &&
     !tokens.some(({ word }, index) => BEYOND_ONE_ROW.test(word) || (word === 'from' && index !== from));

@@ -1,5 +1,14 @@
-const TOKEN =
-  /--[^\n]*|\/\*[^]*?\*\/|\$(\w*)\$[^]*?\$\1\$|[eE]'(?:[^'\\]|\\[^]|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|\w+|\S/g;
+import type { Dialect } from '../dialects/dialect';
+import { duckdbDialect } from '../dialects/duckdb';
+import { QUOTED_TEXT } from '../dialects/quoted-text';
+
+const COMMENT = /--[^\n]*|\/\*[^]*?\*\//;
+const WORD_OR_SIGN = /\w+|\S/;
+
+function tokenPattern(fn: Dialect): RegExp {
+  const kinds = [COMMENT, ...QUOTED_TEXT[fn.engine], WORD_OR_SIGN];
+  return new RegExp(kinds.map(({ source }) => source).join('|'), 'g');
+}
 
 export interface Token {
   readonly text: string;
@@ -11,10 +20,10 @@ export interface Token {
   readonly depth: number;
 }
 
-/** The words, literals and signs of some SQL, without its comments. */
-export function tokensOf(sql: string): Token[] {
+/** The words, literals and signs of some SQL, without its comments. The dialect decides where a string ends. */
+export function tokensOf(sql: string, fn: Dialect = duckdbDialect): Token[] {
   let depth = 0;
-  return [...sql.matchAll(TOKEN)]
+  return [...sql.matchAll(tokenPattern(fn))]
     .filter(([text]) => !/^(?:--|\/\*)/.test(text))
     .map(({ 0: text, index }) => ({
       text,

@@ -12,6 +12,7 @@ import { CatalogQueries } from '../../queries/catalog-queries';
 import type { CatalogSourceLister } from '../../trusted/files/source-files';
 import type { RunSettings } from '../../workflows/contract';
 import type { AwsPorts } from './aws-ports';
+import { ENGINE_OPENERS } from './open-engine';
 
 /** The outside world of one run or command. */
 export interface Ports extends CatalogPorts {
@@ -49,9 +50,9 @@ export class Host {
 
     const duckdb = new DuckDbEngine(this.duckdb, store);
     const engine: Engine =
-      run === undefined || settings.engine === 'duckdb'
+      run === undefined
         ? duckdb
-        : await (await import('./spark-engines')).openSparkEngine(releases, settings, this.settings, run);
+        : await ENGINE_OPENERS[settings.engine].open({ releases, settings, worker: this.settings, run, duckdb });
     return {
       ...(settings.database === undefined
         ? localCatalogPorts(releases, engine)

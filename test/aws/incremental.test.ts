@@ -169,11 +169,11 @@ test('a sweep that keeps one release leaves it whole, and fit for the next night
       copied: ['Natal', ODD],
     });
     await expectShowing(request, result, rows);
-    const versions = (await aws.keys(`${request.refined}/stores`)).flatMap(
+    const folders = (await aws.keys(`${request.refined}/stores`)).flatMap(
       (key) => /^(?:_slices\/)?fato\/[^/]+/.exec(key) ?? [],
     );
-    const version = result.tables.fato.location.split('/').at(-1);
-    expect([...new Set(versions)]).toEqual([`_slices/fato/${version}`, `fato/${version}`]);
+    const buildId = result.tables.fato.location.split('/').at(-1);
+    expect([...new Set(folders)]).toEqual([`_slices/fato/${buildId}`, `fato/${buildId}`]);
   }
   // With its file gone from Trusted, a full build has Recife's first row from the retained copy alone.
   await expectShowing(request, await night({ ...request, force: true }), rows);

@@ -40,17 +40,17 @@ describe.each(['local', 'aws'])('%s', (kind) => {
     test('lists a folder without its namesakes, a single file, and nothing', async () => {
       for (const name of ['a/2', 'a/b/é ç+%20&1', 'a_old/3']) await store.write(at(name), bytes(name));
       expect((await store.list(at('a'))).map((file) => file.location)).toEqual([at('a/2'), at('a/b/é ç+%20&1')]);
-      expect(await store.list(at('a/2'))).toEqual([{ location: at('a/2'), size: 3, version: expect.any(String) }]);
+      expect(await store.list(at('a/2'))).toEqual([{ location: at('a/2'), size: 3, etag: expect.any(String) }]);
       expect([await store.list(at('a_')), await store.read(at('none'))]).toEqual([[], undefined]);
     });
 
     test('lets exactly one of several conditional writes win', async () => {
-      const race = async (version) =>
-        (
-          await Promise.all(['x', 'y', 'z'].map((text) => store.replace(at('p'), bytes(text + version), version)))
-        ).filter(Boolean);
+      const race = async (etag) =>
+        (await Promise.all(['x', 'y', 'z'].map((text) => store.replace(at('p'), bytes(text + etag), etag)))).filter(
+          Boolean,
+        );
       expect(await race(undefined)).toHaveLength(1);
-      expect(await race((await store.read(at('p'))).version)).toHaveLength(1);
+      expect(await race((await store.read(at('p'))).etag)).toHaveLength(1);
     });
 
     test('reads ranges, and notices a file that changed after it was listed', async () => {
@@ -59,6 +59,18 @@ describe.each(['local', 'aws'])('%s', (kind) => {
       expect((await store.readRange(file, 2, 3)).toString()).toBe('234');
       await store.write(at('f'), bytes('9876543210'));
       await expect(store.localCopy(file)).rejects.toThrow('changed or was removed during the run');
+    });
+
+    test('removes a folder with all below it, and leaves its namesakes', async () => {
+      for (const name of ['a/1', 'a/b/2', 'a_old/3']) await store.write(at(name), bytes(name));
+      await store.removeFolder(at('a'));
+      await store.removeFolder(at('never'));
+      expect(await store.list(at('a'))).toEqual([]);
+      expect(await store.list(at('a_old'))).toHaveLength(1);
+    });
+
+    test('refuses a location of no store, by its scheme', async () => {
+      await expect(store.write('gs://bucket/file', bytes('x'))).rejects.toThrow('no store for gs://');
     });
 
     test('moves a large file whole, and removes files', async () => {

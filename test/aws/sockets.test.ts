@@ -30,7 +30,7 @@ test('stalled downloads of two runs share one budget, queue in no agent, and lea
   const stores = [0, 1].map(() => new S3Store(new Scratch(tempFolder())));
   try {
     const copies = Array.from({ length: 7 * 16 }, (_, index) =>
-      stores[index % 7 === 0 ? 1 : 0].localCopy({ location: `s3://lake/${index}`, size: 2, version: 'v1' }),
+      stores[index % 7 === 0 ? 1 : 0].localCopy({ location: `s3://lake/${index}`, size: 2, etag: 'v1' }),
     );
     await until(() => downloads >= 32, 'the first downloads');
     const documents = Promise.all(Array.from({ length: 200 }, (_, index) => stores[0].read(`s3://lake/d${index}`)));

@@ -8,6 +8,9 @@ import { readRows } from '../support/read-source';
 import { copyingLake, usePython } from '../support/table-writers';
 import { useTrino } from '../support/trino';
 
+const messagesOf = ({ notices }, code) =>
+  notices.filter((notice) => notice.code === code).map(({ message }) => message);
+
 jest.setTimeout(600_000);
 const aws = useAws();
 const direct = useDirect();
@@ -45,7 +48,7 @@ test('PyIceberg: nights of appends, deletes, changed columns, a compaction and a
   expect((await night('pass')).sources.t.read).toBe(0);
   const first = await night(`append(t, row(1, 'x'), row(2, 'x'), row(3, 'ação/50% a+b=c'), row(4, None))`);
   expect(first.read).toHaveLength(3);
-  expect(lake.manifest(first).sources.t.notes).toEqual([
+  expect(messagesOf(lake.manifest(first).sources.t, 'table-snapshot-read')).toEqual([
     says(await python('result = str(t.metadata.current_snapshot_id)')),
   ]);
 
@@ -174,7 +177,7 @@ test('PyIceberg: the current metadata of a folder is never guessed in silence', 
   const inMetadata = (name) => path.join(folder, 'metadata', name);
   const outcome = async (location = folder) => {
     const { rows, record } = await readRows(ID, location);
-    return [rows.length, ...record.waiting];
+    return [rows.length, ...messagesOf(record, 'table-snapshot-guessed')];
   };
   expect(await outcome()).toEqual([2, says(`${newer} was taken for current`)]);
   expect(await outcome(older)).toEqual([1]);

@@ -2,8 +2,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Context } from '@temporalio/activity';
+import { ApplicationFailure } from '@temporalio/common';
 import { historyToJSON } from '@temporalio/common/lib/proto-utils';
 import { FORMAT_VERSION } from '../../lake/releases/documents';
+import { defineTable } from '../../modeling';
 import { filesBelow, readJson, ROOT, writeFile, writeLake } from '../support/files';
 import { authors, books, library, libraryRequest } from '../support/library';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';
@@ -24,7 +26,9 @@ function anonymise(key, value) {
 async function record(name, handle, status) {
   expect((await refinery.result(handle)).status).toBe(status);
   const file = path.join(folder, `${name}.json`);
-  const history = JSON.parse(historyToJSON(await handle.fetchHistory()), anonymise);
+  // After a continue-as-new, the handle itself would give the history of the second run.
+  const firstRun = refinery.client.workflow.getHandle(handle.workflowId, handle.firstExecutionRunId);
+  const history = JSON.parse(historyToJSON(await firstRun.fetchHistory()), anonymise);
   if (!existsSync(file)) writeFile(file, `${JSON.stringify({ workflowId: handle.workflowId, history })}\n`);
 }
 
@@ -66,6 +70,43 @@ test('a cancellation', async () => {
   await stalled.opened;
   await handle.cancel();
   await record('cancelled', handle, 'failed');
+});
+
+test('more tables than are built at once', async () => {
+  const copies = Array.from({ length: 65 }, (_, index) =>
+    defineTable({
+      name: `t${index}`,
+      kind: 'dimension',
+      grain: ['nome'],
+      columns: { nome: { type: 'string' } },
+      sql: ({ source }) => `select nome from ${source('autores')}`,
+    }),
+  );
+  refinery.config = { models: [{ ...library, tables: copies, sanity: [] }] };
+  // To keep the history small, only three tables start. t0 is built, which makes room for t64. Then t1 fails, and the
+  // tables that wait for it never start.
+  const inputs = { t0: [], t1: [], t64: [] };
+  const tables = copies.map(({ name }) => ({ name, dependsOn: inputs[name] ?? ['t1'] }));
+  const lastBuilt = gate();
+  refinery.around.planRun = async (real) => ({ ...(await real()), tables });
+  refinery.around.buildTable = async (real, _, name) => {
+    if (name === 't64') return real().finally(lastBuilt.open);
+    if (name !== 't1') return real();
+    await lastBuilt.opened;
+    throw ApplicationFailure.nonRetryable('bad SQL', 'model');
+  };
+  await record('many-tables', await refinery.start(await libraryRequest()), 'failed');
+});
+
+test('a lost race, which ends in a continue-as-new', async () => {
+  const request = await libraryRequest();
+  refinery.around.publishRelease = async (real) => {
+    delete refinery.around.publishRelease;
+    await refinery.publish(request);
+    return real();
+  };
+  // The second run starts from the winner's release, and finds nothing left to do.
+  await record('lost-race', await refinery.start(request), 'unchanged');
 });
 
 test('a lake in the current stored format', async () => {

@@ -30,7 +30,7 @@ const REMEMBERED_TAIL_BYTES = 256 * 1024 * 1024;
 export class S3Store implements Store {
   private readonly client = createS3Client();
   private readonly disk = new FolderStore();
-  /** Local copies by location and version. Our own files are written once, so their location is enough. */
+  /** Local copies by location and etag. Our own files are written once, so their location is enough. */
   private readonly copies = new Map<string, Promise<string>>();
   private readonly tails = new Map<string, Buffer>();
   private tailBytes = 0;
@@ -60,7 +60,7 @@ export class S3Store implements Store {
       .map((object) => ({
         location: `s3://${Bucket}/${object.Key}`,
         size: object.Size ?? 0,
-        version: object.ETag ?? '',
+        etag: object.ETag ?? '',
       }))
       .sort(byLocation);
   }
@@ -73,7 +73,7 @@ export class S3Store implements Store {
       /^NoSuchKey$/,
     );
     return (
-      response?.Body && { bytes: Buffer.from(await response.Body.transformToByteArray()), version: response.ETag ?? '' }
+      response?.Body && { bytes: Buffer.from(await response.Body.transformToByteArray()), etag: response.ETag ?? '' }
     );
   }
 
@@ -110,11 +110,11 @@ export class S3Store implements Store {
       signal?.throwIfAborted();
       if (file.size > LARGEST_COPY_BYTES) {
         await this.put(await this.localCopy(file, signal), location, signal);
-        return (await this.list(location))[0]?.version ?? '';
+        return (await this.list(location))[0]?.etag ?? '';
       }
       const { Bucket, Key } = splitS3(file.location);
       const CopySource = `${Bucket}/${Key.split('/').map(encodeURIComponent).join('/')}`;
-      const request = new CopyObjectCommand({ ...splitS3(location), CopySource, CopySourceIfMatch: file.version });
+      const request = new CopyObjectCommand({ ...splitS3(location), CopySource, CopySourceIfMatch: file.etag });
       const copied = await call(
         's3:GetObject and s3:PutObject',
         location,
@@ -128,8 +128,8 @@ export class S3Store implements Store {
     });
   }
 
-  async replace(location: string, bytes: Buffer, version: string | undefined): Promise<boolean> {
-    const condition = version === undefined ? { IfNoneMatch: '*' } : { IfMatch: version };
+  async replace(location: string, bytes: Buffer, etag: string | undefined): Promise<boolean> {
+    const condition = etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: etag };
     const request = new PutObjectCommand({ ...splitS3(location), Body: bytes, ...condition });
     return (
       (await call('s3:PutObject and s3:GetObject', location, this.client.send(request), CONDITION_FAILED)) !== undefined
@@ -151,6 +151,11 @@ export class S3Store implements Store {
           `s3:DeleteObject on s3://${Bucket}/${refused.Key} was refused (${refused.Code}): ${refused.Message}`,
         );
     }
+  }
+
+  async removeFolder(location: string): Promise<void> {
+    const files = await this.list(location);
+    await this.remove(files.map((file) => file.location));
   }
 
   localCopy(file: StoredFile, signal?: AbortSignal): Promise<string> {
@@ -191,6 +196,6 @@ export class S3Store implements Store {
   }
 }
 
-function keyOf({ location, version }: StoredFile): string {
-  return `${location} ${version}`;
+function keyOf({ location, etag }: StoredFile): string {
+  return `${location} ${etag}`;
 }

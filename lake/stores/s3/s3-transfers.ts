@@ -22,7 +22,7 @@ export async function openRange(
   const request = new GetObjectCommand({
     ...splitS3(file.location),
     Range: `bytes=${offset}-${offset + length - 1}`,
-    IfMatch: file.version,
+    IfMatch: file.etag,
   });
   const response = await call(
     's3:GetObject',
@@ -32,7 +32,7 @@ export async function openRange(
   );
   const body = response?.Body as Readable | undefined;
   // The ETag is compared too, for stores that ignore the condition.
-  if (body && response?.ETag === file.version) return body;
+  if (body && response?.ETag === file.etag) return body;
   body?.destroy();
   throw changedFile(file);
 }
