@@ -1,185 +1,103 @@
-import { RefineryError } from '../common/errors';
-import { fingerprint } from '../common/fingerprint';
-import { definitionFingerprint } from '../config/definition-fingerprint';
+import type { Notice } from '../common/notices';
 import { totalBytes } from '../lake/parquet/written-table';
-import type { Manifest, SourceRecord } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
-import type { SourceFile } from '../lake/stores/store';
-import { completeDeliveries } from './files/complete-deliveries';
+import type { SourceRecord } from '../lake/releases/source-record';
 import { deliveriesOf, UNDATED } from './files/deliveries';
 import { ColumnMatcher } from './files/match-columns';
 import { openFiles } from './files/open-files';
-import { expiredFiles } from './files/retained-files';
-import { gapsOf, reviewColumns } from './files/review-columns';
-import { type ListContext, listSource } from './files/source-files';
-import { deliveryPathOf, overTable } from './files/table-files';
-import { earlierReadings } from './rows/earlier-readings';
+import { isListingNotice, type PinContext, pinFiles } from './files/pin-files';
+import { type ColumnReview, type Gaps, gapsOf, reviewColumns } from './files/review-columns';
+import { deliveryPathOf } from './files/table-files';
+import { readingRulesOf, sourceFingerprint } from './reading-rules';
 import type { SourceLimits } from './rows/guards';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
+import { findReusable, NOTHING_REUSABLE } from './rows/reusable-profiles';
 import { pinnedFiles } from './rows/source-index';
 import { changesOf, essentialColumns, type ReadSource } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
 
-/** Raise this when a change to the reading rules must reach sources whose files have not changed. */
-const READING_RULES_VERSION = 2;
-
 export interface ValidationContext
-  extends Omit<ReadContext, 'store'>, Pick<ListContext, 'listCatalogSource' | 'pinRelease'> {
+  extends Omit<ReadContext, 'store'>, Pick<PinContext, 'listCatalogSource' | 'pinRelease'> {
   readonly options: ReadOptions & SourceLimits & { readonly force?: boolean };
   /** The location of each source. */
   readonly locations: Readonly<Record<string, string>>;
-  /** The lake with the last release, where that is not the one written to. */
+  /** The lake with the last release, where that is not the one written to. Every file is then read again. */
   readonly published?: Releases | undefined;
-  /** That release's records. A file that has not changed since is not read again. */
-  readonly earlier?: Manifest['sources'] | undefined;
+  /** The last release's records. A file that has not changed since is not read again. */
+  readonly earlier?: Readonly<Record<string, SourceRecord>> | undefined;
 }
 
+/** Finishes reading a source. */
 export type Reader = () => Promise<SourceRecord>;
 
-interface Pinned {
-  readonly source: ReadSource;
-  readonly files: readonly SourceFile[];
-  readonly warnings: readonly string[];
-  /** Names a table's snapshot. */
-  readonly notes?: readonly string[];
-}
-
-/** The files that count tonight, in the order of their paths. */
-async function pinFiles(context: ValidationContext, source: ReadSource, location: string): Promise<Pinned> {
-  const { releases, published = releases, options } = context;
-  const { files: listed, snapshot } = await listSource(context, location, source);
-  // Only now is it known where a catalog table's files are.
-  const inside = listed.find((file) => file.location.startsWith(`${releases.root}/`));
-  if (inside)
-    throw new RefineryError('input', `${inside.location} lies inside Refined. A model cannot read what it publishes.`);
-  if (snapshot)
-    return {
-      source: overTable(source, location, snapshot),
-      files: listed,
-      warnings: snapshot.warnings,
-      notes: [snapshot.name],
-    };
-
-  const { files: present, warnings } = await completeDeliveries(releases.store, source, location, listed, options);
-  const files = source.retain
-    ? [...present, ...(await expiredFiles(published, source, present))].sort((first, second) =>
-        first.path < second.path ? -1 : 1,
-      )
-    : present;
-  if (files.length > 0) return { source, files, warnings };
-  const chosen = source.files === undefined ? '' : ` that match its "files" (${String(source.files)})`;
-  throw new RefineryError(
-    'input',
-    warnings[0] ??
-      `no data files at ${location}${chosen}. Put them there, or name their place with --source ${source.name}=<location>.`,
-  );
-}
-
-/** Covers all that one file's reading depends on, apart from that file. */
-function rulesOf(source: ReadSource, { dateOrder, decimalMark, encoding }: ReadOptions): string {
-  const irrelevant = [
-    'name',
-    'description',
-    'files',
-    'mayBeEmpty',
-    'marker',
-    'retain',
-    'freshness',
-    'derived',
-    'declared',
-  ];
-  const relevant = Object.entries(source).filter(([option]) => !irrelevant.includes(option));
-  // A derived column that orders changes decides which rows are kept.
-  const ordering = changesOf(source)?.order.map((name) => source.derived[name]) ?? [];
-  return fingerprint(READING_RULES_VERSION, relevant.sort(), source.freshness?.column, ...ordering, [
-    dateOrder,
-    decimalMark,
-    encoding,
-  ]);
-}
-
-function review({ source, files, deliveries, earlier, opened }: OpenedSource): { problems: string[]; notes: string[] } {
+/** Judges the columns of all files that have rows, whether they are new or not. */
+function reviewAllColumns({ source, files, deliveries, reusable, opened }: OpenedSource): ColumnReview {
   const matcher = new ColumnMatcher(source);
-  const gaps = new Map([
-    ...[...earlier.readings.values()].flatMap(({ reading }) =>
-      reading.read > 0 ? [[reading.file.location, reading.gaps] as const] : [],
-    ),
-    ...opened.flatMap((each) => (each.hasRows ? [[each.file.location, gapsOf(source, each, matcher)] as const] : [])),
-  ]);
-  const dated = files.map((file, index) => ({
-    ...file,
-    deliveredAt: deliveries[index]?.at ?? UNDATED,
-    gaps: gaps.get(file.location),
-  }));
+  const gaps = new Map<string, Gaps | undefined>();
+  for (const [location, { profile }] of reusable.files) if (profile.read > 0) gaps.set(location, profile.gaps);
+  for (const each of opened) if (each.hasRows) gaps.set(each.file.location, gapsOf(source, each, matcher));
+  const withRows = files
+    .map(({ location }, index) => ({
+      location,
+      deliveredAt: deliveries[index]?.at ?? UNDATED,
+      gaps: gaps.get(location),
+    }))
+    .filter(({ location }) => gaps.has(location));
   // A file of nothing but deletes may have only their keys.
   const mayAnyLack = (column: string): boolean =>
     changesOf(source)?.deleted !== undefined && !essentialColumns(source).includes(column);
-  const found = reviewColumns(
-    source,
-    dated.filter(({ location }) => gaps.has(location)),
-    mayAnyLack,
-  );
-  const [changedAt] = changesOf(source)?.order ?? [];
-  const needsTimes = changedAt === undefined ? source.isVersioned : Object.hasOwn(source.derived, changedAt);
-  const undated = needsTimes && dated.find(({ deliveredAt }) => deliveredAt === UNDATED);
-  if (undated)
-    found.problems.push(
-      `its ${changedAt === undefined ? 'versions' : 'changes'} need each delivery's time, and the path ${undated.path} shows none. Set the source's deliveredAt.`,
-    );
-  return found;
+  return reviewColumns(source, withRows, mayAnyLack);
 }
 
-/** Lists a source and looks into its new files. Returns what is wrong, or how to finish reading it. */
+function undatedProblems({ source, files, deliveries }: OpenedSource): string[] {
+  const [changedAt] = changesOf(source)?.order ?? [];
+  const needsTimes = changedAt === undefined ? source.isVersioned : Object.hasOwn(source.derived, changedAt);
+  const undated = files.find((_, index) => deliveries[index]?.at === UNDATED);
+  if (!needsTimes || !undated) return [];
+  const what = changedAt === undefined ? 'versions' : 'changes';
+  return [
+    `its ${what} need each delivery's time, and the path ${undated.path} shows none. Set the source's deliveredAt.`,
+  ];
+}
+
+/** The last release's record of a source whose files and rules are the same. */
+function reusedRecord(record: SourceRecord, listingNotices: readonly Notice[]): SourceRecord {
+  // Its errors were about deliveries that were new then. They were published because the user had lowered the level.
+  const stillTrue = record.notices.filter((notice) => notice.level !== 'error' && !isListingNotice(notice));
+  return { ...record, notices: [...stillTrue, ...listingNotices] };
+}
+
+/** Lists a source and opens its new files. Returns what is wrong, or how to finish reading it. */
 export async function prepareSource(
-  given: ValidationContext,
+  validation: ValidationContext,
   defined: ReadSource,
 ): Promise<Reader | readonly string[]> {
-  const { releases, published, options } = given;
-  const context = { ...given, store: releases.store };
-  const location = context.locations[defined.name] ?? '';
-  const { source, files, warnings: waiting, ...ofTable } = await pinFiles(context, defined, location);
-  const rules = rulesOf(source, options);
-  const current = fingerprint(
-    rules,
-    definitionFingerprint(source.declared),
-    source.freshness !== undefined,
-    source.retain,
-    files,
-  );
-  const record = context.earlier?.[source.name];
-  const earlier = await earlierReadings(
-    context,
-    source.name,
-    options.force || published ? undefined : record,
-    rules,
-    files,
-  );
-  if (record?.fingerprint === current && earlier.isIntact)
-    return () => Promise.resolve({ ...record, waiting, ...ofTable });
+  const { releases, published, options } = validation;
+  const location = validation.locations[defined.name] ?? '';
+  const { source, files, notices: listingNotices } = await pinFiles(validation, defined, location);
+  const rules = readingRulesOf(source, options);
+  const fingerprint = sourceFingerprint(source, rules, files);
+  const record = validation.earlier?.[source.name];
+  const mayReuse = record !== undefined && !options.force && !published;
+  const reusable = mayReuse ? await findReusable(validation, source.name, record, rules, files) : NOTHING_REUSABLE;
+  if (record?.fingerprint === fingerprint && reusable.isIndexCurrent)
+    return () => Promise.resolve(reusedRecord(record, listingNotices));
 
-  const deliveries = deliveriesOf(
-    files.map((file) => deliveryPathOf(file, source)),
-    source,
-    options,
-  );
-  const { opened, problems } = await openFiles(
-    context,
-    source,
-    files.filter((file) => !earlier.readings.has(file.location)),
-  );
+  const context = { ...validation, store: releases.store };
+  const deliveryPaths = files.map((file) => deliveryPathOf(file, source));
+  const deliveries = deliveriesOf(deliveryPaths, source, options);
+  const toOpen = files.filter((file) => !reusable.files.has(file.location));
+  const { opened, problems: unreadable } = await openFiles(context, source, toOpen);
   const last = record && { record, files: await pinnedFiles(published ?? releases, record) };
-  const prepared = { source, rules, files, deliveries, earlier, opened, last, limits: options };
-  const { notes, ...reviewed } = review(prepared);
-  if (problems.length + reviewed.problems.length > 0) return [...problems, ...reviewed.problems];
-  const summary = {
-    location,
-    fingerprint: current,
-    files: files.length,
-    bytes: totalBytes(files),
-    notes,
-    waiting,
-    ...ofTable,
+  const openedSource = { source, rules, files, deliveries, reusable, opened, last, limits: options };
+  const columns = reviewAllColumns(openedSource);
+  const problems = [...unreadable, ...columns.problems, ...undatedProblems(openedSource)];
+  if (problems.length > 0) return problems;
+
+  return async () => {
+    const read = await readSource(context, openedSource);
+    const notices = [...read.notices, ...columns.notices, ...listingNotices];
+    return { location, fingerprint, files: files.length, bytes: totalBytes(files), ...read, notices };
   };
-  return async () => ({ ...summary, ...(await readSource(context, prepared)) });
 }

@@ -1,9 +1,12 @@
 import { failOnProblems, RefineryError } from '../common/errors';
-import type { SourceRecord } from '../lake/releases/manifest';
+import type { Notice } from '../common/notices';
+import type { SourceRecord } from '../lake/releases/source-record';
 import type { ModelDefinition } from '../modeling/definitions';
 import { isVersioned } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
+import { freshnessNotices } from './freshness';
 import { prepareSource, type Reader, type ValidationContext } from './prepare-source';
+import { type SourceLimits, wholeSourceNotices } from './rows/guards';
 import { asRead } from './rows/stored-source';
 
 /** Runs a stage for every source to its end, so that one error can name all that is wrong. */
@@ -42,4 +45,25 @@ export async function validateSources(
     record: await (readers[index] as Reader)(),
   }));
   return Object.fromEntries(records.map(({ name, record }) => [name, record]));
+}
+
+/**
+ * All that the user must hear of a model's sources, at the default levels. `isUnchanged` says that the run has nothing
+ * to publish. The guards then have nothing to stop, but freshness still counts: a stalled feed changes nothing.
+ */
+export function sourceNotices(
+  model: Pick<ModelDefinition, 'sources'>,
+  records: Readonly<Record<string, SourceRecord>>,
+  limits: SourceLimits,
+  now: Date,
+  { isUnchanged = false }: { readonly isUnchanged?: boolean } = {},
+): Notice[] {
+  return model.sources.flatMap((source) => {
+    const record = records[source.name];
+    if (!record) return [];
+    const ofFiles = isUnchanged
+      ? record.notices.filter(({ level }) => level !== 'error')
+      : [...record.notices, ...wholeSourceNotices(source, record, limits)];
+    return [...freshnessNotices(source, record.newest, now), ...ofFiles];
+  });
 }

@@ -1,4 +1,5 @@
-import type { FileStamp, StoredFolder } from '../parquet/stored-folder';
+import type { Notice } from '../../common/notices';
+import type { DataFile, FileSet } from '../files/data-file';
 
 /** Where a source's rows went: read = kept + superseded + duplicate + deleted + rejected. */
 export interface RowAccount {
@@ -31,23 +32,16 @@ export interface SourceRecord {
   readonly bytes: number;
   readonly rows: RowAccount;
   readonly faults: readonly ColumnFaults[];
-  readonly notes: readonly string[];
-  /** Why its new deliveries may not be published. A release has none. */
-  readonly objections?: readonly string[] | undefined;
-  /** The deliveries that were published against an objection. */
+  /** What listing and reading the source found, at the default levels. The errors are those of its new deliveries. */
+  readonly notices: readonly Notice[];
+  /** The deliveries that failed a guard, and were published with `--accept`. */
   readonly accepted?: readonly string[] | undefined;
-  /** The deliveries that were left out for want of their marker, or the doubt about which snapshot is current. */
-  readonly waiting?: readonly string[] | undefined;
-  /** What its freshness is judged by. */
+  /** The time that its freshness is judged by. */
   readonly newest?: string | undefined;
-  /** What the run had to guess. */
-  readonly warnings?: readonly string[] | undefined;
   /** The folder of the index of its files. In format 1, it may also hold a cleaned copy. */
   readonly path: string;
-  /** The folder of rejected rows and bad values, if there were any. */
-  readonly rejectsPath?: string | undefined;
-  /** That folder's files. Format 1 does not record them. */
-  readonly folders?: readonly StoredFolder[] | undefined;
-  /** The files of its copies. Releases share them one by one. */
-  readonly copies?: readonly FileStamp[] | undefined;
+  /** The list of rejected rows and bad values, if there were any. */
+  readonly rejects?: FileSet | undefined;
+  /** The Parquet files that hold its converted or deduplicated rows. Releases share them one by one. */
+  readonly convertedFiles?: readonly DataFile[] | undefined;
 }

@@ -1,10 +1,9 @@
-import { formatCount } from '../../common/format';
 import type { ResultSet } from '../../modeling/job';
 import type { RowCounts } from '../../workflows/contract';
-import type { ColumnFaults, Manifest, SourceRecord } from './manifest';
+import type { ColumnFaults, SourceRecord } from './source-record';
 
 /** Each source's row account, with its number of values set to null. */
-export function rowCountsOf(sources: Manifest['sources']): Record<string, RowCounts> {
+export function rowCountsOf(sources: Readonly<Record<string, SourceRecord>>): Record<string, RowCounts> {
   const badValues = ({ faults }: SourceRecord): number =>
     faults.reduce((sum, fault) => sum + (fault.rejects || fault.isRounded ? 0 : fault.count), 0);
   return Object.fromEntries(
@@ -28,24 +27,4 @@ export function rowCountsTable(sources: Readonly<Record<string, RowCounts>>): Re
 /** The end of a sentence about a fault, with an example if there is one. */
 export function suchAs({ example, reason }: ColumnFaults): string {
   return example === null ? '' : `, such as ${JSON.stringify(example)}${reason ? ` (${reason})` : ''}`;
-}
-
-/** What the run had to guess of each source. */
-export function sourceWarnings(sources: Manifest['sources']): string[] {
-  return Object.entries(sources).flatMap(([name, { warnings = [], waiting = [] }]) =>
-    [...warnings, ...waiting].map((warning) => `Source ${name}: ${warning.replace(/\.?$/, '.')}`),
-  );
-}
-
-/** A line for each fault and note of each source. */
-export function sourceRemarks(sources: Readonly<Record<string, SourceRecord>>): string[] {
-  return Object.entries(sources).flatMap(([name, { faults, notes }]) =>
-    [
-      ...faults.map(
-        (fault) =>
-          `${fault.column}: ${formatCount(fault.count)} ${fault.rejects ? 'rows rejected' : fault.isRounded ? 'values rounded' : 'bad values set to null'}${suchAs(fault)}`,
-      ),
-      ...notes,
-    ].map((remark) => `${name}: ${remark}`),
-  );
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { SourceRecord } from '../../lake/releases/manifest';
+import type { SourceRecord } from '../../lake/releases/source-record';
 import { type Cell, toObjects } from '../../modeling/job';
 import { sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
@@ -16,7 +16,7 @@ export interface Trial {
 
 /** Reads the files by the real rules, so that what `init` writes is known to run. */
 export async function tryReading(lake: LakeAccess, source: SourceDefinition, location: string): Promise<Trial> {
-  const context = { ...lake, options: lake.settings, version: randomUUID(), locations: { [source.name]: location } };
+  const context = { ...lake, options: lake.settings, buildId: randomUUID(), locations: { [source.name]: location } };
   const records = await validateSources(context, { name: 'trial', sources: [source], tables: [] });
   const record = records[source.name] as SourceRecord;
   const steps = [

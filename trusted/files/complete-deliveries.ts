@@ -14,9 +14,9 @@ export async function completeDeliveries(
   location: string,
   listed: readonly SourceFile[],
   options: ReadOptions,
-): Promise<{ files: readonly SourceFile[]; warnings: string[] }> {
+): Promise<{ files: readonly SourceFile[]; leftOut: string[] }> {
   const { marker } = source;
-  if (marker === undefined) return { files: listed, warnings: [] };
+  if (marker === undefined) return { files: listed, leftOut: [] };
   if (location.startsWith('glue://'))
     throw new RefineryError(
       'input',
@@ -45,7 +45,7 @@ export async function completeDeliveries(
   );
   return {
     files: files.filter((_, index) => !waiting.has(times[index])),
-    warnings: [...waiting.values()].map(
+    leftOut: [...waiting.values()].map(
       (folder) => `${joinLocation(location, folder)} has no ${marker} yet, so its delivery was left out`,
     ),
   };

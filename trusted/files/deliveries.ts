@@ -3,7 +3,16 @@ import { foldName } from '../../common/names';
 import { lastSegment, partitionValues } from '../../lake/stores/locations';
 import type { DateOrder, SourceDefinition } from '../../modeling/sources';
 import type { ReadOptions } from '../values/conventions';
-import { dateIn, exactTimeIn, momentOf, monthIn, namedParts, readablePath, settleOrder } from './path-times';
+import {
+  asTimestamp,
+  dateIn,
+  exactTimeIn,
+  momentOf,
+  monthIn,
+  namedParts,
+  readablePath,
+  settleOrder,
+} from './path-times';
 
 /** Files with no date in their path are one delivery, older than any dated one. */
 export const UNDATED = '';
@@ -166,4 +175,16 @@ export function orderDeliveries(
     ),
     doubt: doubts.find((doubt) => doubt !== false),
   };
+}
+
+/** The moment of a file's delivery, from the rank that `orderDeliveries` gave it. */
+export function momentOfRank(rank: string): string {
+  const [at = UNDATED, , exactlyAt] = rank.split(' ');
+  return exactlyAt ?? at;
+}
+
+/** The same as a timestamp. Null for an undated file. */
+export function timeOfRank(rank: string): string | null {
+  const moment = momentOfRank(rank);
+  return moment === UNDATED ? null : asTimestamp(moment);
 }

@@ -1,6 +1,7 @@
 import { partitionValues } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
 import type { Field } from '../../modeling/column-types';
+import type { SourceCode } from '../source-notice';
 import type { ColumnMatcher } from './match-columns';
 
 /** How a file stores the declared columns. Files with equal layouts are read by one scan. */
@@ -31,7 +32,14 @@ export interface TextReader {
   readonly fallBack?: () => Promise<OpenedFile>;
 }
 
-/** A Trusted file that has been looked into, and not yet read. */
+/** Something that had to be guessed about a file. */
+export interface Guess {
+  readonly code: SourceCode;
+  /** The rest of a sentence that starts with the file's location. */
+  readonly finding: string;
+}
+
+/** A Trusted file that has been opened, and not yet read. */
 export interface OpenedFile {
   readonly file: SourceFile;
   readonly dialect: string;
@@ -43,8 +51,7 @@ export interface OpenedFile {
   readonly text?: TextReader | undefined;
   /** If it has deletes: where it is on this machine, and then where they are. */
   readonly localPaths?: readonly string[] | undefined;
-  /** What had to be guessed, each as the end of a sentence about the file. */
-  readonly guesses?: readonly string[] | undefined;
+  readonly guesses?: readonly Guess[] | undefined;
   /** What may explain a column that is missing. */
   readonly hint?: string | undefined;
 }

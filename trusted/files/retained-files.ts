@@ -7,8 +7,8 @@ import { listDataFiles, type SourceFile } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
 import { chosenFiles } from './source-files';
 
-/** The version of each Trusted file that the copy beside it was made from. */
-const VERSIONS_FILE = '_versions.json';
+/** Holds, by path, the etag that each Trusted file had when it was retained. */
+const ETAGS_FILE = '_versions.json';
 
 /** The kept copies of files that have left Trusted. They belong to no release, so a rollback loses none. */
 export async function expiredFiles(
@@ -35,19 +35,21 @@ export async function retainFiles(
 ): Promise<void> {
   const { store } = releases;
   const folder = releases.locate(layout.retained(source));
-  const record = joinLocation(folder, VERSIONS_FILE);
-  const { versions = {} } = (await unlessLost(readDocument<{ versions: Record<string, string> }>(store, record))) ?? {};
+  const record = joinLocation(folder, ETAGS_FILE);
+  const { versions: etags = {} } =
+    (await unlessLost(readDocument<{ versions: Record<string, string> }>(store, record))) ?? {};
   const sizes = new Map((await store.list(folder)).map((file) => [relativeLocation(folder, file.location), file.size]));
   const outdated = files.filter(
-    ({ location, path, size, version }) =>
-      !location.startsWith(`${folder}/`) && (versions[path] !== version || sizes.get(path) !== size),
+    ({ location, path, size, etag }) =>
+      !location.startsWith(`${folder}/`) && (etags[path] !== etag || sizes.get(path) !== size),
   );
   if (outdated.length === 0) return;
   await mapInParallel(outdated, async (file) => {
     await store.put(await store.localCopy(file, signal), joinLocation(folder, file.path), signal);
+    // This throws if the file was rewritten while it was being copied.
     await store.localCopy(file, signal);
   });
   await writeDocument(store, record, {
-    versions: { ...versions, ...Object.fromEntries(outdated.map(({ path, version }) => [path, version])) },
+    versions: { ...etags, ...Object.fromEntries(outdated.map(({ path, etag }) => [path, etag])) },
   });
 }

@@ -1,5 +1,7 @@
 import { didYouMean } from '../../common/names';
+import type { Notice } from '../../common/notices';
 import type { SourceDefinition } from '../../modeling/sources';
+import { sourceNotice } from '../source-notice';
 import { UNDATED } from './deliveries';
 import { ColumnMatcher } from './match-columns';
 import { folderValuesOf, type OpenedFile } from './opened-file';
@@ -33,6 +35,12 @@ export function gapsOf(
   };
 }
 
+export interface ColumnReview {
+  /** Why the source cannot be read. */
+  readonly problems: readonly string[];
+  readonly notices: readonly Notice[];
+}
+
 interface Reviewed {
   readonly location: string;
   readonly deliveredAt: string;
@@ -44,7 +52,7 @@ export function reviewColumns(
   source: SourceDefinition,
   withRows: readonly Reviewed[],
   mayAnyLack: (column: string) => boolean = () => false,
-): { problems: string[]; notes: string[] } {
+): ColumnReview {
   const strangers = withRows.filter(({ gaps }) => gaps?.lacksAll);
   const problems = strangers.map(({ location, gaps }) =>
     `${location} has none of the declared columns. Found: ${gaps?.names.join(', ')}. ${gaps?.hint ?? ''} If it is no data, leave it out with the source's "files".`.replace(
@@ -52,7 +60,7 @@ export function reviewColumns(
       ' ',
     ),
   );
-  const notes: string[] = [];
+  const notices: Notice[] = [];
   const files = withRows.filter(({ gaps }) => !gaps?.lacksAll);
   const newest = files.reduce((latest, { deliveredAt }) => (deliveredAt > latest ? deliveredAt : latest), UNDATED);
   const latest = files.filter(({ deliveredAt }) => deliveredAt === newest);
@@ -75,8 +83,9 @@ export function reviewColumns(
         `column ${column} is missing from ${culprit.location}${others}.${nearest || ` Found: ${names.join(', ')}.`}${advice}${hint ? ` ${hint}` : ''}`,
       );
     } else if (lacking.length > 0 && lacking.length < files.length) {
-      notes.push(`${column} is absent from ${lacking.length} of ${files.length} files, and null in their rows`);
+      const finding = `${column} is absent from ${lacking.length} of ${files.length} files, and null in their rows`;
+      notices.push(sourceNotice('column-absent', source.name, finding, { column }));
     }
   }
-  return { problems, notes };
+  return { problems, notices };
 }

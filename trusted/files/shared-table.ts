@@ -1,12 +1,13 @@
 // A source that is a published table of another model.
 import { RefineryError } from '../../common/errors';
 import { didYouMean } from '../../common/names';
+import { listTableFiles, locateFileSet } from '../../lake/files/table-files';
 import type { Snapshot, TableColumn } from '../../lake/formats/table-source';
-import { listFolder } from '../../lake/parquet/stored-folder';
 import { assertWhole } from '../../lake/releases/damage';
+import { pathInBuild } from '../../lake/releases/layout';
 import { publishedRecords } from '../../lake/releases/manifest';
 import { Releases } from '../../lake/releases/releases';
-import { partitionValues } from '../../lake/stores/locations';
+import { partitionValues, relativeLocation } from '../../lake/stores/locations';
 import type { Store } from '../../lake/stores/store';
 import { type Field, parseType } from '../../modeling/column-types';
 import type { SourceDefinition } from '../../modeling/sources';
@@ -44,15 +45,14 @@ export async function readSharedTable(
       `release ${manifest.release} of ${publishedBy} has no table "${wanted}".${didYouMean(wanted, tables.keys())} Tables: ${[...tables.keys()].join(', ')}.`,
     );
   await assertWhole(owner, manifest, [wanted]);
-  const files = await listFolder(store, { ...table, location: owner.locate(table.path) });
+  const files = await listTableFiles(store, locateFileSet(owner, table));
   return {
     name: `${wanted} of ${publishedBy}, release ${manifest.release}`,
     columns: table.columns.map((column) => asColumn({ name: column.name, type: parseType(column.type) })),
-    files: [...files].map(([path, file]) => ({
-      ...file,
-      path,
-      inTable: { partition: Object.fromEntries(partitionValues(path)) },
-    })),
+    files: files.map((file) => {
+      const path = pathInBuild(relativeLocation(owner.root, file.location));
+      return { ...file, path, inTable: { partition: Object.fromEntries(partitionValues(path)) } };
+    }),
     warnings: [],
   };
 }

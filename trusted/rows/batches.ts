@@ -3,19 +3,19 @@ import { groupBy, sumOf } from '../../common/groups';
 import { type Engine, engineFor } from '../../engines/engine';
 import type { Step } from '../../modeling/job';
 import type { Layout, OpenedFile } from '../files/opened-file';
-import { FILES_PER_WRITE } from './copies';
+import { FILES_PER_WRITE } from './converted-files';
 import { liveRowSteps } from './live-rows';
 import type { ReadContext } from './read-context';
-import type { FileReading } from './source-index';
+import type { FileProfile } from './source-index';
 import type { Batch } from './typed-rows';
 
 /** Smaller files are converted together, since planning a query costs more than reading one of them. */
 const BYTES_PER_CONVERSION = 32 * 1024 * 1024;
 
-type Conventions = FileReading['conventions'];
+type Conventions = FileProfile['conventions'];
 
 /** A file to read, and the conventions to read it by. */
-export interface Pending extends OpenedFile {
+export interface FileToRead extends OpenedFile {
   readonly conventions: Conventions;
   /** Whether it matters if the file has several rows of one key. */
   readonly countsKeys: boolean;
@@ -23,29 +23,37 @@ export interface Pending extends OpenedFile {
 
 export const layoutIdOf = (layout: Layout): string => fingerprint(layout).slice(0, 12);
 
-/** Files that one query can read. */
-export function batchesOf(files: readonly Pending[], isBounded: boolean): Pending[][] {
-  const alike = groupBy(files, ({ layout, text, conventions }) => JSON.stringify([layout, text?.id, conventions]));
-  if (!isBounded) return alike;
-  return alike.flatMap((group) => {
-    const batches: Pending[][] = [];
-    let bytes = Infinity;
+/** Groups the files that one query can read. */
+export function batchesOf(files: readonly FileToRead[]): FileToRead[][] {
+  return groupBy(files, ({ layout, text, conventions }) => JSON.stringify([layout, text?.id, conventions]));
+}
+
+/** The same groups, cut to the bytes and the number of files that one conversion should have. */
+export function conversionBatchesOf(files: readonly FileToRead[]): FileToRead[][] {
+  const batches: FileToRead[][] = [];
+  for (const group of batchesOf(files)) {
+    let batch: FileToRead[] | undefined;
+    let bytes = 0;
     for (const each of group) {
+      if (!batch || bytes + each.file.size > BYTES_PER_CONVERSION || batch.length === FILES_PER_WRITE) {
+        batch = [];
+        bytes = 0;
+        batches.push(batch);
+      }
+      batch.push(each);
       bytes += each.file.size;
-      if (bytes <= BYTES_PER_CONVERSION && batches.at(-1)?.length !== FILES_PER_WRITE) batches.at(-1)?.push(each);
-      else [bytes] = [each.file.size, batches.push([each])];
     }
-    return batches;
-  });
+  }
+  return batches;
 }
 
 /** A batch's stored rows, and the engine that can read them. */
 export function scanOf(
   context: ReadContext,
-  files: readonly Pending[],
+  files: readonly FileToRead[],
   withLines = false,
 ): { engine: Engine; batch: Batch; steps: Step[] } {
-  const { layout, text } = files[0] as Pending;
+  const { layout, text } = files[0] as FileToRead;
   const batch = { layout, files: files.map(({ file }) => file), from: '_stored', isText: text !== undefined };
   if (layout.hasDeletes) return { engine: context.duckdb, batch, steps: liveRowSteps(files, batch.from) };
   const step: Step = text

@@ -1,11 +1,13 @@
 // What the rows of one key can leave in doubt: two versions at one time, or a newest row that could not be used.
 import { failOnProblems } from '../../common/errors';
 import { counted } from '../../common/format';
+import type { Notice } from '../../common/notices';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
+import { sourceNotice } from '../source-notice';
 import { mayShareKeys } from './key-ranges';
-import { pieceSteps, wholePiece } from './piece-steps';
+import { fileRowSteps, allRowsOf } from './file-rows';
 import type { ReadContext } from './read-context';
 import { type IndexedFile, type SourceIndex, usableRowsOf } from './source-index';
 import { changesOf, keyList, rankOfRow, type ReadSource, sameKey } from './stored-source';
@@ -18,7 +20,7 @@ export interface KeyQuestion {
   readonly source: ReadSource;
   readonly layouts: SourceIndex['layouts'];
   readonly files: readonly IndexedFile[];
-  /** Those among them that no earlier run has looked at in their present place. */
+  /** The locations of the files that are new, changed, or have another rank than in the last release. */
   readonly fresh: ReadonlySet<string>;
 }
 
@@ -36,17 +38,15 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
   const added = files.filter((file) => isFresh(file) && usableRowsOf(file) > 0);
   if (!(source.arrives ?? source.isVersioned) || added.length === 0) return;
   const changes = changesOf(source);
-  const [mayShare, ranks] = [mayShareKeys(added), new Set(added.map(({ fate }) => fate.rank))];
-  const rivals = files.filter(
-    (file) => usableRowsOf(file) > 0 && mayShare(file) && (changes ?? ranks.has(file.fate.rank)),
-  );
+  const [mayShare, ranks] = [mayShareKeys(added), new Set(added.map(({ rank }) => rank))];
+  const rivals = files.filter((file) => usableRowsOf(file) > 0 && mayShare(file) && (changes ?? ranks.has(file.rank)));
 
   const fn = context.engine.dialect;
   const [key, columns] = [keyList(source, fn), columnList(source, fn)];
   const sql = `
     with _ranked as (select *, ${rankOfRow(
       source,
-      rivals.map(({ fate }) => fate.rank),
+      rivals.map(({ rank }) => rank),
       fn,
     )} as _rank from _rows),
     _repeated as (select ${key}, _rank from _ranked group by ${key}, _rank having count(*) > 1),
@@ -58,7 +58,7 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
     select ${keyText(source, '_different', fn)}, min(_first), max(_first)
     from _different group by ${key}, _rank having count(*) > 1 order by 1, 2 limit ${KEYS_NAMED}`;
   const [ties] = await context.engine.run(
-    [...pieceSteps(context, source, layouts, rivals.map(wholePiece), '_rows'), { kind: 'query', sql }],
+    [...fileRowSteps(context, source, layouts, rivals.map(allRowsOf), '_rows'), { kind: 'query', sql }],
     context.signal,
   );
   const advice = changes
@@ -75,16 +75,16 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
 }
 
 /** Names the keys whose newest row is among the rejected rows of the fresh files. */
-export async function staleKeys({ context, source, layouts, files, fresh }: KeyQuestion): Promise<string[]> {
+export async function staleKeyNotices({ context, source, layouts, files, fresh }: KeyQuestion): Promise<Notice[]> {
   const faulty = files.filter(({ file, rejected }) => rejected > 0 && fresh.has(file.location));
   const mayShare = mayShareKeys(faulty);
-  const others = files.filter((file) => usableRowsOf(file) > file.fate.superseded && mayShare(file));
+  const others = files.filter((file) => usableRowsOf(file) > file.dropped.superseded && mayShare(file));
   const changes = changesOf(source);
-  if (!source.key?.length || others.length === 0 || (!changes && new Set(files.map(({ fate }) => fate.rank)).size < 2))
+  if (!source.key?.length || others.length === 0 || (!changes && new Set(files.map(({ rank }) => rank)).size < 2))
     return [];
 
   const fn = context.engine.dialect;
-  const ranks = [...faulty, ...others].map(({ fate }) => fate.rank);
+  const ranks = [...faulty, ...others].map(({ rank }) => rank);
   // A change that has no time may well be the newest.
   const isUntimed = changes ? `${fn.identifier(changes.order[0] ?? '')} is null` : 'false';
   const sql = `
@@ -108,8 +108,8 @@ export async function staleKeys({ context, source, layouts, files, fresh }: KeyQ
     select ${keyText(source, '_stale', fn)}, count(*) over () from _stale order by 1 limit ${KEYS_NAMED}`;
   const [stale] = await context.engine.run(
     [
-      ...pieceSteps(context, source, layouts, faulty.map(wholePiece), '_rejected', 'rejected'),
-      ...pieceSteps(context, source, layouts, others.map(wholePiece), '_usable_rows'),
+      ...fileRowSteps(context, source, layouts, faulty.map(allRowsOf), '_rejected', 'rejected'),
+      ...fileRowSteps(context, source, layouts, others.map(allRowsOf), '_usable_rows'),
       { kind: 'query', sql },
     ],
     context.signal,
@@ -118,7 +118,6 @@ export async function staleKeys({ context, source, layouts, files, fresh }: KeyQ
   if (count === 0) return [];
   const outcome = source.arrives === 'snapshots' ? 'it counts as deleted' : 'an older row stands as current';
   const named = stale?.rows.map(([key]) => key as string).join('; ');
-  return [
-    `the newest row of ${counted(count, 'key')} was rejected, so ${outcome}: ${named}${count > KEYS_NAMED ? '; and more' : ''}`,
-  ];
+  const finding = `the newest row of ${counted(count, 'key')} was rejected, so ${outcome}: ${named}${count > KEYS_NAMED ? '; and more' : ''}`;
+  return [sourceNotice('newest-row-rejected', source.name, finding)];
 }

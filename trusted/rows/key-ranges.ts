@@ -1,10 +1,10 @@
 import { compareBounds, type Range } from '../../tables/ranges';
-import type { FileReading } from './source-index';
+import type { FileProfile } from './source-index';
 
 type Bound = Range[0];
 
 /** A test of whether a file may share a key with any of these. */
-export function mayShareKeys(files: readonly FileReading[]): (other: FileReading) => boolean {
+export function mayShareKeys(files: readonly FileProfile[]): (other: FileProfile) => boolean {
   const ranges = files
     .flatMap(({ keyRange }) => (keyRange ? [keyRange] : []))
     .sort(([first], [second]) => compareBounds(first, second));
@@ -25,7 +25,7 @@ export function mayShareKeys(files: readonly FileReading[]): (other: FileReading
 }
 
 /** The values of the key's first column at which one file ends and the next begins. Undefined if they may share more. */
-export function sharedEnds(files: readonly FileReading[]): Bound[] | undefined {
+export function sharedEnds(files: readonly FileProfile[]): Bound[] | undefined {
   if (files.length < 2) return [];
   const ranges = files
     .flatMap(({ keyRange }) => (keyRange ? [keyRange] : []))
@@ -38,4 +38,4 @@ export function sharedEnds(files: readonly FileReading[]): Bound[] | undefined {
 }
 
 /** Whether no two of these files can share a key. */
-export const areDisjoint = (files: readonly FileReading[]): boolean => sharedEnds(files)?.length === 0;
+export const areDisjoint = (files: readonly FileProfile[]): boolean => sharedEnds(files)?.length === 0;

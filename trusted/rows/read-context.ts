@@ -2,11 +2,16 @@ import type { Engine } from '../../engines/engine';
 import type { Releases } from '../../lake/releases/releases';
 import type { TextContext } from '../text/text-file';
 
-export interface ReadContext extends TextContext {
+/** What it takes to query a source that has been read. */
+export interface QueryContext {
   readonly engine: Engine;
+  readonly releases: Releases;
+}
+
+/** What it takes to read a source's files. */
+export interface ReadContext extends QueryContext, TextContext {
   /** Reads what the run's engine cannot. */
   readonly duckdb: Engine;
-  readonly releases: Releases;
   /** Names the folders that this attempt writes. */
-  readonly version: string;
+  readonly buildId: string;
 }

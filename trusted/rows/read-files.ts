@@ -7,24 +7,48 @@ import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
+import type { Guess, Layout } from '../files/opened-file';
 import { gapsOf } from '../files/review-columns';
 import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
-import { batchesOf, layoutIdOf, type Pending, scanOf } from './batches';
-import { locateCopy, writeCopies } from './copies';
-import { EMPTY_PROFILE, markedRows, markNames, type Profile, profileRows } from './profile';
+import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, scanOf } from './batches';
+import { locateConverted, writeConvertedFiles } from './converted-files';
 import type { ReadContext } from './read-context';
 import { repeatsByKey } from './repeats';
-import type { FileReading } from './source-index';
+import { EMPTY_SCAN, type FileScan, markedRows, markNames, scanRows } from './scan-rows';
+import type { FileProfile } from './source-index';
 import { type Batch, columnList, convertedRows, plainRows, type TypedRows, USABLE } from './typed-rows';
 
 /** A look at the first rows of a large batch often saves reading all of it the wrong way. */
 const PEEK = { fromBytes: 2 * 1024 * 1024, rows: 2000 };
 
-/** Reads new files, each by itself in effect, though small ones share a query. */
+const PARALLEL_CONVERSIONS = 2;
+
+/** Nested fields that are null in every row, which is how a misspelt name shows. */
+function emptyFieldGuesses(layout: Layout, { emptyFields, nulls, read }: FileScan): Guess[] {
+  // No schema lists a map's keys, so only its rows can show a mistyped one.
+  const emptyKeys = Object.entries(layout.fields)
+    .filter(([column, { inside = [] }]) => inside.some(({ isKey }) => isKey) && nulls[column] === read)
+    .map(([, { name, inside = [] }]) => [name, ...inside.map((step) => step.name)].join('.'));
+  return [...emptyFields, ...emptyKeys].map((field) => ({
+    code: 'field-empty',
+    finding: `the field ${field} has no value in any row. Look if it has another name there`,
+  }));
+}
+
+/** How each column with an ambiguous value was read: as asked, or else by default. */
+function conventionsUsed(asked: FileProfile['conventions'], signs: FileScan['signs']): FileProfile['conventions'] {
+  return Object.fromEntries(
+    Object.entries(signs)
+      .filter(([, { bits }]) => bits >= FIRST_DOUBTFUL_SIGN)
+      .map(([column, { bits }]) => [column, asked[column] ?? (bits & SIGN.doubtfulDate ? 'dmy' : 'point')]),
+  );
+}
+
+/** Reads files and gives the profile of each. Small files share a query, which does not change their profiles. */
 export class FileReader {
-  /** How each file was opened in the end. */
-  readonly opened = new Map<string, Pending>();
+  /** By location: how each file was opened in the end. */
+  readonly opened = new Map<string, FileToRead>();
   private readonly matcher: ColumnMatcher;
 
   constructor(
@@ -34,76 +58,59 @@ export class FileReader {
     this.matcher = new ColumnMatcher(source);
   }
 
-  async read(files: readonly Pending[]): Promise<FileReading[]> {
-    const readings = files.filter(({ hasRows }) => !hasRows).map((file) => this.reading(file, EMPTY_PROFILE));
+  async read(files: readonly FileToRead[]): Promise<FileProfile[]> {
+    const profiles = files.filter(({ hasRows }) => !hasRows).map((file) => this.toProfile(file, EMPTY_SCAN));
     const withRows = files.filter(({ hasRows }) => hasRows);
-    const isSpark = this.context.engine.dialect.engine === 'spark';
-    const mayStay = ({ text, layout }: Pending): boolean =>
-      !text && !layout.hasDeletes && !(isSpark && layout.needsDuckDb);
-    for (const batch of batchesOf(withRows.filter(mayStay), false))
-      readings.push(...(await this.halving(batch, (some) => this.readInPlace(some))));
+    const { readsEveryParquet } = this.context.engine.capabilities;
+    const mayReadInPlace = ({ text, layout }: FileToRead): boolean =>
+      !text && !layout.hasDeletes && (readsEveryParquet || !layout.needsDuckDb);
+    for (const batch of batchesOf(withRows.filter(mayReadInPlace)))
+      profiles.push(...(await this.bisectOnError(batch, (some) => this.readInPlace(some))));
 
-    const done = new Set(readings.map(({ file }) => file.location));
-    const rest = withRows.filter(({ file }) => !done.has(file.location));
+    const done = new Set(profiles.map(({ file }) => file.location));
+    const toConvert = withRows.filter(({ file }) => !done.has(file.location));
     const converted = await mapInParallel(
-      batchesOf(rest, true),
-      (batch) => this.halving(batch, (some) => this.convert(some)),
-      2,
+      conversionBatchesOf(toConvert),
+      (batch) => this.bisectOnError(batch, (some) => this.convert(some)),
+      PARALLEL_CONVERSIONS,
     );
-    return [...readings, ...converted.flat()];
+    return [...profiles, ...converted.flat()];
   }
 
-  private reading(
-    pending: Pending,
-    profile: Profile,
-    stored: Pick<FileReading, 'inPlace' | 'converted'> = {},
-  ): FileReading {
-    const { file, dialect, layout } = pending;
-    const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = profile;
-    // No schema lists a map's keys, so only its rows can show a mistyped one.
-    const emptyKeys = Object.entries(layout.fields).flatMap(([column, { name, inside = [] }]) =>
-      inside.some(({ isKey }) => isKey) && nulls[column] === read
-        ? [[name, ...inside.map((step) => step.name)].join('.')]
-        : [],
-    );
-    const guesses = [
-      ...(pending.guesses ?? []),
-      ...[...profile.emptyFields, ...emptyKeys].map(
-        (field) => `the field ${field} has no value in any row. Look if it has another name there`,
-      ),
-    ];
-    this.opened.set(file.location, pending);
-    const conventions = Object.entries(signs).flatMap(([column, { bits }]) =>
-      bits < FIRST_DOUBTFUL_SIGN
-        ? []
-        : [[column, pending.conventions[column] ?? (bits & SIGN.doubtfulDate ? 'dmy' : 'point')] as const],
-    );
+  private toProfile(
+    opened: FileToRead,
+    scan: FileScan,
+    { inPlace, converted }: Pick<FileProfile, 'inPlace' | 'converted'> = {},
+  ): FileProfile {
+    const { file, dialect, layout } = opened;
+    const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = scan;
+    const guesses = [...(opened.guesses ?? []), ...emptyFieldGuesses(layout, scan)];
+    this.opened.set(file.location, opened);
     return {
-      ...{
-        file,
-        dialect,
-        read,
-        rejected,
-        faults,
-        nulls,
-        signs,
-        keyRange,
-        mayRepeatRows,
-        mayRepeatKeys,
-        newest,
-        ...stored,
-      },
-      conventions: Object.fromEntries(conventions),
-      gaps: gapsOf(this.source, pending, this.matcher),
+      file,
+      dialect,
+      read,
+      rejected,
+      faults,
+      nulls,
+      signs,
+      keyRange,
+      mayRepeatRows,
+      mayRepeatKeys,
+      newest,
+      inPlace,
+      converted,
+      conventions: conventionsUsed(opened.conventions, signs),
+      gaps: gapsOf(this.source, opened, this.matcher),
       guesses: guesses.length > 0 ? guesses : undefined,
     };
   }
 
   /** An engine's message may not say which file it failed on, so halves are tried until one file is left. */
-  private async halving(
-    files: readonly Pending[],
-    read: (files: readonly Pending[]) => Promise<FileReading[]>,
-  ): Promise<FileReading[]> {
+  private async bisectOnError(
+    files: readonly FileToRead[],
+    read: (files: readonly FileToRead[]) => Promise<FileProfile[]>,
+  ): Promise<FileProfile[]> {
     try {
       return await read(files);
     } catch (error) {
@@ -111,10 +118,10 @@ export class FileReader {
       const middle = Math.ceil(files.length / 2);
       if (files.length > 1)
         return [
-          ...(await this.halving(files.slice(0, middle), read)),
-          ...(await this.halving(files.slice(middle), read)),
+          ...(await this.bisectOnError(files.slice(0, middle), read)),
+          ...(await this.bisectOnError(files.slice(middle), read)),
         ];
-      const only = files[0] as Pending;
+      const only = files[0] as FileToRead;
       const parsed = await only.text?.fallBack?.();
       if (parsed) return this.read([{ ...only, ...parsed }]);
       throw new RefineryError(
@@ -124,90 +131,91 @@ export class FileReader {
     }
   }
 
+  /** Scans the first rows of the first file. Undefined where that would cost more than it may save. */
   private async peek(
-    files: readonly Pending[],
+    files: readonly FileToRead[],
     read: (batch: Batch, fn: Dialect) => TypedRows,
-  ): Promise<Profile | undefined> {
+  ): Promise<FileScan | undefined> {
     const { engine, batch, steps } = scanOf(this.context, files.slice(0, 1));
-    if (engine.dialect.engine !== 'duckdb' || sumOf(files, ({ file }) => file.size) < PEEK.fromBytes) return undefined;
+    if (!engine.capabilities.hasCheapQueries || sumOf(files, ({ file }) => file.size) < PEEK.fromBytes)
+      return undefined;
     const rows = read({ ...batch, from: `(select * from ${batch.from} limit ${PEEK.rows})` }, engine.dialect);
     const view: Step = { kind: 'view', name: '_marked', sql: markedRows(this.source, rows, engine.dialect) };
-    const context = { ...this.context, engine };
-    return (await profileRows(context, this.source, [...steps, view], rows.columns, 'rows and keys')).get(0);
+    const context = { engine, signal: this.context.signal };
+    const scans = await scanRows(context, this.source, [...steps, view], rows.columns, 'rows and keys');
+    return scans.get(0);
   }
 
-  private async profile(
+  /** Scans `_marked`. If the first rows had no repeated key, looking at the keys alone is likely to be enough. */
+  private async scan(
     engine: Engine,
-    files: readonly Pending[],
+    files: readonly FileToRead[],
     steps: readonly Step[],
     { columns }: TypedRows,
-    first: Profile | undefined,
-  ): Promise<Map<number, Profile>> {
+    firstRows: FileScan | undefined,
+  ): Promise<Map<number, FileScan>> {
     const { source } = this;
-    const context = { ...this.context, engine };
-    if (first?.mayRepeatKeys !== false) {
+    const context = { engine, signal: this.context.signal };
+    if (firstRows?.mayRepeatKeys !== false) {
       const counting = files.some(({ countsKeys }) => countsKeys) ? 'rows and keys' : 'rows';
-      return profileRows(context, source, steps, columns, counting);
+      return scanRows(context, source, steps, columns, counting);
     }
-    const profiles = await profileRows(context, source, steps, columns, 'nothing');
+    const scans = await scanRows(context, source, steps, columns, 'nothing');
     const repeats = await repeatsByKey(context, source, steps);
-    return new Map([...profiles].map(([file, profile]) => [file, { ...profile, ...repeats.get(file) }]));
+    return new Map([...scans].map(([index, scan]) => [index, { ...scan, ...repeats.get(index) }]));
   }
 
-  /** The readings of those files in which every column's shortcut holds. */
-  private async readInPlace(files: readonly Pending[]): Promise<FileReading[]> {
+  /** The profiles of the files that need no conversion. The others are left out. */
+  private async readInPlace(files: readonly FileToRead[]): Promise<FileProfile[]> {
     const { source } = this;
     const { engine, batch, steps } = scanOf(this.context, files);
     const rows = plainRows(source, batch, engine.dialect);
     if (rows.columns.some(({ holds }) => holds === 'false')) return [];
-    const first = await this.peek(files, (some, fn) => plainRows(source, some, fn));
-    if (first?.notPlain.length) return [];
+    const firstRows = await this.peek(files, (some, fn) => plainRows(source, some, fn));
+    if (firstRows?.notPlain.length) return [];
 
     const view: Step = { kind: 'view', name: '_marked', sql: markedRows(source, rows, engine.dialect) };
-    const profiles = await this.profile(engine, files, [...steps, view], rows, first);
+    const scans = await this.scan(engine, files, [...steps, view], rows, firstRows);
     const layout = layoutIdOf(batch.layout);
     return files.flatMap((file, index) => {
-      const profile = profiles.get(index) ?? EMPTY_PROFILE;
-      const { notPlain, padded, marked } = profile;
-      return notPlain.length > 0 ? [] : this.reading(file, profile, { inPlace: { layout, padded, marked } });
+      const scan = scans.get(index) ?? EMPTY_SCAN;
+      const { notPlain, padded, marked } = scan;
+      return notPlain.length > 0 ? [] : this.toProfile(file, scan, { inPlace: { layout, padded, marked } });
     });
   }
 
-  /** Converts every value once, and counts from the copy. */
-  private async convert(given: readonly Pending[]): Promise<FileReading[]> {
-    const { source } = this;
-    const first = await this.peek(given, (some, fn) => convertedRows(source, some, {}, fn));
-    const files = given.map((file) => ({
-      ...file,
-      conventions: { ...likelyConventions(first?.signs ?? {}), ...file.conventions },
-    }));
-    const { engine, batch, steps } = scanOf(this.context, files);
-    const context = { ...this.context, engine };
-    const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, engine.dialect);
-    const marks = [columnList(source, engine.dialect), ...markNames(rows.columns), USABLE].join(', ');
-    const copies = await writeCopies(
-      context,
-      source.name,
-      [...steps, { kind: 'view', name: '_copied', sql: markedRows(source, rows, engine.dialect) }],
-      marks,
-      [...files.keys()],
-    );
+  /** Converts every value once, and then counts from the converted files. */
+  private async convert(given: readonly FileToRead[]): Promise<FileProfile[]> {
+    const { source, context } = this;
+    const firstRows = await this.peek(given, (some, fn) => convertedRows(source, some, {}, fn));
+    const likely = likelyConventions(firstRows?.signs ?? {});
+    const files = given.map((file) => ({ ...file, conventions: { ...likely, ...file.conventions } }));
+    const { engine, batch, steps } = scanOf(context, files);
+    const fn = engine.dialect;
+    const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, fn);
+    const columns = [columnList(source, fn), ...markNames(rows.columns), USABLE].join(', ');
+    const converted = await writeConvertedFiles({ ...context, engine }, source.name, {
+      steps,
+      sql: markedRows(source, rows, fn),
+      columns,
+      indexes: [...files.keys()],
+    });
     // Text is not read through a scan, which would notice a file that was rewritten meanwhile.
-    await mapInParallel(batch.isText ? batch.files : [], (file) => context.store.localCopy(file));
+    if (batch.isText) await mapInParallel(batch.files, (file) => context.store.localCopy(file));
 
-    const written = [...copies.values()].flatMap((copy) => locateCopy(context.releases, copy));
-    const owners = [...copies].flatMap(([index, copy]) => copy.files.map(() => index));
-    const scans: Step[] = [
-      { kind: 'scan', name: '_copies', files: written },
+    const written = [...converted.values()].flatMap((each) => locateConverted(context.releases, each));
+    const owners = [...converted].flatMap(([index, each]) => each.files.map(() => index));
+    const readBack: Step[] = [
+      { kind: 'scan', name: '_written', files: written },
       {
         kind: 'view',
         name: '_marked',
-        sql: `select ${marks}, ${perFile(owners, 'int', engine.dialect)} as ${FILE_INDEX} from _copies`,
+        sql: `select ${columns}, ${perFile(owners, 'int', fn)} as ${FILE_INDEX} from _written`,
       },
     ];
-    const profiles = written.length > 0 ? await this.profile(engine, files, scans, rows, first) : undefined;
+    const scans = written.length > 0 ? await this.scan(engine, files, readBack, rows, firstRows) : undefined;
     return files.map((file, index) =>
-      this.reading(file, profiles?.get(index) ?? EMPTY_PROFILE, { converted: copies.get(index) }),
+      this.toProfile(file, scans?.get(index) ?? EMPTY_SCAN, { converted: converted.get(index) }),
     );
   }
 }

@@ -1,161 +1,133 @@
-import { failOnProblems } from '../../common/errors';
-import type { StoredFolder } from '../../lake/parquet/stored-folder';
-import { writeDocument } from '../../lake/releases/documents';
+// Reads what is new of a source, accounts for every row, and stores how to get the kept ones.
+import type { Notice } from '../../common/notices';
+import type { FileSet } from '../../lake/files/data-file';
 import { layout } from '../../lake/releases/layout';
-import type { SourceRecord } from '../../lake/releases/manifest';
-import { joinLocation } from '../../lake/stores/locations';
+import type { SourceRecord } from '../../lake/releases/source-record';
 import type { SourceFile } from '../../lake/stores/store';
-import { type Delivery, orderDeliveries, UNDATED } from '../files/deliveries';
-import { openFiles } from '../files/open-files';
+import { type Delivery, orderDeliveries, type Ordering, UNDATED } from '../files/deliveries';
 import type { Layout, OpenedFile } from '../files/opened-file';
 import { deliveryPathOf } from '../files/table-files';
 import { newestOf } from '../freshness';
-import { settleConventions } from '../values/conventions';
-import { accountOf, faultsOf, guessesOf } from './account';
+import { sourceNotice } from '../source-notice';
+import { accountOf, faultNotices, faultsOf, guessNotices } from './account';
 import { layoutIdOf } from './batches';
+import type { CandidateFile } from './compare-rows';
+import { deduplicate } from './deduplicate';
 import { countMembers, judgeDeliveries, type LastDeliveries } from './delivery-guards';
-import type { EarlierReadings } from './earlier-readings';
 import type { SourceLimits } from './guards';
-import { assertNoTies, staleKeys } from './key-doubts';
+import { assertNoTies, staleKeyNotices } from './key-doubts';
+import { type ProfiledFiles, profileFiles } from './profile-files';
 import type { ReadContext } from './read-context';
-import { FileReader } from './read-files';
 import { hasRejects, writeRejects } from './rejects';
-import { KeySettlement } from './settle-keys';
-import { type FileReading, INDEX_FILE, type SourceIndex, stampsOf } from './source-index';
+import type { Reusable } from './reusable-profiles';
+import { convertedFilesOf, type FileProfile, type SourceIndex, writeIndex } from './source-index';
 import { changesOf, type ReadSource } from './stored-source';
 
-/** A source whose new files have been looked into. */
+/** A source whose new files have been opened, and not yet read. */
 export interface OpenedSource {
   readonly source: ReadSource;
   readonly rules: string;
   readonly files: readonly SourceFile[];
+  /** The delivery of each file. */
   readonly deliveries: readonly Delivery[];
-  readonly earlier: EarlierReadings;
+  readonly reusable: Reusable;
+  /** The files that are not reusable. */
   readonly opened: readonly OpenedFile[];
   readonly last: LastDeliveries | undefined;
   readonly limits: SourceLimits;
 }
 
-type ReadResult = Omit<SourceRecord, 'location' | 'fingerprint' | 'files' | 'bytes' | 'notes'>;
+type ReadResult = Omit<SourceRecord, 'location' | 'fingerprint' | 'files' | 'bytes'>;
 
-/** Reads the new files, and again any file whose doubtful values the source's evidence now reads another way. */
-async function readFiles(
+/** The list of the source's rejects. The last release's is reused if it is about the same files. */
+async function listRejects(
   context: ReadContext,
-  { source, files, deliveries, earlier, opened }: OpenedSource,
-  reader: FileReader,
-): Promise<{ readings: FileReading[]; warnings: readonly string[] }> {
-  const readings = new Map([...earlier.readings].map(([location, { reading }]) => [location, reading]));
-  const timed = new Set(files.filter((_, index) => deliveries[index]?.exactlyAt).map(({ location }) => location));
-  const read = async (
-    some: readonly OpenedFile[],
-    conventionsOf: (file: OpenedFile) => FileReading['conventions'],
-  ): Promise<void> => {
-    const pending = some.map((each) => ({
-      ...each,
-      conventions: conventionsOf(each),
-      countsKeys: timed.has(each.file.location),
-    }));
-    for (const reading of await reader.read(pending)) readings.set(reading.file.location, reading);
-  };
-  const inOrder = (): FileReading[] => files.map(({ location }) => readings.get(location) as FileReading);
-
-  // A new file is most likely written as the last one of its dialect was.
-  const habits = new Map([...readings.values()].map(({ dialect, conventions }) => [dialect, conventions]));
-  await read(opened, ({ dialect }) => habits.get(dialect) ?? {});
-
-  const { conventions, warnings } = settleConventions(source, inOrder(), context.options);
-  const settled = new Map(files.map(({ location }, index) => [location, conventions[index] ?? {}]));
-  const misread = inOrder().filter(
-    ({ file, conventions: used }) => JSON.stringify(used) !== JSON.stringify(settled.get(file.location)),
-  );
-  const reopened = await openFiles(
-    context,
-    source,
-    misread.map(({ file }) => file).filter(({ location }) => !reader.opened.has(location)),
-  );
-  failOnProblems('input', 'some files cannot be read', reopened.problems);
-  await read(
-    [...misread.flatMap(({ file }) => reader.opened.get(file.location) ?? []), ...reopened.opened],
-    ({ file }) => settled.get(file.location) ?? {},
-  );
-  return { readings: inOrder(), warnings };
-}
-
-async function listRejectsOf(
-  context: ReadContext,
-  { source, earlier }: OpenedSource,
-  readings: readonly FileReading[],
-  reader: FileReader,
-): Promise<StoredFolder | undefined> {
-  const faulty = readings.filter(hasRejects);
-  const fresh = faulty.flatMap(({ file, faults }) => {
-    const opened = reader.opened.get(file.location);
+  source: ReadSource,
+  { profiles, readNow }: ProfiledFiles,
+  reusable: Reusable,
+): Promise<FileSet | undefined> {
+  const faulty = profiles.filter(hasRejects);
+  if (faulty.length === 0) return undefined;
+  const newlyRead = faulty.flatMap(({ file, faults }) => {
+    const opened = readNow.get(file.location);
     return opened ? [{ ...opened, faults }] : [];
   });
-  const locations = faulty.map(({ file }) => file.location).filter((location) => !reader.opened.has(location));
-  if (faulty.length === 0) return undefined;
-  if (fresh.length === 0 && locations.length === earlier.index?.files.filter(hasRejects).length) return earlier.rejects;
-  return writeRejects(
-    context,
-    source,
-    fresh,
-    earlier.rejects && locations.length > 0 ? { path: earlier.rejects.path, locations } : undefined,
+  const locations = faulty.map(({ file }) => file.location).filter((location) => !readNow.has(location));
+  const listedBefore = reusable.index?.files.filter(hasRejects).length;
+  if (newlyRead.length === 0 && locations.length === listedBefore) return reusable.rejects;
+  const earlier = reusable.rejects && locations.length > 0 ? { path: reusable.rejects.path, locations } : undefined;
+  return writeRejects(context, source, newlyRead, earlier);
+}
+
+/** The layouts of the files that are read in place. */
+function layoutsInUse({ profiles, readNow }: ProfiledFiles, reusable: Reusable): SourceIndex['layouts'] {
+  const known = {
+    ...reusable.index?.layouts,
+    ...Object.fromEntries([...readNow.values()].map((file) => [layoutIdOf(file.layout), file.layout])),
+  };
+  return Object.fromEntries(
+    profiles.flatMap(({ inPlace }) => (inPlace ? [[inPlace.layout, known[inPlace.layout] as Layout]] : [])),
   );
 }
 
-/** Reads what is new of a source, accounts for every row, and stores how to get the kept ones. */
-export async function readSource(context: ReadContext, opened: OpenedSource): Promise<ReadResult> {
-  const { releases, version } = context;
-  const { source, earlier, deliveries } = opened;
-  const reader = new FileReader(context, source);
-  const { readings, warnings } = await readFiles(context, opened, reader);
-  const rejects = await listRejectsOf(context, opened, readings, reader);
+function orderFiles(source: ReadSource, profiles: readonly FileProfile[], deliveries: readonly Delivery[]): Ordering {
+  const isOneRowPerKey = !profiles.some(({ mayRepeatKeys }, index) => mayRepeatKeys && deliveries[index]?.exactlyAt);
+  const paths = profiles.map(({ file }) => deliveryPathOf(file, source));
+  return orderDeliveries(paths, deliveries, isOneRowPerKey && source.arrives !== 'snapshots');
+}
 
-  const known = {
-    ...earlier.index?.layouts,
-    ...Object.fromEntries([...reader.opened.values()].map(({ layout }) => [layoutIdOf(layout), layout])),
-  };
-  const layouts = Object.fromEntries(
-    readings.flatMap(({ inPlace }) => (inPlace ? [[inPlace.layout, known[inPlace.layout] as Layout]] : [])),
-  );
-  const isOneRowPerKey = !readings.some(({ mayRepeatKeys }, index) => mayRepeatKeys && deliveries[index]?.exactlyAt);
-  const { ranks, doubt } = orderDeliveries(
-    readings.map(({ file }) => deliveryPathOf(file, source)),
-    deliveries,
-    isOneRowPerKey && source.arrives !== 'snapshots',
-  );
-  const contenders = readings.map((reading, index) => {
-    const { location } = reading.file;
-    const fate = reader.opened.has(location) ? undefined : earlier.readings.get(location)?.fate;
-    return { reading, rank: ranks[index] ?? UNDATED, fate: fate?.rank === ranks[index] ? fate : undefined };
+function toCandidates({ profiles, readNow }: ProfiledFiles, { ranks }: Ordering, reusable: Reusable): CandidateFile[] {
+  return profiles.map((profile, index) => {
+    const rank = ranks[index] ?? UNDATED;
+    const before = readNow.has(profile.file.location) ? undefined : reusable.files.get(profile.file.location);
+    return { profile, rank, earlier: before?.rank === rank ? before.deduplication : undefined };
   });
-  const unchanged = new Set(contenders.flatMap(({ reading, fate }) => (fate ? [reading.file.location] : [])));
-  const gone = earlier.index?.files.filter(({ file }) => !unchanged.has(file.location)) ?? [];
-  const { files, ...settled } = await new KeySettlement(context, source, layouts).settle(contenders, gone);
-  const sharesKeys = settled.sharesKeys || (earlier.index?.sharesKeys ?? false);
+}
+
+/** The order of deliveries matters once two files have the same key, unless the rows carry their own order. */
+function orderNotices(source: ReadSource, { doubt }: Ordering, sharesKeys: boolean): Notice[] {
+  if (doubt === undefined || changesOf(source) || !(sharesKeys || source.arrives)) return [];
+  const finding = `${doubt}. Say where the delivery's time is with the source's deliveredAt`;
+  return [sourceNotice('delivery-order-guessed', source.name, finding)];
+}
+
+export async function readSource(context: ReadContext, opened: OpenedSource): Promise<ReadResult> {
+  const { source, rules, reusable, deliveries, last, limits } = opened;
+  const profiled = await profileFiles(context, opened);
+  const rejects = await listRejects(context, source, profiled, reusable);
+  const layouts = layoutsInUse(profiled, reusable);
+
+  const ordering = orderFiles(source, profiled.profiles, deliveries);
+  const candidates = toCandidates(profiled, ordering, reusable);
+  const unchanged = new Set(candidates.filter(({ earlier }) => earlier).map(({ profile }) => profile.file.location));
+  const gone = reusable.index?.files.filter(({ file }) => !unchanged.has(file.location)) ?? [];
+  const deduplicated = await deduplicate(context, source, layouts, candidates, gone);
+  const { files } = deduplicated;
+  const sharesKeys = deduplicated.sharesKeys || (reusable.index?.sharesKeys ?? false);
 
   const fresh = new Set(files.map(({ file }) => file.location).filter((location) => !unchanged.has(location)));
   const question = { context, source, layouts, files, fresh };
   await assertNoTies(question);
-  const isInDoubt = doubt && !changesOf(source) && (sharesKeys || source.arrives);
 
-  const path = layout.source(source.name, version);
-  const index: SourceIndex = { rules: opened.rules, layouts, files, sharesKeys };
-  await writeDocument(releases.store, releases.locate(joinLocation(path, INDEX_FILE)), index);
+  const path = layout.source(source.name, context.buildId);
+  await writeIndex(context.releases, path, { rules, layouts, files, sharesKeys });
+  const faults = faultsOf(source, files);
+  const verdict = judgeDeliveries(source, files, last, limits, await countMembers(question, last));
   return {
     rows: accountOf(files),
-    faults: faultsOf(source, files),
-    warnings: [
-      ...warnings,
-      ...guessesOf(files),
-      ...(await staleKeys(question)),
-      ...(isInDoubt ? [`${doubt}. Say where the delivery's time is with the source's deliveredAt`] : []),
+    faults,
+    notices: [
+      ...verdict.notices,
+      ...profiled.notices,
+      ...guessNotices(source.name, files),
+      ...(await staleKeyNotices(question)),
+      ...orderNotices(source, ordering, sharesKeys),
+      ...faultNotices(source.name, faults),
     ],
-    ...judgeDeliveries(source, files, opened.last, opened.limits, await countMembers(question, opened.last)),
+    accepted: verdict.accepted,
     newest: newestOf(source, files),
     path,
-    rejectsPath: rejects?.path,
-    folders: rejects && [rejects],
-    copies: files.flatMap(stampsOf),
+    rejects,
+    convertedFiles: files.flatMap(convertedFilesOf),
   };
 }

@@ -1,7 +1,8 @@
 import { inBatches } from '../../common/groups';
 import type { Engine } from '../../engines/engine';
 import { perFile, tableRelation } from '../../engines/relations';
-import { folderOf, recordFolder, type StoredFolder } from '../../lake/parquet/stored-folder';
+import type { FileSet } from '../../lake/files/data-file';
+import { recordFiles } from '../../lake/files/record';
 import { layout } from '../../lake/releases/layout';
 import type { ColumnRecord } from '../../lake/releases/manifest';
 import { joinLocation } from '../../lake/stores/locations';
@@ -10,10 +11,10 @@ import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { TEXT_ROW } from '../files/opened-file';
 import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
-import { batchesOf, type Pending, scanOf } from './batches';
-import { markedRows } from './profile';
+import { batchesOf, type FileToRead, scanOf } from './batches';
+import { markedRows } from './scan-rows';
 import type { ReadContext } from './read-context';
-import type { FileReading } from './source-index';
+import type { FileProfile } from './source-index';
 import { essentialColumns } from './stored-source';
 import { type Batch, type ColumnSql, convertedRows, type TypedRows, USABLE } from './typed-rows';
 
@@ -28,10 +29,13 @@ export const REJECT_COLUMNS: readonly ColumnRecord[] = [
   { name: 'row', type: 'string' },
 ];
 
-/** An engine moves no filter below a value that it cannot predict. There, each named step would be written out many times. */
+/**
+ * A condition that is always true, though the optimizer cannot tell. It keeps the filter on rejects from being pushed
+ * down into the conversion, where each intermediate expression would be repeated many times.
+ */
 const OPAQUE_TRUTH = { duckdb: 'random() < 2', spark: 'monotonically_increasing_id() >= 0' };
 
-export function hasRejects({ rejected, faults }: FileReading): boolean {
+export function hasRejects({ rejected, faults }: FileProfile): boolean {
   return rejected > 0 || faults.some(({ isRounded }) => !isRounded);
 }
 
@@ -116,31 +120,31 @@ function rejectsSql(
     ) as exploded`;
 }
 
-/** The rejects that an earlier run listed, and the files for which they still stand. */
+/** The rejects that an earlier run listed, and the locations of the files among them that have not changed. */
 export interface EarlierRejects {
   readonly path: string;
   readonly locations: readonly string[];
 }
 
-/** Lists the faults of the files that were just read, beside those that still stand. Returns the folder. */
+/** Writes a new list of rejects: those of the files that were just read, and the earlier ones of unchanged files. */
 export async function writeRejects(
   context: ReadContext,
   source: SourceDefinition,
-  faulty: readonly (Pending & Pick<FileReading, 'faults'>)[],
+  faulty: readonly (FileToRead & Pick<FileProfile, 'faults'>)[],
   earlier: EarlierRejects | undefined,
-): Promise<StoredFolder> {
+): Promise<FileSet> {
   const { releases, duckdb, signal } = context;
-  const path = layout.rejects(source.name, context.version);
-  let parts = 0;
+  const path = layout.rejects(source.name, context.buildId);
+  let folders = 0;
   const write = (engine: Engine, steps: readonly Step[], sql: string): Promise<unknown> =>
     engine.run(
-      [...steps, { kind: 'write', sql, location: releases.locate(joinLocation(path, String(parts++))) }],
+      [...steps, { kind: 'write', sql, location: releases.locate(joinLocation(path, String(folders++))) }],
       signal,
     );
 
   const columns = new Set(faulty.flatMap(({ faults }) => faults.map(({ column }) => column)));
   // DuckDB's readers count lines in one file at a time.
-  for (const files of batchesOf(faulty, false).flatMap((batch) =>
+  for (const files of batchesOf(faulty).flatMap((batch) =>
     batch[0]?.text?.fallBack ? inBatches(batch, 1) : [batch],
   )) {
     const { engine, batch, steps } = scanOf(context, files, true);
@@ -162,5 +166,5 @@ export async function writeRejects(
       `select * from _earlier where file in (${stillFaulty})`,
     );
   }
-  return folderOf(await recordFolder(releases, path, context.engine.dialect.engine === 'duckdb'));
+  return recordFiles(releases, path, { isOnThisMachine: context.engine.capabilities.writesOnThisMachine });
 }

@@ -4,10 +4,10 @@ import { type Cell, FILE_INDEX, type Step, toObjects } from '../../modeling/job'
 import type { SourceDefinition } from '../../modeling/sources';
 import { distinctRows } from '../../modeling/sql/distinct-rows';
 import type { ReadContext } from './read-context';
-import type { FileReading } from './source-index';
+import type { FileProfile } from './source-index';
 import { columnList } from './typed-rows';
 
-export type Repeats = Pick<FileReading, 'mayRepeatRows' | 'mayRepeatKeys'>;
+export type Repeats = Pick<FileProfile, 'mayRepeatRows' | 'mayRepeatKeys'>;
 
 /** What a scan looks for. Keys that it does not count may repeat. */
 export type Counting = 'nothing' | 'rows' | 'rows and keys';

@@ -1,23 +1,21 @@
-import type { FileStamp } from '../../lake/parquet/stored-folder';
-import { requireDocument, unlessLost } from '../../lake/releases/documents';
-import type { ColumnFaults, SourceRecord } from '../../lake/releases/manifest';
+import type { DataFile } from '../../lake/files/data-file';
+import { requireDocument, unlessLost, writeDocument } from '../../lake/releases/documents';
 import type { Releases } from '../../lake/releases/releases';
+import type { ColumnFaults, SourceRecord } from '../../lake/releases/source-record';
 import { joinLocation } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
 import type { Range } from '../../tables/ranges';
-import { UNDATED } from '../files/deliveries';
-import type { Layout } from '../files/opened-file';
+import type { Guess, Layout } from '../files/opened-file';
 import type { Gaps } from '../files/review-columns';
 import type { Evidence } from '../values/conventions';
 import type { Convention } from '../values/value-sql';
 
-export const INDEX_FILE = '_source.json';
+const INDEX_FILE = '_source.json';
 
-/** Parquet files of Refinery's own, with one Trusted file's rows in their declared types. */
-export interface Copy {
-  /** Their names are relative to the model's folder. */
-  readonly files: readonly FileStamp[];
-  /** The engines store timestamps differently, so their files are scanned apart. */
+/** Parquet files that Refinery wrote, with rows of one Trusted file in their declared types. */
+export interface ConvertedFiles {
+  readonly files: readonly DataFile[];
+  /** The engine that wrote them. Engines store timestamps differently, so their files are scanned apart. */
   readonly engine: string;
 }
 
@@ -25,82 +23,95 @@ export interface Copy {
 export interface InPlace {
   /** The id of its layout. */
   readonly layout: string;
-  /** The text columns that need trimming, and those that hold a blank or `\N`. */
+  /** The text columns that need trimming. */
   readonly padded: readonly string[];
+  /** The text columns that hold a blank or `\N`, which mean null. */
   readonly marked: readonly string[];
 }
 
 /** What reading one Trusted file showed. It depends on no other file, except through `conventions`. */
-export interface FileReading extends Evidence {
+export interface FileProfile extends Evidence {
   readonly file: SourceFile;
   readonly read: number;
   readonly rejected: number;
   readonly faults: readonly Omit<ColumnFaults, 'of'>[];
   /** The number of nulls in each column that has any. */
   readonly nulls: Readonly<Record<string, number>>;
+  /** How each column's ambiguous values, such as 1.234 or 01/02/2024, were read. */
   readonly conventions: Readonly<Record<string, Convention>>;
   readonly gaps?: Gaps | undefined;
-  readonly guesses?: readonly string[] | undefined;
-  /** The least and the greatest value of the key's first column, where they bound it. */
+  readonly guesses?: readonly Guess[] | undefined;
+  /** The least and the greatest value of the key's first column. Absent if a key is null, or of another type. */
   readonly keyRange?: Range | undefined;
-  /** False is certain. True needs a closer look, since different rows can hash alike. */
+  /** False is certain. True needs a closer look, since different rows can have the same hash. */
   readonly mayRepeatRows: boolean;
   readonly mayRepeatKeys?: boolean | undefined;
   /** The greatest value of the freshness column. */
   readonly newest?: string | undefined;
+  /** A file with rows is either read in place or converted. */
   readonly inPlace?: InPlace | undefined;
-  readonly converted?: Copy | undefined;
+  readonly converted?: ConvertedFiles | undefined;
 }
 
-/** What became of a file's usable rows beside those of the source's other files. */
-export interface Fate {
-  /** Its place among the deliveries. */
-  readonly rank: string;
+/** How many of a file's usable rows are not part of the source's present state, by the reason. */
+export interface DroppedRows {
+  /** Their key has a newer row. */
   readonly superseded: number;
+  /** An identical row is kept. */
   readonly duplicate: number;
+  /** Their key was deleted. Undefined for a source that has no deletes. */
   readonly deleted?: number | undefined;
-  /** The rows that are left, if some are and not all. */
-  readonly thinned?: Copy | undefined;
 }
 
-export interface IndexedFile extends FileReading {
-  readonly fate: Fate;
+/** What deduplication left of one file. It depends on the source's other files. */
+export interface Deduplication {
+  readonly dropped: DroppedRows;
+  /** The kept rows, written again. Only a file that keeps some of its rows, and not all, has these. */
+  readonly deduplicated?: ConvertedFiles | undefined;
 }
 
-/** All that is known of a source's files, in its folder under `_sources/`. */
+export interface IndexedFile extends FileProfile, Deduplication {
+  /** Its place among the deliveries. Of two files with the same key, the one with the greater rank is newer. */
+  readonly rank: string;
+}
+
+/** All that is known of a source's files. It is stored in the source's folder under `_sources/`. */
 export interface SourceIndex {
-  /** Covers all that a reading depends on, apart from its file. */
+  /** A hash of all that a file's profile depends on, apart from the file. */
   readonly rules: string;
   readonly layouts: Readonly<Record<string, Layout>>;
   readonly files: readonly IndexedFile[];
-  /** Two files have held one key. */
+  /** Whether two files have ever had the same key. */
   readonly sharesKeys: boolean;
 }
 
-export const usableRowsOf = ({ read, rejected }: FileReading): number => read - rejected;
-
-export function keptRowsOf(file: IndexedFile): number {
-  return usableRowsOf(file) - file.fate.superseded - file.fate.duplicate - (file.fate.deleted ?? 0);
+/** The rows that were not rejected. */
+export function usableRowsOf({ read, rejected }: FileProfile): number {
+  return read - rejected;
 }
 
-export function stampsOf({ converted, fate }: IndexedFile): FileStamp[] {
-  return [...(converted?.files ?? []), ...(fate.thinned?.files ?? [])];
+export function countDropped({ superseded, duplicate, deleted = 0 }: DroppedRows): number {
+  return superseded + duplicate + deleted;
+}
+
+export function keptRowsOf(file: IndexedFile): number {
+  return usableRowsOf(file) - countDropped(file.dropped);
+}
+
+export function convertedFilesOf({ converted, deduplicated }: IndexedFile): DataFile[] {
+  return [...(converted?.files ?? []), ...(deduplicated?.files ?? [])];
 }
 
 export function readIndex(releases: Releases, { path }: SourceRecord): Promise<SourceIndex> {
   return requireDocument<SourceIndex>(releases.store, releases.locate(joinLocation(path, INDEX_FILE)));
 }
 
-/** The moment of a delivery, from its rank. */
-export function momentOfRank(rank: string): string {
-  const [at = UNDATED, , exactlyAt] = rank.split(' ');
-  return exactlyAt ?? at;
+export function writeIndex(releases: Releases, path: string, index: SourceIndex): Promise<void> {
+  return writeDocument(releases.store, releases.locate(joinLocation(path, INDEX_FILE)), index);
 }
 
-/** The files that a record's release was built from. Format 1 lists them as `inputs`. */
+/** The files that a record's release was built from. */
 export async function pinnedFiles(releases: Releases, record: SourceRecord): Promise<readonly SourceFile[]> {
-  const index: Partial<SourceIndex & { inputs: SourceFile[] }> | undefined = await unlessLost(
-    readIndex(releases, record),
-  );
-  return index?.inputs ?? index?.files?.map(({ file }) => file) ?? [];
+  const index = await unlessLost(readIndex(releases, record));
+  return index?.files.map(({ file }) => file) ?? [];
 }

@@ -1,74 +1,64 @@
+// A source as a model's SQL sees it: its present state, and the versions of its members.
 import { fingerprint } from '../../common/fingerprint';
-import { definitionFingerprint } from '../../config/definition-fingerprint';
 import { perFile } from '../../engines/relations';
-import type { SourceRecord } from '../../lake/releases/manifest';
+import type { SourceRecord } from '../../lake/releases/source-record';
 import { SIGHTING, type VersionsInput, versionsRelation, versionsSql } from '../../modeling/history';
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import { sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
-import type { Pieces } from '../../tables/pieces';
-import { keptPieces, type Piece, pieceSteps, timeOfRank, wholePiece } from './piece-steps';
-import type { ReadContext } from './read-context';
+import type { InputFiles } from '../../tables/input-files';
+import { timeOfRank } from '../files/deliveries';
+import { columnsFingerprint } from '../reading-rules';
+import { allRowsOf, type FileRows, fileRowSteps, keptFileRows } from './file-rows';
+import type { QueryContext } from './read-context';
 import { readIndex, type SourceIndex, usableRowsOf } from './source-index';
 import { asRead, changesOf, isDelete, rankOfRow } from './stored-source';
 import { columnList } from './typed-rows';
 
-/** Steps that offer some of a source's kept rows to a model's SQL. */
-function keptSteps(
-  context: Pick<ReadContext, 'releases' | 'engine'>,
-  source: SourceDefinition,
-  index: SourceIndex,
-  pieces: readonly Piece[],
-  name: string,
-): Step[] {
-  const all = `_pieces_of_${name}`;
+function presentStateSteps(context: QueryContext, source: SourceDefinition, index: SourceIndex, name: string): Step[] {
+  const rows = `_rows_of_${name}`;
   return [
-    ...pieceSteps(context, asRead(source, false), index.layouts, pieces, all),
-    { kind: 'view', name, sql: `select ${columnList(source, context.engine.dialect)} from ${all}` },
+    ...fileRowSteps(context, asRead(source, false), index.layouts, keptFileRows(index), rows),
+    { kind: 'view', name, sql: `select ${columnList(source, context.engine.dialect)} from ${rows}` },
   ];
 }
 
 function versionSteps(
-  context: Pick<ReadContext, 'releases' | 'engine'>,
+  context: QueryContext,
   source: SourceDefinition,
   index: SourceIndex,
   input: VersionsInput,
-  name: string = versionsRelation(input),
+  name: string,
 ): Step[] {
   const fn = context.engine.dialect;
-  const pieces = index.files.filter((file) => usableRowsOf(file) > 0).map(wholePiece);
-  const times = [...new Set(index.files.flatMap(({ fate }) => timeOfRank(fate.rank) ?? []))].sort();
-  const next = new Map<string | null, string | null>(times.map((time, place) => [time, times[place + 1] ?? null]));
-  const timeOf = (pick: (time: string | null) => string | null): string =>
-    perFile(
-      pieces.map(({ rank }) => pick(timeOfRank(rank))),
-      'timestamp',
-      fn,
-    );
+  const files = index.files.filter((file) => usableRowsOf(file) > 0).map(allRowsOf);
+  const ranks = files.map(({ rank }) => rank);
+  const deliveryTimes = [...new Set(index.files.flatMap(({ rank }) => timeOfRank(rank) ?? []))].sort();
+  const timeAfter = new Map<string | null, string | undefined>(
+    deliveryTimes.map((time, place) => [time, deliveryTimes[place + 1]]),
+  );
+  const times = ranks.map(timeOfRank);
+  const nextTimes = times.map((time) => timeAfter.get(time) ?? null);
   const [changedAt] = changesOf(source)?.order ?? [];
+  const seenAt =
+    changedAt === undefined ? perFile(times, 'timestamp', fn) : fn.cast(fn.identifier(changedAt), 'timestamp');
   const items = [
-    `${changedAt === undefined ? timeOf((time) => time) : fn.cast(fn.identifier(changedAt), 'timestamp')} as ${SIGHTING.at}`,
-    `${rankOfRow(
-      source,
-      pieces.map(({ rank }) => rank),
-      fn,
-    )} as ${SIGHTING.rank}`,
+    `${seenAt} as ${SIGHTING.at}`,
+    `${rankOfRow(source, ranks, fn)} as ${SIGHTING.rank}`,
     `${isDelete(source)} as ${SIGHTING.isDelete}`,
-    `${timeOf((time) => next.get(time) ?? null)} as ${SIGHTING.nextAt}`,
+    `${perFile(nextTimes, 'timestamp', fn)} as ${SIGHTING.nextAt}`,
   ];
+  const rows = `_rows_of_${name}`;
+  const sightings = `(select *, ${items.join(', ')} from ${rows}) as sightings`;
   return [
-    ...pieceSteps(context, asRead(source, true), index.layouts, pieces, `_pieces_of_${name}`),
-    {
-      kind: 'view',
-      name,
-      sql: versionsSql(source, input, `(select *, ${items.join(', ')} from _pieces_of_${name}) as sightings`, fn),
-    },
+    ...fileRowSteps(context, asRead(source, true), index.layouts, files, rows),
+    { kind: 'view', name, sql: versionsSql(source, input, sightings, fn) },
   ];
 }
 
-/** Steps that offer a source's present state, and these of its versions, to a model's SQL. */
+/** Steps that offer a source's present state and these of its versions, but not the relations named in `except`. */
 export async function sourceSteps(
-  context: Pick<ReadContext, 'releases' | 'engine'>,
+  context: QueryContext,
   source: SourceDefinition,
   record: SourceRecord,
   versions: readonly VersionsInput[] = [],
@@ -77,50 +67,42 @@ export async function sourceSteps(
   const index = await readIndex(context.releases, record);
   const name = sourceRelation(source.name);
   return [
-    ...(except.includes(name) ? [] : keptSteps(context, source, index, keptPieces(index), name)),
+    ...(except.includes(name) ? [] : presentStateSteps(context, source, index, name)),
     ...versions
-      .filter((each) => each.source === source.name && !except.includes(versionsRelation(each)))
-      .flatMap((each) => versionSteps(context, source, index, each)),
+      .filter((input) => input.source === source.name && !except.includes(versionsRelation(input)))
+      .flatMap((input) => versionSteps(context, source, index, input, versionsRelation(input))),
   ];
 }
 
-/** A source's present state, a part for each file. A part's id covers all that its rows depend on. */
-export async function sourcePieces(
-  context: Pick<ReadContext, 'releases' | 'engine'>,
+/** A source's present state, file by file. A file's id covers all that its kept rows depend on. */
+export async function sourceInputFiles(
+  context: QueryContext,
   source: SourceDefinition,
   record: SourceRecord,
-): Promise<Pieces> {
+): Promise<InputFiles> {
   const index = await readIndex(context.releases, record);
-  const pieces = keptPieces(index);
-  const rules = fingerprint(index.rules, definitionFingerprint(source.columns));
+  const files = keptFileRows(index);
+  const rules = fingerprint(index.rules, columnsFingerprint(source.columns));
+  const idOf = ({ profile, rank, deduplicated }: FileRows): string => {
+    const keptIn = deduplicated?.files.map(({ path }) => path);
+    return fingerprint(rules, profile.file, profile.conventions, rank, keptIn).slice(0, 16);
+  };
   return {
-    ids: pieces.map(({ reading: { file, conventions }, rank, thinned }) =>
-      fingerprint(
-        rules,
-        file,
-        conventions,
-        rank,
-        thinned?.files.map(({ name }) => name),
-      ).slice(0, 16),
-    ),
-    steps: (indexes, name) =>
-      pieceSteps(
-        context,
-        asRead(source, false),
-        index.layouts,
-        indexes.map((place) => pieces[place] as Piece),
-        name,
-      ),
+    ids: files.map(idOf),
+    steps: (indexes, name) => {
+      const chosen = indexes.map((place) => files[place] as FileRows);
+      return fileRowSteps(context, asRead(source, false), index.layouts, chosen, name);
+    },
   };
 }
 
-/** A source's versions are one part, since any file can change any of them. */
-export async function versionPieces(
-  context: Pick<ReadContext, 'releases' | 'engine'>,
+/** A source's versions count as one file, since any Trusted file can change any of them. */
+export async function versionsInputFiles(
+  context: QueryContext,
   source: SourceDefinition,
   record: SourceRecord,
   input: VersionsInput,
-): Promise<Pieces> {
+): Promise<InputFiles> {
   const index = await readIndex(context.releases, record);
   return {
     ids: [fingerprint(record.fingerprint, input).slice(0, 16)],

@@ -19,7 +19,7 @@ export function changesOf({ arrives }: SourceDefinition): Changes | undefined {
   return typeof arrives === 'object' ? arrives.changes : undefined;
 }
 
-/** The columns without which even a delete means nothing. */
+/** The columns that even a delete must have: the key, and the time of the change. */
 export function essentialColumns(source: SourceDefinition): string[] {
   return source.arrives ? [...(source.key ?? []), ...(changesOf(source)?.order.slice(0, 1) ?? [])] : [];
 }
@@ -56,7 +56,7 @@ export function hasRequiredValues(source: SourceDefinition, fn: Dialect): string
   return `(${all(required)} or (${isDelete(source)} and ${all(required.filter((name) => essentialColumns(source).includes(name)))}))`;
 }
 
-/** Of the rows of one key, the greatest is the newest. `ranks` has the delivery of each piece that is scanned. */
+/** Of the rows of one key, the greatest is the newest. `ranks` has the delivery of each file that is scanned. */
 export function rankOfRow(source: SourceDefinition, ranks: readonly string[], fn: Dialect): string {
   const order = changesOf(source)?.order.map((name) => fn.identifier(name));
   // The engines put nulls at different ends, so each value follows a flag that puts them first.

@@ -26,7 +26,7 @@ export interface ColumnSql extends ValueSql {
   readonly definition: SourceColumn;
   /** The stored value as text. */
   readonly shown: string;
-  /** Set where a shortcut is taken. */
+  /** Set where a shortcut is taken: a condition that is true if the shortcut reads this value rightly. */
   readonly holds?: string | undefined;
   /** For text that is read in place: whether it needs trimming, and whether it is blank or `\N`. */
   readonly isPadded?: string | undefined;
@@ -41,7 +41,7 @@ export interface TypedRows {
   readonly unparsed: string;
 }
 
-/** In every copy: whether a row is not rejected. */
+/** A column of every converted file. It is false for a rejected row. */
 export const USABLE = '_usable';
 
 export function columnList(source: SourceDefinition, fn: Dialect): string {
@@ -75,7 +75,7 @@ function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: 
       return { name, definition, value: fn.cast('null', type), shown: fn.cast('null', STRING), holds: 'true' };
     const from = (field ?? folder)?.type ?? STRING;
     const stored = field ? storedValue(field, fn) : perFile(inFolders, formatType(from) as ColumnType, fn);
-    // Another model's values are as it wants them. Trimming its text would make two of its members one.
+    // Another model's values are already clean. Trimming its text could merge two of its members.
     if (source.publishedBy !== undefined && formatType(from) === formatType(type))
       return { name, definition, value: fn.cast(stored, type), shown: display(stored, from, fn), holds: 'true' };
     const rules = {
@@ -121,7 +121,10 @@ export function convertedRows(
   };
 }
 
-/** Reads each column by its shortcut. One that has none never holds. Without `known`, every text is looked at. */
+/**
+ * Reads each column by its shortcut. For a column that has none, `holds` is false. `known` says which text columns need
+ * cleaning. Without it, every text value is examined.
+ */
 export function plainRows(
   source: SourceDefinition,
   batch: Batch,

@@ -1,6 +1,6 @@
 import { LIMITS } from '../../common/limits';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
-import type { OpenedFile } from '../files/opened-file';
+import type { Guess, OpenedFile } from '../files/opened-file';
 import { type CsvHeader, findHeader, isBlank, quoteAmongEscapes } from './csv-header';
 import { CsvParser } from './csv-parser';
 import type { CsvDialect } from './csv-records';
@@ -120,9 +120,13 @@ export const openCsv: Opener = async (file) => {
     if (plain.rejected > 0 && escaped.rejected === 0) return escaped;
   }
   const looksEscaped = mayBeEscaped && structural + letters > 0 && found.quotes.quoted === 0;
-  const guesses = looksEscaped
+  const guesses: Guess[] = looksEscaped
     ? [
-        "its backslashes were read as text. If they are escapes, as Postgres and Redshift write them, set the source's escape to 'backslash', and else to 'double'",
+        {
+          code: 'escape-guessed',
+          finding:
+            "its backslashes were read as text. If they are escapes, as Postgres and Redshift write them, set the source's escape to 'backslash', and else to 'double'",
+        },
       ]
     : [];
 

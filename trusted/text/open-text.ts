@@ -1,7 +1,7 @@
 import type { SourceFile } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
-import type { OpenedFile } from '../files/opened-file';
+import type { Guess, OpenedFile } from '../files/opened-file';
 import { assertWestern, asUtf8, declaredEncoding, notEncodedAs, transcode } from './decode';
 import { openCsv } from './open-csv';
 import { openJson } from './open-json';
@@ -12,6 +12,11 @@ const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
 /** A CSV may start with a bracket too, as in `[id],[name]`. */
 const JSON_START = /^\s*(?:\{\s*["}]|\[\s*(?:[[\]{"]|null\b|$))/;
 const WESTERN = 'windows-1252';
+
+const ENCODING_GUESS: Guess = {
+  code: 'encoding-guessed',
+  finding: "not UTF-8, so read as Windows-1252. If that is wrong, set the source's encoding, or --encoding",
+};
 
 /** Finds a text file's encoding and format, and who is to parse it. `path` is its copy on this machine. */
 export function openText(
@@ -38,10 +43,7 @@ export function openText(
     if (proven === undefined && named === undefined) await assertWestern(path);
     const other = proven === undefined ? await open(named ?? WESTERN) : undefined;
     if (!other) throw notEncodedAs('UTF-8');
-    const guess =
-      named === undefined
-        ? ["not UTF-8, so read as Windows-1252. If that is wrong, set the source's encoding, or --encoding"]
-        : [];
+    const guess = named === undefined ? [ENCODING_GUESS] : [];
     return { ...other, file, guesses: [...(other.guesses ?? []), ...guess] };
   });
 }

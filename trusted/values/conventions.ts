@@ -1,5 +1,7 @@
 import { failOnProblems } from '../../common/errors';
+import type { Notice } from '../../common/notices';
 import type { DateOrder, DecimalMark, SourceDefinition } from '../../modeling/sources';
+import { sourceNotice } from '../source-notice';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from './marks';
 import type { Convention } from './value-sql';
 
@@ -27,8 +29,8 @@ export interface ReadOptions {
 export interface Settlement {
   /** For each file, the convention of each column that has a doubtful value. */
   readonly conventions: readonly Readonly<Record<string, Convention>>[];
-  /** What was read by custom, for lack of evidence. */
-  readonly warnings: readonly string[];
+  /** The columns that were read the customary way, for lack of evidence. */
+  readonly notices: readonly Notice[];
 }
 
 const allBits = (signs: readonly (Signs | undefined)[]): number =>
@@ -68,7 +70,9 @@ export function settleConventions(
       for (const place of [dialect, `${dialect} ${column}`]) inDialect.set(place, (inDialect.get(place) ?? 0) | bits);
   }
 
-  const [problems, warnings] = [new Map<string, string>(), new Map<string, string>()];
+  // Each holds the first finding of each column.
+  const problems = new Map<string, string>();
+  const guesses = new Map<string, string>();
   const conventions = files.map(({ file, dialect, signs }) => {
     const settled = Object.entries(signs).flatMap(([column, { bits, example }]): (readonly [string, Convention])[] => {
       if (bits < FIRST_DOUBTFUL_SIGN) return [];
@@ -99,7 +103,7 @@ export function settleConventions(
       if (!mark) tell(problems, `may be a fraction or thousands. ${advice}`);
       if (isCustom)
         tell(
-          warnings,
+          guesses,
           `was read as ${isWhole ? 'thousands' : 'a fraction'}, though no other value shows that. ${advice}`,
         );
       return mark ? [[column, mark] as const] : [];
@@ -107,7 +111,10 @@ export function settleConventions(
     return Object.fromEntries<Convention>(settled);
   });
   failOnProblems('input', 'some values can be read in two ways', [...problems.values()].sort());
-  return { conventions, warnings: [...warnings.values()].sort() };
+  const notices = [...guesses]
+    .sort()
+    .map(([column, finding]) => sourceNotice('decimal-mark-guessed', source.name, finding, { column }));
+  return { conventions, notices };
 }
 
 /** A first guess from a few values, for the columns that do not read as they would by default. */

@@ -5,18 +5,18 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
 import type { ReadContext } from './read-context';
 import { type Counting, repeatItems, toRepeats } from './repeats';
-import type { FileReading } from './source-index';
+import type { FileProfile } from './source-index';
 import { essentialColumns, hasRequiredValues, isDelete } from './stored-source';
 import { type ColumnSql, type TypedRows, USABLE, valueItems } from './typed-rows';
 
 const EXAMPLE_LENGTH = 80;
 
 /** What one scan shows of one file. */
-export interface Profile extends Pick<
-  FileReading,
+export interface FileScan extends Pick<
+  FileProfile,
   'read' | 'rejected' | 'faults' | 'nulls' | 'signs' | 'keyRange' | 'mayRepeatRows' | 'mayRepeatKeys' | 'newest'
 > {
-  /** The columns whose shortcut does not hold. If there are any, the rest is void. */
+  /** The columns that need converting. If there are any, the other counts mean nothing. */
   readonly notPlain: readonly string[];
   readonly padded: readonly string[];
   readonly marked: readonly string[];
@@ -24,7 +24,7 @@ export interface Profile extends Pick<
   readonly emptyFields: readonly string[];
 }
 
-export const EMPTY_PROFILE: Profile = {
+export const EMPTY_SCAN: FileScan = {
   read: 0,
   rejected: 0,
   faults: [],
@@ -55,7 +55,7 @@ export function markNames(columns: readonly ColumnSql[]): string[] {
   return ['_parsed', ...named];
 }
 
-/** The rows with their declared types, and beside them all that `profileRows` counts. */
+/** The rows with their declared types, and beside them all that `scanRows` counts. */
 export function markedRows(
   source: SourceDefinition,
   rows: TypedRows,
@@ -113,7 +113,7 @@ function keyRangeItems({ key: [name] = [], columns }: SourceDefinition, fn: Dial
   ];
 }
 
-function toProfile(source: SourceDefinition, columns: readonly ColumnSql[], counts: Record<string, Cell>): Profile {
+function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], counts: Record<string, Cell>): FileScan {
   const number = (name: string): number => Number(counts[name] ?? 0);
   const text = (name: string): string | undefined => (counts[name] as string | null) ?? undefined;
   const each = <Value>(find: (index: number) => Value | false | 0 | undefined): Record<string, Value> =>
@@ -157,13 +157,13 @@ function toProfile(source: SourceDefinition, columns: readonly ColumnSql[], coun
 }
 
 /** Counts each file's rows and faults in one scan. `steps` end with `_marked`, which has the columns of `markedRows`. */
-export async function profileRows(
+export async function scanRows(
   { engine, signal }: Pick<ReadContext, 'engine' | 'signal'>,
   source: SourceDefinition,
   steps: readonly Step[],
   columns: readonly ColumnSql[],
   counting: Counting,
-): Promise<Map<number, Profile>> {
+): Promise<Map<number, FileScan>> {
   const fn = engine.dialect;
   const dated = source.freshness?.column;
   const countOf = (path: readonly string[]): string => `count(${path.map((name) => fn.identifier(name)).join('.')})`;
@@ -186,6 +186,6 @@ export async function profileRows(
     signal,
   );
   return new Map(
-    results.flatMap(toObjects).map((counts) => [Number(counts['file']), toProfile(source, columns, counts)]),
+    results.flatMap(toObjects).map((counts) => [Number(counts['file']), toFileScan(source, columns, counts)]),
   );
 }

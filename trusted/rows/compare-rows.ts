@@ -1,0 +1,205 @@
+// The queries of deduplication: which files have the same keys, and which row of each key is the newest.
+import { perFile } from '../../engines/relations';
+import { FILE_INDEX, type Step } from '../../modeling/job';
+import { writeConvertedFiles } from './converted-files';
+import { fileRowSteps } from './file-rows';
+import { areDisjoint, sharedEnds } from './key-ranges';
+import type { ReadContext } from './read-context';
+import {
+  type ConvertedFiles,
+  countDropped,
+  type Deduplication,
+  type DroppedRows,
+  type FileProfile,
+  type SourceIndex,
+  usableRowsOf,
+} from './source-index';
+import { isDelete, keyList, rankOfRow, type ReadSource, sameKey } from './stored-source';
+import { columnList, USABLE } from './typed-rows';
+
+/** A file that is about to be deduplicated. */
+export interface CandidateFile {
+  readonly profile: FileProfile;
+  readonly rank: string;
+  /** Its result in the last release, if the file and its rank are the same. */
+  readonly earlier: Deduplication | undefined;
+}
+
+export interface KeyedSource {
+  readonly source: ReadSource;
+  readonly layouts: SourceIndex['layouts'];
+  /** The rank of the newest delivery, which may have no rows. */
+  readonly newestRank: string;
+}
+
+export interface Comparison {
+  /** An affected file that is left out keeps all of its rows. */
+  readonly results: ReadonlyMap<CandidateFile, Deduplication>;
+  readonly sharesKeys: boolean;
+}
+
+/** Those of `others` that have a key of the changed files. */
+export async function withKeysOf(
+  context: ReadContext,
+  { source, layouts }: KeyedSource,
+  changed: readonly CandidateFile[],
+  others: readonly CandidateFile[],
+): Promise<CandidateFile[]> {
+  if (others.length === 0) return [];
+  const isSameKey = sameKey(source, '_others', '_changed', context.engine.dialect);
+  const [found] = await context.engine.run(
+    [
+      ...fileRowSteps(context, source, layouts, changed, '_changed'),
+      ...fileRowSteps(context, source, layouts, others, '_others'),
+      { kind: 'query', sql: `select distinct ${FILE_INDEX} from _others semi join _changed on ${isSameKey}` },
+    ],
+    context.signal,
+  );
+  return found?.rows.flatMap(([index]) => others[Number(index)] ?? []) ?? [];
+}
+
+/** Whether a row can be dropped only because another file has its key. */
+function dropsOnlyAcrossFiles(source: ReadSource, profiles: readonly FileProfile[]): boolean {
+  return !source.arrives && !profiles.some(({ mayRepeatRows }) => mayRepeatRows);
+}
+
+/**
+ * Steps that offer these relations:
+ * - `_rows`: the usable rows of the files;
+ * - `_compared_keys`: each key of an affected file that may lose a row, with the rank of its newest rows;
+ * - `_compared_rows`: the rows of those keys, and whether each is among the newest;
+ * - `_newest_rows`: the newest rows without duplicates, and whether each stands for a deleted key.
+ */
+function comparisonSteps(
+  context: ReadContext,
+  { source, layouts, newestRank }: KeyedSource,
+  files: readonly CandidateFile[],
+  affected: ReadonlySet<CandidateFile>,
+): Step[] {
+  const fn = context.engine.dialect;
+  const key = keyList(source, fn);
+  const columns = columnList(source, fn);
+  const profiles = files.map(({ profile }) => profile);
+  const ranks = files.map(({ rank }) => rank);
+  const isFrom = (test: (file: CandidateFile) => boolean): string => perFile(files.map(test), 'boolean', fn);
+
+  const isInSeveralFiles = `min(${FILE_INDEX}) <> max(${FILE_INDEX})`;
+  const mayRepeat = `bool_or(${isFrom(({ profile }) => profile.mayRepeatRows)})`;
+  // With deletes, even a key's only row may be dropped.
+  const mayLoseRows = source.arrives ? 'true' : `count(*) > 1 and (${isInSeveralFiles} or ${mayRepeat})`;
+  const isDeleted = source.arrives === 'snapshots' ? isFrom(({ rank }) => rank !== newestRank) : isDelete(source);
+
+  // An export in key order, cut into files, shares only the keys at their ends.
+  const ends = (dropsOnlyAcrossFiles(source, profiles) ? sharedEnds(profiles) : undefined) ?? [];
+  const isAtEnd = `${fn.identifier(source.key?.[0] ?? '')} in (${ends.map((end) => fn.literal(end)).join(', ')})`;
+  return [
+    ...fileRowSteps(context, source, layouts, files, '_rows'),
+    {
+      kind: ends.length > 0 ? 'cache' : 'view',
+      name: '_ranked',
+      sql: `select *, ${rankOfRow(source, ranks, fn)} as _rank from _rows${ends.length > 0 ? ` where ${isAtEnd}` : ''}`,
+    },
+    {
+      kind: 'cache',
+      name: '_compared_keys',
+      sql: `
+        select ${key}, max(_rank) as _newest_rank, ${isInSeveralFiles} as _is_shared
+        from _ranked
+        group by ${key}
+        having bool_or(${isFrom((file) => affected.has(file))}) and ${mayLoseRows}`,
+    },
+    {
+      kind: 'view',
+      name: '_compared_rows',
+      sql: `
+        select _ranked.*, (_rank is not distinct from _newest_rank) as _is_newest, _is_shared
+        from _ranked inner join _compared_keys on ${sameKey(source, '_ranked', '_compared_keys', fn)}`,
+    },
+    // Of identical rows, the one in the first file is kept.
+    {
+      kind: 'cache',
+      name: '_newest_rows',
+      sql: `
+        select *, ${isDeleted} as _is_deleted
+        from (
+          select ${columns}, min(${FILE_INDEX}) as ${FILE_INDEX} from _compared_rows where _is_newest group by ${columns}
+        ) as distinct_rows`,
+    },
+  ];
+}
+
+/** The rows that each file loses, by the file's index. A file with no compared key is left out. */
+async function countDroppedRows(
+  { engine, signal }: ReadContext,
+  tracksDeletes: boolean,
+  comparison: readonly Step[],
+): Promise<{ byIndex: Map<number, DroppedRows>; sharesKeys: boolean }> {
+  const comparedSql = `
+    select ${FILE_INDEX}, count(*), count(case when _is_newest then 1 end), bool_or(_is_shared)
+    from _compared_rows group by 1`;
+  const newestSql = `select ${FILE_INDEX}, count(*), count(case when _is_deleted then 1 end) from _newest_rows group by 1`;
+  const [compared, newest] = await engine.run(
+    [...comparison, { kind: 'query', sql: comparedSql }, { kind: 'query', sql: newestSql }],
+    signal,
+  );
+  const newestByIndex = new Map(newest?.rows.map(([index, ...counts]) => [Number(index), counts.map(Number)]));
+  const byIndex = new Map<number, DroppedRows>();
+  let sharesKeys = false;
+  for (const [index, comparedRows, newestRows, isShared] of compared?.rows ?? []) {
+    const [distinctRows = 0, deletedRows = 0] = newestByIndex.get(Number(index)) ?? [];
+    byIndex.set(Number(index), {
+      superseded: Number(comparedRows) - Number(newestRows),
+      duplicate: Number(newestRows) - distinctRows,
+      deleted: tracksDeletes ? deletedRows : undefined,
+    });
+    sharesKeys ||= isShared === true;
+  }
+  return { byIndex, sharesKeys };
+}
+
+async function writeKeptRows(
+  context: ReadContext,
+  source: ReadSource,
+  comparison: readonly Step[],
+  indexes: readonly number[],
+): Promise<Map<number, ConvertedFiles>> {
+  if (indexes.length === 0) return new Map();
+  const fn = context.engine.dialect;
+  const columns = columnList(source, fn);
+  const isChosen = `${FILE_INDEX} in (${indexes.join(', ')})`;
+  const sql = `
+    select ${columns}, ${FILE_INDEX}
+    from _rows anti join _compared_keys on ${sameKey(source, '_rows', '_compared_keys', fn)}
+    where ${isChosen}
+    union all
+    select ${columns}, ${FILE_INDEX} from _newest_rows where not _is_deleted and ${isChosen}`;
+  const rows = { steps: comparison, sql, columns: `${columns}, true as ${USABLE}`, indexes };
+  return writeConvertedFiles(context, source.name, rows);
+}
+
+/** Counts the rows that each affected file loses, and stores the rest of each file that loses only some. */
+export async function compareRows(
+  context: ReadContext,
+  keyed: KeyedSource,
+  files: readonly CandidateFile[],
+  affected: ReadonlySet<CandidateFile>,
+): Promise<Comparison> {
+  const { source } = keyed;
+  const profiles = files.map(({ profile }) => profile);
+  if (files.length === 0 || (dropsOnlyAcrossFiles(source, profiles) && areDisjoint(profiles)))
+    return { results: new Map(), sharesKeys: false };
+
+  const comparison = comparisonSteps(context, keyed, files, affected);
+  const { byIndex, sharesKeys } = await countDroppedRows(context, source.arrives !== undefined, comparison);
+  const counted = [...byIndex]
+    .map(([index, dropped]) => ({ index, dropped, file: files[index] as CandidateFile }))
+    .filter(({ file }) => affected.has(file));
+  const partlyKept = counted
+    .filter(({ file, dropped }) => countDropped(dropped) > 0 && countDropped(dropped) < usableRowsOf(file.profile))
+    .map(({ index }) => index);
+  const written = await writeKeptRows(context, source, comparison, partlyKept);
+  const results = new Map(
+    counted.map(({ index, file, dropped }) => [file, { dropped, deduplicated: written.get(index) }]),
+  );
+  return { results, sharesKeys };
+}

@@ -1,0 +1,125 @@
+// The SQL that offers the rows of some Trusted files, from the files themselves or from their converted files.
+import { groupBy } from '../../common/groups';
+import { declaredColumns, emptyRelation, perFile } from '../../engines/relations';
+import type { Dialect } from '../../modeling/dialects/dialect';
+import { FILE_INDEX, type Step, type StoredFile } from '../../modeling/job';
+import { timeOfRank } from '../files/deliveries';
+import type { Layout } from '../files/opened-file';
+import { locateConverted } from './converted-files';
+import type { QueryContext } from './read-context';
+import { type ConvertedFiles, type FileProfile, type IndexedFile, keptRowsOf, type SourceIndex } from './source-index';
+import { hasRequiredValues, type ReadSource } from './stored-source';
+import { plainRows, USABLE, valueItems } from './typed-rows';
+
+/** Rows of one Trusted file: all of them, or only the kept ones if `deduplicated` is given. */
+export interface FileRows {
+  readonly profile: FileProfile;
+  readonly rank: string;
+  readonly deduplicated?: ConvertedFiles | undefined;
+}
+
+type Wanted = 'usable' | 'rejected';
+
+export function allRowsOf(file: IndexedFile): FileRows {
+  return { profile: file, rank: file.rank };
+}
+
+/** The rows that make up a source's present state. */
+export function keptFileRows({ files }: SourceIndex): FileRows[] {
+  return files
+    .filter((file) => keptRowsOf(file) > 0)
+    .map((file) => ({ ...allRowsOf(file), deduplicated: file.deduplicated }));
+}
+
+/** Undefined for a file that is read in place. */
+function convertedOf({ profile, deduplicated }: FileRows): ConvertedFiles | undefined {
+  return deduplicated ?? profile.converted;
+}
+
+function derivedItems({ derived }: ReadSource, files: readonly FileRows[], fn: Dialect): string[] {
+  const valueOf = ({ from, sql }: ReadSource['derived'][string]): string => {
+    // The line break ends a comment in the user's SQL.
+    if (sql !== undefined) return `(${typeof sql === 'string' ? sql : sql({ fn })}\n)`;
+    const values = files.map(({ profile, rank }) => (from === 'file' ? profile.file.path : timeOfRank(rank)));
+    return perFile(values, from === 'file' ? 'string' : 'timestamp', fn);
+  };
+  return Object.entries(derived).map(
+    ([name, column]) => `${fn.cast(valueOf(column), column.type)} as ${fn.identifier(name)}`,
+  );
+}
+
+/** Files that one scan reads. */
+interface ScanGroup {
+  readonly files: readonly FileRows[];
+  /** The name of the scan. */
+  readonly from: string;
+  /** The select item that gives each row's `FILE_INDEX`. */
+  readonly fileIndex: string;
+}
+
+/** The `where` clause that picks the wanted rows. Most files have no rejected rows, and need none. */
+function filterOf({ files }: ScanGroup, isUsable: string, wanted: Wanted): string {
+  if (!files.some(({ profile, deduplicated }) => profile.rejected > 0 && !deduplicated)) return '';
+  return wanted === 'usable' ? ` where ${isUsable}` : ` where not ${isUsable}`;
+}
+
+function selectConverted(source: ReadSource, group: ScanGroup, wanted: Wanted, fn: Dialect): string {
+  const items = declaredColumns(source.columns).map(
+    ({ name, type }) => `${fn.cast(fn.identifier(name), type)} as ${fn.identifier(name)}`,
+  );
+  return `select ${items.join(', ')}, ${group.fileIndex} from ${group.from}${filterOf(group, USABLE, wanted)}`;
+}
+
+function selectInPlace(source: ReadSource, group: ScanGroup, layout: Layout, wanted: Wanted, fn: Dialect): string {
+  const { files, from, fileIndex } = group;
+  const inAnyFile = (list: 'padded' | 'marked'): string[] => [
+    ...new Set(files.flatMap(({ profile }) => profile.inPlace?.[list] ?? [])),
+  ];
+  const batch = { layout, files: files.map(({ profile }) => profile.file), from, isText: false };
+  const rows = plainRows(source, batch, fn, { padded: inAnyFile('padded'), marked: inAnyFile('marked') });
+  const select = `select ${valueItems(rows, fn)}, ${fileIndex} from ${from}`;
+  const filter = filterOf(group, hasRequiredValues(source, fn), wanted);
+  return filter ? `select * from (${select}) as typed${filter}` : select;
+}
+
+/** Steps that offer the rows under `name`: the declared columns, and in `FILE_INDEX` each row's place in `files`. */
+export function fileRowSteps(
+  { releases, engine }: QueryContext,
+  source: ReadSource,
+  layouts: SourceIndex['layouts'],
+  files: readonly FileRows[],
+  name: string,
+  wanted: Wanted = 'usable',
+): Step[] {
+  const fn = engine.dialect;
+  if (files.length === 0)
+    return [emptyRelation(name, [...declaredColumns(source.declared), { name: FILE_INDEX, type: 'int' }], fn)];
+
+  const storedFilesOf = (rows: FileRows): StoredFile[] => {
+    const converted = convertedOf(rows);
+    return converted ? locateConverted(releases, converted) : [rows.profile.file];
+  };
+  const numbered = files.map((rows, index) => ({ rows, index, stored: storedFilesOf(rows) }));
+  const alike = groupBy(numbered, ({ rows }) => convertedOf(rows)?.engine ?? rows.profile.inPlace?.layout ?? '');
+  const scans: Step[] = [];
+  const selects: string[] = [];
+  for (const [number, members] of alike.entries()) {
+    const indexes = members.flatMap(({ index, stored }) => stored.map(() => index));
+    const group = {
+      files: members.map(({ rows }) => rows),
+      from: `_${name}_${number}`,
+      fileIndex: `${perFile(indexes, 'int', fn)} as ${FILE_INDEX}`,
+    };
+    const first = group.files[0] as FileRows;
+    const layout = convertedOf(first) ? undefined : layouts[first.profile.inPlace?.layout ?? ''];
+    scans.push({ kind: 'scan', name: group.from, files: members.flatMap(({ stored }) => stored) });
+    selects.push(
+      layout ? selectInPlace(source, group, layout, wanted, fn) : selectConverted(source, group, wanted, fn),
+    );
+  }
+
+  const derived = derivedItems(source, files, fn);
+  const union = selects.join(' union all ');
+  const sql = derived.length > 0 ? `select *, ${derived.join(', ')} from (${union}) as stored` : union;
+  return [...scans, { kind: 'view', name, sql }];
+}
