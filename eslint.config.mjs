@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** From the bottom up. A folder may import those of the rows above it here, and the workflows' contract. */
+/** From the bottom up. A folder may import those of the rows above it here, and the workflows' contract and sequence. */
 const LAYERS = [
   ['common'],
   ['modeling'],
@@ -11,6 +11,7 @@ const LAYERS = [
   ['tables', 'queries'],
   ['trusted', 'report'],
   ['runtime'],
+  ['pipeline'],
   ['activities', 'operations'],
   ['cli'],
 ];
@@ -33,7 +34,9 @@ const FURTHER_LIMITS = {
 
 function importRules(folder) {
   const barred = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !MAY_IMPORT[folder].includes(other));
-  const exceptions = ['common', 'modeling', 'models'].includes(folder) ? '' : '(?!workflows/(activity-)?contract$)';
+  const exceptions = ['common', 'modeling', 'models'].includes(folder)
+    ? ''
+    : '(?!workflows/(contract|activity-contract|sequence)$)';
   const layering = {
     regex: `^(\\.\\./)+${exceptions}(${barred.join('|')})(/|$)`,
     message: `${folder}/ may import only: ${MAY_IMPORT[folder].join(', ') || 'itself'}.`,

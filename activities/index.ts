@@ -1,19 +1,19 @@
+import { auditTables } from '../pipeline/audit/audit-tables';
+import { buildTable } from '../pipeline/build/build-table';
+import type { StepContext } from '../pipeline/context';
+import { planRun, resolveRun } from '../pipeline/plan-run';
+import { finishRun } from '../pipeline/publish/finish-run';
+import { publishRelease } from '../pipeline/publish/publish-release';
+import { runCrawler } from '../pipeline/publish/run-crawler';
+import { runSanityQueries } from '../pipeline/publish/run-sanity-queries';
+import { chooseRollback, restoreRelease, switchRelease } from '../pipeline/publish/switch-release';
+import { validateTrusted } from '../pipeline/validate/validate-trusted';
 import type { ActivitySet, Dependencies } from '../runtime/worker-contract';
 import { completeModel } from '../tables/completion/complete-model';
 import type { Activities, Run } from '../workflows/activity-contract';
 import { asActivity } from './as-activity';
-import { auditTables } from './audit-tables';
-import { buildTable } from './build-table';
-import type { StepContext } from './context';
-import { finishRun } from './finish-run';
 import { OpenRuns } from './open-runs';
-import { planRun, resolveRun } from './plan-run';
 import { PlannedModels } from './planned-models';
-import { publishRelease } from './publish-release';
-import { runCrawler } from './run-crawler';
-import { runSanityQueries } from './run-sanity-queries';
-import { chooseRollback, restoreRelease, switchRelease } from './switch-release';
-import { validateTrusted } from './validate-trusted';
 
 /** Gives each activity its step, and each step the ports of its run. */
 export function createActivities(dependencies: Dependencies): ActivitySet {

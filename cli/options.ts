@@ -1,26 +1,39 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseLayer } from '../config/layers';
-import { DEFAULTS, flagOf, type SettingName, SETTINGS, type SettingsLayer, variableOf } from '../config/settings';
+import {
+  DEFAULTS,
+  flagOf,
+  SETTING_NAMES,
+  type SettingName,
+  SETTINGS,
+  type SettingsLayer,
+  variableOf,
+} from '../config/settings';
 import { FORMATS } from './output/tables';
 
 export const LAKE_SETTINGS: readonly SettingName[] = ['refined'];
 export const INPUT_SETTINGS: readonly SettingName[] = ['trusted', 'sources', 'dateOrder', 'decimalMark', 'encoding'];
 export const ATHENA_SETTINGS: readonly SettingName[] = ['database', 'tablePrefix', 'workgroup', 'athenaOutput'];
 
-function addSource(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+function addEntry(
+  argument: string | undefined,
+  text: string,
+  earlier: Record<string, string> = {},
+): Record<string, string> {
   const at = text.indexOf('=');
-  if (at < 1) throw new InvalidArgumentError('Write it as <name>=<location>.');
+  if (at < 1) throw new InvalidArgumentError(`Write it as <${argument?.replace('=', '>=<')}>.`);
   return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
 /** Gives a command the flags of these settings. */
 export function withSettings(command: Command, names: readonly SettingName[]): Command {
   for (const name of names) {
-    const { argument, help } = SETTINGS[name];
+    const { argument, help, entryFlag } = SETTINGS[name];
     const fallback = (DEFAULTS as SettingsLayer)[name];
     const shownDefault = typeof fallback === 'string' || typeof fallback === 'number' ? ` (default: ${fallback})` : '';
     const option = new Option(argument ? `${flagOf(name)} <${argument}>` : flagOf(name), help + shownDefault);
-    command.addOption(name === 'sources' ? option.argParser(addSource) : option);
+    if (entryFlag) option.argParser((text, earlier?: Record<string, string>) => addEntry(argument, text, earlier));
+    command.addOption(option);
   }
   return command;
 }
@@ -28,7 +41,7 @@ export function withSettings(command: Command, names: readonly SettingName[]): C
 /** The settings among a command's parsed flags. */
 export function flagLayer(options: object): SettingsLayer {
   const values = Object.entries(options).map(([name, value]): [string, unknown] => [
-    name === 'source' ? 'sources' : name,
+    SETTING_NAMES.find((setting) => SETTINGS[setting].entryFlag === name) ?? name,
     value,
   ]);
   return parseLayer(

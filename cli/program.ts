@@ -7,6 +7,7 @@ import { addAsk } from './commands/ask';
 import { addDiff } from './commands/diff';
 import { addDoctor } from './commands/doctor';
 import { addExport } from './commands/export';
+import { addFiles } from './commands/files';
 import { addInit } from './commands/init';
 import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
@@ -62,6 +63,7 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addVerify(program);
   addRollback(program, startWorker);
   addExport(program);
+  addFiles(program);
   addRepair(program);
   return program;
 }

@@ -8,7 +8,7 @@ export interface WorkerSettings {
   readonly threads?: number | undefined;
   /** For downloads and spills. Default: `scratch` in the state folder. */
   readonly scratch?: string | undefined;
-  /** Gets a JSON POST when a run fails. */
+  /** Gets a JSON POST when a run fails or warns. */
   readonly webhookUrl?: string | undefined;
   readonly taskQueue?: string | undefined;
   /** The `spark-submit` program. Default: the one in `SPARK_HOME`, or on the `PATH`. */

@@ -1,7 +1,7 @@
 import { fingerprint } from '../common/fingerprint';
 import { isPattern } from '../common/names';
-import type { ModelDefinition, Sql } from '../modeling/definitions';
-import { renderSql } from '../modeling/plan';
+import type { ModelDefinition, Sql, TableDefinition } from '../modeling/definitions';
+import { columnsOf, renderSql } from '../modeling/plan';
 
 /** Renders the SQL in one fixed dialect, so that the engine does not matter. */
 export function definitionFingerprint(definition: object): string {
@@ -10,6 +10,22 @@ export function definitionFingerprint(definition: object): string {
       typeof value === 'function' ? renderSql(value as Sql).text : isPattern(value) ? String(value) : value,
     ),
   );
+}
+
+/** Covers what decides a table's rows and files. Descriptions and checks do not, so editing those builds nothing. */
+export function rowsFingerprint(table: TableDefinition): string {
+  return definitionFingerprint({
+    name: table.name,
+    renamedFrom: table.renamedFrom,
+    isIntermediate: table.kind === 'intermediate',
+    columns: columnsOf(table).map(([name, { type, renamedFrom }]) => ({ name, type, renamedFrom })),
+    // Without a surrogate key, a grain is only a check.
+    keys: table.surrogateKey && { grain: table.grain, surrogateKey: table.surrogateKey },
+    unknownMember: table.unknownMember,
+    partitionBy: table.partitionBy,
+    incremental: table.incremental === true,
+    sql: table.sql,
+  });
 }
 
 /** The same for a command and a worker whose projects define the model alike. */

@@ -34,7 +34,7 @@ export function parseLayer(
 }
 
 export function environmentLayer(): SettingsLayer {
-  const values = SETTING_NAMES.filter((name) => name !== 'sources').map((name) => [
+  const values = SETTING_NAMES.filter((name) => SETTINGS[name].entryFlag === undefined).map((name) => [
     name,
     process.env[variableOf(name)] || undefined,
   ]);
@@ -44,7 +44,12 @@ export function environmentLayer(): SettingsLayer {
 /** Later layers win. */
 export function mergeLayers(...layers: readonly SettingsLayer[]): SettingsLayer {
   return layers.reduce<SettingsLayer>(
-    (merged, layer) => ({ ...merged, ...layer, sources: { ...merged.sources, ...layer.sources } }),
+    (merged, layer) => ({
+      ...merged,
+      ...layer,
+      sources: { ...merged.sources, ...layer.sources },
+      ...(layer.notices && { notices: { ...merged.notices, ...layer.notices } }),
+    }),
     {},
   );
 }

@@ -1,9 +1,11 @@
 import { failOnProblems } from '../common/errors';
 import { didYouMean } from '../common/names';
-import { isS3, isUrl, joinLocation, locationsOverlap } from '../lake/stores/locations';
+import { isUrl, joinLocation, locationsOverlap } from '../lake/stores/locations';
+import { storeKindOf } from '../lake/stores/store-kinds';
 import type { ModelDefinition } from '../modeling/definitions';
 import type { Run } from '../workflows/activity-contract';
 import type { RunSettings } from '../workflows/contract';
+import { ENGINES } from './engines';
 import { DEFAULTS, type SettingsLayer } from './settings';
 
 export function sourceLocations(
@@ -28,51 +30,53 @@ export function sourceLocations(
   );
 }
 
-function* conflicts(settings: RunSettings): Generator<string> {
-  const { refined, database, crawler, crawlerRole, engine, glueRole } = settings;
-  if (database !== undefined && !isS3(refined))
-    yield '--database needs an s3:// Refined location, since Athena reads only S3.';
-  if (database === undefined && (crawler ?? crawlerRole) !== undefined) yield 'a crawler needs --database.';
+/** What is wrong with the settings taken together, a sentence each. */
+export function settingsConflicts(settings: RunSettings): string[] {
+  const { refined, database, crawler, crawlerRole, engine } = settings;
+  const problems: string[] = [];
+  if (database !== undefined && !storeKindOf(refined).isReadByAthena)
+    problems.push('--database needs an s3:// Refined location, since Athena reads only S3.');
+  if (database === undefined && (crawler ?? crawlerRole) !== undefined) problems.push('a crawler needs --database.');
   if (crawler !== undefined && crawlerRole !== undefined)
-    yield 'give --crawler to run your own crawler, or --crawler-role for a managed one, not both.';
-  if (engine === 'glue' && (glueRole === undefined || !isS3(refined)))
-    yield '--engine glue needs --glue-role and an s3:// Refined location.';
+    problems.push('give --crawler to run your own crawler, or --crawler-role for a managed one, not both.');
+  return [...problems, ...ENGINES[engine].settingsProblems(settings)];
 }
 
 /** Adds the defaults, and checks the settings against each other. */
 export function completeSettings(model: string, layer: SettingsLayer): RunSettings {
   const settings = { ...DEFAULTS, ...layer, refined: layer.refined ?? '' };
   const problems = settings.refined
-    ? [...conflicts(settings)]
+    ? settingsConflicts(settings)
     : ['no Refined location. Pass --refined <folder or s3://>, or set "refined" in refinery.config.ts.'];
   failOnProblems('configuration', `Wrong settings for ${model}`, problems);
   return settings;
 }
 
-/** Throws unless a build can run with these settings. */
-export function assertBuildable(model: ModelDefinition, settings: RunSettings): void {
+/** Throws unless a build can run with these settings. `validate` may have been given no Refined location. */
+export function assertBuildable(model: ModelDefinition, settings: SettingsLayer): void {
+  const { trusted, refined } = settings;
+  const engine = ENGINES[settings.engine ?? DEFAULTS.engine];
   const locations = sourceLocations(model, settings);
   const inputs = [
-    ...(settings.trusted === undefined ? [] : [settings.trusted]),
+    ...(trusted === undefined ? [] : [trusted]),
     ...model.sources.flatMap(({ name, publishedBy }) => (publishedBy === undefined ? (locations[name] ?? []) : [])),
   ];
-  const overlapping = inputs.find((input) => locationsOverlap(input, settings.refined));
-  const onThisMachine =
-    settings.engine === 'glue' ? [...inputs, ...Object.values(locations)].find((input) => !isUrl(input)) : undefined;
-  const keyedMaps = model.sources.filter(
-    ({ key, columns }) =>
-      settings.engine !== 'duckdb' && key?.length && Object.values(columns).some(({ type }) => type.includes('map<')),
-  );
-  failOnProblems('configuration', `Wrong settings for ${model.name}`, [
-    ...(overlapping
-      ? [`Refined (${settings.refined}) overlaps Trusted (${overlapping}). Choose a location apart from it.`]
-      : []),
-    ...(onThisMachine ? [`a Glue job cannot read ${onThisMachine}. Put it on S3.`] : []),
-    ...keyedMaps.map(
-      ({ name }) =>
+  const problems: string[] = [];
+
+  const overlapping = refined === undefined ? undefined : inputs.find((input) => locationsOverlap(input, refined));
+  if (overlapping)
+    problems.push(`Refined (${refined}) overlaps Trusted (${overlapping}). Choose a location apart from it.`);
+
+  const local = [...inputs, ...Object.values(locations)].find((input) => !isUrl(input));
+  if (local && !engine.readsLocalFiles) problems.push(`a Glue job cannot read ${local}. Put it on S3.`);
+
+  for (const { name, key, columns } of engine.comparesMaps ? [] : model.sources) {
+    if (key?.length && Object.values(columns).some(({ type }) => type.includes('map<')))
+      problems.push(
         `Spark cannot compare maps, and source ${name} has one and a key. Read its entries by dotted aliases, or use DuckDB.`,
-    ),
-  ]);
+      );
+  }
+  failOnProblems('configuration', `Wrong settings for ${model.name}`, problems);
 }
 
 /** The moment that a run builds for. It is the same for every step and every retry. */

@@ -1,6 +1,7 @@
 // Version 4 loads every language's messages, which adds 50 ms to each command.
 import { z } from 'zod/v3';
-import { isUrl } from '../lake/stores/locations';
+import { levelProblems } from '../common/notices/levels';
+import { isKnownLocation } from '../lake/stores/store-kinds';
 import { CLEAN_UP_MINUTES, EXECUTION_TIMEOUT_MINUTES, type RunSettings } from '../workflows/contract';
 
 export type SettingsLayer = Partial<RunSettings>;
@@ -11,6 +12,8 @@ interface Setting {
   /** The flag's argument. A setting without one is a switch. */
   readonly argument?: string;
   readonly help: string;
+  /** For a setting that maps names to values: its flag, which is given once for each name. It has no variable. */
+  readonly entryFlag?: string;
 }
 
 const text = z.string().min(1);
@@ -32,12 +35,9 @@ const flag = z.preprocess(
   (value) => (typeof value === 'string' ? (SWITCH_WORDS[value.toLowerCase()] ?? value) : value),
   z.boolean(),
 );
-const lakeLocation = text.refine(
-  (value) => !isUrl(value) || /^s3[an]?:\/\/[^/]+/.test(value),
-  'must be a folder or s3://bucket/prefix',
-);
+const lakeLocation = text.refine(isKnownLocation, 'must be a folder or s3://bucket/prefix');
 const sourceLocation = text.refine(
-  (value) => !isUrl(value) || /^s3[an]?:\/\/[^/]+|^glue:\/\/[^/]+\/[^/]+\/?$/.test(value),
+  (value) => isKnownLocation(value) || /^glue:\/\/[^/]+\/[^/]+\/?$/.test(value),
   'must be a file, a folder, s3://bucket/prefix or glue://database/table',
 );
 const encoding = text.refine((label) => {
@@ -48,6 +48,10 @@ const encoding = text.refine((label) => {
   }
 }, 'is not a known encoding, such as utf-8, windows-1252 or utf-16le');
 
+const noticeLevels = z.unknown().superRefine((levels, context) => {
+  for (const message of levelProblems(levels)) context.addIssue({ code: 'custom', message });
+});
+
 /** Every run setting, once. Flags, environment variables, the config file and workflow input all derive from this. */
 export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
   trusted: { schema: lakeLocation, argument: 'location', help: 'folder or s3:// prefix with a subfolder per source' },
@@ -55,11 +59,19 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
   sources: {
     schema: z.record(z.string(), sourceLocation),
     argument: 'name=location',
+    entryFlag: 'source',
     help: 'read one source from a file, folder, s3:// prefix or glue://database/table',
   },
   engine: { schema: z.enum(['duckdb', 'spark', 'glue']), argument: 'name', help: 'duckdb, spark or glue' },
   tableFormat: { schema: z.enum(['hive', 'iceberg']), argument: 'name', help: 'hive (the default) or iceberg' },
   force: { schema: flag, help: 'build every table, changed or not' },
+  strict: { schema: flag, help: 'stop on any warning, before publishing' },
+  notices: {
+    schema: noticeLevels,
+    argument: 'code=level',
+    entryFlag: 'notice',
+    help: "change a notice's level to info, warning or error",
+  },
   allowShrink: { schema: flag, help: 'publish even if a source is empty or a table shrank' },
   accept: {
     schema: text,
@@ -160,7 +172,8 @@ export const COMPUTE_SETTINGS: readonly SettingName[] = [
 const words = (name: string): string[] => name.split(/(?=[A-Z])/);
 
 export function flagOf(name: string): string {
-  return name === 'sources' ? '--source' : `--${words(name).join('-').toLowerCase()}`;
+  const entryFlag = Object.hasOwn(SETTINGS, name) ? SETTINGS[name as SettingName].entryFlag : undefined;
+  return `--${entryFlag ?? words(name).join('-').toLowerCase()}`;
 }
 
 export function variableOf(name: string): string {

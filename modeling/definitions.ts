@@ -1,3 +1,4 @@
+import type { NoticeLevels } from '../common/notices';
 import type { ColumnType } from './column-types';
 import type { Dialect, Literal } from './dialects/dialect';
 import type { VersionOptions } from './history';
@@ -59,6 +60,23 @@ export interface Reconciliation {
   readonly tolerance?: number;
 }
 
+/** The usual checks of a column. The unknown member passes them, and a null all but `required`. */
+export interface ColumnCheck {
+  /** Default: the column and the rule. */
+  readonly name?: string;
+  /** Several columns can be `required`, each of them, or `unique` together. */
+  readonly column: string | readonly string[];
+  readonly required?: boolean;
+  readonly values?: readonly (string | number | boolean)[];
+  /** A number, or a date or a time as text. The bounds themselves pass. */
+  readonly min?: number | string;
+  readonly max?: number | string;
+  readonly unique?: boolean;
+  /** The whole of each value must match. */
+  readonly pattern?: string | RegExp;
+  readonly severity?: Severity;
+}
+
 /** An `intermediate` table is built and checked like the others, but never published. */
 export type TableKind = 'dimension' | 'fact' | 'bridge' | 'intermediate';
 
@@ -79,7 +97,7 @@ export interface TableDefinition<Column extends string = string> {
   /** Builds only the partitions whose inputs changed. `validate` proves that this equals a full build, or refuses. */
   readonly incremental?: boolean;
   readonly sql: Sql;
-  readonly checks?: readonly (RowCheck | Reconciliation)[];
+  readonly checks?: readonly (RowCheck | Reconciliation | ColumnCheck)[];
 }
 
 /** One number, computed in the audit and asked again through the catalog after publishing. The two must agree. */
@@ -145,6 +163,8 @@ export interface ModelDefinition {
   readonly sanity?: readonly SanityQuery[];
   readonly metrics?: readonly Metric[];
   readonly questions?: readonly Question[];
+  /** Other levels for some notices, such as `{ 'table-shrank': 'warning' }`. */
+  readonly notices?: NoticeLevels | undefined;
   /** DuckDB queries that make synthetic Trusted data, by the folder that each is written to. */
   readonly sample?: (options: SampleOptions) => Readonly<Record<string, string>>;
 }

@@ -1,7 +1,9 @@
+export type { Notice, NoticeCode, NoticeLevel, NoticeLevels, NoticeSubject } from '../common/notices';
 export type { ColumnType } from './column-types';
 export { type CalendarOptions, defineCalendar } from './calendar';
 export type {
   Chart,
+  ColumnCheck,
   MarkBasis,
   Metric,
   ModelDefinition,
@@ -20,6 +22,6 @@ export type {
 } from './definitions';
 export type { Dialect, Literal } from './dialects/dialect';
 export { defineModel, defineSource, defineTable } from './inputs';
-export type { CheckInput, ColumnCheck, ModelInput, SourceInput, SqlInput, TableInput } from './inputs';
+export type { CheckInput, ModelInput, SourceInput, SqlInput, TableInput } from './inputs';
 export type { VersionOptions } from './history';
 export type { Changes, FileOptions, Freshness, SourceColumn, SourceDefinition, ValueOptions } from './sources';

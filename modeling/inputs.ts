@@ -1,11 +1,11 @@
 // What an author may write. `completeModel` turns it into the definitions that all other code works with.
 import type { ColumnType } from './column-types';
 import type {
+  ColumnCheck,
   Metric,
   ModelDefinition,
   Reconciliation,
   RowCheck,
-  Severity,
   Sql,
   TableColumn,
   TableDefinition,
@@ -16,21 +16,6 @@ import type { SourceColumn, SourceDefinition } from './sources';
 export type SqlInput = Sql | string;
 
 type WithSqlInputs<Item> = { readonly [Key in keyof Item]: Item[Key] extends Sql ? SqlInput : Item[Key] };
-
-/** The usual checks of a column. The unknown member passes them, and a null all but `required`. */
-export interface ColumnCheck {
-  /** Several columns can be `required`, each of them, or `unique` together. */
-  readonly column: string | readonly string[];
-  readonly required?: boolean;
-  readonly values?: readonly (string | number | boolean)[];
-  /** A number, or a date or a time as text. The bounds themselves pass. */
-  readonly min?: number | string;
-  readonly max?: number | string;
-  readonly unique?: boolean;
-  /** The whole of each value must match. */
-  readonly pattern?: string | RegExp;
-  readonly severity?: Severity;
-}
 
 export type CheckInput = WithSqlInputs<RowCheck> | WithSqlInputs<Reconciliation> | ColumnCheck;
 

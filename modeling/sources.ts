@@ -1,3 +1,4 @@
+import type { NoticeLevels } from '../common/notices';
 import type { ColumnType } from './column-types';
 import type { Dialect } from './dialects/dialect';
 
@@ -97,4 +98,6 @@ export interface SourceDefinition extends FileOptions, ValueOptions {
   readonly table?: string | undefined;
   /** No rows is normal for this source, and does not block publishing. */
   readonly mayBeEmpty?: boolean;
+  /** Other levels for the notices about this source. They beat the model's. */
+  readonly notices?: NoticeLevels | undefined;
 }

@@ -1,21 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
 import { RefineryError } from '../common/errors';
-import { sourceLocations } from '../config/run-settings';
-import type { Manifest } from '../lake/releases/manifest';
+import { type Notice, notice } from '../common/notices';
+import { ENGINES } from '../config/engines';
+import { assertBuildable, settingsConflicts, sourceLocations } from '../config/run-settings';
+import { DEFAULTS, type SettingsLayer } from '../config/settings';
 import { Releases } from '../lake/releases/releases';
-import { sourceWarnings } from '../lake/releases/source-summary';
-import { isS3, joinLocation } from '../lake/stores/locations';
-import type { Store } from '../lake/stores/store';
-import { unknownOptions } from '../modeling/validity/unknown-options';
-import { portabilityWarnings } from '../tables/analysis/portability';
+import type { SourceRecord } from '../lake/releases/source-record';
+import { joinLocation } from '../lake/stores/locations';
+import { type Baseline, judgeInputs, openBaseline, readSources, reviewModel } from '../pipeline/validate/review-inputs';
 import { assertSqlBinds } from '../tables/bind-model';
-import { openLedgers, planAllKeys } from '../tables/keys/key-maps';
-import { keyNotices } from '../tables/keys/key-notices';
-import { assertFresh, judgeFreshness, type Staleness } from '../trusted/freshness';
-import { assertSourcesHealthy } from '../trusted/rows/guards';
-import { validateSources } from '../trusted/validate';
 import { type LakeAccess, openLake, type Selection } from './lake-access';
+
+/** Takes the place of a build's id in the paths of a temporary lake. */
+export const DRY_RUN_BUILD = 'dry-run';
 
 const READING_SETTINGS = [
   'trusted',
@@ -29,98 +26,91 @@ const READING_SETTINGS = [
   'allowShrink',
   'accept',
   'date',
+  'strict',
+  'notices',
 ] as const;
 
-async function removeFolder(store: Store, folder: string): Promise<void> {
-  if (isS3(folder)) await store.remove((await store.list(folder)).map(({ location }) => location));
-  else await rm(folder, { recursive: true, force: true });
+export interface DryRun {
+  /** A temporary lake, which is removed at the end. */
+  readonly lake: LakeAccess;
+  /** What is published, if the settings name a Refined location. */
+  readonly baseline: Baseline | undefined;
+  readonly sources: Readonly<Record<string, SourceRecord>>;
 }
 
-/**
- * Reads the sources as a run would, but writes only to a passing lake, which `work` can read from and write to. The
- * engine is the one named here, whatever the settings say.
- */
+/** Reads the sources as a run would, but writes only to a temporary lake. `engine` wins over the settings. */
 export function withDryRun<Result>(
   selection: Selection,
-  work: (lake: LakeAccess, sources: Manifest['sources']) => Promise<Result>,
+  work: (dryRun: DryRun) => Promise<Result>,
   engine: 'duckdb' | 'spark' = 'duckdb',
 ): Promise<Result> {
   const { refined, sparkMaster } = selection.layer;
   const reading = Object.entries(selection.layer).filter(([name]) => READING_SETTINGS.some((each) => each === name));
   const id = randomUUID();
-  // Spark's executors cannot reach this machine's scratch space.
-  const shared = engine === 'spark' && refined !== undefined ? joinLocation(refined, `_verify-${id}`) : undefined;
+  // An engine on other machines cannot reach this one's scratch space.
+  const shared =
+    ENGINES[engine].buildsInWorker || refined === undefined ? undefined : joinLocation(refined, `_verify-${id}`);
   const layer = {
     ...Object.fromEntries(reading),
     engine,
     sparkMaster,
     refined: shared ?? selection.project.worker.scratch,
   };
-  const dryRun = async (opened: LakeAccess): Promise<Result> => {
+  const inTemporaryLake = async (opened: LakeAccess): Promise<Result> => {
     const { model, settings } = opened;
     const { store } = opened.releases;
     const lake = { ...opened, releases: new Releases(store, shared ?? opened.scratch.newPath(), model.name) };
     const published = refined === undefined ? undefined : new Releases(store, refined, model.name);
-    const earlier = published && (await published.baseline(await published.checkedPointer()))?.sources;
+    const baseline = published && (await openBaseline(published, await published.checkedPointer()));
     const locations = sourceLocations(model, selection.layer);
     await assertSqlBinds(lake.duckdb, model);
     try {
-      return await work(
-        lake,
-        await validateSources({ ...lake, options: settings, version: 'dry-run', locations, published, earlier }, model),
-      );
+      const sources = await readSources(lake, { model, settings, locations, buildId: DRY_RUN_BUILD, baseline });
+      return await work({ lake, baseline, sources });
     } finally {
       await lake.engine.close(true);
-      if (shared !== undefined) await removeFolder(store, shared);
+      if (shared !== undefined) await store.removeFolder(shared);
     }
   };
-  return openLake({ ...selection, layer }, dryRun, id);
+  return openLake({ ...selection, layer }, inTemporaryLake, id);
 }
 
-/** What a run would do to the keys of the lake that Refined names, if one is named. */
-async function keyForecast(selection: Selection): Promise<string[]> {
-  if (selection.layer.refined === undefined) return [];
-  return openLake({ ...selection, layer: { refined: selection.layer.refined } }, async (lake) => {
-    const { releases, model } = lake;
-    const pointer = await releases.checkedPointer();
-    const last = await releases.manifestIfWhole(pointer.release);
-    return keyNotices(lake, await planAllKeys(releases, model, await openLedgers(lake, pointer), last));
-  });
+/** `validate --database` on a local lake asks whether the SQL would suit Athena, so a conflict is no error here. */
+function settingsNotices({ refined, ...layer }: SettingsLayer): Notice[] {
+  if (refined === undefined) return [];
+  return settingsConflicts({ ...DEFAULTS, ...layer, refined }).map((problem) =>
+    notice('settings-incomplete', `A run would need other settings: ${problem}`),
+  );
 }
 
-function objection(
-  { model, settings }: LakeAccess,
-  sources: Manifest['sources'],
-  staleness: Staleness,
-): RefineryError | undefined {
-  try {
-    assertFresh(model, staleness);
-    assertSourcesHealthy(model, sources, settings);
-    return undefined;
-  } catch (error) {
-    if (error instanceof RefineryError) return error;
-    throw error;
-  }
-}
-
-export interface Verdict {
-  readonly sources: Manifest['sources'];
-  readonly warnings: readonly string[];
+export interface ModelVerdict {
+  readonly sources: Readonly<Record<string, SourceRecord>>;
+  readonly notices: readonly Notice[];
   /** Why a run would publish nothing. */
   readonly error: RefineryError | undefined;
 }
 
-/** Checks a model's SQL, its Trusted data and what would become of its keys. */
-export function validateModel(selection: Selection): Promise<Verdict> {
-  return withDryRun(selection, async (lake, sources) => {
-    const staleness = judgeFreshness(lake.model, sources, new Date(lake.settings.date ?? Date.now()));
-    const warnings = [
-      ...staleness.warnings,
-      ...unknownOptions(lake.model).warnings,
-      ...(await portabilityWarnings(lake.duckdb, lake.model, selection.layer)),
-      ...sourceWarnings(sources),
-      ...(await keyForecast(selection)),
-    ];
-    return { sources, warnings, error: objection(lake, sources, staleness) };
+/** Checks a model's settings and SQL, its Trusted data and what would become of its keys, as a run does first. */
+export async function validateModel(selection: Selection): Promise<ModelVerdict> {
+  const { model, layer } = selection;
+  assertBuildable(model, layer);
+  return withDryRun(selection, async ({ lake, baseline, sources }) => {
+    const { settings } = lake;
+    const review = await reviewModel(lake, model, layer, baseline);
+    const verdict = judgeInputs({
+      model,
+      settings,
+      sources,
+      notices: [...review.notices, ...settingsNotices(layer)],
+      runTime: new Date(settings.date ?? Date.now()),
+      isUnchanged: false,
+    });
+    try {
+      verdict.assertFitToBuild();
+      return { sources, notices: verdict.notices, error: undefined };
+    } catch (error) {
+      if (error instanceof RefineryError) return { sources, notices: verdict.notices, error };
+      throw error;
+    }
   });
 }

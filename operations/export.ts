@@ -5,8 +5,10 @@ import { mapInParallel } from '../common/parallel';
 import type { Scratch } from '../common/scratch';
 import type { Engine } from '../engines/engine';
 import { type StoredTable, tableRelation } from '../engines/relations';
+import { locateTable } from '../lake/catalogs/catalog';
+import { checksumOf } from '../lake/files/checksum';
+import { isIntact } from '../lake/files/verify';
 import { tryReadFooter } from '../lake/parquet/footer';
-import { checksumOf, type FileStamp, fitsStamp } from '../lake/parquet/stored-folder';
 import { assertWhole } from '../lake/releases/damage';
 import { readDocument, unlessLost, writeDocument } from '../lake/releases/documents';
 import type { Manifest, TableRecord } from '../lake/releases/manifest';
@@ -19,6 +21,14 @@ import { lakeLocations } from './off-limits';
 
 /** Beside the tables' folders: the files that exports wrote there, which alone may be replaced. */
 const RECORD = '.refinery-export.json';
+
+/** A file in that record. It has no etag, since it is recorded before it is copied to its place. */
+interface ExportedFile {
+  /** Its path below the export's folder. */
+  readonly name: string;
+  readonly size: number;
+  readonly crc32: number;
+}
 
 export interface ExportContext {
   readonly releases: Releases;
@@ -70,7 +80,7 @@ async function looksExported(store: Store, file: StoredFile, { columns }: TableR
   return footer?.fields.map(({ name }) => name).join() === header;
 }
 
-/** Copies tables into plain folders. Returns where an export that it cannot vouch for was moved to, if it met one. */
+/** Copies tables into plain folders. Returns where an earlier export with no record was moved to, if there was one. */
 export async function exportRelease(context: ExportContext, request: ExportRequest): Promise<string | undefined> {
   const { releases, scratch, signal } = context;
   const { store } = releases;
@@ -91,14 +101,15 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   );
 
   const recordAt = joinLocation(out, RECORD);
-  const recorded = (await unlessLost(readDocument<{ files: FileStamp[] }>(store, recordAt)))?.files ?? [];
+  const recorded = (await unlessLost(readDocument<{ files: ExportedFile[] }>(store, recordAt)))?.files ?? [];
   const nameOf = (file: StoredFile): string => relativeLocation(out, file.location);
   const listings = await mapInParallel(tables, async ([name, table]) =>
     mapInParallel(await store.list(joinLocation(out, name)), async (file) => {
-      const stamps = recorded.filter((stamp) => stamp.name === nameOf(file));
-      if ((await Promise.all(stamps.map((stamp) => fitsStamp(store, file, stamp)))).includes(true))
-        return { file, origin: 'ours' };
-      return { file, origin: stamps.length === 0 && (await looksExported(store, file, table)) ? 'likely' : 'other' };
+      // An export that was cut short leaves two entries for a name.
+      const entries = recorded.filter((entry) => entry.name === nameOf(file));
+      for (const { name: path, size, crc32 } of entries)
+        if (await isIntact(store, { path, size, crc32, etag: '' }, file)) return { file, origin: 'ours' };
+      return { file, origin: entries.length === 0 && (await looksExported(store, file, table)) ? 'likely' : 'other' };
     }),
   );
   const existing = listings.flat();
@@ -116,29 +127,23 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   const draft = scratch.newPath();
   await mkdir(draft);
   for (const [name, table] of tables)
-    await writeTable(
-      context,
-      { ...table, name, location: releases.locate(table.path) },
-      joinLocation(draft, name),
-      request.format === 'csv',
-    );
-  const stamps = await mapInParallel(await store.list(draft), async (file) => ({
+    await writeTable(context, locateTable(releases, name, table), joinLocation(draft, name), request.format === 'csv');
+  const written = await mapInParallel(await store.list(draft), async (file): Promise<ExportedFile> => ({
     name: relativeLocation(draft, file.location),
     size: file.size,
-    version: '',
     crc32: await checksumOf(store, file),
   }));
 
-  const unvouched = existing.filter(({ origin }) => origin === 'likely');
+  const unrecorded = existing.filter(({ origin }) => origin === 'likely');
   const aside = joinLocation(out, `_replaced-${Date.now()}`);
-  for (const { file } of unvouched)
+  for (const { file } of unrecorded)
     await store.put(await store.localCopy(file), joinLocation(aside, nameOf(file)), signal);
-  await writeDocument(store, recordAt, { files: [...recorded, ...stamps] });
-  await mapInParallel(stamps, ({ name }) => store.put(joinLocation(draft, name), joinLocation(out, name), signal));
+  await writeDocument(store, recordAt, { files: [...recorded, ...written] });
+  await mapInParallel(written, ({ name }) => store.put(joinLocation(draft, name), joinLocation(out, name), signal));
   await store.remove(
-    existing.filter(({ file }) => !stamps.some(({ name }) => name === nameOf(file))).map(({ file }) => file.location),
+    existing.filter(({ file }) => !written.some(({ name }) => name === nameOf(file))).map(({ file }) => file.location),
   );
   const others = recorded.filter(({ name }) => !tables.some(([table]) => name.startsWith(`${table}/`)));
-  await writeDocument(store, recordAt, { files: [...others, ...stamps] });
-  return unvouched.length > 0 ? aside : undefined;
+  await writeDocument(store, recordAt, { files: [...others, ...written] });
+  return unrecorded.length > 0 ? aside : undefined;
 }

@@ -1,9 +1,10 @@
 import { RefineryError } from '../common/errors';
 import { tableRelations } from '../engines/relations';
-import { examineFolder } from '../lake/parquet/stored-folder';
+import { locateTable } from '../lake/catalogs/catalog';
+import { verifyFileSet } from '../lake/files/verify';
 import type { Manifest } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
-import { readRunRecord } from '../lake/releases/run-documents';
+import { readRunRecord } from '../lake/releases/run-record';
 import { onlyNumber, type ResultSet } from '../modeling/job';
 import { REJECT_COLUMNS } from '../trusted/rows/rejects';
 import type { LakeAccess } from './lake-access';
@@ -25,9 +26,8 @@ export async function recordedSources(releases: Releases, release: string | unde
 }
 
 async function assertRejectsWhole(releases: Releases, sources: Manifest['sources']): Promise<void> {
-  for (const { folders = [], rejectsPath } of Object.values(sources)) {
-    const folder = folders.find(({ path }) => path === rejectsPath);
-    const damage = folder && (await examineFolder(releases, folder)).damage;
+  for (const { rejects } of Object.values(sources)) {
+    const damage = rejects && (await verifyFileSet(releases, rejects)).damage;
     if (damage !== undefined)
       throw new RefineryError(
         'input',
@@ -43,10 +43,8 @@ export async function listRejects(
   { limit, wholeRows }: { readonly limit: number | undefined; readonly wholeRows: boolean },
 ): Promise<Rejects> {
   const fn = engine.dialect;
-  const tables = Object.entries(sources).flatMap(([name, { rejectsPath }]) =>
-    rejectsPath === undefined
-      ? []
-      : [{ name, location: releases.locate(rejectsPath), columns: REJECT_COLUMNS, partitionBy: [] }],
+  const tables = Object.entries(sources).flatMap(([name, { rejects }]) =>
+    rejects ? [locateTable(releases, name, { ...rejects, columns: REJECT_COLUMNS, partitionBy: [] })] : [],
   );
   const columns = ['source', ...REJECT_COLUMNS.map(({ name }) => name).filter((name) => wholeRows || name !== 'row')];
   const none = { columns, rows: [] };

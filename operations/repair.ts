@@ -2,17 +2,17 @@ import { RefineryError } from '../common/errors';
 import { counted } from '../common/format';
 import { mapInParallel } from '../common/parallel';
 import { type Catalog, catalogTablesOf, syncCatalog } from '../lake/catalogs/catalog';
-import { examineFolder } from '../lake/parquet/stored-folder';
+import { verifyFileSet } from '../lake/files/verify';
 import { damagedTables } from '../lake/releases/damage';
 import { readDocument, unlessLost } from '../lake/releases/documents';
-import { inPlaceOf, mapHeldBy, type TracedLedger, tracesOf, unreplaced } from '../lake/releases/key-ledger';
-import { layout, LEDGER_FILE, RELEASE_ID, runOf } from '../lake/releases/layout';
+import { allMapsOf, mapHeldBy, replacementFor, unreplaced } from '../lake/releases/key-ledger';
+import { BUILD_ID, layout, LEDGER_FILE, runOf, runStartOf } from '../lake/releases/layout';
 import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/releases/manifest';
-import { MANIFEST_FILE, type Releases } from '../lake/releases/releases';
+import type { Releases } from '../lake/releases/releases';
 import { latestRunDocument, readVerification } from '../lake/releases/run-documents';
 import { highestKey, type KeyContext, upgradeLedger } from '../tables/keys/key-maps';
 
-const KEY_MAP_FOLDER = new RegExp(`^${layout.keys}/([a-z][a-z0-9_]*)/${RELEASE_ID.source}-[0-9a-f]{6}(?=/)`);
+const KEY_MAP_FOLDER = new RegExp(`^${layout.keys}/([a-z][a-z0-9_]*)/${BUILD_ID.source}(?=/)`);
 
 export interface RepairContext extends KeyContext {
   readonly catalog: Catalog;
@@ -20,7 +20,7 @@ export interface RepairContext extends KeyContext {
 
 export interface Repair {
   readonly release: string | null;
-  /** What was mended. Empty if nothing needed it. */
+  /** What was repaired. Empty if nothing needed it. */
   readonly repairs: readonly string[];
 }
 
@@ -30,10 +30,7 @@ interface FoundRelease extends Manifest {
 
 /** Oldest first. */
 async function findReleases(releases: Releases): Promise<FoundRelease[]> {
-  const ids = new Set(
-    (await releases.pathsBelow(layout.releases)).flatMap((path) => MANIFEST_FILE.exec(path)?.[1] ?? []),
-  );
-  const found = await mapInParallel([...ids], async (id) => {
+  const found = await mapInParallel(await releases.storedReleases('manifest'), async (id) => {
     const manifest = await releases.manifestIfWhole(id);
     return manifest ? [{ ...manifest, verifiedAt: (await readVerification(releases, id))?.verifiedAt }] : [];
   });
@@ -54,11 +51,14 @@ async function lastSeen({ releases, catalog }: RepairContext, found: readonly Fo
   return (byVerification.findLast(isShown) ?? byVerification.findLast(({ verifiedAt }) => verifiedAt))?.release ?? null;
 }
 
-/** Whether a ledger went on from this key map, or from a later one of the same table. */
-function continues(ledger: TracedLedger, { table, path }: Pick<KeyMap, 'table' | 'path'>): boolean {
-  const startOf = (folder: string): string => (runOf(folder) ?? '').slice(0, 16);
-  return tracesOf(ledger).some(
-    (map) => map.path === path || (map.table === table && startOf(map.path) > startOf(path)),
+/**
+ * Whether a ledger continues this key map, or a later one of the same table. Dropped maps count too. Say `dim` lost its
+ * map, was repaired, and was renamed to `novo`. Only the dropped map shows that `_keys/dim` is the past of `novo`, and
+ * not another table with a counter of its own.
+ */
+function continues(ledger: KeyLedger, { table, path }: Pick<KeyMap, 'table' | 'path'>): boolean {
+  return allMapsOf(ledger).some(
+    (map) => map.path === path || (map.table === table && runStartOf(map.path) > runStartOf(path)),
   );
 }
 
@@ -75,12 +75,11 @@ async function findLedgers(
     const run = runOf(path) ?? '';
     const manifest = found.find(({ release }) => release === run);
     const location = releases.locate(`${path}/${LEDGER_FILE}`);
-    const stored = await unlessLost(readDocument<TracedLedger & { sequence: number }>(releases.store, location));
+    const stored = await unlessLost(readDocument<KeyLedger & { sequence: number }>(releases.store, location));
     // A copy that a user made under another name still says where it came from.
     const isCopy = stored ? stored.maps[0]?.path !== path : !found.some(({ tables }) => tables[table]);
     if (isCopy || (!manifest && unswept.includes(run))) return [];
-    const { highest, maps, dropped }: TracedLedger =
-      stored ?? (await upgradeLedger(context, table, { path, grain: [] }));
+    const { highest, maps, dropped }: KeyLedger = stored ?? (await upgradeLedger(context, table, { path, grain: [] }));
     // Of two runs from one base, the one that lost the race was never verified.
     const rank = [stored?.sequence ?? manifest?.sequence ?? 0, manifest ? (manifest.verifiedAt ? 2 : 0) : 1];
     return [{ path, table, ledger: { highest, maps, ...(dropped && { dropped }) }, rank }];
@@ -107,13 +106,13 @@ async function rebuildPointer(context: RepairContext, found: readonly FoundRelea
   const { releases } = context;
   const { keys, sequence } = await findLedgers(context, found);
   const runs = new Set((await releases.pathsBelow(layout.runs)).flatMap((path) => runOf(path) ?? []));
-  const going = await mapInParallel([...runs], (run) => latestRunDocument(releases, run, 'state'));
+  const runStates = await mapInParallel([...runs], (run) => latestRunDocument(releases, run, 'state'));
   const history = found.map(({ release }) => release);
   return {
     release: await lastSeen(context, found),
     sequence: Math.max(
       sequence,
-      ...[...found, ...going.map((state) => state?.base)].map((each) => each?.sequence ?? 0),
+      ...[...found, ...runStates.map((state) => state?.base)].map((each) => each?.sequence ?? 0),
     ),
     history,
     before: await releases.linksAmong(history),
@@ -121,15 +120,15 @@ async function rebuildPointer(context: RepairContext, found: readonly FoundRelea
   };
 }
 
-/** Drops the maps that are lost. The kept versions of their tables stand in for them. */
-async function mendKeys(
+/** Drops the maps that are lost. The kept versions of their tables replace them. */
+async function repairKeys(
   context: KeyContext,
   pointer: Pointer,
   found: readonly FoundRelease[],
   repairs: string[],
 ): Promise<Pointer['keys']> {
   const { releases } = context;
-  const isWhole = async (map: KeyMap): Promise<KeyMap[]> => ((await examineFolder(releases, map)).damage ? [] : [map]);
+  const ifIntact = async (map: KeyMap): Promise<KeyMap[]> => ((await verifyFileSet(releases, map)).damage ? [] : [map]);
   const kept = found.filter(({ release }) => pointer.history.includes(release)).reverse();
   const versions = [...kept.filter(({ release }) => release === pointer.release), ...kept].flatMap(({ tables }) =>
     Object.entries(tables).flatMap(([name, table]) =>
@@ -138,41 +137,41 @@ async function mendKeys(
   );
   const distinct = [...new Map(versions.map((map) => [map.path, map])).values()];
   const known = Object.values(pointer.keys).flatMap((stored) =>
-    'maps' in stored ? tracesOf(stored).map((map) => map.table) : [],
+    'maps' in stored ? allMapsOf(stored).map((map) => map.table) : [],
   );
   const unknown = distinct.filter(({ table }) => !pointer.keys[table] && !known.includes(table));
 
   const keys = { ...pointer.keys };
   for (const table of new Set([...Object.keys(keys), ...unknown.map((map) => map.table)])) {
     const stored = keys[table] ?? { highest: 0, maps: [] };
-    const ledger: TracedLedger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
-    const whole = (await mapInParallel(ledger.maps, isWhole)).flat();
-    const isUnknown = ledger.highest === 0 && (!keys[table] || whole.length < ledger.maps.length);
+    const ledger: KeyLedger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
+    const intact = (await mapInParallel(ledger.maps, ifIntact)).flat();
+    const isUnknown = ledger.highest === 0 && (!keys[table] || intact.length < ledger.maps.length);
     // A version that was damaged at an earlier repair may have been restored since.
-    const lost = [...ledger.maps.filter((map) => !whole.includes(map) || map.heldBy), ...unreplaced(ledger)];
+    const lost = [...ledger.maps.filter((map) => !intact.includes(map) || map.heldBy), ...unreplaced(ledger)];
     const fitting = distinct.flatMap((version) =>
       isUnknown && version.table === table
         ? [version]
-        : lost.flatMap((map) => inPlaceOf(map, version) ?? []).slice(0, 1),
+        : lost.flatMap((map) => replacementFor(map, version) ?? []).slice(0, 1),
     );
-    const standIns = (await mapInParallel(fitting, isWhole)).flat();
-    const isNew = ({ path }: KeyMap): boolean => !whole.some((map) => map.path === path);
-    if (keys[table] && whole.length === ledger.maps.length && !standIns.some(isNew)) continue;
-    const highest = Math.max(ledger.highest, ...(await mapInParallel(standIns, (map) => highestKey(context, map))));
-    const gone = ledger.maps.filter((map) => !whole.includes(map));
-    const mended: TracedLedger = {
+    const replacements = (await mapInParallel(fitting, ifIntact)).flat();
+    const isNew = ({ path }: KeyMap): boolean => !intact.some((map) => map.path === path);
+    if (keys[table] && intact.length === ledger.maps.length && !replacements.some(isNew)) continue;
+    const highest = Math.max(ledger.highest, ...(await mapInParallel(replacements, (map) => highestKey(context, map))));
+    const gone = ledger.maps.filter((map) => !intact.includes(map));
+    const repaired: KeyLedger = {
       highest,
       dropped: [...(ledger.dropped ?? []), ...gone],
-      maps: [...standIns, ...whole.filter(({ path }) => !standIns.some((map) => map.path === path))],
+      maps: [...replacements, ...intact.filter(({ path }) => !replacements.some((map) => map.path === path))],
     };
-    keys[table] = mended;
+    keys[table] = repaired;
     const unread =
-      standIns.length < fitting.length
+      replacements.length < fitting.length
         ? ' Some versions are damaged: to recover their members too, restore them and repair again.'
         : '';
     const doubt = ledger.highest === 0 ? ', and if one of them had a higher key, it may be given again' : '';
     repairs.push(
-      `Recovered the keys of ${table} from ${counted(standIns.length, 'kept version')} of it. Members that are in none get new keys above ${highest} if they return${doubt}.${unread}`,
+      `Recovered the keys of ${table} from ${counted(replacements.length, 'kept version')} of it. Members that are in none get new keys above ${highest} if they return${doubt}.${unread}`,
     );
   }
   return keys;
@@ -182,26 +181,24 @@ async function mendKeys(
 export async function repair(context: RepairContext, wanted?: string): Promise<Repair> {
   const { releases, catalog, signal } = context;
   const stored = await releases.store.read(releases.locate(layout.pointer));
-  const sound = await unlessLost(releases.checkedPointer());
-  if (sound && wanted !== undefined)
+  const intactPointer = await unlessLost(releases.checkedPointer());
+  if (intactPointer && wanted !== undefined)
     throw new RefineryError(
       'configuration',
       `The pointer is sound. To change the release, use: refinery rollback ${releases.model} ${wanted}`,
     );
 
   const found = await findReleases(releases);
-  const pointer = sound ?? (await rebuildPointer(context, found));
+  const pointer = intactPointer ?? (await rebuildPointer(context, found));
   const release = wanted === undefined ? pointer.release : releases.chooseKept(pointer, wanted);
-  const repairs = sound
+  const repairs = intactPointer
     ? []
     : [`Rebuilt ${layout.pointer} from ${counted(found.length, 'release')}. The current one is ${release ?? 'none'}.`];
-  const keys = await mendKeys(context, { ...pointer, release }, found, repairs);
+  const keys = await repairKeys(context, { ...pointer, release }, found, repairs);
   if (repairs.length > 0) {
-    if (
-      !(await releases.replacePointer({ ...pointer, release, keys, sequence: pointer.sequence + 1 }, stored?.version))
-    )
+    if (!(await releases.replacePointer({ ...pointer, release, keys, sequence: pointer.sequence + 1 }, stored?.etag)))
       throw releases.conflict();
-    if (!sound) await syncCatalog(releases, catalog, signal);
+    if (!intactPointer) await syncCatalog(releases, catalog, signal);
   }
   return { release, repairs };
 }

@@ -1,20 +1,20 @@
 import { failOnProblems } from '../common/errors';
-import { mapInParallel } from '../common/parallel';
-import { definitionFingerprint } from '../config/definition-fingerprint';
+import { definitionFingerprint, rowsFingerprint } from '../config/definition-fingerprint';
 import { completeSettings } from '../config/run-settings';
 import { type StoredTable, tableRelations } from '../engines/relations';
+import { locateTable } from '../lake/catalogs/catalog';
 import { assertWhole } from '../lake/releases/damage';
-import { planKeys } from '../lake/releases/key-ledger';
 import { layout } from '../lake/releases/layout';
-import type { Manifest, SourceRecord, TableRecord } from '../lake/releases/manifest';
+import type { Manifest, TableRecord } from '../lake/releases/manifest';
 import { Releases } from '../lake/releases/releases';
-import type { ModelDefinition } from '../modeling/definitions';
+import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { ResultSet } from '../modeling/job';
-import { buildOrder, mergeInputs, renderSql, surrogateKeyOf } from '../modeling/plan';
-import { KEY_MAP, keyMapSteps, openLedgers } from '../tables/keys/key-maps';
-import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
-import { sourceSteps } from '../trusted/rows/source-rows';
-import { withDryRun } from './dry-run';
+import { buildOrder, renderSql } from '../modeling/plan';
+import { inputSteps } from '../pipeline/build/input-steps';
+import { openKeys } from '../pipeline/build/write-keys';
+import { writeRows } from '../pipeline/build/write-rows';
+import { openLedgers } from '../tables/keys/key-maps';
+import { DRY_RUN_BUILD, type DryRun, withDryRun } from './dry-run';
 import type { LakeAccess, Selection } from './lake-access';
 
 const SAMPLE_ROWS = 5;
@@ -32,13 +32,14 @@ export interface TableVerdict {
 
 /** A difference proves nothing unless both builds had the same definition and the same files. */
 function assertComparable(model: ModelDefinition, manifest: Manifest, sources: Manifest['sources']): void {
+  // Formats 1 and 2 stored a hash of the whole definition.
+  const isSame = (table: TableDefinition): boolean =>
+    [rowsFingerprint(table), definitionFingerprint(table)].includes(manifest.tables[table.name]?.definition ?? '');
   const changes = [
     ...Object.keys(sources)
       .filter((name) => sources[name]?.fingerprint !== manifest.sources[name]?.fingerprint)
       .map((name) => `source ${name}`),
-    ...model.tables
-      .filter((table) => definitionFingerprint(table) !== manifest.tables[table.name]?.definition)
-      .map(({ name }) => `table ${name}`),
+    ...model.tables.filter((table) => !isSame(table)).map(({ name }) => `table ${name}`),
   ];
   failOnProblems(
     'input',
@@ -76,73 +77,63 @@ async function compare(
   return { missing, extra, sample: missing + extra > 0 ? sample : undefined };
 }
 
+export interface ReleaseVerdict {
+  readonly release: string;
+  readonly tables: readonly TableVerdict[];
+}
+
+/** Every table is built whole, so that no fault of the incremental logic can repeat itself here. */
+async function rebuildAndCompare({ lake, sources }: DryRun, published: Releases): Promise<ReleaseVerdict> {
+  const { model, releases, engine, duckdb, signal } = lake;
+  const manifest = await published.find();
+  assertComparable(model, manifest, sources);
+  await assertWhole(published, manifest);
+  const ledgers = await openLedgers({ releases: published, engine: duckdb, signal }, await published.pointer());
+
+  const built = new Map<string, StoredTable>();
+  const available = {
+    model,
+    releases,
+    sources,
+    locateTable: (name: string): StoredTable | undefined => built.get(name),
+  };
+  const tables: TableVerdict[] = [];
+  for (const table of buildOrder(model)) {
+    const { name } = table;
+    const record = manifest.tables[name] as TableRecord;
+    const stored = locateTable(published, name, record);
+    if (record.volatility?.sql) {
+      built.set(name, stored);
+      tables.push({
+        table: name,
+        rows: record.rows,
+        missing: 0,
+        extra: 0,
+        skipped: `its SQL ${record.volatility.sql}`,
+      });
+      continue;
+    }
+    const files = await writeRows(lake, {
+      table,
+      inputs: await inputSteps(available, engine, renderSql(table.sql)),
+      keys: await openKeys({ releases: published, engine, signal }, model, table, ledgers, manifest),
+      runDate: manifest.runDate,
+      path: layout.table(name, table.kind, DRY_RUN_BUILD),
+    });
+    const rebuilt = locateTable(releases, name, { ...record, ...files });
+    built.set(name, rebuilt);
+    tables.push({ table: name, rows: record.rows, ...(await compare(lake, rebuilt, stored)) });
+  }
+  return { release: manifest.release, tables };
+}
+
 /** Builds every table from nothing but Trusted and the key maps, on an engine, and compares it with the current release. */
-export function verifyRelease(
-  selection: Selection,
-  on?: 'duckdb' | 'spark',
-): Promise<{ release: string; tables: TableVerdict[] }> {
-  const { refined } = completeSettings(selection.model.name, selection.layer);
+export function verifyRelease(selection: Selection, engine?: 'duckdb' | 'spark'): Promise<ReleaseVerdict> {
+  const { model, layer } = selection;
+  const { refined } = completeSettings(model.name, layer);
   return withDryRun(
     selection,
-    async (lake, sources) => {
-      const { model, engine, signal } = lake;
-      const { store } = lake.releases;
-      const published = { ...lake, releases: new Releases(store, refined, model.name) };
-      const manifest = await published.releases.find();
-      assertComparable(model, manifest, sources);
-      await assertWhole(published.releases, manifest);
-      const ledgers = await openLedgers({ ...published, engine: lake.duckdb }, await published.releases.pointer());
-
-      const built = new Map<string, StoredTable>();
-      const tables: TableVerdict[] = [];
-      for (const table of buildOrder(model)) {
-        const { name, partitionBy = [] } = table;
-        const record = manifest.tables[name] as TableRecord;
-        const stored = { ...record, name, location: published.releases.locate(record.path) };
-        if (record.volatility?.sql) {
-          built.set(name, stored);
-          tables.push({
-            table: name,
-            rows: record.rows,
-            missing: 0,
-            extra: 0,
-            skipped: `its SQL ${record.volatility.sql}`,
-          });
-          continue;
-        }
-        const inputs = mergeInputs([renderSql(table.sql)]);
-        const read = model.sources.filter((source) => inputs.sources.includes(source.name));
-        const plan = surrogateKeyOf(table) && planKeys(model, table, ledgers, manifest);
-        const keySteps = plan ? await keyMapSteps(published, table, plan) : [];
-        const options = {
-          runDate: manifest.runDate,
-          keyMap: keySteps.length > 0 ? KEY_MAP : undefined,
-          highestUsed: plan?.ledger.highest,
-        };
-        const location = lake.releases.locate(layout.table(name, table.kind, 'dry-run'));
-        await engine.run(
-          [
-            ...(
-              await mapInParallel(read, (source) =>
-                sourceSteps(lake, source, sources[source.name] as SourceRecord, inputs.versions),
-              )
-            ).flat(),
-            ...(await tableRelations(
-              store,
-              inputs.tables.flatMap((other) => built.get(other) ?? []),
-              engine.dialect,
-            )),
-            ...keySteps,
-            ...tableSteps(table, engine.dialect, options),
-            { kind: 'write', sql: `select * from ${FINISHED_TABLE}`, location, partitionBy },
-          ],
-          signal,
-        );
-        built.set(name, { ...stored, location });
-        tables.push({ table: name, rows: record.rows, ...(await compare(lake, { ...stored, location }, stored)) });
-      }
-      return { release: manifest.release, tables };
-    },
-    on,
+    (dryRun) => rebuildAndCompare(dryRun, new Releases(dryRun.lake.releases.store, refined, model.name)),
+    engine,
   );
 }

@@ -1,19 +1,21 @@
 import { RefineryError } from '../common/errors';
 import type { Engine } from '../engines/engine';
-import { tableRelations } from '../engines/relations';
-import { folderOf } from '../lake/parquet/stored-folder';
+import { locateTable } from '../lake/catalogs/catalog';
 import { requireDocument, unlessLost } from '../lake/releases/documents';
 import { layout } from '../lake/releases/layout';
-import { type Manifest, shapeOf, type SourceRecord, type TableRecord } from '../lake/releases/manifest';
+import { type Manifest, shapeOf, storageOf, type TableRecord } from '../lake/releases/manifest';
+import type { Releases } from '../lake/releases/releases';
 import type { BuiltRecord, RunState } from '../lake/releases/run-documents';
+import type { SourceRecord } from '../lake/releases/source-record';
 import { lastSegment } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';
 import type { Step } from '../modeling/job';
-import { type Inputs, mergeInputs } from '../modeling/plan';
+import type { Inputs } from '../modeling/plan';
 import { sourceOfInput, versionsOfInput } from '../tables/empty-inputs';
-import { type Pieces, type PiecesOf, tablePieces } from '../tables/pieces';
-import { sourcePieces, sourceSteps, versionPieces } from '../trusted/rows/source-rows';
+import { type InputFiles, type InputFilesOf, tableInputFiles } from '../tables/input-files';
+import { sourceInputFiles, versionsInputFiles } from '../trusted/rows/source-rows';
 import type { Build } from '../workflows/activity-contract';
+import { type AvailableInputs, inputSteps } from './build/input-steps';
 import type { StepContext } from './context';
 
 /** A release in the making: the tables built so far, over those that it takes from the last release. */
@@ -23,68 +25,73 @@ export interface DraftRelease {
   readonly last: Manifest | undefined;
   readonly tables: Readonly<Record<string, TableRecord>>;
   readonly built: Readonly<Record<string, BuiltRecord>>;
-  /** Steps that offer these sources and tables to SQL, except for relations that the caller offers itself. */
+  /** Steps that offer these sources and tables to SQL, except for the relations that the caller offers itself. */
   relations(inputs: Inputs, except?: readonly string[], engine?: Engine): Promise<Step[]>;
-  readonly piecesOf: PiecesOf;
+  readonly inputFilesOf: InputFilesOf;
+}
+
+/** Reads what an earlier step of this run wrote. Without it the run starts over, as after a lost race. */
+async function recall<Content extends object>(releases: Releases, path: string): Promise<Content> {
+  const location = releases.locate(path);
+  const content = await unlessLost(requireDocument<Content>(releases.store, location));
+  if (content) return content;
+  throw new RefineryError('conflict', `${location} was lost. Run again.`);
+}
+
+function draftTables(
+  model: ModelDefinition,
+  state: RunState,
+  last: Manifest | undefined,
+  built: DraftRelease['built'],
+): Record<string, TableRecord> {
+  const tables: Record<string, TableRecord> = {};
+  for (const table of model.tables) {
+    const storage = built[table.name]?.storage ?? last?.tables[table.name];
+    const plan = state.tables[table.name];
+    if (!storage || !plan) continue;
+    const { definition, declaration, fingerprint, volatility } = plan;
+    tables[table.name] = { ...shapeOf(table), ...storageOf(storage), definition, declaration, fingerprint, volatility };
+  }
+  return tables;
 }
 
 export async function openDraft(context: StepContext, build: Build): Promise<DraftRelease> {
-  const { releases } = context;
+  const { releases, engine } = context;
   const model = await context.model();
-  const recall = async <Content>(path: string, isComplete: (content: Content) => unknown): Promise<Content> => {
-    const content = await unlessLost(requireDocument<Content>(releases.store, releases.locate(path)));
-    if (content && isComplete(content)) return content;
-    // As after a lost race, the run starts over.
-    throw new RefineryError(
-      'conflict',
-      `${releases.locate(path)} was lost, or written by an earlier Refinery. Run again.`,
-    );
-  };
-  const state = await recall<RunState>(build.state, ({ ledgers }) => ledgers);
+  const state = await recall<RunState>(releases, build.state);
   const last = await releases.baseline(state.base);
   const built: Record<string, BuiltRecord> = {};
   for (const [name, { path }] of Object.entries(build.built))
-    built[name] = await recall<BuiltRecord>(layout.attempt('built', lastSegment(path)), ({ table }) => table);
+    built[name] = await recall<BuiltRecord>(releases, layout.attempt('built', lastSegment(path)));
+  const tables = draftTables(model, state, last, built);
 
-  const tables: Record<string, TableRecord> = {};
-  for (const table of model.tables) {
-    const earlier = last?.tables[table.name];
-    const { table: version, slicesPath, iceberg } = built[table.name] ?? { ...earlier, table: earlier };
-    const planned = state.tables[table.name];
-    if (!version || !planned) continue;
-    const { definition, fingerprint, volatility } = planned;
-    tables[table.name] = {
-      ...shapeOf(table),
-      ...folderOf(version),
-      slicesPath,
-      iceberg,
-      definition,
-      fingerprint,
-      volatility,
-    };
-  }
+  const available: AvailableInputs = {
+    model,
+    releases,
+    sources: state.sources,
+    locateTable: (name) => tables[name] && locateTable(releases, name, tables[name]),
+  };
 
-  async function relations(inputs: Inputs, except: readonly string[] = [], engine = context.engine): Promise<Step[]> {
-    const sources = model.sources.flatMap((source) => {
-      const record = state.sources[source.name];
-      return record && inputs.sources.includes(source.name)
-        ? [sourceSteps({ releases, engine }, source, record, mergeInputs([inputs]).versions, except)]
-        : [];
-    });
-    const stored = Object.entries(tables)
-      .filter(([name]) => inputs.tables.includes(name) && !except.includes(name))
-      .map(([name, table]) => ({ ...table, name, location: releases.locate(table.path) }));
-    return (await Promise.all([...sources, tableRelations(releases.store, stored, engine.dialect)])).flat();
-  }
-
-  const opened = new Map<string, Promise<Pieces>>();
-  function openPieces(relation: string): Promise<Pieces> {
-    const [source, versions] = [sourceOfInput(model, relation), versionsOfInput(model, relation)];
-    if (!source) return tablePieces(releases, tables[relation] as TableRecord, context.engine.dialect);
+  function openInputFiles(relation: string): Promise<InputFiles> {
+    const source = sourceOfInput(model, relation);
+    if (!source) return tableInputFiles(releases, tables[relation] as TableRecord, engine.dialect);
     const record = state.sources[source.name] as SourceRecord;
-    return versions ? versionPieces(context, source, record, versions) : sourcePieces(context, source, record);
+    const versions = versionsOfInput(model, relation);
+    return versions ? versionsInputFiles(context, source, record, versions) : sourceInputFiles(context, source, record);
   }
-  const piecesOf: PiecesOf = (relation) =>
-    (opened.has(relation) ? opened : opened.set(relation, openPieces(relation))).get(relation) as Promise<Pieces>;
-  return { model, state, last, tables, built, relations, piecesOf };
+  const opened = new Map<string, Promise<InputFiles>>();
+
+  return {
+    model,
+    state,
+    last,
+    tables,
+    built,
+    relations: (inputs, except, on = engine) => inputSteps(available, on, inputs, except),
+    inputFilesOf(relation) {
+      const files = opened.get(relation) ?? openInputFiles(relation);
+      opened.set(relation, files);
+      return files;
+    },
+  };
 }

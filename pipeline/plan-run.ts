@@ -3,9 +3,10 @@ import { modelFingerprint } from '../config/definition-fingerprint';
 import { parseLayer } from '../config/layers';
 import type { Project } from '../config/project';
 import { assertBuildable, completeSettings } from '../config/run-settings';
+import type { ModelDefinition } from '../modeling/definitions';
 import { buildOrder, dependenciesOf } from '../modeling/plan';
 import { completeModel } from '../tables/completion/complete-model';
-import type { Run, RunPlan } from '../workflows/activity-contract';
+import type { PlannedTable, Run, RunPlan } from '../workflows/activity-contract';
 import { ACCEPT_WORKER_FLAG, type RunRequest } from '../workflows/contract';
 
 /** Checks a workflow's input, which may have been typed into the Temporal UI, and fills it in from the project. */
@@ -33,9 +34,14 @@ export async function resolveRun(project: Project, request: unknown, release: st
   return { model: name, release, settings, definition };
 }
 
+/** The model's tables, each after those that it reads. */
+export function plannedTables(model: ModelDefinition): PlannedTable[] {
+  return buildOrder(model).map((table) => ({ name: table.name, dependsOn: dependenciesOf(table) }));
+}
+
 export async function planRun(project: Project, request: unknown, release: string): Promise<RunPlan> {
   const run = await resolveRun(project, request, release);
   const model = await completeModel(project.model(run.model));
   assertBuildable(model, run.settings);
-  return { run, tables: buildOrder(model).map((table) => ({ name: table.name, dependsOn: dependenciesOf(table) })) };
+  return { run, tables: plannedTables(model) };
 }

@@ -1,24 +1,25 @@
 // The steps of a run up to its commit, called one after another. The caller gives them a store that changes nothing.
 import { RefineryError } from '../common/errors';
+import { messagesAt, type Notice } from '../common/notices';
+import type { CheckResult } from '../lake/releases/audit-results';
 import { writeDocument } from '../lake/releases/documents';
 import { layout } from '../lake/releases/layout';
-import { checkWarnings, type CheckResult, type Manifest, publishedRecords } from '../lake/releases/manifest';
+import { earlierTable, type Manifest, publishedRecords } from '../lake/releases/manifest';
 import { latestRunDocument } from '../lake/releases/run-documents';
-import { sourceWarnings } from '../lake/releases/source-summary';
 import { FLOATING_POINT_NOISE } from '../modeling/checks/table-checks';
 import type { Cell } from '../modeling/job';
-import { buildOrder } from '../modeling/plan';
-import { unknownOptions } from '../modeling/validity/unknown-options';
 import { diffTable, type TableDiff } from '../queries/diff-tables';
 import { tableTotals } from '../queries/table-totals';
-import type { BuiltTable } from '../workflows/activity-contract';
 import type { RunFailure } from '../workflows/contract';
-import { auditTables } from './audit-tables';
-import { buildTable } from './build-table';
+import { buildInTurn } from '../workflows/sequence';
+import { auditTables } from './audit/audit-tables';
+import { buildTable } from './build/build-table';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
-import { manifestOf } from './publish-release';
-import { validateTrusted } from './validate-trusted';
+import { distinctNotices } from './notices';
+import { plannedTables } from './plan-run';
+import { manifestOf } from './publish/publish-release';
+import { validateTrusted } from './validate/validate-trusted';
 
 const SAMPLE_ROWS = 10;
 
@@ -43,6 +44,7 @@ export interface Preview {
   /** The metrics and sanity queries that differ. */
   readonly figures: Changes;
   readonly checks: readonly CheckResult[];
+  readonly notices: readonly Notice[];
   readonly warnings: readonly string[];
   /** Why a run would publish nothing. */
   readonly error?: RunFailure | undefined;
@@ -67,7 +69,7 @@ async function previewTable(
   sampleRows: number,
 ): Promise<TablePreview> {
   const after = manifest.tables[name];
-  const before = [name, ...(after?.formerNames ?? [])].map((each) => last?.tables[each]).find(Boolean);
+  const before = earlierTable(last, name, after?.formerNames);
   const diff = await diffTable(engine, releases, name, [last ?? { ...manifest, tables: {} }, manifest], sampleRows);
   const isCompared = before !== undefined && after !== undefined && before.path !== after.path;
   const [was = {}, now = {}] = isCompared
@@ -91,15 +93,13 @@ export async function previewRelease(
 ): Promise<Preview> {
   const { releases, run } = context;
   const model = await context.model();
-  const { state, toBuild, detail } = await validateTrusted(context);
-  onStep('validate Trusted', detail);
-  const built: Record<string, BuiltTable> = {};
-  const build = { run, state, built };
-  for (const { name } of buildOrder(model).filter((table) => toBuild[table.name] !== undefined)) {
-    const table = await buildTable(context, build, name);
-    built[name] = table;
-    onStep(name, table.detail ?? toBuild[name]);
-  }
+  const validation = await validateTrusted(context);
+  onStep('validate Trusted', validation.detail);
+  const build = await buildInTurn({ run, tables: plannedTables(model) }, validation, async (soFar, name) => {
+    const table = await buildTable(context, soFar, name);
+    onStep(name, table.detail ?? validation.toBuild[name]);
+    return table;
+  });
   const error = await auditTables(context, build).then(
     (audit) => void onStep('audit tables', audit.detail),
     (thrown: unknown) => {
@@ -112,7 +112,7 @@ export async function previewRelease(
   // The tables of a failed audit are stored too, since they show why it failed.
   const draft = await openDraft(context, build);
   const audit = await latestRunDocument(releases, run.release, 'audit');
-  const manifest = manifestOf(run, draft, audit ?? { checks: [], metrics: [], sanity: [] });
+  const manifest = manifestOf(run, draft, audit ?? { checks: [], metrics: [], sanity: [], notices: [] });
   await writeDocument(releases.store, releases.locate(layout.preview), manifest);
 
   const renamed = Object.values(manifest.tables).flatMap(({ formerNames = [] }) => formerNames);
@@ -126,6 +126,7 @@ export async function previewRelease(
     tables[name] = await previewTable(context, draft, manifest, name, name === only ? SAMPLE_ROWS : 0);
   const figuresOf = ({ metrics = [], sanity = [] }: Partial<Manifest> = {}): Record<string, Cell> =>
     Object.fromEntries([...metrics, ...sanity].map(({ name, value }) => [name, value]));
+  const notices = distinctNotices([...(audit?.notices ?? []), ...draft.state.notices]);
   return {
     status: error ? 'failed' : 'previewed',
     release: manifest.previous,
@@ -133,14 +134,8 @@ export async function previewRelease(
     tables,
     figures: changesOf(figuresOf(draft.last), figuresOf(manifest)),
     checks: manifest.checks.filter(({ failures }) => failures > 0),
-    warnings: [
-      ...(draft.state.alerts ?? []),
-      ...checkWarnings(manifest.checks),
-      ...unknownOptions(model).warnings,
-      ...(draft.state.sqlWarnings ?? []),
-      ...sourceWarnings(manifest.sources),
-      ...(manifest.notices ?? []),
-    ],
+    notices,
+    warnings: messagesAt('warning', notices),
     error,
   };
 }

@@ -1,7 +1,8 @@
 import type { Engine } from '../engines/engine';
 import { tableRelations } from '../engines/relations';
+import { locateTable } from '../lake/catalogs/catalog';
 import { assertWhole } from '../lake/releases/damage';
-import type { Manifest, TableRecord } from '../lake/releases/manifest';
+import { earlierName, type Manifest, type TableRecord } from '../lake/releases/manifest';
 import { columnChanges, renamedColumns } from '../lake/releases/release-changes';
 import type { Releases } from '../lake/releases/releases';
 import type { Dialect } from '../modeling/dialects/dialect';
@@ -16,7 +17,7 @@ export interface TableDiff {
   readonly sample?: ResultSet | undefined;
 }
 
-/** The columns that name a row in both versions, or none if they have no key in common. */
+/** The columns that name a row in both releases, or none if they have no key in common. */
 function commonKey(before: TableRecord, after: TableRecord): readonly string[] {
   if (before.grain.join() !== after.grain.join()) return [];
   return after.surrogateKey !== undefined && after.surrogateKey === before.surrogateKey
@@ -59,7 +60,7 @@ export async function diffTable(
   sampleRows: number,
 ): Promise<TableDiff> {
   const after = to.tables[name];
-  const oldName = [name, ...(after?.formerNames ?? [])].find((each) => from.tables[each]) ?? name;
+  const oldName = earlierName(from, name, after?.formerNames) ?? name;
   const stored = from.tables[oldName];
   const renamed = stored && after ? renamedColumns(stored, after) : new Map<string, string>();
   const newName = (column: string): string => renamed.get(column) ?? column;
@@ -81,12 +82,9 @@ export async function diffTable(
       ...replaced,
     };
 
-  const versions = [
-    { ...stored, name: '_stored', location: releases.locate(before.path) },
-    { ...after, name: '_after', location: releases.locate(after.path) },
-  ];
+  const compared = [locateTable(releases, '_stored', stored), locateTable(releases, '_after', after)];
   const [counts, sample] = await engine.run([
-    ...(await tableRelations(releases.store, versions, engine.dialect)),
+    ...(await tableRelations(releases.store, compared, engine.dialect)),
     {
       kind: 'view',
       name: '_before',

@@ -1,5 +1,6 @@
 import type { Engine } from '../engines/engine';
 import { tableRelation } from '../engines/relations';
+import { locateTable } from '../lake/catalogs/catalog';
 import type { TableRecord } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
 import { isNumeric, parseType } from '../modeling/column-types';
@@ -17,7 +18,7 @@ export async function tableTotals(
     .filter(({ name, type, references }) => isNumeric(parseType(type)) && !references && !keys.includes(name))
     .map(({ name }) => `sum(${fn.identifier(name)}) as ${fn.identifier(name)}`);
   if (!table || sums.length === 0) return {};
-  const stored = { ...table, name: '_summed', location: releases.locate(table.path) };
+  const stored = locateTable(releases, '_summed', table);
   const results = await engine.run([
     ...(await tableRelation(releases.store, stored, fn)),
     { kind: 'query', sql: `select ${sums.join(', ')} from _summed` },

@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { layout } from '../lake/releases/layout';
 import type { Releases } from '../lake/releases/releases';
-import type { RunRecord } from '../lake/releases/run-documents';
+import type { RunRecord } from '../lake/releases/run-record';
 import { type Content, Html, markup } from './html';
 import { schemaDiagram } from './schema-diagram';
-import { changes, checkList, figures, question, sourceRows, verdict } from './sections';
+import { changes, checkList, figures, infoNotices, question, sourceRows, verdict } from './sections';
 import { STYLES } from './styles';
 import { timeline } from './timeline';
 
@@ -35,6 +35,7 @@ ${section('Tables', Object.keys(tables).length > 0 && schemaDiagram(tables))}
 ${section('Questions', answers.length > 0 && answers.map(question))}
 ${section('What changed', changes(record))}
 ${section("Where each source's rows went", sourceRows(record))}
+${section('Notices', infoNotices(record))}
 ${section('Counts', figures(metrics))}
 ${!hasFailedCheck && checkSection}
 ${section('Sanity queries', figures(sanity))}

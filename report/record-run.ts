@@ -1,17 +1,17 @@
 import { messageOf } from '../common/errors';
 import { sumOf } from '../common/groups';
+import { messagesAt, type Notice, notice, type NoticeLevels } from '../common/notices';
+import { withChosenLevel } from '../common/notices/levels';
 import { type Engine, engineFor } from '../engines/engine';
-import { checkWarnings, type Manifest, publishedRecords, shapeOf, type TableShape } from '../lake/releases/manifest';
+import { earlierTable, type Manifest, publishedRecords, shapeOf, type TableShape } from '../lake/releases/manifest';
 import { releaseChanges } from '../lake/releases/release-changes';
 import type { Releases } from '../lake/releases/releases';
-import { type Answer, latestRunDocument, readRunRecord, type RunRecord } from '../lake/releases/run-documents';
-import { sourceWarnings } from '../lake/releases/source-summary';
+import { latestRunDocument } from '../lake/releases/run-documents';
+import { type Answer, readRunRecord, type RunRecord } from '../lake/releases/run-record';
 import type { ModelDefinition } from '../modeling/definitions';
 import { publishedTables } from '../modeling/plan';
-import { unknownOptions } from '../modeling/validity/unknown-options';
 import { answerQuestion } from '../queries/answers';
 import { CatalogQueries } from '../queries/catalog-queries';
-import type { Ending } from '../workflows/activity-contract';
 
 export interface RecordContext {
   readonly releases: Releases;
@@ -21,61 +21,72 @@ export interface RecordContext {
   readonly run: string;
   /** Absent if this worker cannot load the model that the run planned. */
   readonly model: ModelDefinition | undefined;
+  /** The run's `notices` setting. */
+  readonly noticeLevels?: NoticeLevels | undefined;
   readonly signal: AbortSignal;
 }
 
+/** How a run ended. Its notices are all that it has raised so far, at the user's levels. */
+export type RunOutcome = Pick<RunRecord, 'status' | 'steps' | 'error' | 'notices'>;
+
+interface Answers {
+  readonly answers: readonly Answer[];
+  /** One for each question that has no answer. */
+  readonly notices: readonly Notice[];
+}
+
+const NO_ANSWERS: Answers = { answers: [], notices: [] };
+
 /** A release is asked its questions once. Later runs that leave it current repeat the answers. */
-async function answersFor(context: RecordContext, current: Manifest, warnings: string[]): Promise<readonly Answer[]> {
-  const { releases, run, model, signal } = context;
-  if (current.release !== run) return (await readRunRecord(releases, current.release))?.answers ?? [];
+async function answersFor(context: RecordContext, current: Manifest): Promise<Answers> {
+  const { releases, run, model, noticeLevels, signal } = context;
+  if (current.release !== run) {
+    const record = await readRunRecord(releases, current.release);
+    return { answers: record?.answers ?? [], notices: [] };
+  }
   const bytes = sumOf(Object.values(current.tables), (table) => table.bytes);
   const queries = CatalogQueries.ofRelease(engineFor(context, bytes), releases, current);
-  const answers = (model?.questions ?? []).map((question) =>
-    answerQuestion(queries, question, run, signal).catch((error: unknown) => {
-      warnings.push(`Question ${question.name} has no answer: ${messageOf(error)}`);
-      return [];
+  const outcomes = await Promise.all(
+    (model?.questions ?? []).map(async (question): Promise<Answers> => {
+      try {
+        return { answers: [await answerQuestion(queries, question, run, signal)], notices: [] };
+      } catch (error) {
+        const failure = notice('question-failed', `Question ${question.name} has no answer: ${messageOf(error)}`);
+        return { answers: [], notices: [withChosenLevel(failure, [noticeLevels, model?.notices])] };
+      }
     }),
   );
-  return (await Promise.all(answers)).flat();
+  return { answers: outcomes.flatMap(({ answers }) => answers), notices: outcomes.flatMap(({ notices }) => notices) };
 }
 
 /** Gathers all that the lake knows of a run that has ended. */
 export async function recordRun(
   context: RecordContext,
-  ending: Ending,
+  outcome: RunOutcome,
   current: Manifest | undefined,
 ): Promise<RunRecord> {
   const { releases, run, model } = context;
-  const failed = ending.status === 'failed';
+  const { status, steps, error } = outcome;
+  const failed = status === 'failed';
   // A failed run shows how far it got. Any other shows the release that is current.
   const state = await latestRunDocument(releases, run, 'state');
   const sources = (state ?? (failed ? undefined : current))?.sources ?? {};
-  const {
-    checks = [],
-    metrics = [],
-    sanity = [],
-  } = (failed ? await latestRunDocument(releases, run, 'audit') : current) ?? {};
+  const audit = failed ? await latestRunDocument(releases, run, 'audit') : current;
   const isNew = current?.release === run;
-  const told = [...(state?.alerts ?? []), ...(isNew ? checkWarnings(checks) : [])];
-  const alerts = told.length > 0 ? told : undefined;
   const earlier = isNew ? await releases.manifestIfAny(current.previous).catch(() => undefined) : current;
 
   const shapes: [string, TableShape][] =
     failed && model ? publishedTables(model).map((table) => [table.name, shapeOf(table)]) : publishedRecords(current);
   const tables = shapes.map(([name, shape]) => {
-    const rows = failed ? ending.steps.find((step) => step.name === name)?.rows : current?.tables[name]?.rows;
-    return [name, { ...shape, rows, earlierRows: earlier?.tables[name]?.rows }] as const;
+    const rows = failed ? steps.find((step) => step.name === name)?.rows : current?.tables[name]?.rows;
+    return [name, { ...shape, rows, earlierRows: earlierTable(earlier, name, shape.formerNames)?.rows }] as const;
   });
-  const warnings = [
-    ...(state?.alerts ?? []),
-    ...checkWarnings(checks),
-    ...(model ? unknownOptions(model).warnings : []),
-    ...(state?.sqlWarnings ?? []),
-    ...sourceWarnings(sources),
-    ...((isNew && current.notices) || []),
-  ];
+  const asked = current && !failed ? await answersFor(context, current) : NO_ANSWERS;
+  const notices = [...outcome.notices, ...asked.notices];
   return {
-    ...ending,
+    status,
+    steps,
+    error,
     run,
     model: releases.model,
     description: model?.description,
@@ -84,13 +95,13 @@ export async function recordRun(
     earlierRelease: earlier?.release ?? null,
     sources,
     tables: Object.fromEntries(tables),
-    checks,
-    metrics,
-    sanity,
+    checks: audit?.checks ?? [],
+    metrics: audit?.metrics ?? [],
+    sanity: audit?.sanity ?? [],
     changes: isNew && earlier ? releaseChanges(earlier, current) : [],
-    answers: current && !failed ? await answersFor(context, current, warnings) : [],
-    warnings,
-    alerts,
+    answers: asked.answers,
+    notices,
+    warnings: messagesAt('warning', notices),
     endedAt: new Date().toISOString(),
   };
 }

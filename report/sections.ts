@@ -1,28 +1,32 @@
 import { counted, dedent, formatCount } from '../common/format';
-import type { CheckResult, NamedNumber } from '../lake/releases/manifest';
-import type { Answer, RunRecord } from '../lake/releases/run-documents';
-import { rowCountsOf, rowCountsTable, sourceRemarks } from '../lake/releases/source-summary';
+import type { CheckResult, NamedNumber } from '../lake/releases/audit-results';
+import type { Answer, RunRecord } from '../lake/releases/run-record';
+import { rowCountsOf, rowCountsTable } from '../lake/releases/source-summary';
+import type { RunNotice } from '../workflows/contract';
 import { answerTable, unknownBasis } from './answer-table';
 import { dataTable } from './data-table';
 import { type Content, type Html, markup } from './html';
+import { shownNotices } from './shown-notices';
 
 const ROWS_SHOWN = 500;
 
 const list = (items: readonly string[]): Content =>
   items.length > 0 && markup`<ul>${items.map((item) => markup`<li>${item}</li>`)}</ul>`;
 
-export function verdict({
-  status,
-  model,
-  description,
-  release,
-  error,
-  checks,
-  warnings,
-  endedAt,
-  engine,
-  run,
-}: RunRecord): Html {
+function noticeList(notices: readonly RunNotice[]): Content {
+  const items = notices.map(
+    ({ code, level, message }) => markup`<li class="${level}">${message} <small>${level}, ${code}</small></li>`,
+  );
+  return items.length > 0 && markup`<ul class="notices">${items}</ul>`;
+}
+
+/** The notices of level `info`. The others are in the verdict. */
+export function infoNotices(record: RunRecord): Content {
+  return noticeList(shownNotices(record).filter(({ level }) => level === 'info'));
+}
+
+export function verdict(record: RunRecord): Html {
+  const { status, model, description, release, error, checks, endedAt, engine, run } = record;
   const passed = checks.filter(({ failures }) => failures === 0).length;
   const stays = release === null ? 'There is no earlier release.' : `Release ${release} is still the current one.`;
   const [headline, explanation] = {
@@ -39,7 +43,7 @@ export function verdict({
   return markup`<header class="verdict ${status}">
     <h1>${model}: ${headline}</h1>
     <p>${explanation}</p>
-    ${error && markup`<pre>${error.message}</pre>`}${list(warnings)}
+    ${error && markup`<pre>${error.message}</pre>`}${noticeList(shownNotices(record).filter(({ level }) => level !== 'info'))}
     <p class="quiet">${description && `${description}. `}Ended ${endedAt.slice(0, 19).replace('T', ' ')} UTC, on ${engine}.</p>
   </header>`;
 }
@@ -68,7 +72,7 @@ export function checkList(checks: readonly CheckResult[]): Content {
 
 export function sourceRows({ sources }: RunRecord): Content {
   const table = rowCountsTable(rowCountsOf(sources));
-  return table.rows.length > 0 && [dataTable(table), list(sourceRemarks(sources))];
+  return table.rows.length > 0 && dataTable(table);
 }
 
 export function figures(numbers: readonly NamedNumber[]): Content {

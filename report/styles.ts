@@ -18,6 +18,8 @@ small, .quiet, .legend { color: var(--quiet); font-size: 13px; }
 .verdict.published { --tone: var(--good); }
 .verdict.unchanged { --tone: var(--blue); }
 .verdict.failed { --tone: var(--bad); }
+.notices .warning::marker { color: #b07a12; }
+.notices .error::marker { color: var(--bad); }
 
 .scroll { overflow: auto; max-height: 480px; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }

@@ -15,6 +15,7 @@ const SOURCE_FOLDERS = [
   'modeling',
   'models',
   'operations',
+  'pipeline',
   'queries',
   'report',
   'runtime',

@@ -1,6 +1,7 @@
 // `npm run docs`: rewrites the generated part of each page in docs/models from the model's definition.
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { declaredChecks } from '../modeling/checks/table-checks';
 import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import { columnsOf, foreignKeysOf, publishedTables, surrogateKeyOf } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
@@ -49,7 +50,11 @@ function sourceRow({ name, description = '', columns }: SourceDefinition): strin
 
 function tableSection(table: TableDefinition): string {
   const partitions = table.partitionBy ? ` Partitioned by ${code(table.partitionBy)}.` : '';
-  const checks = table.checks ? `\n\nIts own checks: ${table.checks.map((check) => check.name).join('; ')}.` : '';
+  const checks = table.checks
+    ? `\n\nIts own checks: ${declaredChecks(table)
+        .map((check) => check.name)
+        .join('; ')}.`
+    : '';
   const rows = columnsOf(table).map(([name, { type, description = '', references }]) => [
     code([name]),
     code([type]),

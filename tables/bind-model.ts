@@ -10,11 +10,11 @@ import { boundPlans } from './analysis/bound-plan';
 import { volatilityOf } from './analysis/volatility';
 import { emptyInputs } from './empty-inputs';
 import { proveIncremental } from './incremental/prove-table';
-import { type PlacedSql, plainQueries, sourceExpressions } from './model-sql';
+import { metricQueries, type PlacedSql, plainQueries, sourceExpressions } from './model-sql';
 
-const FRACTION = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
+const TYPE_WITH_FRACTIONS = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
 
-/** DuckDB knows only the inputs that the SQL named through `source` and `table`, so its own suggestion is no help. */
+/** Replaces DuckDB's suggestion for an unknown table. It sees only the inputs named through `source` and `table`. */
 function explain(error: SqlError, { sources, tables }: ModelDefinition): string {
   const name = /Table with name (\S+) does not exist/.exec(error.message)?.[1]?.toLowerCase();
   if (name === undefined) return briefly(error);
@@ -28,12 +28,13 @@ function explain(error: SqlError, { sources, tables }: ModelDefinition): string 
     : `"${name}" is named by itself, so Refinery cannot know that it is needed. Write \${${call}}, or in a .sql file {{ ${call} }}.`;
 }
 
-/** Has DuckDB plan some SQL over empty inputs. Gives the result's columns, or the engine's objection. */
+/** Has DuckDB plan some SQL over empty inputs. Gives the result's columns, or an error message. */
 export async function describe(engine: Engine, model: ModelDefinition, sql: Sql): Promise<ResultSet | string> {
   const { text, ...inputs } = renderSql(sql, engine.dialect);
   const views = emptyInputs(model, inputs, engine.dialect);
   try {
-    return (await engine.run([...views, { kind: 'query', sql: `describe ${text}` }]))[0] as ResultSet;
+    const [columns] = await engine.run([...views, { kind: 'query', sql: `describe ${text}` }]);
+    return columns as ResultSet;
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     return explain(error, model);
@@ -45,10 +46,11 @@ function* columnProblems(table: TableDefinition, described: ResultSet): Generato
   const declared = new Map(columnsOf(table).filter(([name]) => name !== surrogateKeyOf(table)?.column));
   const extra = [...returned.keys()].filter((name) => !declared.has(name));
   for (const [name, column] of declared) {
-    const [found, type] = [returned.get(name), parseType(column.type)];
+    const found = returned.get(name);
+    const type = parseType(column.type);
     if (found === undefined)
       yield `column "${name}" is declared, but the SQL does not return it.${didYouMean(name, extra)}`;
-    else if (isInteger(type) && FRACTION.test(found))
+    else if (isInteger(type) && TYPE_WITH_FRACTIONS.test(found))
       yield `column "${name}" is declared ${column.type}, but the SQL returns ${found}. Round it and cast it, or declare a type with fractions.`;
     else if (isNumeric(type) && found === 'VARCHAR')
       yield `column "${name}" is declared ${column.type}, but the SQL returns text. Cast it, or declare it string.`;
@@ -59,33 +61,40 @@ function* columnProblems(table: TableDefinition, described: ResultSet): Generato
     yield `the SQL returns a column "${name}" that the table does not declare, or fills itself. Declare it, or leave out the type of a grain column to let the SQL settle the rest.`;
 }
 
-/** A source's rows are worked out once and kept, so nothing in them may depend on when. */
+/** A source's rows are computed once and stored, so its SQL must not be volatile. */
 async function sourceSqlProblems(engine: Engine, model: ModelDefinition): Promise<string[]> {
   const expressions = sourceExpressions(model);
-  const plans = await boundPlans(
-    engine,
-    model,
-    expressions.map(([, sql]) => renderSql(sql)),
-  );
+  const rendered = expressions.map(({ sql }) => renderSql(sql));
+  const plans = await boundPlans(engine, model, rendered);
   return plans.flatMap((plan, index) => {
-    const deed = typeof plan === 'string' ? undefined : volatilityOf(plan);
-    const problem = typeof plan === 'string' ? plan.split('\n')[0] : deed && `it ${deed}. Do that in a table's SQL.`;
-    return problem ? [`${expressions[index]?.[0]}: ${problem}`] : [];
+    const place = expressions[index]?.place;
+    if (typeof plan === 'string') return [`${place}: ${plan.split('\n')[0]}`];
+    const reason = volatilityOf(plan);
+    return reason === undefined ? [] : [`${place}: it ${reason}. Do that in a table's SQL.`];
   });
 }
 
-/** Checks, metrics, sanity queries and questions, each with its name for an error. */
-function otherQueries(model: ModelDefinition): PlacedSql[] {
-  return [
-    ...model.tables.flatMap((table) =>
-      checksOf(model, table).map((check): PlacedSql => [
-        `table ${table.name}, check "${check.name}"`,
-        check.failingRows,
-      ]),
-    ),
-    ...(model.metrics ?? []).map(({ name, sql }): PlacedSql => [`metric "${name}"`, sql]),
-    ...plainQueries(model),
-  ];
+async function tableProblems(engine: Engine, model: ModelDefinition, table: TableDefinition): Promise<string[]> {
+  const described = await describe(engine, model, table.sql);
+  const problems = typeof described === 'string' ? [described] : [...columnProblems(table, described)];
+  if (problems.length > 0) return problems.map((problem) => `table ${table.name}: ${problem}`);
+  try {
+    if (table.incremental) await proveIncremental(engine, model, table);
+    return [];
+  } catch (error) {
+    return [messageOf(error)];
+  }
+}
+
+async function queryProblems(engine: Engine, model: ModelDefinition, { place, sql }: PlacedSql): Promise<string[]> {
+  const described = await describe(engine, model, sql);
+  return typeof described === 'string' ? [`${place}: ${described}`] : [];
+}
+
+function checkQueries(model: ModelDefinition): PlacedSql[] {
+  return model.tables
+    .flatMap((table) => checksOf(model, table))
+    .map(({ table, name, failingRows }) => ({ place: `table ${table}, check "${name}"`, sql: failingRows }));
 }
 
 /**
@@ -97,21 +106,11 @@ export async function assertSqlBinds(
   model: ModelDefinition,
   only?: readonly TableDefinition[],
 ): Promise<void> {
+  const otherQueries = only ? [] : [...checkQueries(model), ...metricQueries(model), ...plainQueries(model)];
   const problems = await Promise.all([
     sourceSqlProblems(engine, model),
-    ...(only ?? model.tables).map(async (table) => {
-      const described = await describe(engine, model, table.sql);
-      const faults = typeof described === 'string' ? [described] : [...columnProblems(table, described)];
-      if (faults.length > 0 || !table.incremental) return faults.map((problem) => `table ${table.name}: ${problem}`);
-      return proveIncremental(engine, model, table).then(
-        () => [],
-        (error: unknown) => [messageOf(error)],
-      );
-    }),
-    ...(only ? [] : otherQueries(model)).map(async ([place, sql]) => {
-      const described = await describe(engine, model, sql);
-      return typeof described === 'string' ? [`${place}: ${described}`] : [];
-    }),
+    ...(only ?? model.tables).map((table) => tableProblems(engine, model, table)),
+    ...otherQueries.map((query) => queryProblems(engine, model, query)),
   ]);
   failOnProblems('configuration', `Model ${model.name} is not valid`, problems.flat());
 }

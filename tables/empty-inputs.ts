@@ -7,25 +7,20 @@ import type { Step } from '../modeling/job';
 import { type Inputs, renderSql, sourceRelation } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 
+type View = Step & { kind: 'view' };
+
 /** Views with the columns of these inputs, and no rows. */
-export function emptyInputs(
-  model: ModelDefinition,
-  { sources, tables, versions }: Inputs,
-  fn: Dialect,
-): (Step & { kind: 'view' })[] {
-  const view = (name: string, columns: Columns): Step & { kind: 'view' } =>
-    emptyRelation(name, declaredColumns(columns), fn);
-  return [
-    ...model.sources
-      .filter(({ name }) => sources.includes(name))
-      .flatMap((source) => [
-        view(sourceRelation(source.name), source.columns),
-        ...versions
-          .filter((each) => each.source === source.name)
-          .map((each) => view(versionsRelation(each), versionColumns(source))),
-      ]),
-    ...model.tables.filter(({ name }) => tables.includes(name)).map(({ name, columns }) => view(name, columns)),
-  ];
+export function emptyInputs(model: ModelDefinition, { sources, tables, versions }: Inputs, fn: Dialect): View[] {
+  const emptyView = (name: string, columns: Columns): View => emptyRelation(name, declaredColumns(columns), fn);
+  const views: View[] = [];
+  for (const source of model.sources.filter(({ name }) => sources.includes(name))) {
+    views.push(emptyView(sourceRelation(source.name), source.columns));
+    for (const input of versions.filter((each) => each.source === source.name))
+      views.push(emptyView(versionsRelation(input), versionColumns(source)));
+  }
+  for (const table of model.tables.filter(({ name }) => tables.includes(name)))
+    views.push(emptyView(table.name, table.columns));
+  return views;
 }
 
 /** The columns of a source, a table or a source's versions, by the name that SQL has for it. */
@@ -35,16 +30,17 @@ export function columnsOfInput(model: ModelDefinition, relation: string): Column
   return relation === sourceRelation(source.name) ? source.columns : versionColumns(source);
 }
 
+/** The call of `versions(...)` that a relation stands for, if it stands for one. */
 export function versionsOfInput(model: ModelDefinition, relation: string): VersionsInput | undefined {
+  if (!relation.startsWith('versions__')) return undefined;
   const queries = model.tables.flatMap((table) => [
     table.sql,
     ...declaredChecks(table).map(({ failingRows }) => failingRows),
   ]);
-  return relation.startsWith('versions__')
-    ? queries.flatMap((sql) => renderSql(sql).versions).find((each) => versionsRelation(each) === relation)
-    : undefined;
+  return queries.flatMap((sql) => renderSql(sql).versions).find((each) => versionsRelation(each) === relation);
 }
 
+/** The source whose rows or versions a relation holds. Undefined for a table. */
 export function sourceOfInput(model: ModelDefinition, relation: string): SourceDefinition | undefined {
   const versioned = versionsOfInput(model, relation)?.source;
   return model.sources.find(({ name }) => name === versioned || sourceRelation(name) === relation);

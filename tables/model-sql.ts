@@ -1,46 +1,65 @@
+import type { ColumnType } from '../modeling/column-types';
 import type { ModelDefinition, Sql } from '../modeling/definitions';
+import type { Dialect } from '../modeling/dialects/dialect';
 import { publishedTables, tablesMentioned } from '../modeling/plan';
+import type { SourceDefinition } from '../modeling/sources';
 
-/** Some of a model's SQL, with its name for an error or a warning. */
-export type PlacedSql = readonly [place: string, sql: Sql];
+/** One query of a model. */
+export interface PlacedSql {
+  /** Where a message says that it is, such as `table sales, check "fees"`. */
+  readonly place: string;
+  readonly sql: Sql;
+  /** The table that it belongs to, if any. */
+  readonly table?: string | undefined;
+}
+
+type Expression = string | ((context: { fn: Dialect }) => string);
+
+/** A query of one expression over the columns that a source's files hold. */
+function queryOfExpression({ name, columns }: SourceDefinition, expression: Expression, type: ColumnType): Sql {
+  const storedColumns = Object.entries(columns).filter(([, { sql, from }]) => sql === undefined && from === undefined);
+  return ({ source, fn }) => {
+    const text = typeof expression === 'string' ? expression : expression({ fn });
+    const list = storedColumns.map(([column]) => fn.identifier(column)).join(', ');
+    return `select ${fn.cast(`(${text}\n)`, type)} from (select ${list} from ${source(name)})`;
+  };
+}
 
 /** The SQL in sources' definitions, each as a query. */
 export function sourceExpressions(model: ModelDefinition): PlacedSql[] {
-  return model.sources.flatMap(({ name, columns, arrives }) => {
-    const stored = Object.keys(columns).filter(
-      (column) => (columns[column]?.sql ?? columns[column]?.from) === undefined,
-    );
-    const expressions = [
-      ...Object.entries(columns).map(([column, { sql, type }]) => [`column ${column}`, sql, type] as const),
-      ['deleted', typeof arrives === 'object' ? arrives.changes.deleted : undefined, 'boolean'] as const,
-    ];
-    return expressions.flatMap(([place, sql, type]): PlacedSql[] =>
-      sql === undefined
-        ? []
-        : [
-            [
-              `source ${name}, ${place}`,
-              ({ source, fn }) =>
-                `select ${fn.cast(`(${typeof sql === 'string' ? sql : sql({ fn })}\n)`, type)} from (select ${stored.map((column) => fn.identifier(column)).join(', ')} from ${source(name)})`,
-            ],
-          ],
-    );
-  });
+  const queries: PlacedSql[] = [];
+  for (const source of model.sources) {
+    for (const [column, { sql, type }] of Object.entries(source.columns)) {
+      if (sql === undefined) continue;
+      queries.push({ place: `source ${source.name}, column ${column}`, sql: queryOfExpression(source, sql, type) });
+    }
+    const deleted = typeof source.arrives === 'object' ? source.arrives.changes.deleted : undefined;
+    if (deleted !== undefined)
+      queries.push({ place: `source ${source.name}, deleted`, sql: queryOfExpression(source, deleted, 'boolean') });
+  }
+  return queries;
+}
+
+export function metricQueries({ metrics = [] }: ModelDefinition): PlacedSql[] {
+  return metrics.map(({ name, sql }) => ({ place: `metric "${name}"`, sql }));
 }
 
 /** Sanity queries and questions, which are plain SQL over the published tables. */
 export function plainQueries(model: ModelDefinition): PlacedSql[] {
   const published = publishedTables(model).map((table) => table.name);
-  const plain =
-    (text: string): Sql =>
-    ({ table }) => {
-      tablesMentioned(text, published).forEach(table);
+  function placed(place: string, text: string): PlacedSql {
+    const sql: Sql = ({ table }) => {
+      // Calling `table` is what makes a table an input.
+      for (const name of tablesMentioned(text, published)) table(name);
       return text;
     };
+    return { place, sql };
+  }
   return [
-    ...(model.sanity ?? []).map(({ name, sql }): PlacedSql => [`sanity query "${name}"`, plain(sql)]),
-    ...(model.questions ?? []).flatMap(({ name, sql, coverage }) =>
-      [sql, coverage.sql].map((text): PlacedSql => [`question ${name}`, plain(text)]),
-    ),
+    ...(model.sanity ?? []).map(({ name, sql }) => placed(`sanity query "${name}"`, sql)),
+    ...(model.questions ?? []).flatMap(({ name, sql, coverage }) => [
+      placed(`question ${name}`, sql),
+      placed(`question ${name}`, coverage.sql),
+    ]),
   ];
 }

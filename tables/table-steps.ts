@@ -23,10 +23,12 @@ export function tableSteps(
   { keyMap, highestUsed = 0, runDate }: BuildOptions = {},
 ): Step[] {
   const key = surrogateKeyOf(table);
-  const members = typedSelect(table, `(${renderSql(table.sql, fn, runDate).text}) as model_rows`, fn, key?.column);
+  const { text } = renderSql(table.sql, fn, runDate);
+  const members = typedSelect(table, `(${text}) as model_rows`, fn, key?.column);
+  const keySteps = key ? new KeyAssignment(table, key, fn).assign('_members', '_keyed', keyMap, highestUsed) : [];
   return [
     { kind: 'view', name: '_members', sql: members },
-    ...(key ? new KeyAssignment(table, key, fn).assign('_members', '_keyed', keyMap, highestUsed) : []),
+    ...keySteps,
     { kind: 'view', name: FINISHED_TABLE, sql: finalSelect(table, key ? '_keyed' : '_members', fn) },
   ];
 }

@@ -1,5 +1,13 @@
 // What the workflows and the activities tell each other: locations and counts, never rows or lists of files.
-import type { RollbackRequest, RunFailure, RunRequest, RunResult, RunSettings, StepReport } from './contract';
+import type {
+  RollbackRequest,
+  RunFailure,
+  RunNotice,
+  RunRequest,
+  RunResult,
+  RunSettings,
+  StepReport,
+} from './contract';
 
 export interface Run {
   readonly model: string;
@@ -57,10 +65,14 @@ export interface Ending {
   readonly status: RunResult['status'];
   readonly steps: readonly StepReport[];
   readonly error?: RunFailure | undefined;
+  /** Those that the run's steps returned. */
+  readonly notices?: readonly RunNotice[] | undefined;
 }
 
 /** What any activity may say for the progress display. */
 export interface Progress {
+  /** The workflow keeps these, so that they are told even if the lake cannot be read at the end. */
+  readonly notices?: readonly RunNotice[] | undefined;
   readonly rows?: number | undefined;
   readonly detail?: string | undefined;
   readonly kept?: boolean | undefined;

@@ -1,6 +1,7 @@
 import { CancellationScope, patched } from '@temporalio/workflow';
 import type { Build, RunPlan, Validation } from './activity-contract';
 import { activities } from './activity-options';
+import { buildOf } from './sequence';
 import type { Steps } from './steps';
 
 /**
@@ -11,12 +12,10 @@ const TABLES_AT_ONCE = 64;
 
 /** Builds each table as soon as those it depends on exist. The first failure cancels the rest. */
 export async function buildTables(
-  { run: planned, tables }: RunPlan,
+  { run, tables }: RunPlan,
   { state, toBuild, toKeep }: Validation,
   steps: Steps,
 ): Promise<Build> {
-  // The history holds this once for each table.
-  const run = { ...planned, settings: { ...planned.settings, sources: {} } };
   const built: Record<string, Build['built'][string]> = {};
   const pending = new Map<string, Promise<void>>();
   const failures: unknown[] = [];
@@ -34,8 +33,8 @@ export async function buildTables(
       const build = async (): Promise<void> => {
         await Promise.all(dependsOn.flatMap((dependency) => pending.get(dependency) ?? []));
         if (failures.length > 0) return;
-        const inputs = Object.fromEntries(Object.entries(built).filter(([table]) => dependsOn.includes(table)));
-        const { path } = await steps.run(name, () => activities(name).buildTable({ run, state, built: inputs }, name));
+        const input = buildOf(run, state, built, dependsOn);
+        const { path } = await steps.run(name, () => activities(name).buildTable(input, name));
         built[name] = { path };
         open--;
         onClosed();
@@ -52,5 +51,5 @@ export async function buildTables(
   });
 
   if (failures.length > 0) throw failures[0];
-  return { run, state, built };
+  return buildOf(run, state, built);
 }

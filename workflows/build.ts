@@ -1,35 +1,12 @@
-import { CancellationScope, continueAsNew, upsertMemo } from '@temporalio/workflow';
-import type { Run, RunPlan } from './activity-contract';
-import { activities, brief, persistent } from './activity-options';
-import { buildTables } from './build-tables';
+import { continueAsNew, upsertMemo } from '@temporalio/workflow';
+import type { Run } from './activity-contract';
+import { brief } from './activity-options';
 import type { RunFailure, RunRequest, RunResult } from './contract';
+import { durableSteps } from './durable-steps';
 import { describeFailure } from './failures';
-import { fail, failUnplanned, finish, newReleaseId, notify, withinDeadline } from './lifecycle';
+import { fail, failUnplanned, finish, newReleaseId, succeed, withinDeadline } from './lifecycle';
+import { refine } from './sequence';
 import { Steps } from './steps';
-
-/** One run, from Trusted data to a verified release. */
-async function refine(plan: RunPlan, steps: Steps): Promise<'published' | 'unchanged'> {
-  const { run } = plan;
-  const { validateTrusted, auditTables, publishRelease, runCrawler, runSanityQueries } = activities();
-
-  const trusted = await steps.run('validate Trusted', () => validateTrusted(run));
-  if (trusted.unchanged) return 'unchanged';
-
-  const build = await buildTables(plan, trusted, steps);
-  const { audit } = await steps.run('audit tables', () => auditTables(build));
-
-  try {
-    await steps.run('publish release', () => publishRelease(build, audit));
-    await steps.run('run crawler', () => runCrawler(run));
-    await steps.run('sanity queries', () => runSanityQueries(run, run.release));
-    return 'published';
-  } catch (error) {
-    await CancellationScope.nonCancellable(() =>
-      steps.run('restore last release', () => persistent.restoreRelease(run, trusted.base, run.release)),
-    );
-    throw error;
-  }
-}
 
 /** Publishes checked tables, or leaves the last release in place. */
 export async function buildRefinedLayer(request: RunRequest): Promise<RunResult> {
@@ -39,9 +16,8 @@ export async function buildRefinedLayer(request: RunRequest): Promise<RunResult>
   upsertMemo({ model: run.model, refined: run.settings.refined });
 
   try {
-    const status = await withinDeadline(run, () => refine(plan, steps));
-    const result = await finish(run, { status, steps: steps.all() });
-    return result.alerts ? await notify(result) : result;
+    const status = await withinDeadline(run, () => refine(plan, durableSteps(steps)));
+    return await succeed(run, steps.ending(status));
   } catch (error) {
     const failure = describeFailure(error);
     if (failure.kind === 'conflict') return startOver(request, run, steps, failure);
@@ -51,6 +27,6 @@ export async function buildRefinedLayer(request: RunRequest): Promise<RunResult>
 
 /** Another run committed first. Its keys stand, so this one starts again from that release. */
 async function startOver(request: RunRequest, run: Run, steps: Steps, error: RunFailure): Promise<never> {
-  await finish(run, { status: 'failed', steps: steps.all(), error });
+  await finish(run, steps.ending('failed', error));
   return continueAsNew<typeof buildRefinedLayer>(request);
 }

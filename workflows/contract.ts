@@ -24,6 +24,10 @@ export interface RunSettings {
   /** Default: `hive`. */
   readonly tableFormat?: 'hive' | 'iceberg' | undefined;
   readonly force: boolean;
+  /** Stops the run on any warning, before it publishes. */
+  readonly strict?: boolean | undefined;
+  /** Other levels for some notices, by code. */
+  readonly notices?: Readonly<Record<string, RunNotice['level']>> | undefined;
   readonly allowShrink: boolean;
   /** Deliveries to publish though the guards object, as `source:2026-01-05`, with commas between. */
   readonly accept?: string | undefined;
@@ -84,6 +88,17 @@ export interface RunFailure {
   readonly message: string;
 }
 
+/** Something that the user must hear. docs/notices.md lists the codes. */
+export interface RunNotice {
+  readonly code: string;
+  readonly level: 'info' | 'warning' | 'error';
+  readonly message: string;
+  /** What it is about. Empty for the run as a whole. */
+  readonly subject: {
+    readonly [Part in 'source' | 'table' | 'column' | 'check' | 'file' | 'delivery']?: string | undefined;
+  };
+}
+
 export interface RowCounts {
   readonly read: number;
   readonly kept: number;
@@ -115,8 +130,11 @@ export interface RunResult {
   /** The location of the run's full record, with the sample rows of failed checks. */
   readonly record?: string | undefined;
   readonly report?: string | undefined;
+  /** A run that a worker of version 0.2.0 ended has none. */
+  readonly notices?: readonly RunNotice[] | undefined;
+  /** The message of every notice of level `warning`. */
   readonly warnings: readonly string[];
-  /** The warnings that call the webhook. */
+  /** The warnings again, if there are any. Recorded histories call the webhook only when this is set. */
   readonly alerts?: readonly string[] | undefined;
   readonly error?: RunFailure | undefined;
 }

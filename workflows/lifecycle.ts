@@ -4,6 +4,7 @@ import {
   CancelledFailure,
   defineQuery,
   isCancellation,
+  patched,
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
@@ -36,7 +37,18 @@ export async function withinDeadline<Result>({ settings }: Run, work: () => Prom
 }
 
 function bareResult(model: string, ending: Ending): RunResult {
-  return { model, release: null, tables: {}, sources: {}, warnings: [], ...ending };
+  const { notices = [] } = ending;
+  const warnings = notices.filter(({ level }) => level === 'warning').map(({ message }) => message);
+  return { model, release: null, tables: {}, sources: {}, ...ending, notices, warnings };
+}
+
+function withWarning(result: RunResult, code: string, error: unknown): RunResult {
+  const { message } = describeFailure(error);
+  return {
+    ...result,
+    notices: [...(result.notices ?? []), { code, level: 'warning', message, subject: {} }],
+    warnings: [...result.warnings, message],
+  };
 }
 
 /** Reports and cleans up. A fault here is a warning: it never changes how the run ended. */
@@ -45,13 +57,20 @@ export async function finish(run: Run, ending: Ending): Promise<RunResult> {
     return await CancellationScope.nonCancellable(() => brief.finishRun(run, ending));
   } catch (error) {
     const release = ending.status === 'published' ? run.release : null;
-    return { ...bareResult(run.model, ending), release, warnings: [describeFailure(error).message] };
+    const result = withWarning({ ...bareResult(run.model, ending), release }, 'clean-up-failed', error);
+    return patched('warn-when-report-fails') ? { ...result, alerts: result.warnings } : result;
   }
+}
+
+/** Reports a run that did not fail, and calls the webhook if it has warnings. */
+export async function succeed(run: Run, ending: Ending): Promise<RunResult> {
+  const result = await finish(run, ending);
+  return result.alerts ? notify(result) : result;
 }
 
 /** Ends the workflow as failed or cancelled, after reporting. */
 export async function fail(run: Run, steps: Steps, error: RunFailure): Promise<never> {
-  return endWith(error, await finish(run, { status: 'failed', steps: steps.all(), error }));
+  return endWith(error, await finish(run, steps.ending('failed', error)));
 }
 
 /** Ends a workflow whose request could not be planned. That request may be anything that was typed into the UI. */
@@ -71,11 +90,11 @@ async function endWith(error: RunFailure, result: RunResult): Promise<never> {
 }
 
 /** Calls the webhook. If that fails, the result says so. */
-export async function notify(result: RunResult): Promise<RunResult> {
+async function notify(result: RunResult): Promise<RunResult> {
   try {
     await CancellationScope.nonCancellable(() => brief.notifyFailure(result));
     return result;
   } catch (error) {
-    return { ...result, warnings: [...result.warnings, describeFailure(error).message] };
+    return withWarning(result, 'webhook-failed', error);
   }
 }

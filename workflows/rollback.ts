@@ -1,24 +1,11 @@
-import { CancellationScope, upsertMemo } from '@temporalio/workflow';
-import type { Base, Run } from './activity-contract';
-import { activities, brief, persistent } from './activity-options';
+import { upsertMemo } from '@temporalio/workflow';
+import { brief } from './activity-options';
 import type { RollbackRequest, RunResult } from './contract';
+import { durableSteps } from './durable-steps';
 import { describeFailure } from './failures';
-import { fail, failUnplanned, finish, newReleaseId, withinDeadline } from './lifecycle';
+import { fail, failUnplanned, newReleaseId, succeed, withinDeadline } from './lifecycle';
+import { rollBack } from './sequence';
 import { Steps } from './steps';
-
-async function switchAndVerify(run: Run, base: Base, target: string, steps: Steps): Promise<void> {
-  const { switchRelease, runCrawler, runSanityQueries } = activities();
-  try {
-    await steps.run('switch release', () => switchRelease(run, target, base.sequence));
-    await steps.run('run crawler', () => runCrawler(run));
-    await steps.run('sanity queries', () => runSanityQueries(run, target));
-  } catch (error) {
-    await CancellationScope.nonCancellable(() =>
-      steps.run('restore last release', () => persistent.restoreRelease(run, base, target)),
-    );
-    throw error;
-  }
-}
 
 /** Makes a kept release current again, in the manifest and in the catalog. */
 export async function rollBackRelease(request: RollbackRequest): Promise<RunResult> {
@@ -29,8 +16,8 @@ export async function rollBackRelease(request: RollbackRequest): Promise<RunResu
   upsertMemo({ model: run.model, refined: run.settings.refined });
 
   try {
-    await withinDeadline(run, () => switchAndVerify(run, base, target, steps));
-    return await finish(run, { status: 'published', steps: steps.all() });
+    await withinDeadline(run, () => rollBack(run, base, target, durableSteps(steps)));
+    return await succeed(run, steps.ending('published'));
   } catch (error) {
     return fail(run, steps, describeFailure(error));
   }

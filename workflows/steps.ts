@@ -1,6 +1,6 @@
 import { defineQuery, isCancellation, setCurrentDetails, setHandler } from '@temporalio/workflow';
-import type { Progress } from './activity-contract';
-import { PROGRESS_QUERY, type StepReport } from './contract';
+import type { Ending, Progress } from './activity-contract';
+import { PROGRESS_QUERY, type RunFailure, type RunNotice, type StepReport } from './contract';
 import { failedAttempt } from './failures';
 
 /** Past this many steps, the Temporal UI lists only the running ones, since the list is written at every change. */
@@ -10,6 +10,7 @@ const LISTED_STEPS = 100;
 export class Steps {
   private readonly reports = new Map<string, StepReport>();
   private readonly running = new Map<string, StepReport>();
+  private readonly notices: RunNotice[] = [];
 
   constructor() {
     setHandler(defineQuery<StepReport[]>(PROGRESS_QUERY), () => this.all());
@@ -17,6 +18,10 @@ export class Steps {
 
   all(): StepReport[] {
     return [...this.reports.values()];
+  }
+
+  ending(status: Ending['status'], error?: RunFailure): Ending {
+    return { status, steps: this.all(), notices: this.notices, error };
   }
 
   set(name: string, change: Partial<StepReport>): void {
@@ -34,6 +39,7 @@ export class Steps {
     this.set(name, { state: 'running', startedAt: Date.now() });
     try {
       const result = await work();
+      this.notices.push(...(result.notices ?? []));
       const { rows, kept, skipped, attempt, attemptStartedAt, detail = this.reports.get(name)?.detail } = result;
       this.set(name, {
         state: kept ? 'kept' : skipped ? 'skipped' : 'done',

@@ -52,7 +52,7 @@ export function addRejects(program: Command): void {
         (options.trusted ?? options.source) !== undefined ||
         (selection.layer.refined === undefined && selection.layer.trusted !== undefined);
       if (namesInput && options.release === undefined)
-        return withDryRun(interruptible(selection), (lake, sources) => list(lake, sources, options));
+        return withDryRun(interruptible(selection), ({ lake, sources }) => list(lake, sources, options));
       await withLake(selection, async (lake) =>
         list(lake, await recordedSources(lake.releases, options.release), options),
       );

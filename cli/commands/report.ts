@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { RefineryError } from '../../common/errors';
 import { layout } from '../../lake/releases/layout';
-import { readRunRecord, type RunRecord } from '../../lake/releases/run-documents';
+import { readRunRecord, type RunRecord } from '../../lake/releases/run-record';
 import { containsLocation } from '../../lake/stores/locations';
 import type { LakeAccess } from '../../operations/lake-access';
 import { lakeLocations } from '../../operations/off-limits';
@@ -17,15 +17,16 @@ import { selectModel, withLake } from '../selection';
 
 /** Without the run's record, the manifest still gives all but the steps. */
 async function findRecord(lake: LakeAccess, release: string | undefined): Promise<RunRecord> {
+  const { releases, engine, duckdb, model, signal } = lake;
   const recorded = await readRunRecord(
-    lake.releases,
-    release === undefined ? undefined : (await lake.releases.find(release)).release,
+    releases,
+    release === undefined ? undefined : (await releases.find(release)).release,
   );
   if (recorded) return recorded;
-  const manifest = await lake.releases.find(release);
+  const manifest = await releases.find(release);
   const record = await recordRun(
-    { ...lake, run: manifest.release, engineName: manifest.engine },
-    { status: 'published', steps: [] },
+    { releases, engine, duckdb, model, signal, run: manifest.release, engineName: manifest.engine },
+    { status: 'published', steps: [], notices: manifest.notices ?? [] },
     manifest,
   );
   return { ...record, endedAt: manifest.createdAt };

@@ -6,6 +6,7 @@ import { RefineryError } from '../../common/errors';
 import { Project } from '../../config/project';
 import { SETTING_NAMES, variableOf } from '../../config/settings';
 import { resolveLocation } from '../../lake/stores/locations';
+import { isKnownLocation, storeKindOf } from '../../lake/stores/store-kinds';
 import type { Removal } from '../../operations/smoke/clean-up';
 import type { Site } from '../../operations/smoke/site';
 import type { Outcome, RunWorkflow } from '../../operations/smoke/trials';
@@ -61,7 +62,7 @@ export function addSmoke(program: Command, startWorker: WorkerStarter): void {
   withSettings(command, ['database', 'workgroup', 'crawlerRole', 'glueRole'])
     .option('--yes', 'go ahead; without it, only say what would be created')
     .action(async (scratch: string, options: { readonly yes?: boolean }) => {
-      if (!/^s3[an]?:\/\/[^/]+/.test(scratch))
+      if (!isKnownLocation(scratch) || !storeKindOf(scratch).isReadByAthena)
         throw new RefineryError('configuration', `The scratch location must be s3://bucket/prefix, not "${scratch}".`);
       const { announcement, newSite } = await import('../../operations/smoke/site');
       const site = newSite(resolveLocation(scratch, ''), flagLayer(options));

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { RefineryError } from '../../common/errors';
 import { loadProject } from '../../config/project';
-import { readRunRecord } from '../../lake/releases/run-documents';
+import { readRunRecord } from '../../lake/releases/run-record';
 import type { Selection } from '../../operations/lake-access';
 import { PROGRESS_QUERY, type RunFailure, type StepReport } from '../../workflows/contract';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';

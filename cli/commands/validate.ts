@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import { rowCountsOf, sourceRemarks } from '../../lake/releases/source-summary';
 import { validateModel } from '../../operations/dry-run';
+import { messagesAt } from '../../common/notices';
 import { addCommand, INPUT_SETTINGS, withSettings } from '../options';
+import { showNotices } from '../output/notices';
 import { sourcesTable } from '../output/run-summary';
-import { complain, EXIT, print, printable, printJson } from '../output/terminal';
+import { complain, EXIT, print, printJson } from '../output/terminal';
 import { interruptible, selectModel } from '../selection';
 
 export function addValidate(program: Command): void {
@@ -24,28 +26,23 @@ export function addValidate(program: Command): void {
     'allowShrink',
     'accept',
     'date',
+    'strict',
+    'notices',
   ])
     .option('--json', 'print the result as one JSON object')
     .action(async (name: string, options: { readonly json?: boolean }) => {
-      const { sources, warnings, error } = await validateModel(interruptible(await selectModel(name, options)));
+      const { sources, notices, error } = await validateModel(interruptible(await selectModel(name, options)));
       const counts = rowCountsOf(sources);
-      const remarks = sourceRemarks(sources);
-      if (options.json)
-        printJson({
-          status: error ? 'failed' : 'valid',
-          sources: counts,
-          remarks,
-          warnings,
-          error: error && { kind: error.kind, message: error.message },
-        });
-      else
-        print(
-          [
-            sourcesTable(counts),
-            ...[...remarks, ...warnings].map(printable),
-            ...(error ? [] : [`\n${name} is ready to run.`]),
-          ].join('\n'),
-        );
+      const warnings = messagesAt('warning', notices);
+      const failure = error && { kind: error.kind, message: error.message };
+      if (options.json) {
+        const status = error ? 'failed' : 'valid';
+        printJson({ status, sources: counts, remarks: sourceRemarks(sources), notices, warnings, error: failure });
+      } else {
+        print(sourcesTable(counts));
+        showNotices({ notices, warnings, error: failure }, print);
+        if (!error) print(`\n${name} is ready to run.`);
+      }
       if (!error) return;
       complain(error.message);
       process.exitCode = EXIT.failed;

@@ -1,11 +1,12 @@
-import type { Preview } from '../../activities/preview-release';
 import { formatCount } from '../../common/format';
-import { rowCountsOf, sourceRemarks } from '../../lake/releases/source-summary';
+import { rowCountsOf } from '../../lake/releases/source-summary';
 import { formatCell } from '../../modeling/cells';
 import type { Cell } from '../../modeling/job';
+import type { Preview } from '../../pipeline/preview-release';
+import { showNotices } from './notices';
 import { showSamples, sourcesTable } from './run-summary';
 import { textTable } from './tables';
-import { commandName, complain, EXIT, paint, print, printable, printJson, say } from './terminal';
+import { commandName, complain, EXIT, print, printJson, say } from './terminal';
 
 const shown = (cell: Cell): string =>
   formatCount(formatCell(typeof cell === 'number' ? Number(cell.toPrecision(15)) : cell));
@@ -35,9 +36,9 @@ function showChanges({ tables, figures }: Preview): void {
 
 /** Prints what a run would change, and sets the exit code. */
 export function showPreview(model: string, preview: Preview, asJson: boolean): void {
-  const { release, sources, warnings, checks, error } = preview;
+  const { release, sources, checks, error } = preview;
   say(`\n${sourcesTable(rowCountsOf(sources))}`);
-  for (const line of [...sourceRemarks(sources), ...warnings]) say(paint.yellow(printable(line)));
+  showNotices(preview);
   say('');
   if (asJson) printJson({ ...preview, model, sources: rowCountsOf(sources) });
   else {

@@ -1,13 +1,14 @@
 import { formatCount } from '../../common/format';
 import { readDocument } from '../../lake/releases/documents';
-import type { CheckResult } from '../../lake/releases/manifest';
-import type { RunRecord } from '../../lake/releases/run-documents';
-import { rowCountsTable, sourceRemarks } from '../../lake/releases/source-summary';
+import type { CheckResult } from '../../lake/releases/audit-results';
+import type { RunRecord } from '../../lake/releases/run-record';
+import { rowCountsTable } from '../../lake/releases/source-summary';
 import type { Selection } from '../../operations/lake-access';
 import type { RowCounts, RunResult } from '../../workflows/contract';
 import { withLake } from '../selection';
+import { showNotices } from './notices';
 import { textTable } from './tables';
-import { complain, EXIT, paint, print, printable, printJson, say } from './terminal';
+import { complain, EXIT, paint, print, printJson, say } from './terminal';
 
 export function sourcesTable(sources: Readonly<Record<string, RowCounts>>): string {
   const { columns, rows } = rowCountsTable(sources);
@@ -39,14 +40,12 @@ export async function showResult(
   verb = 'published',
 ): Promise<void> {
   const { status, model, release, tables, sources, error } = result;
-  const hasRemarks = Object.values(sources).some((counts) => counts.rejected + counts.badValues > 0);
-  const record = status === 'unchanged' && !hasRemarks ? undefined : await readRecord(selection, result.record);
+  const record = status === 'unchanged' ? undefined : await readRecord(selection, result.record);
 
   if (Object.keys(sources).length > 0 && status !== 'unchanged') say(`\n${sourcesTable(sources)}`);
-  for (const remark of sourceRemarks(record?.sources ?? {})) say(paint.yellow(printable(remark)));
   if (status === 'published' && record?.metrics.length)
     say(record.metrics.map(({ name, value }) => `${name}: ${formatCount(value)}`).join(', '));
-  for (const warning of result.warnings) say(paint.yellow(printable(warning)));
+  showNotices(result);
   say('');
 
   if (error) {

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
-import { type Preview, previewRelease } from '../../activities/preview-release';
 import { withFileLock } from '../../common/file-lock';
 import { modelFingerprint } from '../../config/definition-fingerprint';
 import { partOfModel } from '../../modeling/part-of-model';
 import { type LakeAccess, openLake, previewFolder, type Selection } from '../../operations/lake-access';
+import { type Preview, previewRelease } from '../../pipeline/preview-release';
 
 /** Previews a run in this process, on DuckDB. It replaces the last preview of that model and lake. */
 export async function runPreview(

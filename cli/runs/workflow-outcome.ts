@@ -33,7 +33,17 @@ async function failedResult(handle: WorkflowHandle, model: string, { cause }: Wo
     wasCancelled || reason
       ? { kind: 'cancelled', message: reason ?? 'The run was cancelled.' }
       : { kind: 'unexpected', message: `The workflow ended without a result: ${cause?.message ?? 'no reason given'}.` };
-  return { status: 'failed', model, release: null, tables: {}, sources: {}, steps: [], warnings: [], error };
+  return {
+    status: 'failed',
+    model,
+    release: null,
+    tables: {},
+    sources: {},
+    steps: [],
+    notices: [],
+    warnings: [],
+    error,
+  };
 }
 
 /** Waits for a workflow's result, also across a restart of the server. */

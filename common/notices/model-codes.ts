@@ -6,7 +6,7 @@ export const MODEL_CODES = {
   'sql-not-portable': { level: 'warning', meaning: "SQL may mean something else on the run's engine, or on Athena" },
   'keys-reassigned': { level: 'warning', meaning: 'Members get other surrogate keys than readers see now' },
   'check-failed': { level: 'error', meaning: 'A check found rows or totals that are wrong' },
-  'check-warned': { level: 'warning', meaning: "A check of severity `warn` found rows or totals that are wrong" },
+  'check-warned': { level: 'warning', meaning: 'A check of severity `warn` found rows or totals that are wrong' },
   'key-not-unique': {
     level: 'error',
     meaning: 'The grain or the key of a table with a surrogate key repeats',

@@ -8,5 +8,6 @@ export const RUN_CODES = {
   'question-failed': { level: 'warning', meaning: 'A question has no answer in the report' },
   'clean-up-failed': { level: 'warning', meaning: 'The report could not be written, or old files not removed' },
   'webhook-failed': { level: 'warning', meaning: 'The webhook could not be called' },
+  'more-notices': { level: 'info', meaning: "More notices were raised than a run's result can hold" },
   'earlier-version': { level: 'warning', meaning: 'A message that Refinery stored before notices had codes' },
 } as const satisfies Record<string, NoticeKind>;

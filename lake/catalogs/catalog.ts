@@ -1,12 +1,13 @@
 import type { ModelDefinition } from '../../modeling/definitions';
 import type { ResultSet } from '../../modeling/job';
-import type { FolderPlace } from '../parquet/stored-folder';
+import type { FileSet, Lake } from '../files/data-file';
+import { locateFileSet, type TableLocation } from '../files/table-files';
 import { icebergMetadata } from '../releases/iceberg-tables';
 import { type Manifest, type Pointer, publishedRecords, type TableShape } from '../releases/manifest';
 import type { Releases } from '../releases/releases';
 
 /** A published table as a catalog names it. */
-export interface CatalogTable extends Pick<TableShape, 'description' | 'columns' | 'partitionBy'>, FolderPlace {
+export interface CatalogTable extends Pick<TableShape, 'description' | 'columns' | 'partitionBy'>, TableLocation {
   readonly name: string;
   /** The location of its Iceberg metadata, if it is such a table. */
   readonly metadata?: string | undefined;
@@ -55,18 +56,21 @@ export interface CatalogPorts {
 
 const KIND_ORDER = ['dimension', 'fact', 'bridge'];
 
+/** A stored table under a name, as a catalog or an engine takes it. */
+export function locateTable(
+  lake: Lake,
+  name: string,
+  record: Pick<TableShape, 'description' | 'columns' | 'partitionBy'> & Pick<FileSet, 'path' | 'dataFiles'>,
+): CatalogTable {
+  const { description, columns, partitionBy } = record;
+  return { name, description, columns, partitionBy, ...locateFileSet(lake, record) };
+}
+
 /** Dimensions come first, so that a new fact never points at a member that its dimension lacks. */
 export function catalogTablesOf(releases: Releases, manifest: Manifest | undefined): CatalogTable[] {
   return publishedRecords(manifest)
     .sort(([, first], [, second]) => KIND_ORDER.indexOf(first.kind) - KIND_ORDER.indexOf(second.kind))
-    .map(([name, { description, columns, partitionBy, path, stamps }]) => ({
-      name,
-      description,
-      columns,
-      partitionBy,
-      location: releases.locate(path),
-      stamps: stamps?.flatMap(({ name: file, home }) => (home ? [{ name: file, home }] : [])),
-    }));
+    .map(([name, record]) => locateTable(releases, name, record));
 }
 
 /** What a catalog should show at this pointer, whose manifest is `current`. */

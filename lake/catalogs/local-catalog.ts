@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { failOnProblems } from '../../common/errors';
 import { counted } from '../../common/format';
 import { mapInParallel } from '../../common/parallel';
-import { inspectNewFiles } from '../parquet/stored-folder';
-import { schemaDifferences } from '../parquet/written-table';
+import { inspectNewFiles } from '../files/inspect';
+import { listTableFiles } from '../files/table-files';
+import { inspectFiles, schemaDifferences } from '../parquet/written-table';
 import { decodeDocument, encodeDocument, readDocument, unlessLost, writeDocument } from '../releases/documents';
 import { assertNoOtherWriter } from '../releases/iceberg-tables';
 import { layout } from '../releases/layout';
@@ -10,6 +12,7 @@ import type { Releases } from '../releases/releases';
 import { relativeLocation } from '../stores/locations';
 import type { Catalog, CatalogTable, Crawler, CrawlResult } from './catalog';
 
+/** A table as the file holds it. Its paths are relative to the model's folder. */
 interface Entry extends Omit<CatalogTable, 'location'> {
   readonly path: string;
   /** What the crawler found in the footers. */
@@ -18,6 +21,11 @@ interface Entry extends Omit<CatalogTable, 'location'> {
 
 interface CatalogDocument {
   readonly tables: readonly Entry[];
+}
+
+/** Compares as JSON, in which a field that is undefined is absent. */
+function isSameAsStored(first: unknown, second: unknown): boolean {
+  return isDeepStrictEqual(JSON.parse(JSON.stringify(first)), JSON.parse(JSON.stringify(second)));
 }
 
 /** A catalog in one file beside the tables, and the crawler that fills it from their footers. */
@@ -49,35 +57,26 @@ export class LocalCatalog implements Catalog, Crawler {
   }
 
   async switchTo(tables: readonly CatalogTable[]): Promise<void> {
-    const entries = tables.map(({ location, metadata, stamps, ...table }) => ({
-      ...table,
-      stamps: stamps?.length ? stamps : undefined,
-      metadata: metadata && relativeLocation(this.releases.root, metadata),
-      path: relativeLocation(this.releases.root, location),
-    }));
-    const paths = (all: readonly Entry[]): string => all.map(({ path, metadata }) => [path, metadata]).join();
-    if (paths(entries) === paths(await this.entries())) return;
+    const entries = tables.map((table) => this.toEntry(table));
+    const shown = (await this.list()).map((table) => this.toEntry(table));
+    // Writing the same tables again would lose what the crawler found.
+    if (isSameAsStored(entries, shown)) return;
     await writeDocument(this.releases.store, this.location, { tables: entries });
   }
 
   async list(): Promise<CatalogTable[]> {
-    return (await this.entries()).map(({ name, description, columns, partitionBy, path, stamps, metadata }) => ({
-      name,
-      description,
-      columns,
-      partitionBy,
-      location: this.releases.locate(path),
-      stamps,
-      metadata: metadata && this.releases.locate(metadata),
-    }));
+    return (await this.entries()).map((entry) => this.toTable(entry));
   }
 
   async differences(tables: readonly CatalogTable[]): Promise<string[]> {
     const placeOf = ({ location, metadata }: CatalogTable): string => metadata ?? location;
-    const shown = new Map((await this.list()).map((table) => [table.name, placeOf(table)]));
-    return tables
-      .filter((table) => shown.get(table.name) !== placeOf(table))
-      .map((table) => `${table.name} is not at ${placeOf(table)}`);
+    const shownByName = new Map((await this.list()).map((table) => [table.name, table]));
+    return tables.flatMap((table) => {
+      const shown = shownByName.get(table.name);
+      if (!shown || placeOf(shown) !== placeOf(table)) return [`${table.name} is not at ${placeOf(table)}`];
+      const isSame = isSameAsStored(this.toEntry(shown), this.toEntry(table));
+      return isSame ? [] : [`${table.name} is not described as it was published`];
+    });
   }
 
   async crawl(): Promise<CrawlResult> {
@@ -88,15 +87,43 @@ export class LocalCatalog implements Catalog, Crawler {
     const manifest = await this.releases.manifestIfWhole((await this.releases.pointer()).release);
     const tables = await mapInParallel(entries, async (entry) => {
       const recorded = manifest?.tables[entry.name];
-      const written = await inspectNewFiles(this.releases, recorded?.path === entry.path ? recorded : entry);
+      const written =
+        recorded?.path === entry.path
+          ? await inspectNewFiles(this.releases, recorded)
+          : await inspectFiles(store, await listTableFiles(store, this.toTable(entry)));
       problems.push(...schemaDifferences(entry, written).map((difference) => `${entry.name}: ${difference}`));
       return { ...entry, crawled: { rows: written.rows, files: written.files.length, schema: written.schemas[0] } };
     });
     failOnProblems('verification', 'The crawler found files that differ from their tables', problems);
     // If another run switched the catalog meanwhile, its entries stand and it crawls them itself.
-    await store.replace(this.location, encodeDocument({ tables }), stored?.version);
+    await store.replace(this.location, encodeDocument({ tables }), stored?.etag);
     const files = tables.reduce((sum, table) => sum + table.crawled.files, 0);
     return { skipped: false, detail: `${counted(tables.length, 'table')}, ${counted(files, 'file')}` };
+  }
+
+  private toEntry({ name, description, columns, partitionBy, location, sharedFiles, metadata }: CatalogTable): Entry {
+    const pathOf = (whole: string): string => relativeLocation(this.releases.root, whole);
+    return {
+      name,
+      description,
+      columns,
+      partitionBy,
+      path: pathOf(location),
+      sharedFiles: sharedFiles?.length ? sharedFiles.map(pathOf) : undefined,
+      metadata: metadata && pathOf(metadata),
+    };
+  }
+
+  private toTable({ name, description, columns, partitionBy, path, sharedFiles = [], metadata }: Entry): CatalogTable {
+    return {
+      name,
+      description,
+      columns,
+      partitionBy,
+      location: this.releases.locate(path),
+      sharedFiles: sharedFiles.map((file) => this.releases.locate(file)),
+      metadata: metadata && this.releases.locate(metadata),
+    };
   }
 
   private async entries(): Promise<readonly Entry[]> {

@@ -1,6 +1,6 @@
 import { failOnProblems } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
-import { examineFolder } from '../parquet/stored-folder';
+import { verifyFileSet } from '../files/verify';
 import { snapshotDamage } from './iceberg-tables';
 import type { Manifest } from './manifest';
 import type { Releases } from './releases';
@@ -15,9 +15,9 @@ export async function damagedTables(
 ): Promise<Record<string, string>> {
   const tables = Object.entries(manifest?.tables ?? {}).filter(([name]) => only?.includes(name) ?? true);
   const found = await mapInParallel(tables, async ([name, table]) => {
-    const { damage, stranger } = await examineFolder(releases, table);
+    const { damage, foreignFile } = await verifyFileSet(releases, table);
     // Athena reads whatever is in the folder.
-    const fault = damage ?? (stranger && `${stranger} is no part of it`);
+    const fault = damage ?? (foreignFile && `${foreignFile} is no part of it`);
     return fault ? [[name, fault] as const] : [];
   });
   return Object.fromEntries(found.flat());

@@ -7,18 +7,18 @@ import { layout } from './layout';
 import { type Manifest, type Pointer, publishedRecords, type TableRecord } from './manifest';
 import type { Releases } from './releases';
 
-/** Iceberg's tools want a version, then hex digits. Ours are those of the release that the file shows as current. */
+/** Iceberg's tools expect a number, then hex digits. Ours are a hash of the release that the file shows as current. */
 const OUR_METADATA = /(?:^|\/)[a-z][a-z0-9_]*\/metadata\/\d{8}-([0-9a-f]{16})\.metadata\.json$/;
 
-export const releaseMark = (release: string): string => fingerprint(release).slice(0, 16);
+export const releaseHash = (release: string): string => fingerprint(release).slice(0, 16);
 
 /** Undefined for any file but Iceberg metadata that Refinery wrote. */
-export const markOfMetadata = (path: string): string | undefined => OUR_METADATA.exec(path)?.[1];
+export const releaseHashOfMetadata = (path: string): string | undefined => OUR_METADATA.exec(path)?.[1];
 
 function metadataPath(table: string, { release, sequence, history }: Pointer): string {
   // This grows with every change of the pointer, also one that only forgets releases.
-  const version = String(Math.max(0, 2 * sequence - history.length)).padStart(8, '0');
-  return `${layout.icebergMetadata(table)}/${version}-${releaseMark(release ?? '')}.metadata.json`;
+  const number = String(Math.max(0, 2 * sequence - history.length)).padStart(8, '0');
+  return `${layout.icebergMetadata(table)}/${number}-${releaseHash(release ?? '')}.metadata.json`;
 }
 
 /** Where the metadata of each Iceberg table of the current release is. Whatever of it is missing is written. */
@@ -46,7 +46,7 @@ export async function icebergMetadata(
   return Object.fromEntries(locations);
 }
 
-/** What keeps Iceberg's readers from a version whose rows are whole. */
+/** Why Iceberg's readers cannot read a table, even if its data files are intact. */
 export async function snapshotDamage(releases: Releases, { path, iceberg }: TableRecord): Promise<string | undefined> {
   if (!iceberg) return undefined;
   if (iceberg.root !== releases.root)
@@ -65,7 +65,8 @@ export function assertNoOtherWriter(model: string, metadata: readonly string[], 
     'configuration',
     `Another writer has committed to an Iceberg table of ${model}, and a release would undo that. Nothing was changed. ${advice}`,
     metadata.filter(
-      (file) => lastSegment(file).includes('.metadata.json') && !/\.(?:crc|tmp)$/.test(file) && !markOfMetadata(file),
+      (file) =>
+        lastSegment(file).includes('.metadata.json') && !/\.(?:crc|tmp)$/.test(file) && !releaseHashOfMetadata(file),
     ),
   );
 }

@@ -1,56 +1,52 @@
 import type { ColumnType } from '../../modeling/column-types';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
-import { folderOf, type StoredFolder } from '../parquet/stored-folder';
+import { type FileSet, fileSetOf } from '../files/data-file';
 import type { KeyColumn, KeyLedger, KeyMap, Manifest, TableRecord } from './manifest';
 
-/** A key map that knows a table's members, with its column for each column of that table's grain. */
+/** A key map whose columns match a table's grain. `columns` are the map's, in the order of that grain. */
 export interface FittingMap {
   readonly map: KeyMap;
   readonly columns: readonly KeyColumn[];
-}
-
-/** A ledger that remembers the maps which a repair dropped: they may be all that ties it to a name that it had. */
-export interface TracedLedger extends KeyLedger {
-  readonly dropped?: readonly KeyMap[];
 }
 
 /** Where a table's keys come from. */
 export interface KeyPlan {
   /** The name under which the pointer holds the ledger. Undefined for a table that never had keys. */
   readonly heldAs: string | undefined;
-  readonly ledger: TracedLedger;
-  /** Where two disagree, the earlier in this list wins. */
+  readonly ledger: KeyLedger;
+  /** If two give a member different keys, the earlier in this list wins. */
   readonly fitting: readonly FittingMap[];
-  /** The table that readers see in this one's place, and the shape that they last saw. */
+  /** The table in the last release, under this name or a former one. */
   readonly before: TableRecord | undefined;
-  readonly shown: Shape | undefined;
+  /** The table name and the grain by which the keys that readers see were given. */
+  readonly shown: KeyShape | undefined;
 }
 
-type Shape = Pick<KeyMap, 'table' | 'columns' | 'identity'>;
+type KeyShape = Pick<KeyMap, 'table' | 'columns' | 'identity'>;
 type Named = { readonly name: string; readonly formerNames?: readonly string[] | undefined };
 
 const NO_KEYS: KeyLedger = { highest: 0, maps: [] };
 
 const namesOf = ({ name, formerNames = [] }: Named): string[] => [name, ...formerNames];
 const tableNamesOf = (map: KeyMap): string[] => namesOf({ ...map, name: map.table });
-const share = (first: readonly string[], second: readonly string[]): boolean =>
+const overlap = (first: readonly string[], second: readonly string[]): boolean =>
   first.some((name) => second.includes(name));
 
-/** The maps whose keys a ledger's counter covers, whether it still holds them or not. */
-export function tracesOf({ maps, dropped = [] }: TracedLedger): KeyMap[] {
+/** All maps whose keys a ledger's counter covers, with those that a repair dropped. */
+export function allMapsOf({ maps, dropped = [] }: KeyLedger): KeyMap[] {
   return [...maps, ...dropped];
 }
 
 /** The dropped maps that nothing has taken the place of yet. */
-export function unreplaced({ maps, dropped = [] }: TracedLedger): KeyMap[] {
+export function unreplaced({ maps, dropped = [] }: KeyLedger): KeyMap[] {
   return dropped.filter((lost) => !maps.some((map) => sameShape(map, lost)));
 }
 
-export function sameShape(first: Shape | undefined, second: Shape): boolean {
-  const spell = ({ table, columns }: Shape): string =>
+export function sameShape(first: KeyShape | undefined, second: KeyShape): boolean {
+  const describe = ({ table, columns }: KeyShape): string =>
     [table, ...columns.map(({ name, type }) => `${name} ${type.replaceAll(' ', '')}`).sort()].join();
-  return first !== undefined && spell(first) === spell(second);
+  return first !== undefined && describe(first) === describe(second);
 }
 
 function grainOf(table: TableDefinition): KeyColumn[] {
@@ -61,68 +57,69 @@ function grainOf(table: TableDefinition): KeyColumn[] {
   }));
 }
 
-/** A published table tells the keys of the members that it holds. */
+/** A published table, used as the key map of the members that it holds. */
 export function mapHeldBy(table: string, record: TableRecord): KeyMap {
   const { columns, partitionBy, surrogateKey = '' } = record;
   return {
-    ...folderOf(record),
+    ...fileSetOf(record),
     table,
     columns: columns.filter(({ name }) => record.grain.includes(name)).map(({ name, type }) => ({ name, type })),
     heldBy: { columns, partitionBy, surrogateKey },
   };
 }
 
-/** A table's version under all the names of a lost map, if it holds members of that map. */
-export function inPlaceOf(lost: KeyMap, version: KeyMap): KeyMap | undefined {
-  const columns = version.columns.flatMap((column) => {
+/** A published table as a replacement for a lost map, under all of its names. Undefined if their grains differ. */
+export function replacementFor(lost: KeyMap, published: KeyMap): KeyMap | undefined {
+  const columns = published.columns.flatMap((column) => {
     const known = lost.columns.find((each) => namesOf(each).includes(column.name));
     return known ? [{ ...column, formerNames: namesOf(known) }] : [];
   });
   const isSame =
-    tableNamesOf(lost).includes(version.table) && [version, lost].every((map) => map.columns.length === columns.length);
-  return isSame ? { ...version, formerNames: tableNamesOf(lost), columns } : undefined;
+    tableNamesOf(lost).includes(published.table) &&
+    [published, lost].every((map) => map.columns.length === columns.length);
+  return isSame ? { ...published, formerNames: tableNamesOf(lost), columns } : undefined;
 }
 
-function fit(table: TableDefinition, map: KeyMap): FittingMap[] {
-  if (!share(tableNamesOf(map), [table.name, ...formerNamesOf(table)])) return [];
+function matchGrain(table: TableDefinition, map: KeyMap): FittingMap[] {
+  if (!overlap(tableNamesOf(map), [table.name, ...formerNamesOf(table)])) return [];
   const columns = grainOf(table).flatMap(
     (column) =>
       map.columns.find(({ name }) => name === column.name) ??
       // A column that the table still has was not renamed into another.
-      map.columns.find((old) => !Object.hasOwn(table.columns, old.name) && share(namesOf(old), namesOf(column))) ??
+      map.columns.find((old) => !Object.hasOwn(table.columns, old.name) && overlap(namesOf(old), namesOf(column))) ??
       [],
   );
-  const isWhole = new Set(columns).size === table.grain.length && map.columns.length === table.grain.length;
-  return isWhole ? [{ map, columns }] : [];
+  const coversGrain = new Set(columns).size === table.grain.length && map.columns.length === table.grain.length;
+  return coversGrain ? [{ map, columns }] : [];
 }
 
-/** A table's own ledger, or that of a name which it had, or that of a table which leaves as this one comes. */
+/** The name of a table's ledger: its own, a former one, or that of a removed table which this new one replaces. */
 function findLedger(
   model: ModelDefinition,
   table: TableDefinition,
   ledgers: Readonly<Record<string, KeyLedger>>,
   last: Manifest | undefined,
 ): string | undefined {
-  const held = Object.keys(ledgers);
+  const ledgerNames = Object.keys(ledgers);
   const names = [table.name, ...formerNamesOf(table)];
   const known =
-    names.find((name) => held.includes(name)) ??
-    held.find((name) => ledgers[name]?.maps.some((map) => share(tableNamesOf(map), names))) ??
-    held.find((name) => tracesOf(ledgers[name] ?? NO_KEYS).some((map) => names.includes(map.table)));
+    names.find((name) => ledgerNames.includes(name)) ??
+    ledgerNames.find((name) => ledgers[name]?.maps.some((map) => overlap(tableNamesOf(map), names))) ??
+    ledgerNames.find((name) => allMapsOf(ledgers[name] ?? NO_KEYS).some((map) => names.includes(map.table)));
   if (known !== undefined || last?.tables[table.name]) return known;
 
   const declared = model.tables.flatMap((each) => [each.name, ...formerNamesOf(each)]);
-  // Without the last manifest, any table that is no longer declared may be the one that leaves.
-  if (!last) return held.findLast((name) => !declared.includes(name));
-  const leaving = Object.entries(last.tables).filter(
+  // Without the last manifest, any table that is no longer declared may be the one that is replaced.
+  if (!last) return ledgerNames.findLast((name) => !declared.includes(name));
+  const removed = Object.entries(last.tables).filter(
     ([name, { surrogateKey }]) => surrogateKey !== undefined && !declared.includes(name),
   );
   const isAlike = ([, { grain, surrogateKey }]: [string, TableRecord]): boolean =>
     surrogateKey === surrogateKeyOf(table)?.column || grain.join() === table.grain.join();
-  const [name] = leaving.find(isAlike) ?? leaving[0] ?? [];
+  const [name] = removed.find(isAlike) ?? removed[0] ?? [];
   return (
-    held.find((each) => each === name) ??
-    held.find((each) => tracesOf(ledgers[each] ?? NO_KEYS).some((map) => map.table === name))
+    ledgerNames.find((each) => each === name) ??
+    ledgerNames.find((each) => allMapsOf(ledgers[each] ?? NO_KEYS).some((map) => map.table === name))
   );
 }
 
@@ -150,27 +147,29 @@ export function planKeys(
 
   const wanted = { table: table.name, columns: grainOf(table) };
   const rank = ({ map }: FittingMap): number => (sameShape(shown, map) ? 0 : sameShape(wanted, map) ? 1 : 2);
-  const fitting = ledger.maps.flatMap((map) => fit(table, map)).sort((first, second) => rank(first) - rank(second));
+  const fitting = ledger.maps
+    .flatMap((map) => matchGrain(table, map))
+    .sort((first, second) => rank(first) - rank(second));
 
-  // The newest map took in all that fitted when it was written, so an ordinary night reads it alone.
+  // The newest map includes every map that matched when it was written, so an ordinary night reads only that one.
   const [newest] = ledger.maps;
-  const knows = (known: Named | undefined, { formerNames = [] }: Pick<Named, 'formerNames'>): boolean =>
+  const hasFormerNames = (known: Named | undefined, { formerNames = [] }: Pick<Named, 'formerNames'>): boolean =>
     formerNames.every((name) => known?.formerNames?.includes(name));
-  const isSettled =
+  const newestIsEnough =
     newest !== undefined &&
     !ledger.maps.some((map) => map.heldBy && sameShape(wanted, map)) &&
     sameShape(wanted, newest) &&
     sameShape(shown, newest) &&
-    knows({ ...newest, name: newest.table }, { formerNames: formerNamesOf(table) }) &&
-    wanted.columns.every((column, index) => knows(fitting[0]?.columns[index], column));
-  return { heldAs, ledger, fitting: isSettled ? fitting.slice(0, 1) : fitting, before, shown };
+    hasFormerNames({ ...newest, name: newest.table }, { formerNames: formerNamesOf(table) }) &&
+    wanted.columns.every((column, index) => hasFormerNames(fitting[0]?.columns[index], column));
+  return { heldAs, ledger, fitting: newestIsEnough ? fitting.slice(0, 1) : fitting, before, shown };
 }
 
-/** The ledger after a build that wrote `folder`. Maps of other shapes stay, for a definition that goes back. */
-export function nextLedger(table: TableDefinition, plan: KeyPlan, folder: StoredFolder, highest: number): TracedLedger {
+/** The ledger after a build that wrote a key map to `files`. Maps of other shapes stay, for a definition that goes back. */
+export function nextLedger(table: TableDefinition, plan: KeyPlan, files: FileSet, highest: number): KeyLedger {
   const others = (name: string, all: readonly string[]): string[] => [...new Set(all)].filter((each) => each !== name);
   const map: KeyMap = {
-    ...folderOf(folder),
+    ...fileSetOf(files),
     table: table.name,
     formerNames: others(table.name, [...formerNamesOf(table), ...plan.fitting.flatMap((old) => tableNamesOf(old.map))]),
     columns: grainOf(table).map((column, index) => ({

@@ -1,14 +1,35 @@
 import { randomBytes } from 'node:crypto';
 import type { TableKind } from '../../modeling/definitions';
 
-// The paths below `<refined>/<model>/`.
+// The paths below `<refined>/<model>/`. A new kind of file also needs an entry in file-kinds.ts.
 
 /** A release id is its run's start time in UTC, then part of the run's id. */
 export const RELEASE_ID = /\d{8}T\d{6}Z-[0-9a-f]{8}/;
 
-/** A name that no other attempt uses, not even one that timed out and runs on. */
-export function newVersion(release: string): string {
+/** A build id is a release id and six more hex digits. It names the folders that one attempt writes. */
+export const BUILD_ID = new RegExp(`${RELEASE_ID.source}-[0-9a-f]{6}`);
+
+/** Up to the end of a build's folder. An unfinished build has a numbered folder below that for each batch. */
+const BUILD_PREFIX = new RegExp(String.raw`^_progress/[^/]+/${BUILD_ID.source}/\d+/|^.*?${BUILD_ID.source}/`);
+
+/** An id that no other attempt uses, not even one that timed out and runs on. */
+export function newBuildId(release: string): string {
   return `${release}-${randomBytes(3).toString('hex')}`;
+}
+
+/** The build in whose folder a stored path lies. */
+export function buildIdOf(path: string): string | undefined {
+  return BUILD_ID.exec(path)?.[0];
+}
+
+/** A file's path below the folder of its build, such as `day=1/part-0.parquet`. */
+export function pathInBuild(path: string): string {
+  return path.replace(BUILD_PREFIX, '');
+}
+
+/** When the run that a path or an id belongs to started, as text that sorts by time. Empty if it belongs to none. */
+export function runStartOf(path: string): string {
+  return runOf(path)?.split('-')[0] ?? '';
 }
 
 /** The run that a stored path belongs to. */
@@ -17,7 +38,7 @@ export function runOf(path: string): string | undefined {
 }
 
 export const LEASE_FILE = 'lease.json';
-/** In a key map's folder: the ledger that it heads, from which a lost pointer is rebuilt. */
+/** In a key map's folder: a copy of the table's ledger, from which a lost pointer is rebuilt. */
 export const LEDGER_FILE = '_ledger.json';
 
 export const layout = {
@@ -28,25 +49,25 @@ export const layout = {
   releases: '_releases',
   manifest: (release: string): string => `_releases/${release}.json`,
   verification: (release: string): string => `_releases/${release}.verified.json`,
-  table: (name: string, kind: TableKind, version: string): string =>
-    `${kind === 'intermediate' ? '_intermediate/' : ''}${name}/${version}`,
+  table: (name: string, kind: TableKind, buildId: string): string =>
+    `${kind === 'intermediate' ? '_intermediate/' : ''}${name}/${buildId}`,
   icebergManifest: (tablePath: string): string => `${tablePath}/_iceberg/manifest.avro`,
   icebergList: (tablePath: string): string => `${tablePath}/_iceberg/list.avro`,
   icebergMetadata: (table: string): string => `${table}/metadata`,
-  slices: (table: string, version: string): string => `_slices/${table}/${version}`,
+  slices: (table: string, buildId: string): string => `_slices/${table}/${buildId}`,
   progress: (table: string): string => `_progress/${table}`,
   keys: '_keys',
-  keyMap: (table: string, version: string): string => `_keys/${table}/${version}`,
-  source: (name: string, version: string): string => `_sources/${name}/${version}`,
+  keyMap: (table: string, buildId: string): string => `_keys/${table}/${buildId}`,
+  source: (name: string, buildId: string): string => `_sources/${name}/${buildId}`,
   retained: (source: string): string => `_retained/${source}`,
   allCopies: (source: string): string => `_copies/${source}`,
-  copies: (source: string, version: string): string => `_copies/${source}/${version}`,
-  rejects: (source: string, version: string): string => `_rejects/${source}/${version}`,
+  copies: (source: string, buildId: string): string => `_copies/${source}/${buildId}`,
+  rejects: (source: string, buildId: string): string => `_rejects/${source}/${buildId}`,
   replacedTable: (name: string): string => `_replaced/${name}.json`,
   runner: (digest: string): string => `_engine/runner-${digest}.py`,
   runs: '_runs',
   run: (release: string): string => `_runs/${release}`,
-  attempt: (kind: 'claim' | 'built', version: string): string => `_runs/${runOf(version)}/${kind}-${version}.json`,
+  attempt: (kind: 'claim' | 'built', buildId: string): string => `_runs/${runOf(buildId)}/${kind}-${buildId}.json`,
   reports: '_reports',
   runRecord: (release: string): string => `_reports/${release}.json`,
   report: (release: string): string => `_reports/${release}.html`,

@@ -1,7 +1,8 @@
+import type { Notice } from '../../common/notices';
 import type { ColumnType } from '../../modeling/column-types';
 import type { TableDefinition, TableKind } from '../../modeling/definitions';
 import { columnsOf, formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
-import type { StoredFolder } from '../parquet/stored-folder';
+import { type FileSet, fileSetOf } from '../files/data-file';
 import type { AuditResults } from './audit-results';
 import type { SourceRecord } from './source-record';
 
@@ -26,9 +27,10 @@ export interface TableShape {
   readonly partitionBy: readonly string[];
 }
 
-/** What makes a table's SQL, and each of its checks, give other rows from the same inputs. */
+/** Why a table's SQL, or one of its checks, may give other rows from the same inputs. */
 export interface Volatility {
   readonly sql?: string | undefined;
+  /** By the id of each volatile check. */
   readonly checks: Readonly<Record<string, string>>;
 }
 
@@ -47,21 +49,27 @@ export interface IcebergSnapshot extends IcebergIds {
   readonly sequence: number;
   /** In milliseconds since 1970. */
   readonly createdAt: number;
-  /** Otherwise readers find the columns of its files by name. */
+  /** If false, readers find the columns of its files by name. */
   readonly hasFieldIds: boolean;
   /** The CRC-32 of its manifest and its manifest list. */
   readonly checksum: number;
 }
 
-export interface TableRecord extends TableShape, StoredFolder {
+/** Where the rows of one version of a table are. */
+export interface TableStorage extends FileSet {
   readonly iceberg?: IcebergSnapshot | undefined;
   /** For an incremental table: the folder that says what its slices were built from. */
   readonly slicesPath?: string | undefined;
+}
+
+export interface TableRecord extends TableShape, TableStorage {
   /** Format 1 has none. */
   readonly volatility?: Volatility | undefined;
-  /** Covers the definition and its checks. */
+  /** A hash of the parts of the definition that change rows. */
   readonly definition: string;
-  /** Covers `definition` and everything that the table is built from. */
+  /** A hash of the whole definition, with its checks and descriptions. Formats 1 and 2 have none. */
+  readonly declaration?: string | undefined;
+  /** A hash of `definition` and everything that the table is built from. */
   readonly fingerprint: string;
 }
 
@@ -73,7 +81,7 @@ export interface Manifest extends AuditResults {
   /** The pointer's sequence once this release is committed. Format 1 has none. */
   readonly sequence?: number | undefined;
   /** What its run told the user, such as that members got other keys. */
-  readonly notices?: readonly string[] | undefined;
+  readonly notices?: readonly Notice[] | undefined;
   readonly createdAt: string;
   readonly runDate?: string | undefined;
   readonly engine: string;
@@ -84,24 +92,26 @@ export interface Manifest extends AuditResults {
 
 export type KeyColumn = Pick<ColumnRecord, 'name' | 'type' | 'formerNames'>;
 
-/** The keys of every member that a table ever had in one shape: under one name, with one grain, of these types. */
-export interface KeyMap extends StoredFolder {
+/** The key of every member that a table ever had. A table gets a new map when its name, grain or types change. */
+export interface KeyMap extends FileSet {
   readonly table: string;
   readonly formerNames?: readonly string[] | undefined;
   readonly columns: readonly KeyColumn[];
   readonly identity?: Readonly<Partial<Record<string, string>>> | undefined;
-  /** Set where the folder is a version of the table itself, which stands in for a map that was lost. */
+  /** Set if the map was lost, and its keys are read from this version of the table itself. */
   readonly heldBy?: Pick<TableShape, 'columns' | 'partitionBy'> & { readonly surrogateKey: string };
 }
 
-/** All the keys of a table. Its maps draw on one counter, so no two give a key to different members. */
+/** All the keys of a table. Its maps share one counter, so no key is ever given to two members. */
 export interface KeyLedger {
   readonly highest: number;
   /** Newest first. */
   readonly maps: readonly KeyMap[];
+  /** The maps that a repair found lost. They may be all that links the ledger to a former name of its table. */
+  readonly dropped?: readonly KeyMap[] | undefined;
 }
 
-/** What format 1 has in a ledger's place. */
+/** What format 1 has in place of a ledger. Turning it into one needs an engine: see `upgradeLedger`. */
 export interface FirstKeyMap {
   readonly path: string;
   readonly grain: readonly string[];
@@ -122,6 +132,30 @@ export interface Pointer {
 
 export function publishedRecords(manifest: Pick<Manifest, 'tables'> | undefined): [string, TableRecord][] {
   return Object.entries(manifest?.tables ?? {}).filter(([, table]) => table.kind !== 'intermediate');
+}
+
+/** Only the fields of a `TableStorage`. */
+export function storageOf(record: TableStorage): TableStorage {
+  return { ...fileSetOf(record), slicesPath: record.slicesPath, iceberg: record.iceberg };
+}
+
+/** The name that a table has in an earlier release: its own, or else one that it was renamed from. */
+export function earlierName(
+  manifest: Pick<Manifest, 'tables'> | undefined,
+  name: string,
+  formerNames: readonly string[] = [],
+): string | undefined {
+  return [name, ...formerNames].find((each) => Object.hasOwn(manifest?.tables ?? {}, each));
+}
+
+/** This table in an earlier release, also if it has been renamed since. */
+export function earlierTable(
+  manifest: Pick<Manifest, 'tables'> | undefined,
+  name: string,
+  formerNames: readonly string[] = [],
+): TableRecord | undefined {
+  const found = earlierName(manifest, name, formerNames);
+  return found === undefined ? undefined : manifest?.tables[found];
 }
 
 export function shapeOf(table: TableDefinition): TableShape {

@@ -3,13 +3,14 @@ import { didYouMean } from '../../common/names';
 import type { RunResult } from '../../workflows/contract';
 import { joinLocation, relativeLocation } from '../stores/locations';
 import type { Store } from '../stores/store';
+import type { StoredPointer } from './document-schemas';
 import { decodeDocument, encodeDocument, LostDocument, requireDocument, unlessLost, writeDocument } from './documents';
-import { layout, LEASE_FILE, RELEASE_ID, runOf } from './layout';
+import { type FileKind, fileKindOf } from './file-kinds';
+import { layout, LEASE_FILE, runOf } from './layout';
 import { type Manifest, type Pointer, publishedRecords } from './manifest';
 
-const MOST_RACES = 20;
+const MAX_WRITE_TRIES = 20;
 const NOTHING_PUBLISHED: Pointer = { release: null, sequence: 0, history: [], before: {}, keys: {} };
-export const MANIFEST_FILE = new RegExp(String.raw`^_releases/(${RELEASE_ID.source})(\.verified)?\.json$`);
 
 /** A release, then the one that readers saw before it, and so on. */
 export function lineage({ before = {} }: Partial<Pick<Pointer, 'before'>>, release: string | null): string[] {
@@ -46,7 +47,7 @@ export class Releases {
     return joinLocation(this.root, path);
   }
 
-  /** The row count and the location of each table that a release publishes. No folder holds just an Iceberg table's files. */
+  /** The row count and location of each published table. An Iceberg table's location is that of its metadata. */
   tablesOf(manifest: Manifest | undefined, metadata: Readonly<Record<string, string>> = {}): RunResult['tables'] {
     return Object.fromEntries(
       publishedRecords(manifest).map(([name, { rows, path, iceberg }]) => [
@@ -64,16 +65,20 @@ export class Releases {
 
   /** The pointer, after making sure that it is not an older one, put back from a backup. */
   async checkedPointer(): Promise<Pointer> {
-    const verified = (await this.pathsBelow(layout.releases)).flatMap((path) => {
-      const [, release, isVerification] = MANIFEST_FILE.exec(path) ?? [];
-      return release !== undefined && isVerification ? [release] : [];
-    });
+    const verified = await this.storedReleases('verification');
     const pointer = await this.pointer();
     for (const release of verified.filter((each) => !pointer.history.includes(each))) {
       if (((await this.manifestIfWhole(release))?.sequence ?? 0) > pointer.sequence)
         throw this.lostPointer(`is older than release ${release}`);
     }
     return pointer;
+  }
+
+  /** The releases, kept or not, that have a file of one of these kinds. */
+  async storedReleases(...kinds: readonly Extract<FileKind, 'manifest' | 'verification'>[]): Promise<string[]> {
+    const paths = await this.pathsBelow(layout.releases);
+    const wanted = paths.filter((path) => kinds.some((kind) => kind === fileKindOf(path)));
+    return [...new Set(wanted.flatMap((path) => runOf(path) ?? []))];
   }
 
   /** The stored files below a folder of the model, as paths. */
@@ -154,7 +159,7 @@ export class Releases {
     if (found.pointer.history.includes(release)) return;
     if (found.pointer.sequence !== sequence) throw this.conflict();
     // The pointer comes first, so that a manifest without one always means that it was lost.
-    if (found.version === undefined) await this.replacePointer(NOTHING_PUBLISHED, undefined);
+    if (found.etag === undefined) await this.replacePointer(NOTHING_PUBLISHED, undefined);
     await writeDocument(this.store, this.locate(layout.manifest(release)), manifest);
     await this.update((pointer) => {
       if (pointer.history.includes(release)) return undefined;
@@ -203,9 +208,9 @@ export class Releases {
     });
   }
 
-  /** Writes the pointer if it is still at `version`, or, given none, does not exist. */
-  replacePointer(pointer: Pointer, version: string | undefined): Promise<boolean> {
-    return this.store.replace(this.locate(layout.pointer), encodeDocument(pointer), version);
+  /** Writes the pointer if it is still at `etag` or, given none, does not exist. */
+  replacePointer(pointer: Pointer, etag: string | undefined): Promise<boolean> {
+    return this.store.replace(this.locate(layout.pointer), encodeDocument(pointer), etag);
   }
 
   conflict(): RefineryError {
@@ -218,41 +223,40 @@ export class Releases {
     );
   }
 
-  /** A first build that is going, or was killed, has key maps too, and still has its lease. */
+  /** Key maps prove it too, unless their run still has its lease: that is a first build that is going, or was killed. */
   private async hasPublished(): Promise<boolean> {
-    if ((await this.pathsBelow(layout.releases)).some((path) => MANIFEST_FILE.test(path))) return true;
+    if ((await this.storedReleases('manifest', 'verification')).length > 0) return true;
     const writers = new Set((await this.pathsBelow(layout.keys)).flatMap((path) => runOf(path) ?? []));
     if (writers.size === 0) return false;
     const leases = await this.pathsBelow(layout.runs);
     return [...writers].some((run) => !leases.includes(`${layout.run(run)}/${LEASE_FILE}`));
   }
 
-  private async readPointer(): Promise<{ pointer: Pointer; version?: string }> {
+  private async readPointer(): Promise<{ pointer: Pointer; etag?: string }> {
     const location = this.locate(layout.pointer);
     let stored = await this.store.read(location);
     if (!stored && !(await this.hasPublished())) return { pointer: NOTHING_PUBLISHED };
     // The first commit may have come in between.
     stored ??= await this.store.read(location);
     if (!stored) throw this.lostPointer('is missing, though this model was published here');
-    let pointer: Omit<Pointer, 'before'> & Partial<Pointer>;
+    let pointer: StoredPointer;
     try {
       pointer = decodeDocument(location, stored);
     } catch (error) {
       throw error instanceof LostDocument ? this.lostPointer('is damaged') : error;
     }
-    if (!Array.isArray(pointer.history) || !pointer.keys) throw this.lostPointer('is damaged');
     const before = pointer.before ?? (await this.linksAmong(pointer.history));
-    return { pointer: { ...pointer, before }, version: stored.version };
+    return { pointer: { ...pointer, before }, etag: stored.etag };
   }
 
   /** After a lost race, `change` sees the new pointer. That also covers a write whose response was lost. */
   private async update(change: (pointer: Pointer) => Pointer | undefined): Promise<Pointer> {
-    for (let tries = 0; tries < MOST_RACES; tries++) {
-      const { pointer, version } = await this.readPointer();
+    for (let tries = 0; tries < MAX_WRITE_TRIES; tries++) {
+      const { pointer, etag } = await this.readPointer();
       const next = change(pointer);
       if (!next) return pointer;
-      if (await this.replacePointer(next, version)) return next;
+      if (await this.replacePointer(next, etag)) return next;
     }
-    throw new Error(`${this.locate(layout.pointer)} refused ${MOST_RACES} conditional writes in a row.`);
+    throw new Error(`${this.locate(layout.pointer)} refused ${MAX_WRITE_TRIES} conditional writes in a row.`);
   }
 }

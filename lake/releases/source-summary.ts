@@ -1,3 +1,5 @@
+import { formatCount } from '../../common/format';
+import { messagesAt } from '../../common/notices';
 import type { ResultSet } from '../../modeling/job';
 import type { RowCounts } from '../../workflows/contract';
 import type { ColumnFaults, SourceRecord } from './source-record';
@@ -27,4 +29,17 @@ export function rowCountsTable(sources: Readonly<Record<string, RowCounts>>): Re
 /** The end of a sentence about a fault, with an example if there is one. */
 export function suchAs({ example, reason }: ColumnFaults): string {
   return example === null ? '' : `, such as ${JSON.stringify(example)}${reason ? ` (${reason})` : ''}`;
+}
+
+function faultRemark(fault: ColumnFaults): string {
+  const effect = fault.rejects ? 'rows rejected' : fault.isRounded ? 'values rounded' : 'bad values set to null';
+  return `${fault.column}: ${formatCount(fault.count)} ${effect}${suchAs(fault)}`;
+}
+
+/** The `remarks` of `validate --json`: a line for each fault of each source, and for what it notes as `info`. */
+export function sourceRemarks(sources: Readonly<Record<string, SourceRecord>>): string[] {
+  return Object.entries(sources).flatMap(([name, { faults, notices }]) => {
+    const notes = messagesAt('info', notices).map((message) => message.replace(`Source ${name}: `, ''));
+    return [...faults.map(faultRemark), ...notes].map((remark) => `${name}: ${remark}`);
+  });
 }

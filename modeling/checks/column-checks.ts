@@ -1,12 +1,16 @@
 import { isPattern } from '../../common/names';
 import { type ColumnType, isNumeric, parseType } from '../column-types';
-import type { RowCheck, Sql, TableDefinition } from '../definitions';
+import type { ColumnCheck, Sql, TableDefinition } from '../definitions';
 import type { Dialect } from '../dialects/dialect';
-import type { ColumnCheck } from '../inputs';
 import { isRealMember } from '../sql/table-sql';
 import { type Problems, severityProblems, unknownNames } from '../validity/problems';
+import type { CheckDefinition, CheckKind } from './check';
 
 const NAMED_VALUES = 8;
+
+export function isColumnCheck(check: object): check is ColumnCheck {
+  return 'column' in check && !['sql', 'failingRows', 'actual', 'expected'].some((option) => option in check);
+}
 
 const patternText = (pattern: string | RegExp): string =>
   isPattern(pattern) ? `${pattern.ignoreCase ? '(?i)' : ''}${pattern.source}` : pattern;
@@ -36,9 +40,9 @@ export function* columnCheckProblems(table: TableDefinition, check: ColumnCheck)
     yield `${JSON.stringify(value)} must be a ${valueKindOf(type)}, since the column is ${type}. Nulls always pass.`;
 }
 
-/** A row check for each rule of a valid column check. */
-export function rowChecksOf(table: TableDefinition, check: ColumnCheck): RowCheck[] {
-  const { column, required, values, min, max, unique, pattern, ...others } = check;
+/** A check for each rule of a valid column check. */
+export function checksOfColumn(table: TableDefinition, check: ColumnCheck): CheckDefinition[] {
+  const { column, required, values, min, max, unique, pattern, severity } = check;
   const names = [column].flat();
   const type = table.columns[names[0] ?? '']?.type ?? 'string';
   const literal = (value: string | number | boolean, fn: Dialect): string =>
@@ -52,7 +56,7 @@ export function rowChecksOf(table: TableDefinition, check: ColumnCheck): RowChec
     const counted = [...list.map((name) => `${name} is not null`), isRealMember(table, fn)].join(' and ');
     return `select ${list.join(', ')}, count(*) as _times from ${relation(table.name)} where ${counted} group by ${list.join(', ')} having count(*) > 1`;
   };
-  const rules: ([string, Sql] | false)[] = [
+  const rules: ([rule: string, failingRows: Sql, kind?: CheckKind] | false)[] = [
     values !== undefined && [
       `is one of ${values.length > NAMED_VALUES ? `${values.length} values` : values.join(', ')}`,
       holding((value, fn) => `${value} in (${values.map((each) => literal(each, fn)).join(', ')})`),
@@ -67,9 +71,15 @@ export function rowChecksOf(table: TableDefinition, check: ColumnCheck): RowChec
       'is never null',
       holding((_, fn) => names.map((name) => `${fn.identifier(name)} is not null`).join(' and ')),
     ],
-    unique === true && ['is unique', repeated],
+    unique === true && ['is unique', repeated, { kind: 'unique', columns: names }],
   ];
-  return rules.flatMap((rule) =>
-    rule ? { name: `${names.join(', ')} ${rule[0]}`, ...others, failingRows: rule[1] } : [],
-  );
+  return rules
+    .filter((rule) => rule !== false)
+    .map(([rule, failingRows, kind = { kind: 'eachRow' }]) => ({
+      ...kind,
+      table: table.name,
+      name: check.name ?? `${names.join(', ')} ${rule}`,
+      severity,
+      failingRows,
+    }));
 }

@@ -1,7 +1,7 @@
 import { isInteger, parseType } from '../column-types';
 import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
 import { type ForeignKey, foreignKeysOf, sourceOfRelation, surrogateKeyOf } from '../plan';
-import type { Check } from './check';
+import type { CheckDefinition } from './check';
 
 /** Columns of one table that point at the whole of another's grain of several columns are one key together. */
 function compositeKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[][] {
@@ -23,12 +23,14 @@ export function simpleKeysOf(model: ModelDefinition, table: TableDefinition): Fo
 }
 
 /** Nulls count as equal, as they do in a grain. A row with all parts null points at nothing. */
-function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[]): Check {
+function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[]): CheckDefinition {
   const parent = parts[0]?.table ?? '';
   return {
     table: definition.name,
     name: `foreign key (${parts.map((key) => key.column).join(', ')}) -> ${parent}`,
-    references: { table: parent, columns: parts.map((key) => key.target) },
+    kind: 'foreignKey',
+    parent,
+    parentColumns: parts.map((key) => key.target),
     failingRows: ({ table, fn }) => `
       select child.* from ${table(definition.name)} as child
       anti join ${table(parent)} as parent
@@ -51,7 +53,7 @@ function withinGaplessRange(definition: TableDefinition, key: ForeignKey): Sql {
   };
 }
 
-function foreignKey(model: ModelDefinition, definition: TableDefinition, key: ForeignKey): Check {
+function foreignKey(model: ModelDefinition, definition: TableDefinition, key: ForeignKey): CheckDefinition {
   const type = parseType(definition.columns[key.column]?.type ?? '');
   const isArray = type.kind === 'array';
   const isToSurrogate = model.tables.some(
@@ -61,7 +63,9 @@ function foreignKey(model: ModelDefinition, definition: TableDefinition, key: Fo
   return {
     table: definition.name,
     name: `foreign key ${key.column} -> ${inSource ?? key.table}.${key.target}`,
-    references: { table: key.table, columns: [key.target] },
+    kind: 'foreignKey',
+    parent: key.table,
+    parentColumns: [key.target],
     failingRows: ({ source, table, fn }) => {
       const column = fn.identifier(key.column);
       const children = isArray
@@ -76,7 +80,7 @@ function foreignKey(model: ModelDefinition, definition: TableDefinition, key: Fo
   };
 }
 
-export function foreignKeyChecks(model: ModelDefinition, table: TableDefinition): Check[] {
+export function foreignKeyChecks(model: ModelDefinition, table: TableDefinition): CheckDefinition[] {
   return [
     ...simpleKeysOf(model, table).map((key) => foreignKey(model, table, key)),
     ...compositeKeysOf(model, table).map((parts) => compositeKey(table, parts)),

@@ -1,7 +1,7 @@
 import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
 import { VALID_FROM, VALID_TO } from '../history';
 import { renderSql } from '../plan';
-import type { Check } from './check';
+import type { CheckDefinition } from './check';
 
 function restsOnVersions(model: ModelDefinition, table: TableDefinition): boolean {
   const { versions, tables } = renderSql(table.sql);
@@ -11,7 +11,7 @@ function restsOnVersions(model: ModelDefinition, table: TableDefinition): boolea
 }
 
 /** A fact would find two versions of a member whose ranges overlap, and be counted twice. */
-export function historyChecks(model: ModelDefinition, definition: TableDefinition): Check[] {
+export function historyChecks(model: ModelDefinition, definition: TableDefinition): CheckDefinition[] {
   const member = definition.grain.filter((name) => name !== VALID_FROM);
   const hasRanges =
     member.length > 0 && member.length < definition.grain.length && Object.hasOwn(definition.columns, VALID_TO);
@@ -26,5 +26,5 @@ export function historyChecks(model: ModelDefinition, definition: TableDefinitio
       ) as ranges
       where ${VALID_TO} <= ${VALID_FROM} or coalesce(${VALID_TO} > next_from, next_from is not null)`;
   };
-  return [{ table: definition.name, name: `ranges never overlap (${member.join(', ')})`, failingRows }];
+  return [{ kind: 'query', table: definition.name, name: `ranges never overlap (${member.join(', ')})`, failingRows }];
 }

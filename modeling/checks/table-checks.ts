@@ -1,19 +1,21 @@
-import type { ModelDefinition, Reconciliation, Sql, TableDefinition } from '../definitions';
+import type { ModelDefinition, Reconciliation, RowCheck, Sql, TableDefinition } from '../definitions';
 import { columnsOf, surrogateKeyOf } from '../plan';
 import { distinctRows } from '../sql/distinct-rows';
 import { isRealMember } from '../sql/table-sql';
-import type { Check } from './check';
+import { type Check, type CheckDefinition, withId } from './check';
+import { checksOfColumn, isColumnCheck } from './column-checks';
 import { foreignKeyChecks, simpleKeysOf } from './foreign-key-checks';
 import { historyChecks } from './history-checks';
 
 /** How far two sums of the same doubles may differ, as a share. Order alone moves ten million by about 1e-11. */
 export const FLOATING_POINT_NOISE = 1e-9;
 
-function uniqueness(definition: TableDefinition, name: string, columns: readonly string[]): Check {
+function uniqueness(definition: TableDefinition, name: string, columns: readonly string[]): CheckDefinition {
   return {
     table: definition.name,
     name: `${name} (${columns.join(', ')})`,
-    unique: columns,
+    kind: 'unique',
+    columns,
     failingRows: ({ table, fn }) => {
       const list = columns.map((column) => fn.identifier(column)).join(', ');
       return `select ${list}, count(*) as times from ${table(definition.name)} group by ${list} having count(*) > 1`;
@@ -34,14 +36,14 @@ function uniqueKeysOf(model: ModelDefinition, table: TableDefinition): string[] 
   return [...keys].filter((column) => table.grain.length > 1 || table.grain[0] !== column);
 }
 
-function requiredColumns(definition: TableDefinition): Check[] {
+function requiredColumns(definition: TableDefinition): CheckDefinition[] {
   const required = columnsOf(definition).flatMap(([name, column]) => (column.required ? [name] : []));
   if (required.length === 0) return [];
   const failingRows: Sql = ({ table, fn }) => {
     const anyNull = required.map((name) => `${fn.identifier(name)} is null`).join(' or ');
     return `select * from ${table(definition.name)} where (${anyNull}) and ${isRealMember(definition, fn)}`;
   };
-  return [{ table: definition.name, name: `required (${required.join(', ')})`, failingRows, isPerRow: true }];
+  return [{ kind: 'eachRow', table: definition.name, name: `required (${required.join(', ')})`, failingRows }];
 }
 
 export function reconciliation({ actual, expected, tolerance }: Reconciliation): Sql {
@@ -56,26 +58,32 @@ export function reconciliation({ actual, expected, tolerance }: Reconciliation):
     where not abs(actual - expected) <= ${share} * abs(expected)`;
 }
 
+function checkOfQuery(table: TableDefinition, check: RowCheck | Reconciliation): CheckDefinition {
+  const common = { table: table.name, name: check.name, severity: check.severity };
+  if ('failingRows' in check) return { ...common, kind: 'query', failingRows: check.failingRows };
+  return { ...common, kind: 'reconciliation', totals: check, failingRows: reconciliation(check) };
+}
+
+/** The checks that the table's author wrote. */
 export function declaredChecks(table: TableDefinition): Check[] {
-  return (table.checks ?? []).map((check, index, all) => ({
-    table: table.name,
-    // Results go by name, so one that passes would hide its namesake.
-    name: all.findIndex(({ name }) => name === check.name) < index ? `${check.name} (${index + 1})` : check.name,
-    severity: check.severity,
-    isDeclared: true,
-    failingRows: 'failingRows' in check ? check.failingRows : reconciliation(check),
-    reconciles: 'failingRows' in check ? undefined : check,
-  }));
+  const checks = (table.checks ?? []).flatMap((check) =>
+    isColumnCheck(check) ? checksOfColumn(table, check) : checkOfQuery(table, check),
+  );
+  return checks.map((check, index) => {
+    // A number lets people tell apart two checks of one name.
+    const isNamesake = checks.findIndex(({ name }) => name === check.name) < index;
+    return withId({ ...check, name: isNamesake ? `${check.name} (${index + 1})` : check.name, isDeclared: true });
+  });
 }
 
 /** Every check of a table that is a query. Types are checked against the files' footers instead. */
 export function checksOf(model: ModelDefinition, table: TableDefinition): Check[] {
-  return [
+  const generated = [
     ...(table.grain.length > 0 ? [uniqueness(table, 'grain', table.grain)] : []),
     ...uniqueKeysOf(model, table).map((column) => uniqueness(table, 'unique key', [column])),
     ...requiredColumns(table),
     ...foreignKeyChecks(model, table),
     ...historyChecks(model, table),
-    ...declaredChecks(table),
   ];
+  return [...generated.map(withId), ...declaredChecks(table)];
 }

@@ -1,4 +1,5 @@
 import { failOnProblems, messageOf, RefineryError } from '../../common/errors';
+import { columnCheckProblems, isColumnCheck } from '../checks/column-checks';
 import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
 import { VALID_FROM, VALID_TO } from '../history';
 import {
@@ -15,6 +16,7 @@ import {
   columnProblems,
   MODEL_NAME,
   namingProblems,
+  noticeProblems,
   type Problems,
   severityProblems,
   typeProblems,
@@ -114,6 +116,10 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
   yield* foreignKeyProblems(model, table);
   yield* referenceProblems(model, table.sql);
   for (const check of table.checks ?? []) {
+    if (isColumnCheck(check)) {
+      yield* within(`check of ${String(check.column)}`, columnCheckProblems(table, check));
+      continue;
+    }
     yield* within(`check "${check.name}"`, severityProblems(check));
     const queries = 'failingRows' in check ? [check.failingRows] : [check.actual, check.expected];
     for (const sql of queries) yield* within(`check "${check.name}"`, referenceProblems(model, sql));
@@ -158,6 +164,7 @@ function* modelProblems(model: ModelDefinition): Problems {
   for (const { name } of model.sources.filter(({ publishedBy }) => publishedBy === model.name))
     yield `source ${name}: a model cannot read what it publishes.`;
   yield* cycleProblems(model);
+  yield* noticeProblems(model);
   for (const { name, sql } of model.metrics ?? []) yield* within(`metric "${name}"`, referenceProblems(model, sql));
   for (const { name, sql, chart, coverage } of model.questions ?? []) {
     const isComplete = typeof sql === 'string' && typeof coverage?.sql === 'string' && isRecord(chart?.y);

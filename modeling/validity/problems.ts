@@ -1,4 +1,5 @@
 import { didYouMean } from '../../common/names';
+import { levelProblems } from '../../common/notices/levels';
 import { tryParseType, TYPE_CHOICES } from '../column-types';
 import type { TableDefinition } from '../definitions';
 import type { SourceDefinition } from '../sources';
@@ -34,6 +35,10 @@ export function* columnProblems({ columns }: SourceDefinition | TableDefinition)
 
 export function* severityProblems({ severity = 'error' }: { readonly severity?: string }): Problems {
   if (severity !== 'error' && severity !== 'warn') yield `severity is "${severity}". Use: error, warn.`;
+}
+
+export function* noticeProblems({ notices }: { readonly notices?: unknown }): Problems {
+  for (const problem of levelProblems(notices)) yield `notices: ${problem}.`;
 }
 
 export function* typeProblems(columns: readonly (readonly [string, { readonly type: unknown }])[]): Problems {

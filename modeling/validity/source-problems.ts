@@ -3,7 +3,7 @@ import { isPattern } from '../../common/names';
 import { isInteger, isNumeric, tryParseType } from '../column-types';
 import { compileDateFormat } from '../date-format';
 import type { FileOptions, SourceDefinition, ValueOptions } from '../sources';
-import { columnProblems, MODEL_NAME, type Problems, unknownNames, within } from './problems';
+import { columnProblems, MODEL_NAME, noticeProblems, type Problems, unknownNames, within } from './problems';
 
 /** For each option, what its value must be, unless it is that. */
 type Rules<Options> = Readonly<Record<keyof Options, (value: unknown) => string | undefined>>;
@@ -103,6 +103,7 @@ function* deliveryProblems({ columns, key = [], arrives, freshness, marker, reta
 export function* sourceProblems(source: SourceDefinition): Problems {
   yield* columnProblems(source);
   yield* deliveryProblems(source);
+  yield* noticeProblems(source);
   if (source.publishedBy !== undefined && !MODEL_NAME.test(String(source.publishedBy)))
     yield "publishedBy must be a model, or a model's name.";
   if (source.table !== undefined && source.publishedBy === undefined)

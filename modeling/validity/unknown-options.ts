@@ -1,7 +1,9 @@
 // A project need not be type-checked, so a mistyped option would be ignored in silence.
 import { isNearMiss } from '../../common/names';
+import { type Notice, notice } from '../../common/notices';
 import type {
   Chart,
+  ColumnCheck,
   Metric,
   Question,
   Reconciliation,
@@ -10,7 +12,7 @@ import type {
   SurrogateKey,
   TableColumn,
 } from '../definitions';
-import type { ColumnCheck, ModelInput, SourceInput, TableInput } from '../inputs';
+import type { ModelInput, SourceInput, TableInput } from '../inputs';
 import type { Changes, Freshness, SourceColumn } from '../sources';
 
 /** The compiler makes sure that a list is whole. */
@@ -39,8 +41,18 @@ const KNOWN = {
     'metrics',
     'questions',
     'sample',
+    'notices',
   ),
-  source: optionsOf<SourceInput>()(...NAMED, 'columns', 'publishedBy', 'table', ...DELIVERIES, ...FILES, ...VALUES),
+  source: optionsOf<SourceInput>()(
+    ...NAMED,
+    'columns',
+    'publishedBy',
+    'table',
+    'notices',
+    ...DELIVERIES,
+    ...FILES,
+    ...VALUES,
+  ),
   sourceColumn: optionsOf<SourceColumn & { description: string }>()(
     'type',
     'description',
@@ -55,7 +67,7 @@ const KNOWN = {
   tableColumn: optionsOf<TableColumn>()('type', 'description', 'required', 'references', 'renamedFrom'),
   surrogateKey: optionsOf<SurrogateKey>()('column', 'identity', 'formerIdentity'),
   check: optionsOf<RowCheck & Reconciliation>()('name', 'severity', 'failingRows', 'actual', 'expected', 'tolerance'),
-  columnCheck: optionsOf<ColumnCheck & { name: string }>()('name', 'severity', ...RULES),
+  columnCheck: optionsOf<ColumnCheck>()('name', 'severity', ...RULES),
   sanity: optionsOf<SanityQuery>()('name', 'sql', 'equalsRowsOf'),
   metric: optionsOf<Metric>()('name', 'sql'),
   question: optionsOf<Question>()('name', 'title', 'sql', 'chart', 'coverage'),
@@ -99,15 +111,22 @@ function* partsOf(model: ModelInput): Generator<Part> {
 }
 
 /** The options that nothing reads. One that is nearly a known one is a problem, and any other gets a warning. */
-export function unknownOptions(model: ModelInput): { problems: string[]; warnings: string[] } {
-  const [problems, warnings]: [string[], string[]] = [[], []];
+export function unknownOptions(model: ModelInput): { problems: string[]; notices: Notice[] } {
+  const problems: string[] = [];
+  const notices: Notice[] = [];
   for (const [place, item, known] of partsOf(model)) {
     const given = typeof item === 'object' && item !== null ? Object.keys(item) : [];
     for (const option of given.filter((each) => !known.includes(each))) {
       const meant = known.find((each) => isNearMiss(option, each));
       if (meant) problems.push(`${place}: "${option}" is no option. Did you mean "${meant}"?`);
-      else warnings.push(`In ${place}, "${option}" is no option, and does nothing. Options: ${known.join(', ')}.`);
+      else
+        notices.push(
+          notice(
+            'unknown-option',
+            `In ${place}, "${option}" is no option, and does nothing. Options: ${known.join(', ')}.`,
+          ),
+        );
     }
   }
-  return { problems, warnings };
+  return { problems, notices };
 }

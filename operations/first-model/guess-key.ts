@@ -1,7 +1,7 @@
 import { counted, formatCount } from '../../common/format';
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
+import { internalSql } from '../../modeling/dialects/internal-sql';
 import type { SourceDefinition } from '../../modeling/sources';
-import { rowHash } from '../../tables/pieces';
 import type { Trial } from './trial';
 
 /** A column that the trial's source has beside its own, with the time of each row's delivery. */
@@ -67,7 +67,7 @@ export class KeyGuesser {
 
   private async distinct(sets: readonly (readonly string[])[]): Promise<number[]> {
     const counts = sets.map(
-      (names, index) => `count(distinct ${rowHash(names, this.source.columns, fn)}) as n_${index}`,
+      (names, index) => `count(distinct ${internalSql(fn).rowHash(names, this.source.columns)}) as n_${index}`,
     );
     return sets.length > 0
       ? Object.values(await this.trial.ask(`select ${counts.join(', ')} from _rows`)).map(Number)
@@ -130,10 +130,9 @@ export class KeyGuesser {
         deliveryReason: "there is only one delivery. If each will be a whole export, add arrives: 'snapshots'.",
       };
 
-    const row = rowHash(
+    const row = internalSql(fn).rowHash(
       all.filter((name) => !this.inFolders.includes(name)),
       this.source.columns,
-      fn,
     );
     const { earlier, again, same } = await this.trial.ask(`
       with ranked as (select ${list(key)}, ${row} as _row, dense_rank() over (order by ${DELIVERY} desc nulls last) as _age from _rows)

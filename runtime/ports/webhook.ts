@@ -3,15 +3,16 @@ import type { RunResult } from '../../workflows/contract';
 
 const TIMEOUT_MS = 10_000;
 
-/** Posts a run that failed, or has alerts. The URL is often a secret, so no error repeats it. */
+/** Posts a run that failed, or has warnings. The URL is often a secret, so no error repeats it. */
 export async function postFailure(
   webhookUrl: string,
   result: RunResult,
   signal: AbortSignal,
   timeoutMs: number = TIMEOUT_MS,
 ): Promise<void> {
-  const { model, status, error, release, report, warnings, alerts = [] } = result;
-  const outcome = status === 'failed' ? `failed. ${error?.message ?? ''}` : `ended with a warning. ${alerts.join(' ')}`;
+  const { model, status, error, release, report, warnings, notices } = result;
+  const outcome =
+    status === 'failed' ? `failed. ${error?.message ?? ''}` : `ended with a warning. ${warnings.join(' ')}`;
   const text = `Refinery: the run of ${model || 'an unnamed model'} ${outcome}`;
   const url = new URL(webhookUrl);
   const login = url.username && Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString('base64');
@@ -25,7 +26,7 @@ export async function postFailure(
   const response = await fetch(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json', ...(login && { authorization: `Basic ${login}` }) },
-    body: JSON.stringify({ text, model, status, error, release, report, warnings }),
+    body: JSON.stringify({ text, model, status, error, release, report, warnings, notices }),
     signal: stop.signal,
   })
     .catch(() => {

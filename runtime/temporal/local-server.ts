@@ -50,7 +50,7 @@ export async function runningServer(folder: string): Promise<ServerInfo | undefi
   const unlock = await tryLockFile(path.join(folder, 'lock'));
   await unlock?.();
   const bytes = unlock ? undefined : await readFile(file).catch(() => undefined);
-  return bytes && decodeDocument<ServerInfo>(file, { bytes, version: '' });
+  return bytes && decodeDocument<ServerInfo>(file, { bytes, etag: '' });
 }
 
 /** The real Temporal dev server, on loopback, with its SQLite database in a state folder. Restarted if it dies. */

@@ -51,16 +51,16 @@ export interface PlanNode {
   readonly cte_index?: number;
 }
 
-/** A plan, or DuckDB's reason for having none. */
+/** A plan, or DuckDB's error message. */
 export type BoundPlan = PlanNode | string;
 
 /** Reads what `json_serialize_plan` or `json_serialize_sql` gives. */
 export function parseSerialized(text: string): { plans?: PlanNode[]; error_message?: string } {
-  // DuckDB prints constants such as Infinity bare.
+  // DuckDB prints Infinity and NaN without quotes, which is not JSON.
   return JSON.parse(text.replace(/"value":(-?Infinity|NaN)\b/g, '"value":"$1"')) as object;
 }
 
-/** Plans each of some SQL over empty inputs. Needs the DuckDB engine. */
+/** Plans each query over empty inputs. Needs the DuckDB engine. */
 export async function boundPlans(
   engine: Engine,
   model: ModelDefinition,
@@ -68,21 +68,23 @@ export async function boundPlans(
 ): Promise<BoundPlan[]> {
   if (queries.length === 0) return [];
   const fn = engine.dialect;
+  // Tables and not views, so that the plan shows a scan with each input's name.
   const tables = emptyInputs(model, mergeInputs(queries), fn).map((view): Step => ({ ...view, kind: 'cache' }));
   const plans = queries.map(
     ({ text }) => `json_serialize_plan(${fn.literal(text)}, optimize := false, skip_null := true)`,
   );
   const [result] = await engine.run([...tables, { kind: 'query', sql: `select ${plans.join(', ')}` }]);
   return (result?.rows[0] ?? []).map((text) => {
-    const { plans: [plan] = [], error_message: error = '' } = parseSerialized(text as string);
-    return plan ?? error;
+    const parsed = parseSerialized(text as string);
+    return parsed.plans?.[0] ?? parsed.error_message ?? '';
   });
 }
 
 /** Every operator and every expression in a part of a plan, lambdas' bodies included. */
 export function* partsOf(part: object): Generator<PlanNode | PlanExpression> {
-  if ('expression_class' in part || ('type' in part && String(part.type).startsWith('LOGICAL_')))
-    yield part as PlanNode | PlanExpression;
+  const isExpression = 'expression_class' in part;
+  const isOperator = 'type' in part && String(part.type).startsWith('LOGICAL_');
+  if (isExpression || isOperator) yield part as PlanNode | PlanExpression;
   for (const value of Object.values(part) as unknown[])
     if (typeof value === 'object' && value !== null) yield* partsOf(value);
 }

@@ -1,4 +1,4 @@
-// Comments that say which parts of some SQL a helper of `fn` wrote, and which its author.
+// Puts comments into SQL that tell the text of `fn`'s helpers from the text that the model's author wrote.
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
 
@@ -55,31 +55,41 @@ const SQL_ARGUMENTS: Readonly<Record<Helper, number>> = {
 };
 
 const MARK = /\/\*fn:(\w*)\*\//g;
-const mark = (helper = ''): string => `/*fn:${helper}*/`;
 
-function asAuthors(sql: unknown, helper: string): unknown {
-  if (typeof sql === 'string') return mark() + sql + mark(helper);
-  if (Array.isArray(sql)) return sql.map((item) => asAuthors(item, helper));
-  if (typeof sql !== 'object' || sql === null) return sql;
-  return Object.fromEntries(Object.entries(sql).map(([name, field]) => [name, asAuthors(field, helper)]));
+/** Says that the text after it is this helper's or, with no helper, the author's. */
+function mark(helper = ''): string {
+  return `/*fn:${helper}*/`;
 }
+
+/** Marks an argument of a helper as the author's text. */
+function markArgument(sql: unknown, helper: string): unknown {
+  if (typeof sql === 'string') return mark() + sql + mark(helper);
+  if (Array.isArray(sql)) return sql.map((item) => markArgument(item, helper));
+  if (typeof sql !== 'object' || sql === null) return sql;
+  return Object.fromEntries(Object.entries(sql).map(([name, field]) => [name, markArgument(field, helper)]));
+}
+
+function markingHelper(helper: Helper): (...given: unknown[]) => string {
+  const original = duckdbDialect[helper] as (...given: unknown[]) => string;
+  return (...given) => {
+    const marked = given.map((each, index) => (index < SQL_ARGUMENTS[helper] ? markArgument(each, helper) : each));
+    return mark(helper) + original.apply(duckdbDialect, marked) + mark();
+  };
+}
+
+const HELPERS = Object.keys(SQL_ARGUMENTS) as Helper[];
 
 /** DuckDB's dialect, with a mark wherever a helper's own text starts or ends. */
 export const markingDialect: Dialect = {
   ...duckdbDialect,
-  ...Object.fromEntries(
-    Object.entries(SQL_ARGUMENTS).map(([helper, count]) => [
-      helper,
-      (...given: unknown[]): string => {
-        const marked = given.map((each, index) => (index < count ? asAuthors(each, helper) : each));
-        return mark(helper) + (duckdbDialect[helper as Helper] as (...all: unknown[]) => string)(...marked) + mark();
-      },
-    ]),
-  ),
+  ...Object.fromEntries(HELPERS.map((helper) => [helper, markingHelper(helper)])),
 };
 
-/** Gives the helper that wrote the text at an offset, if one did. */
+/** Returns a function that gives the helper which wrote the text at an offset, if one did. */
 export function helpersOf(sql: string): (offset: number) => Helper | undefined {
   const marks = [...sql.matchAll(MARK)];
-  return (offset) => (marks.findLast(({ index }) => index <= offset)?.[1] || undefined) as Helper | undefined;
+  return (offset) => {
+    const name = marks.findLast(({ index }) => index <= offset)?.[1];
+    return name ? (name as Helper) : undefined;
+  };
 }

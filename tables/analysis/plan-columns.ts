@@ -7,19 +7,62 @@ export interface Origin {
   readonly column: string;
 }
 
-export const kindOf = ({ type }: PlanNode): string => type.replace('LOGICAL_', '');
-export const isJoin = (node: PlanNode): boolean =>
-  /^(?:(?:COMPARISON|ANY|DELIM|ASOF)_JOIN|CROSS_PRODUCT)$/.test(kindOf(node));
-export const childOf = (node: PlanNode, index = 0): PlanNode => node.children[index] as PlanNode;
-export const positionOf = (expression: PlanExpression | undefined): number | undefined =>
-  expression?.type === 'BOUND_REF' ? expression.index : undefined;
+/** The sides of a join, as indexes of its children. Its output has the left side's columns, then the right side's. */
+export const LEFT = 0;
+export const RIGHT = 1;
+export type JoinSide = typeof LEFT | typeof RIGHT;
 
-/** Whether a side of a join can be filled with nulls, or has no part in its output. */
-export function isOptionalSide({ join_type: kind = 'INNER' }: PlanNode, side: number): boolean {
-  return kind !== 'INNER' && (kind === 'FULL' || kind === 'OUTER' || kind.startsWith('RIGHT') === (side === 0));
+const JOINS = /^(?:(?:COMPARISON|ANY|DELIM|ASOF)_JOIN|CROSS_PRODUCT)$/;
+/** Operators that give as many columns as their first input has. */
+const KEEPS_WIDTH = /^(?:FILTER|DISTINCT|ORDER_BY|LIMIT|UNION|EXCEPT|INTERSECT)$/;
+/** Operators whose output starts with their input's columns, untouched. */
+const PASSES_COLUMNS_ON = /^(?:FILTER|DISTINCT|ORDER_BY|WINDOW|UNNEST)$/;
+
+export function kindOf({ type }: PlanNode): string {
+  return type.replace('LOGICAL_', '');
 }
 
-/** The positions that some expressions read. A lambda's body counts its own way, which can only add to these. */
+export function isJoin(node: PlanNode): boolean {
+  return JOINS.test(kindOf(node));
+}
+
+export function childOf(node: PlanNode, index = 0): PlanNode {
+  return node.children[index] as PlanNode;
+}
+
+/** The position of the column, if the expression is nothing but a column. */
+export function positionOf(expression: PlanExpression | undefined): number | undefined {
+  return expression?.type === 'BOUND_REF' ? expression.index : undefined;
+}
+
+export function oppositeOf(side: JoinSide): JoinSide {
+  return side === LEFT ? RIGHT : LEFT;
+}
+
+export function sideOf(position: number, leftWidth: number): JoinSide {
+  return position < leftWidth ? LEFT : RIGHT;
+}
+
+export function positionWithinSide(position: number, leftWidth: number): number {
+  return position < leftWidth ? position : position - leftWidth;
+}
+
+/** Those of a join's positions that lie on one side, counted within that side. */
+export function positionsOnSide(positions: readonly number[], side: JoinSide, leftWidth: number): number[] {
+  return positions
+    .filter((position) => sideOf(position, leftWidth) === side)
+    .map((position) => positionWithinSide(position, leftWidth));
+}
+
+/** Whether a side of a join can be filled with nulls, or has no part in its output. */
+export function isOptionalSide({ join_type: type = 'INNER' }: PlanNode, side: JoinSide): boolean {
+  if (type === 'INNER') return false;
+  if (type === 'FULL' || type === 'OUTER') return true;
+  const preservedSide = type.startsWith('RIGHT') ? RIGHT : LEFT;
+  return side !== preservedSide;
+}
+
+/** The positions that some expressions read. A lambda numbers its own parameters too, so this may give too many. */
 export function positionsIn(expressions: object): number[] {
   return [...partsOf(expressions)].flatMap((part) => positionOf(part as PlanExpression) ?? []);
 }
@@ -28,80 +71,90 @@ export function scannedColumns({ names = [], column_indexes: read = [] }: PlanNo
   return read.flatMap(({ index }) => names[index] ?? []);
 }
 
+function originInScan(scan: PlanNode, position: number): Origin[] | undefined {
+  const relation = scan.function_data?.table;
+  const column = scan.names?.[scan.column_indexes?.[position]?.index ?? -1];
+  return relation && column ? [{ relation, column }] : undefined;
+}
+
 export class PlanColumns {
-  private readonly definitions = new Map<number | undefined, PlanNode>();
+  /** The queries that `with` names, by DuckDB's number for each. */
+  private readonly namedQueries = new Map<number | undefined, PlanNode>();
 
   constructor(plan: PlanNode) {
     for (const part of partsOf(plan) as Iterable<PlanNode>)
-      if (kindOf(part) === 'MATERIALIZED_CTE') this.definitions.set(part.table_index, childOf(part));
+      if (kindOf(part) === 'MATERIALIZED_CTE') this.namedQueries.set(part.table_index, childOf(part));
   }
 
-  /** The operator itself, past `with` and the names that it gives. */
+  /** The operator that gives the rows: the main query of a `with`, or the query that a name stands for. */
   resolve(node: PlanNode): PlanNode {
     if (kindOf(node) === 'MATERIALIZED_CTE') return this.resolve(childOf(node, 1));
-    const definition = kindOf(node) === 'CTE_REF' ? this.definitions.get(node.cte_index) : undefined;
-    return definition ? this.resolve(definition) : node;
+    const named = kindOf(node) === 'CTE_REF' ? this.namedQueries.get(node.cte_index) : undefined;
+    return named ? this.resolve(named) : node;
   }
 
-  /** The number of columns that an operator gives. NaN where that is not known. */
+  /** The number of columns that an operator gives. NaN where that is not known, so that every comparison fails. */
   width(given: PlanNode): number {
     const node = this.resolve(given);
     const kind = kindOf(node);
-    const own = node.expressions?.length ?? 0;
-    if (isJoin(node)) {
-      const [left, right] = [this.width(childOf(node)), this.width(childOf(node, 1))];
-      const widths: Record<string, number> = {
-        SEMI: left,
-        ANTI: left,
-        MARK: left + 1,
-        RIGHT_SEMI: NaN,
-        RIGHT_ANTI: NaN,
-      };
-      return widths[node.join_type ?? ''] ?? left + right;
-    }
+    const expressions = node.expressions?.length ?? 0;
+    if (isJoin(node)) return this.widthOfJoin(node);
     if (kind === 'GET') return node.children.length > 0 ? NaN : Math.max(1, node.column_indexes?.length ?? 0);
-    if (kind === 'PROJECTION') return own;
+    if (kind === 'PROJECTION') return expressions;
     if (kind === 'AGGREGATE_AND_GROUP_BY')
-      return (node.groups?.length ?? 0) + own + (node.grouping_functions?.length ?? 0);
-    if (kind === 'WINDOW' || kind === 'UNNEST') return this.width(childOf(node)) + own;
-    return /^(?:FILTER|DISTINCT|ORDER_BY|LIMIT|UNION|EXCEPT|INTERSECT)$/.test(kind) ? this.width(childOf(node)) : NaN;
+      return (node.groups?.length ?? 0) + expressions + (node.grouping_functions?.length ?? 0);
+    if (kind === 'WINDOW' || kind === 'UNNEST') return this.width(childOf(node)) + expressions;
+    return KEEPS_WIDTH.test(kind) ? this.width(childOf(node)) : NaN;
   }
 
-  /** Where an output column's values come from, if they pass untouched. */
+  private widthOfJoin(join: PlanNode): number {
+    const left = this.width(childOf(join, LEFT));
+    switch (join.join_type) {
+      case 'SEMI':
+      case 'ANTI':
+        return left;
+      case 'MARK':
+        return left + 1;
+      case 'RIGHT_SEMI':
+      case 'RIGHT_ANTI':
+        return NaN;
+      default:
+        return left + this.width(childOf(join, RIGHT));
+    }
+  }
+
+  /** Where an output column's values come from, if they pass untouched. A union gives one origin for each branch. */
   trace(given: PlanNode, position: number | undefined): Origin[] | undefined {
+    if (position === undefined) return undefined;
     const node = this.resolve(given);
     const kind = kindOf(node);
-    if (position === undefined) return undefined;
-    if (kind === 'GET') {
-      const [relation, column] = [
-        node.function_data?.table,
-        node.names?.[node.column_indexes?.[position]?.index ?? -1],
-      ];
-      return relation && column ? [{ relation, column }] : undefined;
-    }
+    if (isJoin(node)) return this.traceThroughJoin(node, position);
+    if (kind === 'GET') return originInScan(node, position);
     if (kind === 'PROJECTION') return this.trace(childOf(node), positionOf(node.expressions?.[position]));
-    if (kind === 'AGGREGATE_AND_GROUP_BY')
-      return (node.grouping_sets?.length ?? 0) > 1
-        ? undefined
-        : this.trace(childOf(node), positionOf(node.groups?.[position]));
+    if (kind === 'AGGREGATE_AND_GROUP_BY') {
+      // With several grouping sets, a column is null in the sets that lack it.
+      const hasSeveralSets = (node.grouping_sets?.length ?? 0) > 1;
+      return hasSeveralSets ? undefined : this.trace(childOf(node), positionOf(node.groups?.[position]));
+    }
     if (kind === 'UNION') {
       const branches = node.children.map((child) => this.trace(child, position));
       return branches.every((origins) => origins !== undefined) ? branches.flat() : undefined;
     }
-    if (!isJoin(node) && !/^(?:FILTER|DISTINCT|ORDER_BY|WINDOW|UNNEST)$/.test(kind)) return undefined;
-    const left = this.width(childOf(node));
-    if (position < left) return isOptionalSide(node, 0) ? undefined : this.trace(childOf(node), position);
-    return isJoin(node) && position >= left && !isOptionalSide(node, 1)
-      ? this.trace(childOf(node, 1), position - left)
-      : undefined;
+    const isPassedOn = PASSES_COLUMNS_ON.test(kind) && position < this.width(childOf(node));
+    return isPassedOn ? this.trace(childOf(node), position) : undefined;
+  }
+
+  private traceThroughJoin(join: PlanNode, position: number): Origin[] | undefined {
+    const leftWidth = this.width(childOf(join, LEFT));
+    const side = sideOf(position, leftWidth);
+    if (Number.isNaN(leftWidth) || isOptionalSide(join, side)) return undefined;
+    return this.trace(childOf(join, side), positionWithinSide(position, leftWidth));
   }
 
   /** Every scan of an input below an operator. */
   scans(given: PlanNode): PlanNode[] {
     const node = this.resolve(given);
-    return [
-      ...(node.function_data?.table === undefined ? [] : [node]),
-      ...node.children.flatMap((child) => this.scans(child)),
-    ];
+    const below = node.children.flatMap((child) => this.scans(child));
+    return node.function_data?.table === undefined ? below : [node, ...below];
   }
 }

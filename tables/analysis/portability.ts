@@ -1,15 +1,21 @@
+// Warns of SQL that is tested on DuckDB and will run on Spark or Athena, where it may mean something else.
+import { type Notice, notice } from '../../common/notices';
+import { ENGINES } from '../../config/engines';
+import type { Engine } from '../../engines/engine';
+import { declaredChecks } from '../../modeling/checks/table-checks';
 import { adviceOn } from '../../modeling/dialects/advice';
 import { agreedSql, EXAMPLE_TYPES, type Target } from '../../modeling/dialects/agreed-sql';
-import type { Engine } from '../../engines/engine';
 import type { ModelDefinition, Sql, TableDefinition } from '../../modeling/definitions';
 import { surrogateKeyOf } from '../../modeling/plan';
 import { typedSelect } from '../../modeling/sql/table-sql';
 import type { RunSettings } from '../../workflows/contract';
-import { type PlacedSql, plainQueries, sourceExpressions } from '../model-sql';
-import { type Construct, constructsOf } from './constructs';
+import { metricQueries, type PlacedSql, plainQueries, sourceExpressions } from '../model-sql';
+import { constructsOf } from './constructs';
+import type { Construct } from './typed-constructs';
 
 const ENGINE_NAMES: Readonly<Record<Target, string>> = { spark: 'Spark', athena: 'Athena' };
 
+/** The table that the examples of agreed SQL read. It has two columns of each type. */
 const EXAMPLE_TABLE: TableDefinition = {
   name: 'examples',
   kind: 'intermediate',
@@ -24,6 +30,7 @@ const EXAMPLE_TABLE: TableDefinition = {
 };
 export const EXAMPLE_MODEL: ModelDefinition = { name: 'examples', sources: [], tables: [EXAMPLE_TABLE] };
 
+/** The constructs of the examples that are tested to give the same results on DuckDB and on the target. */
 async function agreedConstructs(engine: Engine, target: Target): Promise<Construct[]> {
   const queries = (['rows', 'groups'] as const).map(
     (kind): Sql =>
@@ -36,46 +43,40 @@ async function agreedConstructs(engine: Engine, target: Target): Promise<Constru
   });
 }
 
-/** An example speaks only for operands that are what its own were: `left(text, 2)` says nothing of a negative count. */
-function isShownBy(example: Construct, { name, operands }: Construct): boolean {
+/** An example covers only operands like its own: `left(text, 2)` says nothing of a negative count. */
+function covers(example: Construct, { name, operands }: Construct): boolean {
   if (example.name !== name) return false;
   if (!operands || !example.operands) return true;
-  return (
-    operands.length === example.operands.length &&
-    example.operands.every(([shown = ''], index) => [shown, 'null'].some((each) => operands[index]?.includes(each)))
-  );
+  if (operands.length !== example.operands.length) return false;
+  return example.operands.every(([mostSpecific = ''], index) => {
+    const operand = operands[index] ?? [];
+    return operand.includes(mostSpecific) || operand.includes('null');
+  });
 }
 
-/** All that a table's author wrote. Its SQL comes with the casts to the declared types. */
+/** All the SQL that a table's author wrote. The table's own comes with the casts to its declared types. */
 function sqlOfTable(table: TableDefinition): PlacedSql[] {
   const place = `table ${table.name}`;
   const key = surrogateKeyOf(table);
-  const identities = [key?.identity, key?.formerIdentity].flatMap((identity) => Object.values(identity ?? {}));
-  return [
-    [
-      place,
-      (context) =>
-        typedSelect(
-          table,
-          `(${table.sql(context).trimEnd().replace(/;$/, '')}\n) as model_rows`,
-          context.fn,
-          key?.column,
-        ),
-    ],
-    ...identities.map((sql): PlacedSql => [
-      `${place}, identity`,
-      (context) => `select ${sql}\nfrom ${context.table(table.name)}`,
-    ]),
-    ...(table.checks ?? []).flatMap((check) =>
-      ('failingRows' in check ? [check.failingRows] : [check.actual, check.expected]).map((sql): PlacedSql => [
-        `${place}, check "${check.name}"`,
-        sql,
-      ]),
-    ),
-  ];
+  const typedRows: Sql = (context) => {
+    const text = table.sql(context).trimEnd().replace(/;$/, '');
+    return typedSelect(table, `(${text}\n) as model_rows`, context.fn, key?.column);
+  };
+  const queries: PlacedSql[] = [{ place, sql: typedRows }];
+
+  for (const expression of [...Object.values(key?.identity ?? {}), ...Object.values(key?.formerIdentity ?? {})]) {
+    const sql: Sql = (context) => `select ${expression}\nfrom ${context.table(table.name)}`;
+    queries.push({ place: `${place}, identity`, sql });
+  }
+  for (const check of declaredChecks(table)) {
+    const written =
+      check.kind === 'reconciliation' ? [check.totals.actual, check.totals.expected] : [check.failingRows];
+    for (const sql of written) queries.push({ place: `${place}, check "${check.name}"`, sql });
+  }
+  return queries.map((query) => ({ ...query, table: table.name }));
 }
 
-/** For each of some SQL, the constructs that are not on a target's list. Needs the DuckDB engine. */
+/** For each query, the constructs that are not on a target's list, or DuckDB's error. Needs the DuckDB engine. */
 export async function unlistedConstructs(
   engine: Engine,
   model: ModelDefinition,
@@ -84,50 +85,54 @@ export async function unlistedConstructs(
 ): Promise<(string[] | string)[]> {
   if (queries.length === 0) return [];
   const [agreed, used] = await Promise.all([agreedConstructs(engine, target), constructsOf(engine, model, queries)]);
-  return used.map((found) =>
-    typeof found === 'string'
-      ? found
-      : found.filter((construct) => !agreed.some((example) => isShownBy(example, construct))).map(({ text }) => text),
-  );
-}
-
-async function warningsFor(engine: Engine, model: ModelDefinition, target: Target): Promise<string[]> {
-  const withHelpers =
-    target === 'athena'
-      ? []
-      : [
-          ...sourceExpressions(model),
-          ...model.tables.flatMap(sqlOfTable),
-          ...(model.metrics ?? []).map(({ name, sql }): PlacedSql => [`metric "${name}"`, sql]),
-        ];
-  const placed = [...withHelpers, ...plainQueries(model)];
-  const unlisted = await unlistedConstructs(
-    engine,
-    model,
-    placed.map(([, sql]) => sql),
-    target,
-  );
-  const name = ENGINE_NAMES[target];
-  return placed.flatMap(([place], index) => {
-    const found = unlisted[index] ?? [];
-    if (typeof found === 'string') return `SQL of ${place} could not be checked for ${name}: ${found.split('\n')[0]}`;
-    const hasHelpers = index < withHelpers.length && !/, (?:identity|deleted)$/.test(place);
-    return found.map(
-      (text) =>
-        `SQL of ${place}: ${text} is not known to mean on ${name} what it does on DuckDB. ${adviceOn(text, target, hasHelpers)}`,
-    );
+  const isAgreed = (construct: Construct): boolean => agreed.some((example) => covers(example, construct));
+  return used.map((constructs) => {
+    if (typeof constructs === 'string') return constructs;
+    return constructs.filter((construct) => !isAgreed(construct)).map(({ text }) => text);
   });
 }
 
-/** Warns of SQL that is bound for another engine than DuckDB, and is not on that engine's list. Needs the DuckDB engine. */
-export async function portabilityWarnings(
+async function noticesFor(duckdb: Engine, model: ModelDefinition, target: Target): Promise<Notice[]> {
+  // Athena runs only the plain queries. An engine also runs all that builds and checks the tables.
+  const buildQueries =
+    target === 'athena'
+      ? []
+      : [...sourceExpressions(model), ...model.tables.flatMap(sqlOfTable), ...metricQueries(model)];
+  const queries = [...buildQueries, ...plainQueries(model)];
+  const allSql = queries.map(({ sql }) => sql);
+  const unlisted = await unlistedConstructs(duckdb, model, allSql, target);
+
+  const engineName = ENGINE_NAMES[target];
+  return queries.flatMap((query, index) => {
+    const { place, table } = query;
+    const warn = (message: string): Notice => notice('sql-not-portable', message, table ? { table } : {});
+    const constructs = unlisted[index] ?? [];
+    if (typeof constructs === 'string')
+      return warn(`SQL of ${place} could not be checked for ${engineName}: ${constructs.split('\n')[0]}`);
+    // SQL that is given as plain text cannot call `fn`.
+    const canUseHelpers = buildQueries.includes(query) && !/, (?:identity|deleted)$/.test(place);
+    return constructs.map((text) => {
+      const advice = adviceOn(text, target, canUseHelpers);
+      return warn(`SQL of ${place}: ${text} is not known to mean on ${engineName} what it does on DuckDB. ${advice}`);
+    });
+  });
+}
+
+/** Where the model's SQL will run under these settings, other than on DuckDB. */
+function targetsOf({ engine = 'duckdb', database }: Partial<Pick<RunSettings, 'engine' | 'database'>>): Target[] {
+  const dialect = ENGINES[engine].dialect.engine;
+  const targets: Target[] = dialect === 'duckdb' ? [] : [dialect];
+  if (database !== undefined) targets.push('athena');
+  return targets;
+}
+
+/** One notice for each construct that is not on the list of an engine that will run it. */
+export async function portabilityNotices(
   duckdb: Engine,
   model: ModelDefinition,
-  { engine = 'duckdb', database }: Partial<Pick<RunSettings, 'engine' | 'database'>>,
-): Promise<string[]> {
-  const warnings = await Promise.all([
-    engine === 'duckdb' ? [] : warningsFor(duckdb, model, 'spark'),
-    database === undefined ? [] : warningsFor(duckdb, model, 'athena'),
-  ]);
-  return [...new Set(warnings.flat())];
+  settings: Partial<Pick<RunSettings, 'engine' | 'database'>>,
+): Promise<Notice[]> {
+  const notices = await Promise.all(targetsOf(settings).map((target) => noticesFor(duckdb, model, target)));
+  const byMessage = new Map(notices.flat().map((each) => [each.message, each]));
+  return [...byMessage.values()];
 }

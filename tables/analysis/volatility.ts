@@ -1,61 +1,79 @@
+// SQL is volatile if it can give other rows from the same inputs. Its result can never be reused.
 import type { Engine } from '../../engines/engine';
 import type { Volatility } from '../../lake/releases/manifest';
 import { declaredChecks } from '../../modeling/checks/table-checks';
-import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
+import type { ModelDefinition, Sql, TableDefinition } from '../../modeling/definitions';
 import { renderSql } from '../../modeling/plan';
 import { type BoundPlan, boundPlans, partsOf } from './bound-plan';
 
-/** DuckDB's own catalog calls several of these consistent, so it is not asked. */
-const VOLATILE: readonly (readonly [names: RegExp, deed: string])[] = [
-  [
-    /^(?:now|today|transaction_timestamp|get_current_time(?:stamp)?|current_(?:date|localtime|localtimestamp))$/,
-    'reads the clock',
-  ],
-  [/^(?:random|setseed|uuid(?:v\d)?|gen_random_uuid)$/, 'draws random numbers'],
-  [/^(?:nextval|currval|txid_current|getenv|getvariable|current_\w+)$/, 'reads the state of the engine'],
+/** Listed here because DuckDB's own catalog marks several of them as consistent. */
+const VOLATILE_FUNCTIONS: readonly { readonly names: RegExp; readonly reason: string }[] = [
+  {
+    names: /^(?:now|today|transaction_timestamp|get_current_time(?:stamp)?|current_(?:date|localtime|localtimestamp))$/,
+    reason: 'reads the clock',
+  },
+  { names: /^(?:random|setseed|uuid(?:v\d)?|gen_random_uuid)$/, reason: 'draws random numbers' },
+  {
+    names: /^(?:nextval|currval|txid_current|getenv|getvariable|current_\w+)$/,
+    reason: 'reads the state of the engine',
+  },
 ];
+
 /** Table functions whose rows follow from their arguments. */
 const PURE_SCANS = /^(?:seq_scan|range|generate_series|unnest|repeat|repeat_row|json_each|json_tree)$/;
 
-/** What makes some SQL give other rows from the same inputs, as in "it ...". */
+/** Why some SQL is volatile, in words that follow "it", such as "reads the clock (now)". Undefined if it is not. */
 export function volatilityOf(plan: BoundPlan): string | undefined {
-  if (typeof plan === 'string')
-    return /CSV|JSON|Parquet|file/i.test(plan)
-      ? 'reads a file by itself'
-      : `cannot be analysed (${plan.split('\n')[0]})`;
+  if (typeof plan === 'string') {
+    const isAboutFiles = /CSV|JSON|Parquet|file/i.test(plan);
+    return isAboutFiles ? 'reads a file by itself' : `cannot be analysed (${plan.split('\n')[0]})`;
+  }
   for (const part of partsOf(plan)) {
     const { type, name = '' } = part;
     if (type === 'LOGICAL_SAMPLE') return 'draws a random sample';
     if (type === 'LOGICAL_GET' && !PURE_SCANS.test(name)) return `reads a file by itself (${name})`;
     if (type !== 'BOUND_FUNCTION') continue;
+    // With one argument, `age` counts up to today.
     if (name === 'age' && part.children?.length === 1) return 'reads the clock (age)';
-    const [, deed] = VOLATILE.find(([names]) => names.test(name)) ?? [];
-    if (deed !== undefined) return `${deed} (${name.replace('get_', '')})`;
+    const volatile = VOLATILE_FUNCTIONS.find(({ names }) => names.test(name));
+    if (volatile) return `${volatile.reason} (${name.replace('get_', '')})`;
   }
   return undefined;
 }
 
-/** Finds the volatile SQL of some tables and of their own checks. */
+interface TableQuery {
+  readonly table: string;
+  /** Left out for the SQL that builds the table. */
+  readonly checkId?: string;
+  readonly sql: Sql;
+}
+
+function queriesOf(table: TableDefinition): TableQuery[] {
+  const checks = declaredChecks(table).map(({ id, failingRows }) => ({
+    table: table.name,
+    checkId: id,
+    sql: failingRows,
+  }));
+  return [{ table: table.name, sql: table.sql }, ...checks];
+}
+
+/** For each table, by name: whether its SQL is volatile, and which of its declared checks are. */
 export async function findVolatility(
   engine: Engine,
   model: ModelDefinition,
   tables: readonly TableDefinition[],
 ): Promise<Map<string, Volatility>> {
-  const queries = tables.flatMap((table) => [
-    { table: table.name, check: undefined, sql: table.sql },
-    ...declaredChecks(table).map(({ name, failingRows }) => ({ table: table.name, check: name, sql: failingRows })),
-  ]);
-  const plans = await boundPlans(
-    engine,
-    model,
-    queries.map(({ sql }) => renderSql(sql)),
-  );
-  const found = queries.map((query, index) => ({ ...query, deed: volatilityOf(plans[index] ?? '') }));
-  return new Map(
-    tables.map(({ name }) => {
-      const own = found.filter(({ table }) => table === name);
-      const checks = own.flatMap(({ check, deed }) => (check && deed ? [[check, deed] as const] : []));
-      return [name, { sql: own[0]?.deed, checks: Object.fromEntries(checks) }];
-    }),
-  );
+  const queries = tables.flatMap(queriesOf);
+  const rendered = queries.map(({ sql }) => renderSql(sql));
+  const plans = await boundPlans(engine, model, rendered);
+
+  const byTable = new Map<string, { sql: string | undefined; checks: Record<string, string> }>();
+  for (const [index, { table, checkId }] of queries.entries()) {
+    const volatility = byTable.get(table) ?? { sql: undefined, checks: {} };
+    byTable.set(table, volatility);
+    const reason = volatilityOf(plans[index] ?? '');
+    if (checkId === undefined) volatility.sql = reason;
+    else if (reason !== undefined) volatility.checks[checkId] = reason;
+  }
+  return byTable;
 }

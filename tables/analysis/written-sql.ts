@@ -1,5 +1,5 @@
-// What the author of some SQL wrote. A plan no longer tells one spelling from another, nor a default from a choice.
-import { tokensOf } from '../../modeling/sql/tokens';
+// What the author of some SQL wrote, from its text and its syntax tree. A plan loses spellings, and fills in defaults.
+import { type Token, tokensOf } from '../../modeling/sql/tokens';
 import { type Helper, helpersOf } from './helper-marks';
 
 /** A node of the tree that `json_serialize_sql` gives. Only what we read is typed. */
@@ -15,17 +15,19 @@ interface SyntaxNode {
 }
 
 export interface WrittenCall {
-  /** DuckDB's name for the function or operator, and the author's. */
+  /** DuckDB's name for the function or operator, such as `~~`. */
   readonly name: string;
+  /** The author's name for it, such as `like`. */
   readonly spelling: string;
   readonly helper: Helper | undefined;
 }
 
 export interface WrittenSql {
-  /** Both by their offset in bytes. */
+  /** By offset in bytes. */
   readonly calls: ReadonlyMap<number, WrittenCall>;
+  /** The type that each cast gives, by offset in bytes. */
   readonly casts: ReadonlyMap<number, string | undefined>;
-  /** The author's syntax that is no call, and that not every engine may share. */
+  /** Other syntax that some engine may lack, such as `qualify`. */
   readonly forms: readonly string[];
   readonly helperAt: (location: number) => Helper | undefined;
 }
@@ -38,7 +40,7 @@ const SPELLINGS: Readonly<Record<string, string>> = {
   count_star: 'count',
 };
 
-/** Over the author's words with a space between each two, where any text is `''` and any quoted name `""`. */
+/** Matched against the author's tokens, with spaces between them. Every string is `''`, and every quoted name `""`. */
 const FORMS: readonly (readonly [pattern: RegExp, name: string])[] = [
   [/ "" /, 'a name in double quotes'],
   [/ : : /, 'a cast with ::'],
@@ -69,42 +71,66 @@ function* nodesOf(part: object): Generator<SyntaxNode> {
     if (typeof value === 'object' && value !== null) yield* nodesOf(value);
 }
 
-function* formsOfTokens(sql: string, helperAt: (offset: number) => Helper | undefined): Generator<string> {
+function* formsOfStrings({ text, word }: Token): Generator<string> {
+  if (/^(?:e'|\$\w*\$)/.test(word)) yield "text in e'...' or $$...$$";
+  if (/^'.*\\/s.test(text)) yield 'a backslash in text';
+  if (text.startsWith("'") && text.slice(1, -1).includes("'")) yield "'' in text";
+}
+
+/** The type of the cast that starts at `tokens[start]`, as the author spelt it. */
+function typeOfCast(tokens: readonly Token[], start: number): string {
+  const depthInside = (tokens[start]?.depth ?? 0) + 1;
+  const as = tokens.findIndex(({ word, depth }, index) => index > start && word === 'as' && depth === depthInside);
+  const hasArguments = tokens[as + 2]?.text === '(';
+  return `${tokens[as + 1]?.word}${hasArguments ? '(...)' : ''}`;
+}
+
+function* formsOfText(sql: string): Generator<string> {
+  const helperAt = helpersOf(sql);
   const tokens = tokensOf(sql).filter(({ at }) => !helperAt(at));
-  for (const [index, { text, word, depth }] of tokens.entries()) {
-    if (/^(?:e'|\$\w*\$)/.test(word)) yield "text in e'...' or $$...$$";
-    if (/^'.*\\/s.test(text)) yield 'a backslash in text';
-    if (text.startsWith("'") && text.slice(1, -1).includes("'")) yield "'' in text";
-    if (!/^(?:try_)?cast$/.test(word)) continue;
-    const as = tokens.findIndex((each, at) => at > index && each.word === 'as' && each.depth === depth + 1);
-    yield `the type ${tokens[as + 1]?.word}${tokens[as + 2]?.text === '(' ? '(...)' : ''}`;
+  for (const [index, token] of tokens.entries()) {
+    yield* formsOfStrings(token);
+    if (token.word === 'cast' || token.word === 'try_cast') yield `the type ${typeOfCast(tokens, index)}`;
   }
-  const words = ` ${tokens.map(({ word }) => word.replace(/^(['"]).*/s, '$1$1')).join(' ')} `;
+  const words = tokens.map(({ word }) => word.replace(/^(['"]).*/s, '$1$1'));
+  const line = ` ${words.join(' ')} `;
   for (const [pattern, name] of FORMS)
-    for (const found of words.matchAll(new RegExp(pattern, 'g'))) yield name.replace('$1', found[1] ?? '');
+    for (const found of line.matchAll(new RegExp(pattern, 'g'))) yield name.replace('$1', found[1] ?? '');
+}
+
+function* formsOfCall(node: SyntaxNode): Generator<string> {
+  if (node.order_bys?.orders?.length) yield 'order by in an aggregate';
+  if (node.distinct) yield `distinct in ${node.class === 'WINDOW' ? 'a window' : 'an aggregate'}`;
+}
+
+/** How the author spelt a call. Undefined for an interval or brackets, which the parser also turns into calls. */
+function spellingOf(name: string, textAtCall: string): string | undefined {
+  const word = /^\w*/.exec(textAtCall)?.[0].toLowerCase();
+  const isMadeByParser = /^to_|^list_value$|^struct_pack$/.test(name) && word !== name;
+  if (isMadeByParser) return undefined;
+  return word === 'extract' ? word : (SPELLINGS[name] ?? name);
 }
 
 export function readWritten(sql: string, tree: object): WrittenSql {
-  // DuckDB counts bytes, and here each byte is one letter.
+  // DuckDB's offsets count bytes. In Latin-1, each byte is one character.
   const bytes = Buffer.from(sql).toString('latin1');
   const helperAt = helpersOf(bytes);
   const calls = new Map<number, WrittenCall>();
   const casts = new Map<number, string | undefined>();
-  const forms = [...formsOfTokens(sql, helpersOf(sql))];
+  const forms = [...formsOfText(sql)];
   for (const node of nodesOf(tree)) {
-    const { query_location: at = Infinity, function_name: name } = node;
-    if (node.null_order === 'ORDER_DEFAULT')
-      forms.push(
-        `${node.type === 'DESCENDING' ? 'a descending' : 'an ascending'} order without nulls first or nulls last`,
-      );
-    if (at > bytes.length) continue;
-    if (node.class === 'CAST') casts.set(at, node.cast_type?.id);
-    const word = /^\w*/.exec(bytes.slice(at, at + 40))?.[0].toLowerCase();
-    // The parser writes intervals and brackets as calls.
-    if (name === undefined || (/^to_|^list_value$|^struct_pack$/.test(name) && word !== name)) continue;
-    calls.set(at, { name, spelling: word === 'extract' ? word : (SPELLINGS[name] ?? name), helper: helperAt(at) });
-    if (node.order_bys?.orders?.length) forms.push('order by in an aggregate');
-    if (node.distinct) forms.push(`distinct in ${node.class === 'WINDOW' ? 'a window' : 'an aggregate'}`);
+    const { query_location: offset = Infinity, function_name: name } = node;
+    if (node.null_order === 'ORDER_DEFAULT') {
+      const direction = node.type === 'DESCENDING' ? 'a descending' : 'an ascending';
+      forms.push(`${direction} order without nulls first or nulls last`);
+    }
+    if (offset > bytes.length) continue;
+    if (node.class === 'CAST') casts.set(offset, node.cast_type?.id);
+    if (name === undefined) continue;
+    const spelling = spellingOf(name, bytes.slice(offset, offset + 40));
+    if (spelling === undefined) continue;
+    calls.set(offset, { name, spelling, helper: helperAt(offset) });
+    forms.push(...formsOfCall(node));
   }
   return { calls, casts, forms, helperAt };
 }

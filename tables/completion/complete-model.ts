@@ -4,13 +4,11 @@ import { didYouMean } from '../../common/names';
 import { DuckDbDatabase } from '../../engines/duckdb/database';
 import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
 import { FolderStore } from '../../lake/stores/folder-store';
-import { columnCheckProblems, rowChecksOf } from '../../modeling/checks/column-checks';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
-import type { CheckInput, ColumnCheck, ModelInput, SourceInput, SqlInput, TableInput } from '../../modeling/inputs';
+import type { ModelInput, SourceInput, SqlInput, TableInput } from '../../modeling/inputs';
 import { buildOrder, columnsOf, publishedTables, sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
 import { assertValidModel, assertValidOutline } from '../../modeling/validity/model-problems';
-import { within } from '../../modeling/validity/problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import { inferColumns, isSettled } from './inferred-columns';
 import { asSql } from './sql-text';
@@ -19,9 +17,6 @@ import { asSql } from './sql-text';
 
 const SQL_OPTIONS = ['sql', 'failingRows', 'actual', 'expected'];
 const completed = new WeakMap<ModelInput, Promise<ModelDefinition>>();
-
-const isColumnCheck = (check: CheckInput): check is ColumnCheck =>
-  'column' in check && !SQL_OPTIONS.some((option) => option in check);
 
 function mapValues<From, To>(
   record: Readonly<Record<string, From>>,
@@ -53,7 +48,7 @@ async function completeSource(source: SourceInput): Promise<SourceDefinition> {
   return { ...own, publishedBy: owner.name, columns: source.columns ? own.columns : theirs };
 }
 
-/** Its columns may still lack types, and its column checks wait for those. */
+/** Its columns may still lack types. */
 function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
   const isSource = (name: string | undefined): boolean =>
     model.sources.some((each) => each.name === name) && !model.tables.some((each) => each.name === name);
@@ -64,7 +59,7 @@ function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
       ? { ...column, references: sourceRelation(references) as typeof references }
       : column;
   });
-  const checks = table.checks?.filter((check) => !isColumnCheck(check)).map((check) => withSql(check, model));
+  const checks = table.checks?.map((check) => withSql(check, model));
   const filled = { ...table, columns, grain: table.grain ?? [], sql: table.sql ?? `${table.name}.sql` };
   return withSql({ ...filled, ...(checks && { checks }) }, model) as TableDefinition;
 }
@@ -107,19 +102,7 @@ async function complete(input: ModelInput): Promise<ModelDefinition> {
     ...(input.metrics && { metrics: input.metrics.map((metric) => withSql(metric, input)) }),
   } as ModelDefinition);
   assertValidModel(typed);
-
-  const problems: string[] = [];
-  const tables = typed.tables.map((table, index) => {
-    const named = input.tables[index]?.checks?.filter(isColumnCheck) ?? [];
-    for (const check of named)
-      problems.push(
-        ...within(`table ${table.name}: check of ${String(check.column)}`, columnCheckProblems(table, check)),
-      );
-    if (named.length === 0 || problems.length > 0) return table;
-    return { ...table, checks: [...(table.checks ?? []), ...named.flatMap((check) => rowChecksOf(table, check))] };
-  });
-  refuse(problems);
-  return { ...typed, tables };
+  return typed;
 }
 
 /** A model with all that its author left out. Throws one error for what is wrong in it. */

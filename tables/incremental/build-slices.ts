@@ -1,206 +1,179 @@
+// Builds the slices that a plan asks for, and puts the reused ones beside them.
 import { RefineryError } from '../../common/errors';
 import { counted, formatCount } from '../../common/format';
-import { groupBy, sumOf } from '../../common/groups';
+import { groupBy } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
-import { type FileStamp, PART_NAME, type StoredFolder } from '../../lake/parquet/stored-folder';
-import { writeDocument } from '../../lake/releases/documents';
-import { layout, RELEASE_ID } from '../../lake/releases/layout';
-import type { Releases } from '../../lake/releases/releases';
+import { type DataFile, type RecordedFileSet, toFileSet } from '../../lake/files/data-file';
+import { linkFiles } from '../../lake/files/record';
+import { layout, pathInBuild } from '../../lake/releases/layout';
 import { joinLocation } from '../../lake/stores/locations';
 import type { TableDefinition } from '../../modeling/definitions';
-import type { Step, StoredFile } from '../../modeling/job';
+import type { Step } from '../../modeling/job';
 import { planSlices, type SlicePlan, type SliceRequest } from './plan-slices';
 import {
   type BuiltSlice,
   type LookupSummary,
-  type PieceSummary,
-  SLICE_INDEX_FILE,
   type SliceContext,
   type SliceId,
   type SliceIndex,
   sliceLabel,
   sliceOfFile,
+  writeSliceIndex,
 } from './slice-index';
-import { slicesOfInput } from './sliced-inputs';
+import { offerSlices } from './sliced-inputs';
 
-/** After about so many input rows, what is built is recorded, so that a run which is stopped leaves it to the next. */
+/** Progress is stored after about so many input rows, so that the next run can go on from one that was stopped. */
 export const CHECKPOINT = { rows: 8_000_000 };
+/** How many slices a message names for each reason. */
 const SLICES_NAMED = 4;
 
-/** Writes the table's rows to a folder, from inputs of which `sliced` offer some. */
+/**
+ * Runs the table's SQL and writes its rows to the folder `path`. `slicedSteps` offer some slices of the inputs named in
+ * `slicedRelations`. The writer offers the other inputs whole.
+ */
 export type SliceWriter = (
-  sliced: readonly Step[],
-  relations: readonly string[],
+  slicedSteps: readonly Step[],
+  slicedRelations: readonly string[],
   path: string,
-) => Promise<StoredFolder & { readonly listed: readonly StoredFile[] }>;
+) => Promise<RecordedFileSet>;
 
 export interface SlicedTable {
-  readonly folder: StoredFolder;
+  readonly files: RecordedFileSet;
+  /** The folder of its slice index. */
   readonly slicesPath: string;
   /** Which slices were built, and why. */
   readonly detail: string;
 }
 
-type Placed = BuiltSlice & { readonly listed: readonly StoredFile[] };
-
-function batchesOfSlices({ dirty, totals }: SlicePlan, mostRows: number): SliceId[][] {
+/** Splits the slices to build into batches. A batch ends once it has `rowsPerBatch` input rows. */
+function batchesOf({ toBuild, totals }: SlicePlan, rowsPerBatch: number): SliceId[][] {
   const batches: SliceId[][] = [];
-  let rows = Infinity;
-  for (const slice of [...dirty.keys()].sort()) {
-    if (rows >= mostRows) [rows] = [0, batches.push([])];
+  let rowsInBatch = 0;
+  for (const slice of [...toBuild.keys()].sort()) {
+    if (batches.length === 0 || rowsInBatch >= rowsPerBatch) {
+      batches.push([]);
+      rowsInBatch = 0;
+    }
     batches.at(-1)?.push(slice);
-    rows += totals.get(slice)?.rows ?? 0;
+    rowsInBatch += totals.get(slice)?.rows ?? 0;
   }
   return batches;
 }
 
-function describeSlices({ dirty, totals }: SlicePlan, { partitionBy = [] }: TableDefinition): string {
-  const reasons = groupBy([...dirty].sort(), ([, reason]) => reason).map((alike) => {
-    const names = alike.slice(0, SLICES_NAMED).map(([slice]) => sliceLabel(slice, partitionBy));
-    return `${alike[0]?.[1]}: ${names.join(', ')}${alike.length > SLICES_NAMED ? ` and ${alike.length - SLICES_NAMED} more` : ''}`;
+/** Such as "2 of 40 slices; new: day=40; source sales changed: day=12". */
+function describePlan({ toBuild, totals }: SlicePlan, partitionBy: readonly string[]): string {
+  const reasons = groupBy([...toBuild].sort(), ([, reason]) => reason).map((group) => {
+    const labels = group.slice(0, SLICES_NAMED).map(([slice]) => sliceLabel(slice, partitionBy));
+    const more = group.length > SLICES_NAMED ? ` and ${group.length - SLICES_NAMED} more` : '';
+    return `${group[0]?.[1]}: ${labels.join(', ')}${more}`;
   });
-  return [`${formatCount(dirty.size)} of ${counted(totals.size, 'slice')}`, ...reasons].join('; ');
+  return [`${formatCount(toBuild.size)} of ${counted(totals.size, 'slice')}`, ...reasons].join('; ');
 }
 
-/** Links files into a folder, where they keep the last `depth` parts of their names. Those below `stayIn` stay. */
-async function gather(
+function toIndex(
+  rules: string,
+  { proof, inputs }: SlicePlan,
+  lookups: readonly LookupSummary[],
+  slices: ReadonlyMap<SliceId, BuiltSlice>,
+): SliceIndex {
+  const summaries = inputs.map(({ summariesById }) => summariesById);
+  return { rules, proof, inputs: summaries, lookups, slices: Object.fromEntries(slices) };
+}
+
+/** The files of each of these slices. Throws if a file belongs to another slice, which the proof should rule out. */
+function filesBySlice(
+  { name, partitionBy = [] }: TableDefinition,
+  slices: Iterable<SliceId>,
+  files: readonly DataFile[],
+): Map<SliceId, DataFile[]> {
+  const bySlice = new Map([...slices].map((slice): [SliceId, DataFile[]] => [slice, []]));
+  for (const file of files) {
+    const slice = sliceOfFile(file, partitionBy);
+    const ofSlice = bySlice.get(slice);
+    if (!ofSlice)
+      throw new RefineryError(
+        'model',
+        `Table ${name} has rows in ${sliceLabel(slice, partitionBy)}, a slice that it was not asked for. Leave out "incremental".`,
+      );
+    ofSlice.push(file);
+  }
+  return bySlice;
+}
+
+function toBuiltSlices({ totals }: SlicePlan, files: ReadonlyMap<SliceId, DataFile[]>): Map<SliceId, BuiltSlice> {
+  return new Map([...files].map(([slice, own]) => [slice, { digests: totals.get(slice)?.digests ?? [], files: own }]));
+}
+
+/** Links the summaries into the folder of an index, so that they are kept for as long as it is. */
+function linkLookups(
   { releases, signal }: SliceContext,
-  stamps: readonly FileStamp[],
-  listed: readonly StoredFile[],
-  path: string,
-  depth: number,
-  stayIn?: string,
-): Promise<FileStamp[]> {
-  const names = stamps.map(({ name }) =>
-    stayIn !== undefined && name.startsWith(stayIn) ? name : joinLocation(path, ...name.split('/').slice(-depth)),
-  );
-  const moved = [...names.keys()].filter((index) => names[index] !== stamps[index]?.name);
-  const versions = await releases.store.link(
-    moved.map((index) => [listed[index] as StoredFile, releases.locate(names[index] ?? '')]),
-    signal,
-  );
-  const versionOf = new Map(moved.map((index, place) => [index, versions[place]]));
-  return stamps.map((stamp, index) => ({
-    ...stamp,
-    name: names[index] ?? '',
-    version: versionOf.get(index) ?? stamp.version,
+  lookups: readonly LookupSummary[],
+  folder: string,
+): Promise<LookupSummary[]> {
+  const newPathOf = (file: DataFile): string => joinLocation(folder, pathInBuild(file.path));
+  return mapInParallel(lookups, async ({ inputHash, files }) => ({
+    inputHash,
+    files: await linkFiles(releases, files, newPathOf, signal),
   }));
 }
 
-async function writeIndex(
+/**
+ * Builds the plan's slices, and returns them with the reused ones. A single batch is written straight to the table's
+ * folder. Several are written below `_progress/`, with an index after each.
+ */
+async function buildBatches(
   context: SliceContext,
+  { table, buildId, rules }: SliceRequest,
   plan: SlicePlan,
-  rules: string,
-  slices: ReadonlyMap<SliceId, BuiltSlice>,
-  folder: string,
-  lookups: readonly LookupSummary[],
-): Promise<void> {
-  const index: SliceIndex = {
-    rules,
-    proof: plan.proof,
-    pieces: plan.inputs.map(({ pieces, summaries }) =>
-      Object.fromEntries(pieces.ids.map((id, place) => [id, summaries[place] as PieceSummary])),
-    ),
-    lookups,
-    slices: Object.fromEntries([...slices].map(([slice, { digests, files }]) => [slice, { digests, files }])),
-  };
-  await writeDocument(context.releases.store, context.releases.locate(joinLocation(folder, SLICE_INDEX_FILE)), index);
+  write: SliceWriter,
+): Promise<Map<SliceId, BuiltSlice>> {
+  const slices = new Map(plan.reused);
+  const relations = plan.inputs.map(({ relation }) => relation);
+  async function buildBatch(batch: readonly SliceId[], path: string): Promise<void> {
+    const steps = plan.inputs.flatMap((input) => offerSlices(input, new Set(batch), context.engine.dialect));
+    const { dataFiles } = await write(steps, relations, path);
+    for (const [slice, built] of toBuiltSlices(plan, filesBySlice(table, batch, dataFiles))) slices.set(slice, built);
+  }
+
+  // New keys are given in one order over all slices, so a table with a surrogate key is built in one batch.
+  const batches = batchesOf(plan, table.surrogateKey ? Infinity : CHECKPOINT.rows);
+  if (batches.length <= 1) {
+    if (batches[0]) await buildBatch(batches[0], layout.table(table.name, table.kind, buildId));
+    return slices;
+  }
+
+  const progress = layout.progress(table.name);
+  const lookups = await linkLookups(context, plan.lookups, joinLocation(progress, buildId));
+  for (const [number, batch] of batches.entries()) {
+    await buildBatch(batch, joinLocation(progress, buildId, String(number)));
+    await writeSliceIndex(context.releases, progress, toIndex(rules, plan, lookups, slices));
+  }
+  return slices;
 }
 
-/** Builds the dirty slices, and links the clean ones beside them. */
+/** Builds the slices whose inputs changed, and links the others into the same folder. */
 export async function buildSlices(
   context: SliceContext,
   request: SliceRequest,
   write: SliceWriter,
 ): Promise<SlicedTable> {
-  const { table, version, rules } = request;
-  const { name, partitionBy = [] } = table;
+  const { releases, signal } = context;
+  const { table, buildId, rules, sharesFiles } = request;
   const plan = await planSlices(context, request);
-  const [path, slicesPath] = [layout.table(name, table.kind, version), layout.slices(name, version)];
-  const lookupsIn = (folder: string): Promise<LookupSummary[]> =>
-    mapInParallel(plan.lookups, async ({ version: lookup, files, listed }) => ({
-      version: lookup,
-      files: await gather(context, files, listed, folder, 2),
-    }));
+  const slices = await buildBatches(context, request, plan, write);
 
-  const placed = new Map<SliceId, Placed>(plan.clean);
-  // New keys are given in one order, so a keyed table is built in one go.
-  const batches = batchesOfSlices(plan, table.surrogateKey ? Infinity : CHECKPOINT.rows);
-  const unfinished = joinLocation(layout.progress(name), version);
-  const lookupsSoFar = batches.length > 1 ? await lookupsIn(unfinished) : undefined;
-  for (const [number, batch] of batches.entries()) {
-    const target = lookupsSoFar ? joinLocation(unfinished, String(number)) : path;
-    const inputs = plan.inputs.flatMap((input) => slicesOfInput(context, input, new Set(batch)));
-    const { stamps = [], listed } = await write(
-      inputs,
-      plan.inputs.map(({ input }) => input.relation),
-      target,
-    );
-    const files = new Map(
-      groupBy([...stamps.entries()], ([, stamp]) => sliceOfFile(stamp.name, partitionBy)).map((alike) => [
-        sliceOfFile(alike[0]?.[1].name ?? '', partitionBy),
-        alike,
-      ]),
-    );
-    const stray = [...files.keys()].find((slice) => !batch.includes(slice));
-    if (stray !== undefined)
-      throw new RefineryError(
-        'model',
-        `Table ${name} has rows in ${sliceLabel(stray, partitionBy)}, a slice that it was not asked for. Leave out "incremental".`,
-      );
-    for (const slice of batch) {
-      const own = files.get(slice) ?? [];
-      placed.set(slice, {
-        digests: plan.totals.get(slice)?.digests ?? [],
-        files: own.map(([, stamp]) => ({ ...stamp, name: joinLocation(target, stamp.name), origin: version })),
-        listed: own.map(([index]) => listed[index] as StoredFile),
-      });
-    }
-    if (lookupsSoFar) await writeIndex(context, plan, rules, placed, layout.progress(name), lookupsSoFar);
-  }
+  const path = layout.table(table.name, table.kind, buildId);
+  const folderOfAllBuilds = layout.table(table.name, table.kind, '');
+  const newPathOf = (file: DataFile): string =>
+    sharesFiles && file.path.startsWith(folderOfAllBuilds) ? file.path : joinLocation(path, pathInBuild(file.path));
+  const unlinked = [...slices.values()].flatMap(({ files }) => files);
+  const dataFiles = await linkFiles(releases, unlinked, newPathOf, signal);
 
-  const versions = layout.table(name, table.kind, '');
-  const all = [...placed.values()];
-  const gathered = await gather(
-    context,
-    all.flatMap(({ files }) => files),
-    all.flatMap(({ listed }) => listed),
-    path,
-    partitionBy.length + 1,
-    request.sharesFiles ? versions : undefined,
-  );
-  const remaining = gathered.values();
-  const slices = new Map(
-    [...placed].map(([slice, { digests, files }]) => [
-      slice,
-      { digests, files: files.map(() => remaining.next().value as FileStamp) },
-    ]),
-  );
-  await writeIndex(context, plan, rules, slices, slicesPath, await lookupsIn(slicesPath));
-  const stamps = gathered
-    .map((stamp) => {
-      const [home, ...below] = stamp.name.slice(versions.length).split('/');
-      return { ...stamp, name: below.join('/'), home: home === version ? undefined : home };
-    })
-    .sort((first, second) => (first.name < second.name ? -1 : 1));
-  return {
-    folder: {
-      path,
-      stamps,
-      files: stamps.length,
-      rows: sumOf(stamps, ({ rows = 0 }) => rows),
-      bytes: sumOf(stamps, ({ size }) => size),
-    },
-    slicesPath,
-    detail: describeSlices(plan, table),
-  };
-}
+  const slicesPath = layout.slices(table.name, buildId);
+  const lookups = await linkLookups(context, plan.lookups, slicesPath);
+  const linkedSlices = toBuiltSlices(plan, filesBySlice(table, slices.keys(), dataFiles));
+  await writeSliceIndex(releases, slicesPath, toIndex(rules, plan, lookups, linkedSlices));
 
-/** Once a table is published, what unfinished runs left of it is of no use. */
-export async function dropProgress(releases: Releases, table: string): Promise<void> {
-  const isOurs = new RegExp(
-    String.raw`/(?:${RELEASE_ID.source}-[0-9a-f]{6}/.*(?:${PART_NAME}(?:\.crc)?|_SUCCESS(?:\.crc)?)|${SLICE_INDEX_FILE})$`,
-  );
-  const paths = (await releases.pathsBelow(layout.progress(table))).filter((path) => isOurs.test(path));
-  await releases.store.remove(paths.map((path) => releases.locate(path)));
+  dataFiles.sort((first, second) => (pathInBuild(first.path) < pathInBuild(second.path) ? -1 : 1));
+  return { files: toFileSet(path, dataFiles), slicesPath, detail: describePlan(plan, table.partitionBy ?? []) };
 }

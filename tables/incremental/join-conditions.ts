@@ -1,114 +1,151 @@
+// Reads a join's conditions as comparisons of a column of the sliced side with a column of the other side.
 import type { PlanExpression, PlanNode } from '../analysis/bound-plan';
-import { positionOf, positionsIn } from '../analysis/plan-columns';
+import {
+  type JoinSide,
+  LEFT,
+  oppositeOf,
+  positionOf,
+  positionsIn,
+  positionsOnSide,
+  positionWithinSide,
+  sideOf,
+} from '../analysis/plan-columns';
 
-const OPERATORS: Readonly<Record<string, readonly [string, string]>> = {
-  COMPARE_EQUAL: ['=', '='],
-  COMPARE_NOT_DISTINCT_FROM: ['is not distinct from', 'is not distinct from'],
-  COMPARE_LESSTHAN: ['<', '>'],
-  COMPARE_LESSTHANOREQUALTO: ['<=', '>='],
-  COMPARE_GREATERTHAN: ['>', '<'],
-  COMPARE_GREATERTHANOREQUALTO: ['>=', '<='],
+/** Each of DuckDB's comparisons in SQL: as it is, and with its operands swapped. */
+const OPERATORS: Readonly<Record<string, { readonly asIs: string; readonly swapped: string }>> = {
+  COMPARE_EQUAL: { asIs: '=', swapped: '=' },
+  COMPARE_NOT_DISTINCT_FROM: { asIs: 'is not distinct from', swapped: 'is not distinct from' },
+  COMPARE_LESSTHAN: { asIs: '<', swapped: '>' },
+  COMPARE_LESSTHANOREQUALTO: { asIs: '<=', swapped: '>=' },
+  COMPARE_GREATERTHAN: { asIs: '>', swapped: '<' },
+  COMPARE_GREATERTHANOREQUALTO: { asIs: '>=', swapped: '<=' },
 };
-/** Casts that keep every value, and that a comparison would make by itself. */
-const WIDENINGS = ['INTEGER BIGINT', 'DATE TIMESTAMP'];
 
-/** A join's condition that compares a column of the sliced side with one of the other. */
+/** Casts that keep every value, and that a comparison would make by itself. */
+const WIDENING_CASTS = ['INTEGER to BIGINT', 'DATE to TIMESTAMP'];
+
+/** `<column of the sliced side> <operator> <column of the other side>`. */
 export interface Comparison {
-  readonly own: number;
+  readonly slicedPosition: number;
   readonly operator: string;
-  readonly other: number;
-  /** Both are compared as they are, with no cast. */
-  readonly isPlain: boolean;
-  /** What stands in for a null of the other column: a constant's text, or `true` if a null always matches. */
+  readonly otherPosition: number;
+  readonly hasNoCast: boolean;
+  /** What a null in the other column counts as: a constant's text, or `true` if a null always matches. */
   readonly whenNull?: string | true | undefined;
 }
 
+/** Each position counts within its own side. */
 export interface JoinConditions {
   readonly comparisons: readonly Comparison[];
-  /** What all conditions read of the sliced side, and what those that are no such comparison read of the other. */
-  readonly ownReads: readonly number[];
+  /** The columns of the sliced side that any condition reads. */
+  readonly slicedReads: readonly number[];
+  /** The columns of the other side that are read by conditions which are not among `comparisons`. */
   readonly otherReads: readonly number[];
 }
 
-function unwidened(expression: PlanExpression | undefined): PlanExpression | undefined {
-  const isWidening =
-    expression?.type === 'OPERATOR_CAST' &&
-    WIDENINGS.includes(`${expression.child?.return_type?.id} ${expression.return_type?.id}`);
-  return isWidening ? expression.child : expression;
+export function isEquality({ operator, whenNull }: Comparison): boolean {
+  return (operator === '=' || operator === 'is not distinct from') && whenNull === undefined;
 }
 
-/** A column, or `coalesce` of one and a date or time that is written out. */
-function bound(expression: PlanExpression | undefined): {
-  position: number | undefined;
-  whenNull?: string | undefined;
-} {
-  const inner = unwidened(expression);
-  const [column, fallback, more] = inner?.type === 'OPERATOR_COALESCE' ? (inner.children ?? []) : [];
-  if (!column) return { position: positionOf(inner) };
-  const cast = unwidened(fallback);
-  const text = cast?.type === 'OPERATOR_CAST' ? cast.child?.value?.value : undefined;
-  const isTime =
-    typeof text === 'string' &&
-    (cast?.return_type?.id === 'TIMESTAMP' || (cast?.return_type?.id === 'DATE' && text.length === 10));
-  return isTime && !more ? { position: positionOf(unwidened(column)), whenNull: text } : { position: undefined };
+function withoutWidening(expression: PlanExpression | undefined): PlanExpression | undefined {
+  if (expression?.type !== 'OPERATOR_CAST') return expression;
+  const cast = `${expression.child?.return_type?.id} to ${expression.return_type?.id}`;
+  return WIDENING_CASTS.includes(cast) ? expression.child : expression;
 }
 
-function compare(
-  own: PlanExpression | undefined,
+/** The text of a constant such as `date '9999-12-31'`. */
+function timeConstantOf(expression: PlanExpression | undefined): string | undefined {
+  const cast = withoutWidening(expression);
+  if (cast?.type !== 'OPERATOR_CAST') return undefined;
+  const text = cast.child?.value?.value;
+  if (typeof text !== 'string') return undefined;
+  const type = cast.return_type?.id;
+  const isPlainDate = type === 'DATE' && text.length === 'yyyy-mm-dd'.length;
+  return type === 'TIMESTAMP' || isPlainDate ? text : undefined;
+}
+
+/** Reads a column, or `coalesce(column, <a constant date or time>)`. */
+function otherOperandOf(expression: PlanExpression | undefined): { position: number; whenNull?: string } | undefined {
+  const operand = withoutWidening(expression);
+  if (operand?.type !== 'OPERATOR_COALESCE') {
+    const position = positionOf(operand);
+    return position === undefined ? undefined : { position };
+  }
+  const [column, fallback, ...more] = operand.children ?? [];
+  const position = positionOf(withoutWidening(column));
+  const whenNull = timeConstantOf(fallback);
+  return position === undefined || whenNull === undefined || more.length > 0 ? undefined : { position, whenNull };
+}
+
+function asComparison(
+  sliced: PlanExpression | undefined,
   operator: string | undefined,
   other: PlanExpression | undefined,
 ): Comparison | undefined {
-  const [position, { position: otherPosition, whenNull }] = [positionOf(unwidened(own)), bound(other)];
-  if (position === undefined || otherPosition === undefined || operator === undefined) return undefined;
+  const slicedPosition = positionOf(withoutWidening(sliced));
+  const otherOperand = otherOperandOf(other);
+  if (slicedPosition === undefined || otherOperand === undefined || operator === undefined) return undefined;
   return {
-    own: position,
+    slicedPosition,
     operator,
-    other: otherPosition,
-    whenNull,
-    isPlain: own?.type === 'BOUND_REF' && other?.type === 'BOUND_REF',
+    otherPosition: otherOperand.position,
+    whenNull: otherOperand.whenNull,
+    hasNoCast: sliced?.type === 'BOUND_REF' && other?.type === 'BOUND_REF',
   };
 }
 
-const conjunctsOf = (condition: PlanExpression): PlanExpression[] =>
-  condition.type === 'CONJUNCTION_AND' ? (condition.children ?? []).flatMap(conjunctsOf) : [condition];
-
-/** One part of a condition whose positions count through both sides, as `t < upto` or `upto is null or t < upto`. */
-function compareAcross(part: PlanExpression, isOwn: (position: number) => boolean): Comparison | undefined {
-  if (part.type === 'CONJUNCTION_OR' && part.children?.length === 2) {
-    const test = part.children.find(({ type }) => type === 'OPERATOR_IS_NULL');
-    const found = test && compareAcross(part.children.find((child) => child !== test) as PlanExpression, isOwn);
-    return found && !found.whenNull && found.other === positionOf(test?.children?.[0])
-      ? { ...found, whenNull: true }
-      : undefined;
-  }
-  const [forward, backward] = OPERATORS[part.type] ?? [];
-  return [compare(part.left, forward, part.right), compare(part.right, backward, part.left)].find(
-    (found) => found && isOwn(found.own) && !isOwn(found.other),
-  );
+/** The terms that `and` joins. */
+function termsOf(condition: PlanExpression): PlanExpression[] {
+  return condition.type === 'CONJUNCTION_AND' ? (condition.children ?? []).flatMap(termsOf) : [condition];
 }
 
-/** A join's conditions as `side` sees them. Each position counts within its own side. */
-export function joinConditions(join: PlanNode, side: number, leftWidth: number): JoinConditions {
-  const [comparisons, ownReads, otherReads]: [Comparison[], number[], number[]] = [[], [], []];
-  for (const { left, right, comparison } of join.conditions ?? []) {
-    const [own, other] = side === 0 ? [left, right] : [right, left];
-    const found = compare(own, OPERATORS[comparison]?.[side], other);
-    ownReads.push(...positionsIn(own));
-    if (found) comparisons.push(found);
+/** Reads `time < valid_to`, or `valid_to is null or time < valid_to`. Its positions count through both sides. */
+function termAsComparison(term: PlanExpression, isSliced: (position: number) => boolean): Comparison | undefined {
+  if (term.type === 'CONJUNCTION_OR' && term.children?.length === 2) {
+    const nullTest = term.children.find(({ type }) => type === 'OPERATOR_IS_NULL');
+    const alternative = term.children.find((child) => child !== nullTest);
+    if (!nullTest || !alternative) return undefined;
+    const comparison = termAsComparison(alternative, isSliced);
+    if (!comparison || comparison.whenNull) return undefined;
+    const testsSameColumn = comparison.otherPosition === positionOf(nullTest.children?.[0]);
+    return testsSameColumn ? { ...comparison, whenNull: true } : undefined;
+  }
+  const operator = OPERATORS[term.type];
+  const readings = [
+    asComparison(term.left, operator?.asIs, term.right),
+    asComparison(term.right, operator?.swapped, term.left),
+  ];
+  return readings.find((each) => each && isSliced(each.slicedPosition) && !isSliced(each.otherPosition));
+}
+
+export function joinConditions(join: PlanNode, slicedSide: JoinSide, leftWidth: number): JoinConditions {
+  const comparisons: Comparison[] = [];
+  const slicedReads: number[] = [];
+  const otherReads: number[] = [];
+
+  // A comparison join has a list of conditions, each with one operand from each side.
+  for (const { left, right, comparison: type } of join.conditions ?? []) {
+    const sliced = slicedSide === LEFT ? left : right;
+    const other = slicedSide === LEFT ? right : left;
+    const operator = slicedSide === LEFT ? OPERATORS[type]?.asIs : OPERATORS[type]?.swapped;
+    const comparison = asComparison(sliced, operator, other);
+    slicedReads.push(...positionsIn(sliced));
+    if (comparison) comparisons.push(comparison);
     else otherReads.push(...positionsIn(other));
   }
-  const isOwn = (position: number): boolean => position < leftWidth === (side === 0);
-  const within = (position: number): number => (position < leftWidth ? position : position - leftWidth);
-  for (const part of join.condition ? conjunctsOf(join.condition) : []) {
-    const found = compareAcross(part, isOwn);
-    ownReads.push(...positionsIn(part).filter(isOwn).map(within));
-    if (found) comparisons.push({ ...found, own: within(found.own), other: within(found.other) });
-    else
-      otherReads.push(
-        ...positionsIn(part)
-          .filter((position) => !isOwn(position))
-          .map(within),
-      );
+
+  // Any other join has one condition over the columns of both sides.
+  const isSliced = (position: number): boolean => sideOf(position, leftWidth) === slicedSide;
+  for (const term of join.condition ? termsOf(join.condition) : []) {
+    const comparison = termAsComparison(term, isSliced);
+    slicedReads.push(...positionsOnSide(positionsIn(term), slicedSide, leftWidth));
+    if (comparison)
+      comparisons.push({
+        ...comparison,
+        slicedPosition: positionWithinSide(comparison.slicedPosition, leftWidth),
+        otherPosition: positionWithinSide(comparison.otherPosition, leftWidth),
+      });
+    else otherReads.push(...positionsOnSide(positionsIn(term), oppositeOf(slicedSide), leftWidth));
   }
-  return { comparisons, ownReads, otherReads };
+  return { comparisons, slicedReads, otherReads };
 }

@@ -1,116 +1,127 @@
+// Which slices are affected when a lookup, such as a dimension, changes.
 import { fingerprint } from '../../common/fingerprint';
-import { recordFolder } from '../../lake/parquet/stored-folder';
-import { joinLocation } from '../../lake/stores/locations';
+import { type Lake, locateFile } from '../../lake/files/data-file';
+import { recordFiles } from '../../lake/files/record';
 import type { Dialect } from '../../modeling/dialects/dialect';
-import { onlyNumber, type Step, type StoredFile } from '../../modeling/job';
+import { internalSql } from '../../modeling/dialects/internal-sql';
+import { onlyNumber, type Step } from '../../modeling/job';
 import { columnsOfInput } from '../empty-inputs';
-import { rowHash, rowsDigest } from '../pieces';
+import type { InputFiles } from '../input-files';
 import { mayOverlap, rangeItems, toRange } from '../ranges';
 import type { Lookup, Match } from './proof';
 import type { LookupSummary, SliceContext, SliceId } from './slice-index';
-import type { SurveyedInput } from './sliced-inputs';
+import { filesWhere, type SummarisedInput } from './sliced-inputs';
 
-/** A lookup's summary, with the files that hold it. */
-export interface StoredLookup extends LookupSummary {
-  readonly listed: readonly StoredFile[];
+export interface LookupChange {
+  readonly lookup: Lookup;
+  readonly before: LookupSummary;
+  readonly after: LookupSummary;
 }
 
-const keyColumns = ({ from }: Lookup): string[] => (from?.matches ?? []).map((_, index) => `key_${index}`);
-
-export async function lookupVersion({ piecesOf }: SliceContext, { relation }: Lookup): Promise<string> {
-  return fingerprint((await piecesOf(relation)).ids);
+export function inputHashOf({ ids }: InputFiles): string {
+  return fingerprint(ids);
 }
 
-/** Writes what is needed to tell later which of a lookup's rows changed. Its own files may be gone by then. */
-export async function summariseLookup(context: SliceContext, lookup: Lookup, path: string): Promise<StoredLookup> {
+/** Writes what a later run needs to tell which of a lookup's rows changed. The lookup's own files may be gone by then. */
+export async function summariseLookup(context: SliceContext, lookup: Lookup, path: string): Promise<LookupSummary> {
   const { releases, engine, signal } = context;
+  const { relation, reads, joinedFrom } = lookup;
   const fn = engine.dialect;
-  const pieces = await context.piecesOf(lookup.relation);
-  const keys = (lookup.from?.matches ?? []).map(({ other }, index) => `${fn.identifier(other)} as key_${index}`);
-  const columns = columnsOfInput(context.model, lookup.relation);
-  const hash = lookup.from
-    ? rowHash(lookup.reads, columns, fn)
-    : `coalesce(${rowsDigest(lookup.reads, columns, fn)}, '')`;
-  const sql = `select ${[...keys, `${hash} as row_hash`].join(', ')} from _lookup`;
-  await engine.run(
-    [...pieces.steps([...pieces.ids.keys()], '_lookup'), { kind: 'write', sql, location: releases.locate(path) }],
-    signal,
+  const files = await context.inputFilesOf(relation);
+  const columns = columnsOfInput(context.model, relation);
+
+  const keys = (joinedFrom?.matches ?? []).map(
+    ({ lookupColumn }, index) => `${fn.identifier(lookupColumn)} as key_${index}`,
   );
-  const { stamps = [], listed } = await recordFolder(releases, path, fn.engine === 'duckdb');
-  return {
-    version: await lookupVersion(context, lookup),
-    files: stamps.map((stamp) => ({ ...stamp, name: joinLocation(path, stamp.name) })),
-    listed,
-  };
+  // Without join keys any change affects every slice, so one hash of the whole lookup is enough.
+  const hash = joinedFrom
+    ? internalSql(fn).rowHash(reads, columns)
+    : `coalesce(${internalSql(fn).rowsDigest(reads, columns)}, '')`;
+  const sql = `select ${[...keys, `${hash} as row_hash`].join(', ')} from _lookup`;
+  const write: Step = { kind: 'write', sql, location: releases.locate(path) };
+  await engine.run([...files.steps([...files.ids.keys()], '_lookup'), write], signal);
+
+  const { dataFiles } = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
+  return { inputHash: inputHashOf(files), files: dataFiles };
 }
 
-/** Steps that end with `_changed`: the rows that came or went, each with how many more of it there are now. */
-function changedRows(lookup: Lookup, was: StoredLookup, now: StoredLookup): Step[] {
-  const columns = [...keyColumns(lookup), 'row_hash'].join(', ');
+/** Steps that end with `_changed`: the rows that came or went. `_more` says how many more of each there are now. */
+function changedRowSteps(lake: Lake, { lookup, before, after }: LookupChange): Step[] {
+  const keys = (lookup.joinedFrom?.matches ?? []).map((_, index) => `key_${index}`);
+  const columns = [...keys, 'row_hash'].join(', ');
   const sides = [
-    { name: '_was', sign: -1, files: was.listed },
-    { name: '_now', sign: 1, files: now.listed },
+    { name: '_before', sign: -1, files: before.files },
+    { name: '_after', sign: 1, files: after.files },
   ].filter(({ files }) => files.length > 0);
+  const scans = sides.map(({ name, files }): Step => ({
+    kind: 'scan',
+    name,
+    files: files.map((file) => locateFile(lake, file)),
+  }));
   const both = sides.map(({ name, sign }) => `select ${columns}, ${sign} as _sign from ${name}`).join(' union all ');
-  return [
-    ...sides.map(({ name, files }): Step => ({ kind: 'scan', name, files })),
-    {
-      kind: 'cache',
-      name: '_changed',
-      sql: `select ${columns}, sum(_sign) as _more from (${both}) as sides group by ${columns} having sum(_sign) <> 0`,
-    },
-  ];
+  const sql = `select ${columns}, sum(_sign) as _more from (${both}) as sides group by ${columns} having sum(_sign) <> 0`;
+  return [...scans, { kind: 'cache', name: '_changed', sql }];
 }
 
 function conditionOf({ operator, whenNull }: Match, index: number, fn: Dialect): string {
-  const [own, other] = [`own_${index}`, `key_${index}`];
-  if (whenNull === true) return `(${other} is null or ${own} ${operator} ${other})`;
-  return `(${own} ${operator} ${whenNull === undefined ? other : `coalesce(${other}, ${fn.cast(fn.literal(whenNull), 'timestamp')})`})`;
+  const value = `value_${index}`;
+  const key = `key_${index}`;
+  if (whenNull === undefined) return `(${value} ${operator} ${key})`;
+  if (whenNull === true) return `(${key} is null or ${value} ${operator} ${key})`;
+  return `(${value} ${operator} coalesce(${key}, ${fn.cast(fn.literal(whenNull), 'timestamp')}))`;
 }
 
-/** Those of the `clean` slices in which some row now finds other rows of a lookup than it did, or none where it found some. */
-export async function slicesReachedBy(
-  { engine, signal, model }: SliceContext,
-  lookup: Lookup,
-  [was, now]: readonly [StoredLookup, StoredLookup],
-  inputs: readonly SurveyedInput[],
-  clean: ReadonlySet<SliceId>,
-): Promise<SliceId[]> {
-  if (clean.size === 0 || was.listed.length + now.listed.length === 0) return [];
-  const fn = engine.dialect;
-  const changed = changedRows(lookup, was, now);
-  const [key] = lookup.from?.matches ?? [];
-  const type = columnsOfInput(model, lookup.relation)[key?.other ?? '']?.type;
-  const [extent] = await engine.run(
-    [...changed, { kind: 'query', sql: `select count(*), ${rangeItems('key_0', type)} from _changed` }],
-    signal,
+/** A query of the slices in which some row of `_sliced` joins other rows of the lookup than it did. */
+function affectedSlicesSql(sliceColumns: readonly string[], matches: readonly Match[], fn: Dialect): string {
+  const sliceNames = sliceColumns.map((_, index) => `slice_${index}`);
+  const names = [...sliceNames, ...matches.map((_, index) => `value_${index}`)];
+  const items = [...sliceColumns, ...matches.map(({ slicedColumn }) => slicedColumn)].map(
+    (column, index) => `${fn.identifier(column)} as ${names[index]}`,
   );
-  if (onlyNumber(extent) === 0) return [];
-  const asking = inputs.find(({ input }) => input.relation === lookup.from?.relation);
-  if (!asking || !key || !lookup.from) return [...clean];
+  const conditions = matches.map((match, index) => conditionOf(match, index, fn));
+  // When only the end of a member's version moves, earlier times still join the same values. The row that went and the
+  // row that came have one hash, and cancel out in the sum.
+  return `
+    select distinct ${sliceNames.map((name) => fn.cast(name, 'string')).join(', ')}
+    from (
+      select distinct ${names.join(', ')}
+      from (select ${items.join(', ')} from _sliced) as joining semi join _changed on ${conditions[0]}
+    ) as candidates
+    inner join _changed on ${conditions.join(' and ')}
+    group by ${names.join(', ')}, row_hash
+    having sum(_more) <> 0`;
+}
 
-  const range = key.operator === '=' ? toRange(extent?.rows[0]?.slice(1) ?? [], type, false) : undefined;
-  const { input, pieces, summaries } = asking;
-  const indexes = [...summaries.entries()]
-    .filter(
-      ([, { slices, ranges }]) => slices.some(([slice]) => clean.has(slice)) && mayOverlap(ranges[key.own], range),
-    )
-    .map(([index]) => index);
+/** Those of the `candidates` in which some row now joins other rows of a lookup than it did, or none in place of some. */
+export async function slicesAffectedBy(
+  { releases, engine, signal, model }: SliceContext,
+  change: LookupChange,
+  inputs: readonly SummarisedInput[],
+  candidates: ReadonlySet<SliceId>,
+): Promise<SliceId[]> {
+  const { lookup, before, after } = change;
+  if (candidates.size === 0 || before.files.length + after.files.length === 0) return [];
+  const { matches = [], relation: slicedRelation } = lookup.joinedFrom ?? {};
+  const [firstMatch] = matches;
+  const keyType = firstMatch && columnsOfInput(model, lookup.relation)[firstMatch.lookupColumn]?.type;
+
+  const changedRows = changedRowSteps(releases, change);
+  const countSql = `select count(*), ${rangeItems('key_0', keyType)} from _changed`;
+  const [changed] = await engine.run([...changedRows, { kind: 'query', sql: countSql }], signal);
+  if (onlyNumber(changed) === 0) return [];
+  const input = inputs.find(({ relation }) => relation === slicedRelation);
+  if (!input || !firstMatch) return [...candidates];
+
+  const changedKeys =
+    firstMatch.operator === '=' ? toRange(changed?.rows[0]?.slice(1) ?? [], keyType, false) : undefined;
+  const indexes = filesWhere(
+    input,
+    ({ slices, ranges }) =>
+      slices.some(([slice]) => candidates.has(slice)) && mayOverlap(ranges[firstMatch.slicedColumn], changedKeys),
+  );
   if (indexes.length === 0) return [];
 
-  const { matches } = lookup.from;
-  const slice = input.by.map((_, index) => `slice_${index}`);
-  const own = [...slice, ...matches.map((_, index) => `own_${index}`)];
-  const items = [...input.by, ...matches.map((match) => match.own)].map(
-    (name, index) => `${fn.identifier(name)} as ${own[index]}`,
-  );
-  // A version whose end moved still gives the same row to the times before that, so the two cancel out.
-  const sql = `
-    select distinct ${slice.map((name) => fn.cast(name, 'string')).join(', ')}
-    from (select distinct ${own.join(', ')} from (select ${items.join(', ')} from _asking) as asked semi join _changed on ${conditionOf(key, 0, fn)}) as touched
-    inner join _changed on ${matches.map((match, index) => conditionOf(match, index, fn)).join(' and ')}
-    group by ${own.join(', ')}, row_hash
-    having sum(_more) <> 0`;
-  const [reached] = await engine.run([...changed, ...pieces.steps(indexes, '_asking'), { kind: 'query', sql }], signal);
-  return (reached?.rows ?? []).map((values) => JSON.stringify(values)).filter((each) => clean.has(each));
+  const query: Step = { kind: 'query', sql: affectedSlicesSql(input.by, matches, engine.dialect) };
+  const [affected] = await engine.run([...changedRows, ...input.files.steps(indexes, '_sliced'), query], signal);
+  return (affected?.rows ?? []).map((values) => JSON.stringify(values)).filter((slice) => candidates.has(slice));
 }

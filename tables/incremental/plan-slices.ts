@@ -1,130 +1,139 @@
+// Decides which slices of an incremental table must be built, and which can be reused.
 import { mapInParallel } from '../../common/parallel';
-import { listFolder } from '../../lake/parquet/stored-folder';
-import { readDocument, unlessLost } from '../../lake/releases/documents';
+import { type Lake, sharedPathsOf } from '../../lake/files/data-file';
+import { intactFiles, listFiles, type Listing } from '../../lake/files/verify';
 import { layout } from '../../lake/releases/layout';
-import type { TableRecord } from '../../lake/releases/manifest';
-import { joinLocation, relativeLocation } from '../../lake/stores/locations';
+import type { TableStorage } from '../../lake/releases/manifest';
+import { joinLocation } from '../../lake/stores/locations';
 import type { TableDefinition } from '../../modeling/definitions';
-import type { StoredFile } from '../../modeling/job';
-import { lookupVersion, slicesReachedBy, type StoredLookup, summariseLookup } from './lookups';
+import { inputHashOf, slicesAffectedBy, summariseLookup } from './lookups';
 import type { Proof } from './proof';
 import { describeInput } from './prove-table';
 import {
   type BuiltSlice,
-  SLICE_INDEX_FILE,
+  type LookupSummary,
+  readSliceIndex,
   type SliceContext,
   type SliceId,
   type SliceIndex,
-  wholeFiles,
 } from './slice-index';
-import { type SurveyedInput, surveyInput, totalsBySlice } from './sliced-inputs';
+import { type SliceTotals, type SummarisedInput, summariseInput, totalsBySlice } from './sliced-inputs';
 
-/** An earlier build to go on from: the last release's, or what an unfinished run got done. */
-interface Base {
-  readonly index: SliceIndex;
-  /** The files that are there, by their names below the model's folder. */
-  readonly listed: ReadonlyMap<string, StoredFile>;
+export interface SliceRequest {
+  readonly table: TableDefinition;
+  /** A hash of all that decides a slice's rows apart from its inputs, such as the SQL and the engine. */
+  readonly rules: string;
+  readonly buildId: string;
+  /** The table in the last release, if its slices may be reused. */
+  readonly earlier: TableStorage | undefined;
+  /** Whether the slices that an unfinished run built may be reused. */
+  readonly mayResume: boolean;
+  /** Reused files stay where they are, for a format whose readers go by a list of files and not by a folder. */
+  readonly sharesFiles: boolean;
+  /** Why the table is built. It is shown if no slice can be reused. */
+  readonly reason: string;
+  /** Called only if no earlier build has stored its proof. */
+  prove(): Promise<Proof>;
 }
 
 export interface SlicePlan {
   readonly proof: Proof;
-  readonly inputs: readonly SurveyedInput[];
-  readonly lookups: readonly StoredLookup[];
-  readonly totals: ReturnType<typeof totalsBySlice>;
+  readonly inputs: readonly SummarisedInput[];
+  readonly lookups: readonly LookupSummary[];
+  /** Has every slice of the table. */
+  readonly totals: ReadonlyMap<SliceId, SliceTotals>;
   /** The slices to build, each with the reason. */
-  readonly dirty: ReadonlyMap<SliceId, string>;
-  /** The slices whose stored files are still the answer. */
-  readonly clean: ReadonlyMap<SliceId, BuiltSlice & { readonly listed: readonly StoredFile[] }>;
+  readonly toBuild: ReadonlyMap<SliceId, string>;
+  /** The slices whose stored files are still right. */
+  readonly reused: ReadonlyMap<SliceId, BuiltSlice>;
 }
 
-export interface SliceRequest {
-  readonly table: TableDefinition;
-  readonly rules: string;
-  readonly version: string;
-  /** The last release's table, if its slices may be kept. */
-  readonly earlier: TableRecord | undefined;
-  readonly mayResume: boolean;
-  /** Clean files stay where they are, for a format whose readers go by a list of files and not by a folder. */
-  readonly sharesFiles: boolean;
-  /** Why the table is built, for when that is all of it. */
-  readonly reason: string;
-  prove(): Promise<Proof>;
+/** The build to go on from: that of the last release, or what an unfinished run got done. */
+interface EarlierBuild {
+  readonly index: SliceIndex;
+  /** Covers the folders in which the index's files lie. */
+  readonly listing: Listing;
 }
 
-async function findBase(
-  { releases }: SliceContext,
-  { table, rules, earlier, mayResume }: SliceRequest,
-): Promise<Base | undefined> {
-  for (const folder of [
-    ...(mayResume ? [layout.progress(table.name)] : []),
-    ...(earlier?.slicesPath ? [earlier.slicesPath] : []),
-  ]) {
-    const index = await unlessLost(
-      readDocument<SliceIndex>(releases.store, releases.locate(joinLocation(folder, SLICE_INDEX_FILE))),
-    );
+/** The folder that holds all the files of a stored table. With shared files, it is that of all the table's builds. */
+function folderOfFiles(table: TableStorage): string {
+  return sharedPathsOf(table).length > 0 ? table.path.slice(0, table.path.lastIndexOf('/')) : table.path;
+}
+
+async function findEarlierBuild(lake: Lake, request: SliceRequest): Promise<EarlierBuild | undefined> {
+  const { table, rules, earlier, mayResume } = request;
+  const indexFolders = [mayResume ? layout.progress(table.name) : undefined, earlier?.slicesPath];
+  for (const folder of indexFolders.filter((each) => each !== undefined)) {
+    const index = await readSliceIndex(lake, folder);
     if (index?.rules !== rules) continue;
-    const listings = await Promise.all([
-      releases.store.list(releases.locate(folder)),
-      earlier
-        ? listFolder(releases.store, { ...earlier, location: releases.locate(earlier.path) }).then((files) => [
-            ...files.values(),
-          ])
-        : [],
-    ]);
-    return {
-      index,
-      listed: new Map(listings.flat().map((file) => [relativeLocation(releases.root, file.location), file])),
-    };
+    const tableFolders = earlier ? [folderOfFiles(earlier)] : [];
+    return { index, listing: await listFiles(lake, folder, ...tableFolders) };
   }
   return undefined;
 }
 
-/** Finds the slices whose rows changed, and those that looked up a row that did. */
+/** The earlier build's slice, if it was built from these rows and its files are intact. Otherwise, the reason why not. */
+async function reusableSlice(
+  lake: Lake,
+  { index, listing }: EarlierBuild,
+  slice: SliceId,
+  digests: readonly string[],
+): Promise<BuiltSlice | string> {
+  const built = index.slices[slice];
+  if (!built) return 'new';
+  const changedInput = index.proof.sliced.find((_, place) => digests[place] !== built.digests[place]);
+  if (changedInput) return `${describeInput(changedInput.relation)} changed`;
+  const files = await intactFiles(lake, built.files, listing);
+  return files ? { digests, files } : 'its files were changed or removed';
+}
+
+/** The earlier build's summary of a lookup, if its files are intact. */
+async function earlierSummary(
+  lake: Lake,
+  { index, listing }: EarlierBuild,
+  place: number,
+): Promise<LookupSummary | undefined> {
+  const summary = index.lookups[place];
+  const files = summary && (await intactFiles(lake, summary.files, listing));
+  return files && { inputHash: summary.inputHash, files };
+}
+
+/** A slice is built if its own input rows changed, or if one of them joins a row of a lookup that changed. */
 export async function planSlices(context: SliceContext, request: SliceRequest): Promise<SlicePlan> {
   const { releases } = context;
-  const { table, version } = request;
-  const base = await findBase(context, request);
-  const proof = base?.index.proof ?? (await request.prove());
+  const earlier = await findEarlierBuild(releases, request);
+  const proof = earlier?.index.proof ?? (await request.prove());
   const inputs = await mapInParallel(proof.sliced, (input, place) =>
-    surveyInput(context, input, proof.lookups, base?.index.pieces[place]),
+    summariseInput(context, input, proof.lookups, earlier?.index.inputs[place]),
   );
   const totals = totalsBySlice(inputs);
 
-  const dirty = new Map<SliceId, string>();
-  const clean = new Map<SliceId, BuiltSlice & { listed: StoredFile[] }>();
+  const toBuild = new Map<SliceId, string>();
+  const reused = new Map<SliceId, BuiltSlice>();
   for (const [slice, { digests }] of totals) {
-    const built = base?.index.slices[slice];
-    const changed = inputs.find((_, place) => digests[place] !== built?.digests[place]);
-    const listed = base && built && !changed && (await wholeFiles(releases, built.files, base.listed));
-    if (listed) clean.set(slice, { ...built, listed });
-    else if (!base) dirty.set(slice, request.reason);
-    else if (!built) dirty.set(slice, 'new');
-    else
-      dirty.set(
-        slice,
-        changed ? `${describeInput(changed.input.relation)} changed` : 'its files were changed or removed',
-      );
+    const found = earlier ? await reusableSlice(releases, earlier, slice, digests) : request.reason;
+    if (typeof found === 'string') toBuild.set(slice, found);
+    else reused.set(slice, found);
   }
 
-  const lookups: StoredLookup[] = [];
+  const lookups: LookupSummary[] = [];
   for (const [place, lookup] of proof.lookups.entries()) {
-    const summary = base?.index.lookups[place];
-    const listed = base && summary && (await wholeFiles(releases, summary.files, base.listed));
-    const was = listed && { ...summary, listed };
-    const isSame = was?.version === (await lookupVersion(context, lookup));
-    const now = isSame
-      ? was
-      : await summariseLookup(context, lookup, joinLocation(layout.slices(table.name, version), `lookup-${place}`));
-    lookups.push(now);
-    const reached = isSame
-      ? []
-      : was
-        ? await slicesReachedBy(context, lookup, [was, now], inputs, new Set(clean.keys()))
-        : [...clean.keys()];
-    for (const slice of reached) {
-      clean.delete(slice);
-      dirty.set(slice, `${describeInput(lookup.relation)} changed`);
+    const before = earlier && (await earlierSummary(releases, earlier, place));
+    if (before?.inputHash === inputHashOf(await context.inputFilesOf(lookup.relation))) {
+      lookups.push(before);
+      continue;
+    }
+    const path = joinLocation(layout.slices(request.table.name, request.buildId), `lookup-${place}`);
+    const after = await summariseLookup(context, lookup, path);
+    lookups.push(after);
+    const candidates = new Set(reused.keys());
+    const affected = before
+      ? await slicesAffectedBy(context, { lookup, before, after }, inputs, candidates)
+      : candidates;
+    for (const slice of affected) {
+      reused.delete(slice);
+      toBuild.set(slice, `${describeInput(lookup.relation)} changed`);
     }
   }
-  return { proof, inputs, lookups, totals, dirty, clean };
+  return { proof, inputs, lookups, totals, toBuild, reused };
 }

@@ -1,86 +1,81 @@
+// A slice is the rows of an incremental table that share their partition values. The index says what each was built from.
 import type { Engine } from '../../engines/engine';
-import { type FileStamp, fitsStamp } from '../../lake/parquet/stored-folder';
-import type { Releases } from '../../lake/releases/releases';
-import { partitionValues } from '../../lake/stores/locations';
+import type { DataFile, Lake } from '../../lake/files/data-file';
+import { readDocument, unlessLost, writeDocument } from '../../lake/releases/documents';
+import { joinLocation, partitionValues } from '../../lake/stores/locations';
 import type { ModelDefinition } from '../../modeling/definitions';
-import type { Dialect } from '../../modeling/dialects/dialect';
-import type { StoredFile } from '../../modeling/job';
-import type { PiecesOf } from '../pieces';
+import type { FileFacts } from '../file-facts';
+import type { InputFilesOf } from '../input-files';
 import type { Range } from '../ranges';
-import type { Proof, SlicedInput } from './proof';
+import type { Proof } from './proof';
 
-export const SLICE_INDEX_FILE = '_index.json';
+const SLICE_INDEX_FILE = '_index.json';
 
-/** A slice's partition values as text, in JSON. */
+/** A slice's partition values as text, in a JSON array, such as `["2024-03"]`. */
 export type SliceId = string;
 
-/** What one part of a sliced input holds. */
-export interface PieceSummary {
+/** What one file of a sliced input holds. */
+export interface FileSummary {
   readonly slices: readonly (readonly [slice: SliceId, rows: number, digest: string])[];
-  /** The least and greatest value of each column that is looked up by. */
+  /** The least and the greatest value of each column by which a lookup is joined. */
   readonly ranges: Readonly<Record<string, Range>>;
 }
 
-/** A lookup's keys and a hash of each row, as they were when the slices were built. */
+/** A lookup's join keys and a hash of each of its rows, as they were when the slices were built. */
 export interface LookupSummary {
-  /** Covers the ids of its parts. */
-  readonly version: string;
-  readonly files: readonly FileStamp[];
+  /** A hash of the ids of the lookup's own files. */
+  readonly inputHash: string;
+  /** The files that hold the summary. */
+  readonly files: readonly DataFile[];
 }
 
 export interface BuiltSlice {
-  /** Of its rows in each sliced input. */
+  /** The digest of its rows in each sliced input. */
   readonly digests: readonly string[];
-  /** Their names are relative to the model's folder. */
-  readonly files: readonly FileStamp[];
+  readonly files: readonly DataFile[];
 }
 
-/** What a table's slices were built from. It is written once, beside the version that it describes. */
+/** What a table's slices were built from. Each build writes its own. */
 export interface SliceIndex {
-  /** Covers the definition and the engine, whose hashes these are. */
+  /** `SliceRequest.rules`. Nothing in the index may be used under other rules. */
   readonly rules: string;
   readonly proof: Proof;
-  /** For each sliced input, by the id of each part. */
-  readonly pieces: readonly Readonly<Record<string, PieceSummary>>[];
+  /** In the order of `proof.sliced`. */
+  readonly inputs: readonly FileFacts<FileSummary>[];
+  /** In the order of `proof.lookups`. */
   readonly lookups: readonly LookupSummary[];
   readonly slices: Readonly<Record<SliceId, BuiltSlice>>;
 }
 
 export interface SliceContext {
-  readonly releases: Releases;
+  readonly releases: Lake;
   readonly engine: Engine;
   readonly signal?: AbortSignal | undefined;
   readonly model: ModelDefinition;
-  readonly piecesOf: PiecesOf;
+  readonly inputFilesOf: InputFilesOf;
 }
 
-export function sliceOfFile(name: string, partitionBy: readonly string[]): SliceId {
-  const values = partitionValues(name);
+/** Undefined if the folder's index is missing or damaged. */
+export function readSliceIndex(lake: Lake, folder: string): Promise<SliceIndex | undefined> {
+  return unlessLost(readDocument<SliceIndex>(lake.store, lake.locate(joinLocation(folder, SLICE_INDEX_FILE))));
+}
+
+export function writeSliceIndex(lake: Lake, folder: string, index: SliceIndex): Promise<void> {
+  return writeDocument(lake.store, lake.locate(joinLocation(folder, SLICE_INDEX_FILE)), index);
+}
+
+export function sliceOfFile({ path }: DataFile, partitionBy: readonly string[]): SliceId {
+  const values = partitionValues(path);
   return JSON.stringify(partitionBy.map((column) => values.get(column) ?? null));
 }
 
+export function valuesOfSlice(slice: SliceId): (string | null)[] {
+  return JSON.parse(slice) as (string | null)[];
+}
+
+/** A slice as users know it, such as `month=2024-03`. */
 export function sliceLabel(slice: SliceId, partitionBy: readonly string[]): string {
-  return (JSON.parse(slice) as (string | null)[])
+  return valuesOfSlice(slice)
     .map((value, index) => `${partitionBy[index]}=${value ?? 'null'}`)
     .join('/');
-}
-
-export function sliceColumns({ by }: SlicedInput, relation: string, fn: Dialect): string[] {
-  return by.map((name) => fn.cast(`${relation}.${fn.identifier(name)}`, 'string'));
-}
-
-/** The files that these stamps name, if all are there and unchanged. */
-export async function wholeFiles(
-  releases: Releases,
-  stamps: readonly FileStamp[],
-  listed: ReadonlyMap<string, StoredFile>,
-): Promise<StoredFile[] | undefined> {
-  const files: StoredFile[] = [];
-  for (const stamp of stamps) {
-    const file = listed.get(stamp.name);
-    // Spark's files on S3 have no checksum, so a copy of one can be told only by its size.
-    if (!file || (await fitsStamp(releases.store, file, stamp)) === false) return undefined;
-    files.push(file);
-  }
-  return files;
 }

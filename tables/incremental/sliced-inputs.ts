@@ -1,100 +1,138 @@
+// Which slices the files of a sliced input hold, and how to read only some of them.
 import { groupBy } from '../../common/groups';
-import { FILE_INDEX, type Step } from '../../modeling/job';
+import type { Columns } from '../../engines/relations';
+import type { Dialect } from '../../modeling/dialects/dialect';
+import { internalSql } from '../../modeling/dialects/internal-sql';
+import { type Cell, FILE_INDEX, type Step } from '../../modeling/job';
 import { columnsOfInput } from '../empty-inputs';
-import { type Pieces, rowsDigest, standIn } from '../pieces';
-import { compareBounds, type Range, rangeItems, toRange } from '../ranges';
+import { type FileFacts, factsPerFile, indexOfFile } from '../file-facts';
+import { type InputFiles, offerFiles } from '../input-files';
+import { type Range, RANGE_ITEM_COUNT, rangeItems, spanOf, toRange } from '../ranges';
 import type { Lookup, SlicedInput } from './proof';
-import { type PieceSummary, sliceColumns, type SliceContext, type SliceId } from './slice-index';
+import { type FileSummary, type SliceContext, type SliceId, valuesOfSlice } from './slice-index';
 
-/** A sliced input, with what each of its parts holds. */
-export interface SurveyedInput {
-  readonly input: SlicedInput;
-  readonly pieces: Pieces;
-  readonly summaries: readonly PieceSummary[];
+/** A sliced input, with what each of its files holds. */
+export interface SummarisedInput extends SlicedInput {
+  readonly columns: Columns;
+  readonly files: InputFiles;
+  /** In the order of `files.ids`. */
+  readonly summaries: readonly FileSummary[];
+  /** The same, as the index stores them. */
+  readonly summariesById: FileFacts<FileSummary>;
 }
 
-/** Reads the parts that the last build did not have. */
-export async function surveyInput(
-  { engine, signal, model, piecesOf }: SliceContext,
-  input: SlicedInput,
-  lookups: readonly Lookup[],
-  known: Readonly<Record<string, PieceSummary>> = {},
-): Promise<SurveyedInput> {
-  const fn = engine.dialect;
-  const pieces = await piecesOf(input.relation);
-  const columns = columnsOfInput(model, input.relation);
-  const added = [...pieces.ids.keys()].filter((index) => !known[pieces.ids[index] ?? '']);
-  const keys = lookups.flatMap(({ from }) =>
-    from?.relation === input.relation && from.matches[0]?.operator === '=' ? [from.matches[0].own] : [],
-  );
-  const by = sliceColumns(input, '_added', fn);
+/** One slice over all the sliced inputs. How its rows are spread over files does not matter. */
+export interface SliceTotals {
+  readonly rows: number;
+  /** The digest of its rows in each sliced input. */
+  readonly digests: readonly string[];
+}
+
+const EMPTY_FILE: FileSummary = { slices: [], ranges: {} };
+
+/** The columns of a sliced input whose ranges can show that a file holds no row that joins a changed row of a lookup. */
+function joinColumnsOf(relation: string, lookups: readonly Lookup[]): string[] {
+  return lookups.flatMap(({ joinedFrom }) => {
+    const first = joinedFrom?.relation === relation ? joinedFrom.matches[0] : undefined;
+    return first?.operator === '=' ? [first.slicedColumn] : [];
+  });
+}
+
+/** Gives a row for each file and slice in `_new`: file, rows, digest, the slice's values, then each column's range. */
+function summarySql(input: SlicedInput, columns: Columns, joinColumns: readonly string[], fn: Dialect): string {
+  const sliceColumns = input.by.map((name) => fn.identifier(name));
   const items = [
     FILE_INDEX,
     'count(*)',
-    rowsDigest(input.reads, columns, fn),
-    ...by,
-    ...keys.map((key) => rangeItems(fn.identifier(key), columns[key]?.type)),
+    internalSql(fn).rowsDigest(input.reads, columns),
+    ...sliceColumns.map((column) => fn.cast(`_new.${column}`, 'string')),
+    ...joinColumns.map((name) => rangeItems(fn.identifier(name), columns[name]?.type)),
   ];
-  const sql = `select ${items.join(', ')} from _added group by ${[FILE_INDEX, ...input.by.map((name) => fn.identifier(name))].join(', ')}`;
-  const [found] =
-    added.length > 0 ? await engine.run([...pieces.steps(added, '_added'), { kind: 'query', sql }], signal) : [];
-
-  const fresh = new Map<number, PieceSummary>();
-  for (const rows of groupBy(found?.rows ?? [], ([index]) => String(Number(index)))) {
-    const ranges = keys.flatMap((key, place) => {
-      const each = rows.flatMap((row) =>
-        [toRange(row.slice(3 + by.length + 3 * place), columns[key]?.type, false)].filter(
-          (range) => range !== undefined,
-        ),
-      );
-      const bounds = each.flat().sort(compareBounds);
-      return bounds.length > 0 ? [[key, [bounds[0], bounds.at(-1)] as Range] as const] : [];
-    });
-    fresh.set(added[Number(rows[0]?.[0])] ?? -1, {
-      slices: rows.map((row) => [JSON.stringify(row.slice(3, 3 + by.length)), Number(row[1]), row[2] as string]),
-      ranges: Object.fromEntries(ranges),
-    });
-  }
-  return {
-    input,
-    pieces,
-    summaries: pieces.ids.map((id, index) => known[id] ?? fresh.get(index) ?? { slices: [], ranges: {} }),
-  };
+  return `select ${items.join(', ')} from _new group by ${[FILE_INDEX, ...sliceColumns].join(', ')}`;
 }
 
-/** Each slice that has rows in some input: how many, and their digest in each. How they lie in files does not matter. */
-export function totalsBySlice(inputs: readonly SurveyedInput[]): Map<SliceId, { rows: number; digests: string[] }> {
+/** Reads the rows that `summarySql` gave for one file. */
+function toSummary(
+  rows: readonly (readonly Cell[])[],
+  input: SlicedInput,
+  columns: Columns,
+  joinColumns: readonly string[],
+): FileSummary {
+  const slices: [SliceId, number, string][] = [];
+  const ranges: Record<string, Range> = {};
+  for (const [, count, digest, ...rest] of rows) {
+    slices.push([JSON.stringify(rest.slice(0, input.by.length)), Number(count), digest as string]);
+    for (const [place, name] of joinColumns.entries()) {
+      const range = toRange(rest.slice(input.by.length + RANGE_ITEM_COUNT * place), columns[name]?.type, false);
+      if (range) ranges[name] = spanOf(ranges[name] ?? range, range);
+    }
+  }
+  return { slices, ranges };
+}
+
+/** Reads only the files that have no `known` summary. */
+export async function summariseInput(
+  { engine, signal, model, inputFilesOf }: SliceContext,
+  input: SlicedInput,
+  lookups: readonly Lookup[],
+  known: FileFacts<FileSummary> | undefined,
+): Promise<SummarisedInput> {
+  const files = await inputFilesOf(input.relation);
+  const columns = columnsOfInput(model, input.relation);
+  const joinColumns = joinColumnsOf(input.relation, lookups);
+
+  async function scan(indexes: readonly number[]): Promise<Map<number, FileSummary>> {
+    const sql = summarySql(input, columns, joinColumns, engine.dialect);
+    const [result] = await engine.run([...files.steps(indexes, '_new'), { kind: 'query', sql }], signal);
+    const rowsByFile = groupBy(result?.rows ?? [], ([fileIndex]) => String(Number(fileIndex)));
+    return new Map(
+      rowsByFile.map((rows) => [indexOfFile(indexes, rows[0]?.[0]), toSummary(rows, input, columns, joinColumns)]),
+    );
+  }
+
+  const { facts, byId } = await factsPerFile(files.ids, known, scan, EMPTY_FILE);
+  return { ...input, columns, files, summaries: facts, summariesById: byId };
+}
+
+/** The totals of each slice that has rows in some input. */
+export function totalsBySlice(inputs: readonly SummarisedInput[]): Map<SliceId, SliceTotals> {
   const totals = new Map<SliceId, { rows: number; digests: string[] }>();
   for (const [place, { summaries }] of inputs.entries()) {
     for (const [slice, rows, digest] of summaries.flatMap(({ slices }) => slices)) {
       const total = totals.get(slice) ?? { rows: 0, digests: inputs.map(() => '0') };
+      total.rows += rows;
       total.digests[place] = String(BigInt(total.digests[place] ?? 0) + BigInt(digest));
-      totals.set(slice, { ...total, rows: total.rows + rows });
+      totals.set(slice, total);
     }
   }
   return totals;
 }
 
+/** The indexes of the files whose summaries pass a test. */
+export function filesWhere({ summaries }: SummarisedInput, test: (summary: FileSummary) => boolean): number[] {
+  return summaries.flatMap((summary, index) => (test(summary) ? [index] : []));
+}
+
+/** A join that keeps only the rows of `_some` that lie in these slices. */
+function sliceFilter({ by, columns }: SummarisedInput, wanted: ReadonlySet<SliceId>, fn: Dialect): string {
+  const tuples = [...wanted].map((slice) => {
+    const values = valuesOfSlice(slice).map((value) => fn.cast(fn.literal(value), 'string'));
+    return `(${values.join(', ')})`;
+  });
+  const names = by.map((_, index) => `_slice_${index}`);
+  const conditions = by.map((name, index) => {
+    const value = fn.tryCast(`_slice_${index}`, columns[name]?.type ?? 'string');
+    return `(_some.${fn.identifier(name)} is not distinct from ${value})`;
+  });
+  return `semi join (values ${tuples.join(', ')}) as _wanted(${names.join(', ')}) on ${conditions.join(' and ')}`;
+}
+
 /** Steps that offer only these slices of an input, under its own name. */
-export function slicesOfInput(
-  { engine, model }: SliceContext,
-  { input, pieces, summaries }: SurveyedInput,
-  wanted: ReadonlySet<SliceId>,
-): Step[] {
-  const fn = engine.dialect;
-  const indexes = [...summaries.keys()].filter((index) =>
-    summaries[index]?.slices.some(([slice]) => wanted.has(slice)),
+export function offerSlices(input: SummarisedInput, wanted: ReadonlySet<SliceId>, fn: Dialect): Step[] {
+  const indexes = filesWhere(input, ({ slices }) => slices.some(([slice]) => wanted.has(slice)));
+  const holdsOtherSlices = indexes.some((index) =>
+    input.summaries[index]?.slices.some(([slice]) => !wanted.has(slice)),
   );
-  const hasOthers = indexes.some((index) => summaries[index]?.slices.some(([slice]) => !wanted.has(slice)));
-  const tuples = [...wanted].map(
-    (slice) =>
-      `(${(JSON.parse(slice) as (string | null)[]).map((value) => fn.cast(fn.literal(value), 'string')).join(', ')})`,
-  );
-  const columns = columnsOfInput(model, input.relation);
-  const same = input.by.map(
-    (name, index) =>
-      `(_some.${fn.identifier(name)} is not distinct from ${fn.tryCast(`_slice_${index}`, columns[name]?.type ?? 'string')})`,
-  );
-  const filter = `semi join (values ${tuples.join(', ')}) as _wanted(${input.by.map((_, index) => `_slice_${index}`).join(', ')}) on ${same.join(' and ')}`;
-  return standIn(pieces, indexes, input.relation, columns, fn, hasOthers ? filter : '');
+  const filter = holdsOtherSlices ? sliceFilter(input, wanted, fn) : '';
+  return offerFiles(input.files, indexes, input.relation, input.columns, fn, filter);
 }

@@ -1,14 +1,18 @@
+// Reads key maps, which hold the surrogate key of every member that a table ever had.
 import { RefineryError } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
 import type { Engine } from '../../engines/engine';
 import { relationOfFiles } from '../../engines/relations';
-import { examineFolder, folderOf, recordFolder } from '../../lake/parquet/stored-folder';
+import { type FileSet, locateFile, type RecordedFileSet } from '../../lake/files/data-file';
+import { recordFiles } from '../../lake/files/record';
+import { verifyFileSet } from '../../lake/files/verify';
 import { inspectFiles } from '../../lake/parquet/written-table';
 import { type FittingMap, type KeyPlan, planKeys } from '../../lake/releases/key-ledger';
 import type { FirstKeyMap, KeyLedger, KeyMap, Manifest, Pointer } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
 import type { ColumnType } from '../../modeling/column-types';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
+import type { Dialect } from '../../modeling/dialects/dialect';
 import { onlyNumber, type Step, type StoredFile } from '../../modeling/job';
 import { surrogateKeyOf } from '../../modeling/plan';
 import { losslessCast } from '../../modeling/sql/surrogate-keys';
@@ -22,9 +26,10 @@ export interface KeyContext {
 /** The relation that `keyMapSteps` ends with: the columns of the grain, and `_key`. */
 export const KEY_MAP = '_key_map';
 
-async function wholeFiles(releases: Releases, map: KeyMap): Promise<readonly StoredFile[]> {
-  const { files, damage } = await examineFolder(releases, map);
-  if (damage === undefined) return files;
+/** The files of a map. Throws if one of them is missing or damaged. */
+async function verifiedFiles(releases: Releases, map: KeyMap): Promise<StoredFile[]> {
+  const { dataFiles, damage } = await verifyFileSet(releases, map);
+  if (damage === undefined) return dataFiles.map((file) => locateFile(releases, file));
   throw new RefineryError(
     'input',
     `The key map of ${map.table} is missing or damaged in ${releases.locate(map.path)}: ${damage}. Restore it from a backup, or recover the keys from the kept releases with: refinery repair ${releases.model}`,
@@ -33,59 +38,69 @@ async function wholeFiles(releases: Releases, map: KeyMap): Promise<readonly Sto
 
 /** Steps that offer a map's rows under `name`, with its keys in `_key`. */
 export async function mapRelation({ releases, engine }: KeyContext, map: KeyMap, name: string): Promise<Step[]> {
-  const files = await wholeFiles(releases, map);
+  const files = await verifiedFiles(releases, map);
   const fn = engine.dialect;
-  const { columns, partitionBy, surrogateKey } = map.heldBy ?? {
-    columns: [...map.columns, { name: '_key', type: 'bigint' as const }],
-    partitionBy: [],
-  };
-  const stored = { name, columns, partitionBy, location: releases.locate(map.path) };
-  if (surrogateKey === undefined) return relationOfFiles(stored, files, fn);
+  const location = releases.locate(map.path);
+  if (!map.heldBy) {
+    const columns = [...map.columns, { name: '_key', type: 'bigint' as const }];
+    return relationOfFiles({ name, location, columns, partitionBy: [] }, files, fn);
+  }
+  // The files are those of the table itself. Its unknown member has no key above 0.
+  const { columns, partitionBy, surrogateKey } = map.heldBy;
   const key = fn.identifier(surrogateKey);
   return [
-    ...relationOfFiles({ ...stored, name: `${name}_rows` }, files, fn),
+    ...relationOfFiles({ name: `${name}_rows`, location, columns, partitionBy }, files, fn),
     { kind: 'view', name, sql: `select *, ${fn.cast(key, 'bigint')} as _key from ${name}_rows where ${key} > 0` },
   ];
 }
 
 export async function highestKey(context: KeyContext, map: KeyMap): Promise<number> {
   const steps = await mapRelation(context, map, '_map');
-  const [highest] = await context.engine.run(
-    [...steps, { kind: 'query', sql: 'select max(_key) from _map' }],
-    context.signal,
-  );
+  const query: Step = { kind: 'query', sql: 'select max(_key) from _map' };
+  const [highest] = await context.engine.run([...steps, query], context.signal);
   return onlyNumber(highest);
 }
 
-/** Format 1 names one map and nothing about it, so the rest is read from its files. */
+async function recordIfReadable(releases: Releases, path: string): Promise<RecordedFileSet | undefined> {
+  try {
+    return await recordFiles(releases, path, { isOnThisMachine: false });
+  } catch (error) {
+    if (error instanceof RefineryError && error.kind === 'input') return undefined;
+    throw error;
+  }
+}
+
+/** Format 1 stored only the path of one map and the names of its columns, so the rest is read from its files. */
 export async function upgradeLedger(
   context: KeyContext,
   table: string,
   { path, grain }: FirstKeyMap,
 ): Promise<KeyLedger> {
   const { releases } = context;
-  const folder = await recordFolder(releases, path, false).catch((error: unknown) => {
-    if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
-  });
-  const [types = {}] = (await inspectFiles(releases.store, folder?.listed ?? [])).schemas;
+  const files = await recordIfReadable(releases, path);
+  const storedFiles = (files?.dataFiles ?? []).map((file) => locateFile(releases, file));
+  const [types = {}] = (await inspectFiles(releases.store, storedFiles)).schemas;
   const names = grain.length > 0 ? grain : Object.keys(types).filter((name) => name !== '_key');
   const columns = names.map((name) => ({ name, type: (types[name] ?? 'string') as ColumnType }));
-  // A map that cannot be read is recorded as one that lacks a file, and fails only the table that needs it.
-  if (!folder?.files) return { highest: 0, maps: [{ path, rows: 0, files: 1, bytes: 0, table, columns }] };
-  const map = { ...folderOf(folder), table, columns };
+  if (!files || storedFiles.length === 0) {
+    // It is recorded as a map that lacks its one file, so that only the table which needs it fails.
+    const missing: FileSet = { path, rows: 0, files: 1, bytes: 0 };
+    return { highest: 0, maps: [{ ...missing, table, columns }] };
+  }
+  const map = { ...files, table, columns };
   return { highest: await highestKey(context, map), maps: [map] };
 }
 
+/** The pointer's ledgers, by table. */
 export async function openLedgers(context: KeyContext, { keys }: Pointer): Promise<Record<string, KeyLedger>> {
-  const ledgers = await mapInParallel(
-    Object.entries(keys),
-    async ([table, stored]) =>
-      [table, 'maps' in stored ? stored : await upgradeLedger(context, table, stored)] as const,
-  );
-  return Object.fromEntries(ledgers);
+  const entries = await mapInParallel(Object.entries(keys), async ([table, stored]) => {
+    const ledger = 'maps' in stored ? stored : await upgradeLedger(context, table, stored);
+    return [table, ledger] as const;
+  });
+  return Object.fromEntries(entries);
 }
 
-/** The plan of each table with a surrogate key. Throws if a map that one of them rests on is damaged. */
+/** The plan of each table with a surrogate key. Throws if a map that one of them needs is damaged. */
 export async function planAllKeys(
   releases: Releases,
   model: ModelDefinition,
@@ -95,16 +110,14 @@ export async function planAllKeys(
   const plans = model.tables
     .filter(surrogateKeyOf)
     .map((table): [TableDefinition, KeyPlan] => [table, planKeys(model, table, ledgers, last)]);
-  await mapInParallel(
-    plans.flatMap(([, plan]) => plan.ledger.maps),
-    (map) => wholeFiles(releases, map),
-  );
+  const maps = plans.flatMap(([, plan]) => plan.ledger.maps);
+  await mapInParallel(maps, (map) => verifiedFiles(releases, map));
   return plans;
 }
 
-/** The members of one map that have an equal under the table's names and types. */
-function converted({ engine }: KeyContext, table: TableDefinition, { map, columns }: FittingMap, from: string): string {
-  const fn = engine.dialect;
+/** A query of a map's members under the table's present column names and types. Those that do not fit are left out. */
+function castMembers(table: TableDefinition, { map, columns }: FittingMap, relation: string, fn: Dialect): string {
+  // A map stores each member's identity. A table that stands in for one stores the values that it is computed from.
   const identity = (map.heldBy && surrogateKeyOf(table)?.identity) ?? {};
   const casts = table.grain.map((name, index) => {
     const old = columns[index] ?? { name, type: 'string' };
@@ -112,21 +125,26 @@ function converted({ engine }: KeyContext, table: TableDefinition, { map, column
     return { name, ...losslessCast(`(${stored})`, old.type, table.columns[name]?.type ?? old.type, fn) };
   });
   return `select ${casts.map(({ name, value }) => `${value} as ${fn.identifier(name)}`).join(', ')}, _key
-    from ${from} where ${casts.map(({ isExact }) => isExact).join(' and ')}`;
+    from ${relation} where ${casts.map(({ isExact }) => isExact).join(' and ')}`;
+}
+
+/** Merges the queries of several maps. Where they disagree on a key or on a member, the earlier in the list wins. */
+function mergeMaps(selects: readonly string[], grain: string): string {
+  const ranked = selects.map((select, rank) => `select *, ${rank} as _rank from (${select}) as map_${rank}`);
+  const firstOfEach = (rows: string, by: string): string => `
+    select ${grain}, _key, _rank
+    from (select *, min(_rank) over (partition by ${by}) as _first from (${rows}) as ranked) as marked
+    where _rank = _first`;
+  return firstOfEach(firstOfEach(ranked.join(' union all '), '_key'), grain);
 }
 
 /** Steps that offer every key that the table's members ever had as `KEY_MAP`. None if no map knows them. */
 export async function keyMapSteps(context: KeyContext, table: TableDefinition, { fitting }: KeyPlan): Promise<Step[]> {
   if (fitting.length === 0) return [];
+  const fn = context.engine.dialect;
   const relations = await Promise.all(fitting.map(({ map }, index) => mapRelation(context, map, `_map_${index}`)));
-  const selects = fitting.map((each, index) => converted(context, table, each, `_map_${index}`));
-  const grain = table.grain.map((name) => context.engine.dialect.identifier(name)).join(', ');
-  const firstOfEach = (rows: string, by: string): string => `
-    select ${grain}, _key, _rank from (select *, min(_rank) over (partition by ${by}) as _first from (${rows}) as ranked) as marked
-    where _rank = _first`;
-  const all = selects
-    .map((select, rank) => `select *, ${rank} as _rank from (${select}) as map_${rank}`)
-    .join(' union all ');
-  const sql = selects.length === 1 ? selects.join() : firstOfEach(firstOfEach(all, '_key'), grain);
+  const selects = fitting.map((each, index) => castMembers(table, each, `_map_${index}`, fn));
+  const grain = table.grain.map((name) => fn.identifier(name)).join(', ');
+  const sql = selects.length === 1 ? (selects[0] as string) : mergeMaps(selects, grain);
   return [...relations.flat(), { kind: 'view', name: KEY_MAP, sql }];
 }

@@ -1,9 +1,10 @@
 // The list itself is held to the engines in test/spark/agreed-sql.test.ts and test/trino/agreed-sql.test.ts.
+import { messagesAt } from '../../common/notices';
 import { Project } from '../../config/project';
 import { shop } from '../../examples/shop/shop';
 import { builtInModels } from '../../models';
 import { validateModel } from '../../operations/dry-run';
-import { portabilityWarnings } from '../../tables/analysis/portability';
+import { portabilityNotices } from '../../tables/analysis/portability';
 import { useDirect } from '../support/direct';
 import { tempFolder } from '../support/files';
 import { library, libraryRequest, withTable } from '../support/library';
@@ -11,7 +12,9 @@ import { columnsOf } from '../support/nights';
 
 const direct = useDirect();
 const warningsOf = (model, settings) =>
-  direct.open(model, { refined: tempFolder() }, ({ duckdb }) => portabilityWarnings(duckdb, model, settings));
+  direct.open(model, { refined: tempFolder() }, async ({ duckdb }) =>
+    messagesAt('warning', await portabilityNotices(duckdb, model, settings)),
+  );
 const brief = (warning) =>
   warning.replace(/^SQL of (.*) is not known to mean on (\w+) what it does on DuckDB\./, '$1 ($2)');
 

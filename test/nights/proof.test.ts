@@ -21,10 +21,12 @@ async function prove(text, type = 'int') {
     proveIncremental(engine, model, table),
   );
   const short = (relation) => describeInput(relation).replace('source ', '');
-  const keys = (from) => from?.matches.map(({ other }) => other).join() ?? 'any';
+  const keys = (from) => from?.matches.map(({ lookupColumn }) => lookupColumn).join() ?? 'any';
   return [
     ...sliced.map(({ relation }) => short(relation)),
-    ...lookups.map(({ relation, from, reads }) => `${short(relation)}[${keys(from)}](${[...new Set(reads)].sort()})`),
+    ...lookups.map(
+      ({ relation, joinedFrom, reads }) => `${short(relation)}[${keys(joinedFrom)}](${[...new Set(reads)].sort()})`,
+    ),
   ].join(' ');
 }
 

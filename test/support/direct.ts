@@ -6,11 +6,12 @@ import { completeSettings } from '../../config/run-settings';
 import { toObjects } from '../../modeling/job';
 import { CatalogQueries } from '../../queries/catalog-queries';
 import { Host } from '../../runtime/ports/ports';
+import { buildInTurn, refine, rollBack } from '../../workflows/sequence';
 
 class Killed extends Error {}
 
 /**
- * Calls the real activities in the workflows' order, with no server in between, for tests of many nights. A fault
+ * Runs the workflows' own sequence over the real activities, with no server in between, for tests of many nights. A fault
  * `{ step, when: 'before' | 'after', kill }` fails the run at that step, or with `kill` leaves it there for good.
  */
 export function useDirect(config = {}) {
@@ -25,13 +26,16 @@ export function useDirect(config = {}) {
   });
   afterAll(() => set.close().finally(() => host.close()));
 
-  async function workflow(model, fault, work) {
+  async function workflow(model, fault, plan, work) {
     models = [model];
     const id = `${new Date((clock += 1000)).toISOString().replace(/[-:]|\.\d+/g, '')}-0000abcd`;
     const steps = [];
+    let isKilled = false;
     const call = async (name, ...args) => {
       const strike = (when) => {
-        if (fault?.step === name && fault.when === when) throw fault.kill ? new Killed() : new Error('injected');
+        if (fault?.step !== name || fault.when !== when) return;
+        isKilled = fault.kill === true;
+        throw isKilled ? new Killed() : new Error('injected');
       };
       strike('before');
       // Through JSON, as in a history.
@@ -39,50 +43,50 @@ export function useDirect(config = {}) {
       strike('after');
       return result;
     };
-    const started = { run: undefined };
-    const verified = async (base, release, change) => {
-      try {
-        await change();
-        await call('runCrawler', started.run);
-        await call('runSanityQueries', started.run, release);
-      } catch (error) {
-        if (!(error instanceof Killed)) await call('restoreRelease', started.run, base, release);
-        throw error;
-      }
-      return 'published';
+    const activities = Object.fromEntries(
+      Object.keys(set.activities).map((name) => [name, (...args) => call(name, ...args)]),
+    );
+    const notices = [];
+    const runner = {
+      activities,
+      async run(name, step) {
+        const result = await step();
+        notices.push(...(result.notices ?? []));
+        return result;
+      },
+      buildTables: (plan, validation) =>
+        buildInTurn(plan, validation, async (build, name) => {
+          const table = await activities.buildTable(build, name);
+          steps.push({ name, state: 'done', detail: table.detail ?? validation.toBuild[name] });
+          return table;
+        }),
+      restore: async (...args) => isKilled || activities.restoreRelease(...args),
     };
+    let run;
     try {
-      const status = await work({ id, call, started, verified, steps });
-      return await call('finishRun', started.run, { status, steps });
+      const planned = await plan(activities, id);
+      run = planned.run;
+      const status = await work(planned, runner);
+      return await activities.finishRun(run, { status, steps, notices });
     } catch (thrown) {
       if (thrown instanceof Killed) return (await set.close(), { status: 'killed', warnings: [] });
-      const ending = { status: 'failed', steps, error: { kind: thrown.type ?? 'unexpected', message: thrown.message } };
-      return started.run ? call('finishRun', started.run, ending) : { ...ending, warnings: [] };
+      const error = { kind: thrown.type ?? 'unexpected', message: thrown.message };
+      const ending = { status: 'failed', steps, error, notices };
+      return run ? activities.finishRun(run, ending) : { ...ending, warnings: [] };
     }
   }
 
   const direct = {
     run: (model, settings, fault) =>
-      workflow(model, fault, async ({ id, call, started, verified, steps }) => {
-        const { run, tables } = await call('planRun', { model: model.name, ...settings }, id);
-        started.run = run;
-        const { state, base, unchanged, toBuild } = await call('validateTrusted', run);
-        if (unchanged) return 'unchanged';
-        const built = {};
-        for (const { name } of tables.filter((table) => toBuild[table.name] !== undefined)) {
-          built[name] = await call('buildTable', { run, state, built }, name);
-          steps.push({ name, state: 'done', detail: built[name].detail ?? toBuild[name] });
-        }
-        const { audit } = await call('auditTables', { run, state, built });
-        return verified(base, run.release, () => call('publishRelease', { run, state, built }, audit));
-      }),
+      workflow(model, fault, ({ planRun }, id) => planRun({ model: model.name, ...settings }, id), refine),
 
     rollback: (model, settings, fault) =>
-      workflow(model, fault, async ({ id, call, started, verified }) => {
-        const { run, base, target } = await call('planRollback', { model: model.name, ...settings }, id);
-        started.run = run;
-        return verified(base, target, () => call('switchRelease', run, target, base.sequence));
-      }),
+      workflow(
+        model,
+        fault,
+        ({ planRollback }, id) => planRollback({ model: model.name, ...settings }, id),
+        ({ run, base, target }, runner) => rollBack(run, base, target, runner).then(() => 'published'),
+      ),
 
     /** Opens the lake as a command does. */
     async open(model, request, work) {

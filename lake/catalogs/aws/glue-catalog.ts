@@ -17,7 +17,7 @@ import { publishedTables } from '../../../modeling/plan';
 import { allPages, call } from '../../aws-calls';
 import { readDocument, writeDocument } from '../../releases/documents';
 import { assertNoOtherWriter } from '../../releases/iceberg-tables';
-import { layout, newVersion } from '../../releases/layout';
+import { layout, newBuildId } from '../../releases/layout';
 import { shapeOf } from '../../releases/manifest';
 import type { Releases } from '../../releases/releases';
 import { listDataFiles } from '../../stores/store';
@@ -81,7 +81,7 @@ export class GlueCatalog implements Catalog {
   async assertPublishable(model: ModelDefinition): Promise<void> {
     const inputs = publishedTables(model).map((table) => {
       // No release is chosen yet, but the ids of all have one length.
-      const location = this.releases.locate(layout.table(table.name, table.kind, newVersion(ANY_RELEASE)));
+      const location = this.releases.locate(layout.table(table.name, table.kind, newBuildId(ANY_RELEASE)));
       const shape = { ...shapeOf(table), name: table.name, location };
       return [table.name, desiredTable(shape, this.glueName(table.name), this.releases, []).input] as const;
     });

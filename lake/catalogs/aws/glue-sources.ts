@@ -2,7 +2,7 @@ import { GetTableCommand, type GlueClient, type Table } from '@aws-sdk/client-gl
 import { RefineryError } from '../../../common/errors';
 import { mapInParallel } from '../../../common/parallel';
 import { call } from '../../aws-calls';
-import { isS3 } from '../../stores/locations';
+import { isKnownLocation, storeKindOf } from '../../stores/store-kinds';
 import { byLocation, listFolderSource, type SourceFile, type Store, type TablePlace } from '../../stores/store';
 import { GluePartitions } from './glue-partitions';
 import { locationOf } from './glue-table-input';
@@ -27,7 +27,8 @@ function placeOf(table: Table, source: string): TablePlace | undefined {
     );
   const onS3 = (Location: string | undefined): string => {
     const location = locationOf({ StorageDescriptor: { Location } });
-    if (table.TableType === 'VIRTUAL_VIEW' || !isS3(location)) throw refuse('a view, or a table that is not on S3');
+    const isReadable = isKnownLocation(location) && storeKindOf(location).isReadByAthena;
+    if (table.TableType === 'VIRTUAL_VIEW' || !isReadable) throw refuse('a view, or a table that is not on S3');
     return location;
   };
   const kind = kindOf(table);

@@ -1,4 +1,5 @@
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from '@aws-sdk/client-glue';
+import { fingerprint } from '../../../common/fingerprint';
 import { type ColumnType, formatType, parseType } from '../../../modeling/column-types';
 import type { StoredFile } from '../../../modeling/job';
 import { FORMAT_VERSION } from '../../releases/documents';
@@ -13,12 +14,14 @@ export const OWNER = {
   table: 'refinery.table',
   format: 'refinery.format_version',
   /** For an Iceberg table, whose own location holds every kept version: the folder of the one that it shows. */
-  version: 'refinery.version',
+  folder: 'refinery.version',
+  /** A hash of the model's descriptions. Comparing it, and not the texts, leaves a comment that was typed into Glue. */
+  descriptions: 'refinery.descriptions',
 } as const;
 
 const COMMENT_LENGTH = 255;
 const OUR_PARAMETER =
-  /^(?:projection\.|(?:storage\.location\.template|classification|table_type|(?:previous_)?metadata_location|refinery\.version)$)/;
+  /^(?:projection\.|(?:storage\.location\.template|classification|table_type|(?:previous_)?metadata_location|refinery\.(?:version|descriptions))$)/;
 
 export interface DesiredTable {
   readonly input: TableInput & { readonly Name: string };
@@ -31,6 +34,10 @@ function glueColumn({ name, type, description }: CatalogTable['columns'][number]
     .slice(0, COMMENT_LENGTH)
     .replace(/[\uD800-\uDBFF]$/, '');
   return { Name: name, Type: formatType(parseType(type)), ...(Comment && { Comment }) };
+}
+
+function descriptionsHash({ description = '', columns }: CatalogTable): string {
+  return fingerprint(description, ...columns.map((column) => column.description ?? '')).slice(0, 16);
 }
 
 function storage({ columns, partitionBy }: CatalogTable, location: string): StorageDescriptor {
@@ -68,11 +75,12 @@ export function desiredTable(
     [OWNER.root]: owner.root,
     [OWNER.table]: name,
     [OWNER.format]: String(FORMAT_VERSION),
+    [OWNER.descriptions]: descriptionsHash(table),
   };
   if (metadata !== undefined) {
     // With no file format, a reader that knows only Hive fails, where it would count every kept version.
     const StorageDescriptor = { Columns: columns.map(glueColumn), Location: `${owner.root}/${name}` };
-    const Parameters = { ...parameters, table_type: 'ICEBERG', metadata_location: metadata, [OWNER.version]: location };
+    const Parameters = { ...parameters, table_type: 'ICEBERG', metadata_location: metadata, [OWNER.folder]: location };
     return { input: { ...common, StorageDescriptor, PartitionKeys: [], Parameters }, partitions: [] };
   }
   const partitions = partitionBy.length > 0 ? partitionsOf(table, files) : [];
@@ -118,7 +126,7 @@ export function toCatalogTable(table: Table): CatalogTable {
   return {
     name: table.Parameters?.[OWNER.table] ?? '',
     description: table.Description || undefined,
-    location: table.Parameters?.[OWNER.version] ?? locationOf(table),
+    location: table.Parameters?.[OWNER.folder] ?? locationOf(table),
     metadata: table.Parameters?.['metadata_location'],
     columns: [...(table.StorageDescriptor?.Columns ?? []), ...keys].map(({ Name = '', Type, Comment }) => ({
       name: Name,

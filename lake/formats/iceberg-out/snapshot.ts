@@ -4,18 +4,20 @@ import { fingerprint } from '../../../common/fingerprint';
 import { sumOf } from '../../../common/groups';
 import { mapInParallel } from '../../../common/parallel';
 import { type DataType, parseType } from '../../../modeling/column-types';
+import { type FileSet, sharedPathsOf } from '../../files/data-file';
+import { listTableFiles, locateFileSet } from '../../files/table-files';
 import { readRowGroups } from '../../parquet/row-groups';
-import { listFolder, type StoredFolder } from '../../parquet/stored-folder';
-import { layout } from '../../releases/layout';
+import { layout, pathInBuild } from '../../releases/layout';
 import type { IcebergSnapshot, TableRecord } from '../../releases/manifest';
 import type { Releases } from '../../releases/releases';
-import { isS3, partitionValues } from '../../stores/locations';
+import { isUrl, partitionValues, relativeLocation } from '../../stores/locations';
 import { decodeAvro, encodeAvro } from '../avro';
 import { MANIFEST_LIST_SCHEMA, manifestSchema, optional } from './avro-schemas';
 import { type IcebergTable, partitionFieldsOf, schemaOf } from './schema';
 import { type Bound, encodeBound, inOrder, statisticsOf } from './statistics';
 
-const [EXISTING, ADDED] = [0, 1];
+const EXISTING = 0;
+const ADDED = 1;
 const DAY_MS = 86_400_000;
 const AVRO_TYPES: Readonly<Record<string, unknown>> = { bigint: 'long', date: { type: 'int', logicalType: 'date' } };
 
@@ -31,11 +33,10 @@ interface Entry {
   };
 }
 
-export const asUri = (location: string): string => (isS3(location) ? location : `file://${location}`);
+export const asUri = (location: string): string => (isUrl(location) ? location : `file://${location}`);
 
 /** 52 bits, which JSON's numbers hold. */
-export const snapshotIdOf = ({ path }: Pick<StoredFolder, 'path'>): number =>
-  parseInt(fingerprint(path).slice(0, 13), 16);
+export const snapshotIdOf = ({ path }: Pick<FileSet, 'path'>): number => parseInt(fingerprint(path).slice(0, 13), 16);
 
 const typeOf = ({ columns }: IcebergTable, name: string): DataType =>
   parseType(columns.find((column) => column.name === name)?.type ?? '');
@@ -63,7 +64,7 @@ function summaryOf(entries: readonly Entry[], name: string, type: DataType): obj
   return { contains_null: values.includes(null), lower_bound, upper_bound };
 }
 
-/** By location. They spare reading the footers of shared files again, and so may be lost. */
+/** The last snapshot's entries, by location. They only save reading footers again, so losing them does no harm. */
 async function earlierEntries(releases: Releases, earlier: TableRecord | undefined): Promise<Map<string, Entry>> {
   const stored = earlier?.iceberg && (await releases.store.read(releases.locate(layout.icebergManifest(earlier.path))));
   const entries = stored ? await decodeAvro<Entry>(stored.bytes).catch(() => []) : [];
@@ -74,17 +75,19 @@ async function earlierEntries(releases: Releases, earlier: TableRecord | undefin
 export async function writeSnapshot(
   releases: Releases,
   table: IcebergTable,
-  folder: StoredFolder,
+  fileSet: FileSet,
   { earlier, sequence, hasFieldIds }: { earlier: TableRecord | undefined; sequence: number; hasFieldIds: boolean },
 ): Promise<IcebergSnapshot> {
   const { store } = releases;
-  const [snapshotId, sequenceNumber] = [BigInt(snapshotIdOf(folder)), BigInt(sequence)];
-  const known = await earlierEntries(releases, folder.stamps?.some(({ home }) => home) ? earlier : undefined);
-  const files = await listFolder(store, { ...folder, location: releases.locate(folder.path) });
-  const entries = await mapInParallel([...files], async ([name, file]): Promise<Entry & Record<string, unknown>> => {
+  const snapshotId = BigInt(snapshotIdOf(fileSet));
+  const sequenceNumber = BigInt(sequence);
+  const known = await earlierEntries(releases, sharedPathsOf(fileSet).length > 0 ? earlier : undefined);
+  const files = await listTableFiles(store, locateFileSet(releases, fileSet));
+  const entries = await mapInParallel(files, async (file): Promise<Entry & Record<string, unknown>> => {
     const entry = known.get(asUri(file.location));
     if (entry) return { ...entry, status: EXISTING };
-    const [groups, values] = [await readRowGroups(store, file), partitionValues(name)];
+    const groups = await readRowGroups(store, file);
+    const values = partitionValues(pathInBuild(relativeLocation(releases.root, file.location)));
     const data_file = {
       content: 0,
       file_path: asUri(file.location),
@@ -114,7 +117,7 @@ export async function writeSnapshot(
     'partition-spec-id': String(table.iceberg.specId),
   };
   const manifest = encodeAvro(manifestSchema(partition), header, entries);
-  const manifestAt = releases.locate(layout.icebergManifest(folder.path));
+  const manifestAt = releases.locate(layout.icebergManifest(fileSet.path));
   const countsOf = (label: string, status?: number): object => {
     const alike = entries.filter((entry) => entry.status === status);
     const rows = sumOf(alike, ({ data_file }) => Number(data_file.record_count));
@@ -136,7 +139,7 @@ export async function writeSnapshot(
   const listHeader = { 'format-version': '2', 'snapshot-id': String(snapshotId), 'sequence-number': String(sequence) };
   const list = encodeAvro(MANIFEST_LIST_SCHEMA, listHeader, entries.length > 0 ? [listed] : []);
   await store.write(manifestAt, manifest);
-  await store.write(releases.locate(layout.icebergList(folder.path)), list);
+  await store.write(releases.locate(layout.icebergList(fileSet.path)), list);
   const checksum = crc32(list, crc32(manifest));
   return { ...table.iceberg, root: releases.root, sequence, createdAt: Date.now(), hasFieldIds, checksum };
 }

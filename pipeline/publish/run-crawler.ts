@@ -1,7 +1,7 @@
-import { failOnProblems } from '../common/errors';
-import { currentTables } from '../lake/catalogs/catalog';
-import type { Progress } from '../workflows/activity-contract';
-import type { StepContext } from './context';
+import { failOnProblems } from '../../common/errors';
+import { currentTables } from '../../lake/catalogs/catalog';
+import type { Progress } from '../../workflows/activity-contract';
+import type { StepContext } from '../context';
 
 /** Crawls, and then makes sure that the crawler left every location and schema as it was published. */
 export async function runCrawler({ crawler, catalog, releases, signal }: StepContext): Promise<Progress> {

@@ -1,10 +1,10 @@
-import { failOnProblems, RefineryError } from '../common/errors';
-import { syncCatalog } from '../lake/catalogs/catalog';
-import { assertWhole, damagedSnapshots } from '../lake/releases/damage';
-import { readVerification } from '../lake/releases/run-documents';
-import type { Base, Progress } from '../workflows/activity-contract';
-import type { StepContext } from './context';
-import { holdLease } from './lease';
+import { failOnProblems, RefineryError } from '../../common/errors';
+import { syncCatalog } from '../../lake/catalogs/catalog';
+import { assertWhole, damagedSnapshots } from '../../lake/releases/damage';
+import { readVerification } from '../../lake/releases/run-documents';
+import type { Base, Progress } from '../../workflows/activity-contract';
+import type { StepContext } from '../context';
+import { holdLease } from '../validate/lease';
 
 /** Puts the pointer and the catalog back as they were before a run switched them. */
 export async function restoreRelease(

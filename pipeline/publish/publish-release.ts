@@ -1,15 +1,17 @@
-import { failOnProblems } from '../common/errors';
-import { runDateOf } from '../config/run-settings';
-import { syncCatalog } from '../lake/catalogs/catalog';
-import { damagedTables } from '../lake/releases/damage';
-import { requireDocument } from '../lake/releases/documents';
-import type { AuditResults, Manifest, Pointer, SourceRecord } from '../lake/releases/manifest';
-import { dropProgress } from '../tables/incremental/build-slices';
-import { retainFiles } from '../trusted/files/retained-files';
-import { pinnedFiles } from '../trusted/rows/source-index';
-import type { Build, Progress, Run } from '../workflows/activity-contract';
-import type { StepContext } from './context';
-import { type DraftRelease, openDraft } from './draft-release';
+import { failOnProblems } from '../../common/errors';
+import { runDateOf } from '../../config/run-settings';
+import { syncCatalog } from '../../lake/catalogs/catalog';
+import { damagedTables } from '../../lake/releases/damage';
+import { requireDocument } from '../../lake/releases/documents';
+import type { Manifest, Pointer } from '../../lake/releases/manifest';
+import { dropProgress } from '../../lake/releases/retention';
+import type { RunAudit } from '../../lake/releases/run-documents';
+import type { SourceRecord } from '../../lake/releases/source-record';
+import { retainFiles } from '../../trusted/files/retained-files';
+import { pinnedFiles } from '../../trusted/rows/source-index';
+import type { Build, Progress, Run } from '../../workflows/activity-contract';
+import type { StepContext } from '../context';
+import { type DraftRelease, openDraft } from '../draft-release';
 
 /** A ledger moves with its table's name, so that a table which goes back to its old name finds the newest keys. */
 function nextKeys({ model, state, built }: DraftRelease): Pointer['keys'] {
@@ -20,13 +22,13 @@ function nextKeys({ model, state, built }: DraftRelease): Pointer['keys'] {
   return Object.fromEntries([...staying, ...keys.map(({ name, ledger }) => [name, ledger] as const)]);
 }
 
-export function manifestOf(run: Run, { state, tables, built }: DraftRelease, audit: AuditResults): Manifest {
+export function manifestOf(run: Run, { state, tables }: DraftRelease, { notices, ...audit }: RunAudit): Manifest {
   return {
     model: run.model,
     release: run.release,
     previous: state.base.release,
     sequence: state.base.sequence + 1,
-    notices: [...state.notices, ...Object.values(built).flatMap((record) => record.notices)],
+    notices: [...state.notices, ...notices].filter(({ level }) => level === 'warning'),
     createdAt: new Date().toISOString(),
     runDate: runDateOf(run),
     engine: run.settings.engine,
@@ -42,7 +44,7 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
   const { releases, catalog, run, signal } = context;
   const draft = await openDraft(context, build);
   const { state } = draft;
-  const manifest = manifestOf(run, draft, await requireDocument<AuditResults>(releases.store, releases.locate(audit)));
+  const manifest = manifestOf(run, draft, await requireDocument<RunAudit>(releases.store, releases.locate(audit)));
   failOnProblems(
     'input',
     'These tables lost files after they were built. Run again',

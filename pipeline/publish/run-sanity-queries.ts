@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { failOnProblems, RefineryError } from '../common/errors';
-import { counted } from '../common/format';
-import { inBatches } from '../common/groups';
-import { mapInParallel } from '../common/parallel';
-import { writeDocument } from '../lake/releases/documents';
-import { layout } from '../lake/releases/layout';
-import { type Manifest, publishedRecords } from '../lake/releases/manifest';
-import type { Verification } from '../lake/releases/run-documents';
-import { FLOATING_POINT_NOISE } from '../modeling/checks/table-checks';
-import type { SanityQuery } from '../modeling/definitions';
-import { onlyNumber } from '../modeling/job';
-import type { Progress } from '../workflows/activity-contract';
-import type { StepContext } from './context';
+import { failOnProblems, RefineryError } from '../../common/errors';
+import { counted } from '../../common/format';
+import { inBatches } from '../../common/groups';
+import { mapInParallel } from '../../common/parallel';
+import { writeDocument } from '../../lake/releases/documents';
+import { layout } from '../../lake/releases/layout';
+import { type Manifest, publishedRecords } from '../../lake/releases/manifest';
+import type { Verification } from '../../lake/releases/run-documents';
+import { FLOATING_POINT_NOISE } from '../../modeling/checks/table-checks';
+import type { SanityQuery } from '../../modeling/definitions';
+import { onlyNumber } from '../../modeling/job';
+import type { Progress } from '../../workflows/activity-contract';
+import type { StepContext } from '../context';
 
 /** Well under Athena's quota of active queries, which other users of the account share. */
 const QUERIES_AT_ONCE = 4;

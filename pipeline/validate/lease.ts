@@ -1,8 +1,8 @@
-import { Releases } from '../lake/releases/releases';
-import { dropLease, takeLease } from '../lake/releases/run-documents';
-import { currentRelease, type ReleasePinner } from '../trusted/files/shared-table';
-import { EXECUTION_TIMEOUT_MINUTES } from '../workflows/contract';
-import type { StepContext } from './context';
+import { Releases } from '../../lake/releases/releases';
+import { dropLease, takeLease } from '../../lake/releases/run-documents';
+import { currentRelease, type ReleasePinner } from '../../trusted/files/shared-table';
+import { EXECUTION_TIMEOUT_MINUTES } from '../../workflows/contract';
+import type { StepContext } from '../context';
 
 /** Longer than any run, with room for clocks that disagree. */
 const LEASE_MS = (EXECUTION_TIMEOUT_MINUTES + 15) * 60_000;

@@ -1,22 +1,22 @@
-import { RefineryError } from '../common/errors';
-import { mapInParallel } from '../common/parallel';
-import { runDateOf } from '../config/run-settings';
-import { briefly, SqlError } from '../engines/engine';
-import type { CheckResult, NamedNumber } from '../lake/releases/manifest';
-import type { Check } from '../modeling/checks/check';
-import { declaredChecks } from '../modeling/checks/table-checks';
-import type { TableDefinition } from '../modeling/definitions';
-import { onlyNumber, type ResultSet } from '../modeling/job';
-import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../modeling/plan';
-import { asRowWise } from '../modeling/sql/row-wise';
-import type { StoredTotals } from '../tables/incremental/stored-totals';
-import type { StepContext } from './context';
-import type { DraftRelease } from './draft-release';
+import { RefineryError } from '../../common/errors';
+import { mapInParallel } from '../../common/parallel';
+import { runDateOf } from '../../config/run-settings';
+import { briefly, SqlError } from '../../engines/engine';
+import type { CheckResult, NamedNumber } from '../../lake/releases/audit-results';
+import type { Check } from '../../modeling/checks/check';
+import { onlyNumber, type ResultSet } from '../../modeling/job';
+import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../../modeling/plan';
+import { asRowWise } from '../../modeling/sql/row-wise';
+import type { StoredTotals } from '../../tables/incremental/stored-totals';
+import type { StepContext } from '../context';
+import type { DraftRelease } from '../draft-release';
 
 const SAMPLE_ROWS = 5;
 const LARGE_TABLE_ROWS = 100_000;
 
-const placeOf = (check: Check): string => `table ${check.table}, check "${check.name}"`;
+function placeOf(check: Check): string {
+  return `table ${check.table}, check "${check.name}"`;
+}
 
 interface Query extends Inputs {
   /** Names the query in an error. */
@@ -72,13 +72,10 @@ export async function runChecks(
   const counts = await ask(await unproven(context, draft, checks), (rows) => `select count(*) from ${rows}`);
   const failuresOf = (check: Check): number => onlyNumber(counts.get(check));
   const samples = await ask(checks.filter(failuresOf), (rows) => `select * from ${rows} limit ${SAMPLE_ROWS}`);
-  return checks.map((check) => ({
-    table: check.table,
-    name: check.name,
-    failures: failuresOf(check),
-    isWarning: check.severity === 'warn' || undefined,
-    sample: samples.get(check),
-  }));
+  return checks.map((check) => {
+    const { id, table, name } = check;
+    return { id, table, name, failures: failuresOf(check), sample: samples.get(check) };
+  });
 }
 
 /** The model's metrics, and the numbers that its sanity queries must give again after publishing. */
@@ -88,17 +85,20 @@ export async function measure(
   totals: StoredTotals,
 ): Promise<{ metrics: NamedNumber[]; sanity: NamedNumber[] }> {
   const { metrics = [], sanity = [] } = draft.model;
-  const settled = await mapInParallel(sanity, async ({ name, sql }) => {
-    const isSliced =
+  const sanityQueries = await mapInParallel(sanity, async ({ name, sql }) => {
+    const isOfIncrementalTable =
       draft.tables[asRowWise(sql)?.relation ?? '']?.slicesPath !== undefined && !/current_|now|random|today/i.test(sql);
-    return { name, sql: (isSliced ? await totals.settle(sql).catch(() => undefined) : undefined) ?? sql };
+    return {
+      name,
+      sql: (isOfIncrementalTable ? await totals.asConstant(sql).catch(() => undefined) : undefined) ?? sql,
+    };
   });
   const results = await runQueries(context, draft, [
     ...metrics.map(({ name, sql }) => ({
       ...renderSql(sql, context.engine.dialect, runDateOf(context.run)),
       place: `metric "${name}"`,
     })),
-    ...settled.map(({ name, sql }) => ({
+    ...sanityQueries.map(({ name, sql }) => ({
       text: sql,
       sources: [],
       versions: [],
@@ -110,12 +110,8 @@ export async function measure(
   return { metrics: numbers.slice(0, metrics.length), sanity: numbers.slice(metrics.length) };
 }
 
-/** The checks of a table that can fail though nothing that they read has changed, each with the reason. */
-export function restlessChecks({ state }: Pick<DraftRelease, 'state'>, table: TableDefinition): [Check, string][] {
-  return declaredChecks(table).flatMap((check): [Check, string][] => {
-    const deed =
-      state.tables[table.name]?.volatility?.checks[check.name] ??
-      (usesRunDate(check.failingRows) ? 'uses runDate' : undefined);
-    return deed === undefined ? [] : [[check, deed]];
-  });
+/** Why a check can fail though nothing that it reads has changed. Undefined if it cannot. */
+export function volatilityOf({ state }: Pick<DraftRelease, 'state'>, check: Check): string | undefined {
+  const reason = state.tables[check.table]?.volatility?.checks[check.id];
+  return reason ?? (usesRunDate(check.failingRows) ? 'uses runDate' : undefined);
 }

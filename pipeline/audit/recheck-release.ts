@@ -1,0 +1,31 @@
+import type { Notice } from '../../common/notices';
+import { declaredChecks } from '../../modeling/checks/table-checks';
+import type { StepContext } from '../context';
+import { openDraft } from '../draft-release';
+import { failureNotices } from './check-notices';
+import { runChecks, volatilityOf } from './run-checks';
+
+export interface Recheck {
+  /** For the checks that the release was published in spite of. They still fail, since nothing has changed. */
+  readonly notices: readonly Notice[];
+  /** Which checks ran again, and why. */
+  readonly details: readonly string[];
+}
+
+/** When nothing has changed, runs the checks that depend on the time. Undefined if one fails, which the audit then reports. */
+export async function recheckRelease(context: StepContext, state: string): Promise<Recheck | undefined> {
+  const draft = await openDraft(context, { run: context.run, state, built: {} });
+  const { model, last } = draft;
+  const volatile = model.tables.flatMap(declaredChecks).filter((check) => volatilityOf(draft, check) !== undefined);
+  const results = await runChecks(context, draft, volatile);
+  if (results.some(({ failures }) => failures > 0)) return undefined;
+
+  // Shrinking was told of once, by the run that published it.
+  const standing = (last?.checks ?? []).filter(
+    ({ id, code }) => code !== 'table-shrank' && !volatile.some((check) => check.id === id),
+  );
+  return {
+    notices: standing.flatMap((result) => failureNotices(result, model, context.run.settings)),
+    details: volatile.map((check) => `check "${check.name}" ${volatilityOf(draft, check)}, so it ran again`),
+  };
+}

@@ -1,0 +1,174 @@
+import { RefineryError } from '../../common/errors';
+import { fingerprint } from '../../common/fingerprint';
+import { runDateOf } from '../../config/run-settings';
+import { briefly, type Engine, SqlError } from '../../engines/engine';
+import { fileSetOf, type RecordedFileSet } from '../../lake/files/data-file';
+import { tableFormat } from '../../lake/formats/table-format';
+import { writeDocument } from '../../lake/releases/documents';
+import { layout, newBuildId } from '../../lake/releases/layout';
+import { shapeOf, storageOf } from '../../lake/releases/manifest';
+import { type BuiltRecord, claimFolders } from '../../lake/releases/run-documents';
+import type { TableDefinition } from '../../modeling/definitions';
+import type { FieldId, Step } from '../../modeling/job';
+import { renderSql, usesRunDate } from '../../modeling/plan';
+import { emptyInputs } from '../../tables/empty-inputs';
+import { buildSlices } from '../../tables/incremental/build-slices';
+import { proveIncremental } from '../../tables/incremental/prove-table';
+import type { Build, BuiltTable, Progress } from '../../workflows/activity-contract';
+import type { StepContext } from '../context';
+import { type DraftRelease, openDraft } from '../draft-release';
+import { hasSameFiles, hasSameRows } from './same-rows';
+import { type OpenKeys, openKeys, writeKeys } from './write-keys';
+import { writeRows } from './write-rows';
+
+/** One attempt to build one table. */
+interface TableBuild {
+  readonly table: TableDefinition;
+  readonly buildId: string;
+  readonly keys: OpenKeys | undefined;
+  /** The ids that the table format wants in the files. */
+  readonly fieldIds: readonly FieldId[];
+}
+
+type BuiltRows = Pick<BuiltRecord, 'storage' | 'isUnchanged'> & Pick<Progress, 'detail'>;
+
+/** Runs the table's SQL. `slicedSteps` offer some slices of the inputs in `slicedRelations`, and the others are whole. */
+async function writeFiles(
+  context: StepContext,
+  draft: DraftRelease,
+  { table, keys, fieldIds }: TableBuild,
+  path: string,
+  slicedSteps: readonly Step[] = [],
+  slicedRelations: readonly string[] = [],
+): Promise<RecordedFileSet> {
+  const inputs = [...(await draft.relations(renderSql(table.sql), slicedRelations)), ...slicedSteps];
+  return writeRows(context, { table, inputs, keys, runDate: runDateOf(context.run), fieldIds, path });
+}
+
+async function buildWhole(context: StepContext, draft: DraftRelease, build: TableBuild): Promise<BuiltRows> {
+  const { table, buildId } = build;
+  const plan = draft.state.tables[table.name];
+  const earlier = draft.last?.tables[table.name];
+  const files = await writeFiles(context, draft, build, layout.table(table.name, table.kind, buildId));
+  if (earlier && plan?.canReuseIfUnchanged && (await hasSameRows(context, draft.model, table, earlier, files)))
+    return { storage: storageOf(earlier), isUnchanged: true, detail: `${plan.reason}, and it came out the same` };
+  return { storage: fileSetOf(files) };
+}
+
+/** Another version of an engine may hash the same values differently. */
+async function sampleHash(engine: Engine): Promise<unknown> {
+  const sql = `select ${engine.dialect.hash(['1', "'a'", "date '2000-01-01'"])}`;
+  const [result] = await engine.run([{ kind: 'query', sql }]);
+  return result?.rows;
+}
+
+/** A hash of all that decides a slice's rows apart from its inputs. Slices built under other rules are not reused. */
+async function sliceRules(
+  { engine, run }: StepContext,
+  { model, state }: DraftRelease,
+  { table, keys, fieldIds }: TableBuild,
+): Promise<string> {
+  return fingerprint(
+    state.tables[table.name]?.definition,
+    // The same text means something else over other columns, and the proof with it.
+    emptyInputs(model, renderSql(table.sql), engine.dialect),
+    engine.name,
+    await sampleHash(engine),
+    usesRunDate(table.sql) && runDateOf(run),
+    keys?.plan.ledger.maps.some((map) => map.heldBy),
+    ...fieldIds,
+  );
+}
+
+async function buildIncrementally(context: StepContext, draft: DraftRelease, build: TableBuild): Promise<BuiltRows> {
+  const { releases, engine, duckdb, signal, run } = context;
+  const { model, inputFilesOf } = draft;
+  const { table, buildId, keys } = build;
+  const { force } = run.settings;
+  const plan = draft.state.tables[table.name];
+  const earlier = draft.last?.tables[table.name];
+  const { files, slicesPath, detail } = await buildSlices(
+    { releases, engine, signal, model, inputFilesOf },
+    {
+      table,
+      rules: await sliceRules(context, draft, build),
+      buildId,
+      earlier: force ? undefined : earlier,
+      mayResume: !force && !keys,
+      sharesFiles: context.isPreview ?? tableFormat(run.settings.tableFormat).sharesFiles,
+      reason: plan?.reason ?? '',
+      prove: () => proveIncremental(duckdb, model, table),
+    },
+    (steps, relations, path) => writeFiles(context, draft, build, path, steps, relations),
+  );
+  const isUnchanged = earlier && plan?.canReuseIfUnchanged && hasSameFiles(earlier, files);
+  return { storage: { ...fileSetOf(files), slicesPath }, isUnchanged, detail };
+}
+
+/** Writes the table's rows, then what its format and its keys need. */
+async function writeTable(
+  context: StepContext,
+  draft: DraftRelease,
+  table: TableDefinition,
+  buildId: string,
+): Promise<BuiltRecord & Progress> {
+  const { releases, engine, run } = context;
+  const { model, state, last } = draft;
+  const { name, partitionBy = [] } = table;
+  const path = layout.table(name, table.kind, buildId);
+  const keyMapPath = layout.keyMap(name, buildId);
+
+  const current = last?.release === state.base.release ? last : undefined;
+  const keys = await openKeys(context, model, table, state.ledgers, current);
+  const keyFolders = keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : [];
+  await claimFolders(releases, buildId, [{ path }, { path: layout.slices(name, buildId) }, ...keyFolders]);
+
+  const inFormat = await tableFormat(run.settings.tableFormat).openTable({
+    releases,
+    name,
+    shape: shapeOf(table),
+    earlier: last?.tables[name],
+    base: state.base,
+    writesNestedFieldIds: engine.capabilities.writesNestedFieldIds,
+  });
+  const fieldIds = inFormat.fieldIds.filter((field) => !partitionBy.includes(field.name));
+  const build = { table, buildId, keys, fieldIds };
+  const rows = await (table.incremental ? buildIncrementally : buildWhole)(context, draft, build);
+
+  const isNewVersion = rows.storage.path === path;
+  const storage = isNewVersion ? { ...rows.storage, ...(await inFormat.finish(rows.storage)) } : rows.storage;
+  const keyed = keys ? await writeKeys(context, state, table, keys, storage, keyMapPath) : { notices: [] };
+  return { ...rows, storage, ...keyed };
+}
+
+/** The table's last version, if it is built only because other tables are, and those came out the same. */
+function unchangedTable({ state, last, built }: DraftRelease, name: string): (BuiltRecord & Progress) | undefined {
+  const earlier = last?.tables[name];
+  const hasSameInputs = state.tables[name]?.builtBecauseOf?.every((input) => built[input]?.isUnchanged);
+  if (!earlier || !hasSameInputs) return undefined;
+  const detail = 'its inputs came out the same';
+  return { storage: storageOf(earlier), isUnchanged: true, notices: [], kept: true, detail };
+}
+
+/** Writes one table, and its key map, to folders that only this attempt uses. */
+export async function buildTable(context: StepContext, build: Build, name: string): Promise<BuiltTable & Progress> {
+  const { releases, run } = context;
+  const draft = await openDraft(context, build);
+  const table = draft.model.tables.find((each) => each.name === name) as TableDefinition;
+  const buildId = newBuildId(run.release);
+  try {
+    const { detail, kept, ...record } =
+      unchangedTable(draft, name) ?? (await writeTable(context, draft, table, buildId));
+    await writeDocument(releases.store, releases.locate(layout.attempt('built', buildId)), record);
+    const { rows, files, bytes } = record.storage;
+    const keyMapPath = record.keys && layout.keyMap(name, buildId);
+    return { path: layout.table(name, table.kind, buildId), rows, files, bytes, keyMapPath, detail, kept };
+  } catch (error) {
+    if (error instanceof SqlError)
+      throw new RefineryError('model', `Model ${run.model}, table ${name}: ${briefly(error)}`);
+    // A run that committed meanwhile has cleaned up the key map that this one started from.
+    if (error instanceof RefineryError && (await releases.pointer()).sequence !== draft.state.base.sequence)
+      throw releases.conflict();
+    throw error;
+  }
+}

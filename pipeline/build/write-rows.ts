@@ -1,0 +1,48 @@
+// Runs a table's SQL and writes its rows. A run and `verify` both build with this.
+import { RefineryError } from '../../common/errors';
+import type { Engine } from '../../engines/engine';
+import type { Lake, RecordedFileSet } from '../../lake/files/data-file';
+import { recordFiles } from '../../lake/files/record';
+import type { TableDefinition } from '../../modeling/definitions';
+import { type FieldId, onlyNumber, type Step } from '../../modeling/job';
+import { storableRows } from '../../tables/partition-values';
+import { FINISHED_TABLE, tableSteps } from '../../tables/table-steps';
+import type { OpenKeys } from './write-keys';
+
+export interface WriteTarget {
+  readonly releases: Lake;
+  readonly engine: Engine;
+  readonly signal: AbortSignal;
+}
+
+export interface WriteRequest {
+  readonly table: TableDefinition;
+  /** Steps that offer what the table's SQL reads. */
+  readonly inputs: readonly Step[];
+  readonly keys: OpenKeys | undefined;
+  readonly runDate: string | undefined;
+  readonly fieldIds?: readonly FieldId[];
+  /** A folder that nothing else writes to. */
+  readonly path: string;
+}
+
+export async function writeRows(
+  { releases, engine, signal }: WriteTarget,
+  { table, inputs, keys, runDate, fieldIds = [], path }: WriteRequest,
+): Promise<RecordedFileSet> {
+  const { name, partitionBy = [] } = table;
+  const sql = storableRows(table, FINISHED_TABLE, engine.dialect);
+  const steps: Step[] = [
+    ...inputs,
+    ...(keys?.steps ?? []),
+    ...tableSteps(table, engine.dialect, { keyMap: keys?.keyMap, highestUsed: keys?.plan.ledger.highest, runDate }),
+    { kind: 'write', sql, location: releases.locate(path), partitionBy, fieldIds, counted: true },
+  ];
+  const builtRows = onlyNumber((await engine.run(steps, signal)).at(-1));
+  const files = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
+  if (files.rows === builtRows) return files;
+  throw new RefineryError(
+    'audit',
+    `Table ${name}: ${builtRows} rows were built, and its files hold ${files.rows}, so nothing was published. Look for partition values that share a folder, such as "a" and "A" on a disk that ignores case.`,
+  );
+}

@@ -1,0 +1,107 @@
+// What a run, a preview, `validate` and `verify` all do first: look at the model, its keys and its sources.
+import { type Notice, notice } from '../../common/notices';
+import { sourceLocations } from '../../config/run-settings';
+import type { KeyLedger, Manifest, Pointer } from '../../lake/releases/manifest';
+import type { Releases } from '../../lake/releases/releases';
+import type { SourceRecord } from '../../lake/releases/source-record';
+import type { Engine } from '../../engines/engine';
+import type { ModelDefinition } from '../../modeling/definitions';
+import { unknownOptions } from '../../modeling/validity/unknown-options';
+import type { Ports } from '../../runtime/ports/ports';
+import { portabilityNotices } from '../../tables/analysis/portability';
+import { openLedgers, planAllKeys } from '../../tables/keys/key-maps';
+import { keyNotices } from '../../tables/keys/key-notices';
+import type { ReleasePinner } from '../../trusted/files/shared-table';
+import { sourceNotices, validateSources } from '../../trusted/validate';
+import type { RunSettings } from '../../workflows/contract';
+import { atChosenLevels, stopAfterValidation } from '../notices';
+
+/** The published state that a run starts from. */
+export interface Baseline {
+  readonly releases: Releases;
+  readonly base: Pointer;
+  /** The current release or, if its manifest is lost, the newest kept one that can be read. */
+  readonly last: Manifest | undefined;
+  /** The release that readers see, unless its manifest is lost. */
+  readonly current: Manifest | undefined;
+}
+
+export async function openBaseline(releases: Releases, base: Pointer): Promise<Baseline> {
+  const last = await releases.baseline(base);
+  return { releases, base, last, current: last?.release === base.release ? last : undefined };
+}
+
+function lostManifestNotices({ base, last, current }: Baseline): Notice[] {
+  if (base.release === null || current) return [];
+  const effect = last ? `the tables are compared with release ${last.release}` : 'no table is checked for shrinking';
+  return [notice('manifest-lost', `The manifest of release ${base.release} is lost, so ${effect}.`)];
+}
+
+export interface ModelReview {
+  readonly ledgers: Readonly<Record<string, KeyLedger>>;
+  readonly notices: readonly Notice[];
+}
+
+/** What is known before any source is read: options that do nothing, SQL that is not portable, and keys that change. */
+export async function reviewModel(
+  { duckdb, signal }: { readonly duckdb: Engine; readonly signal: AbortSignal },
+  model: ModelDefinition,
+  settings: Partial<Pick<RunSettings, 'engine' | 'database'>>,
+  baseline: Baseline | undefined,
+): Promise<ModelReview> {
+  const notices = [...unknownOptions(model).notices, ...(await portabilityNotices(duckdb, model, settings))];
+  if (!baseline) return { ledgers: {}, notices };
+  const { releases, base, current } = baseline;
+  const keyContext = { releases, engine: duckdb, signal };
+  const ledgers = await openLedgers(keyContext, base);
+  const keyChanges = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, current));
+  return { ledgers, notices: [...notices, ...keyChanges, ...lostManifestNotices(baseline)] };
+}
+
+export interface SourcesRequest {
+  readonly model: ModelDefinition;
+  readonly settings: RunSettings;
+  /** Where each source is. Default: where the settings say. */
+  readonly locations?: Readonly<Record<string, string>>;
+  readonly buildId: string;
+  readonly baseline: Baseline | undefined;
+  readonly pinRelease?: ReleasePinner;
+}
+
+/** Pins and reads every source. What it derives goes to the lake of `ports`, which may be another than the baseline's. */
+export function readSources(
+  ports: Ports & { readonly signal: AbortSignal },
+  { model, settings, locations = sourceLocations(model, settings), buildId, baseline, pinRelease }: SourcesRequest,
+): Promise<Record<string, SourceRecord>> {
+  const published = baseline?.releases === ports.releases ? undefined : baseline?.releases;
+  const earlier = baseline?.last?.sources;
+  return validateSources({ ...ports, options: settings, buildId, locations, earlier, published, pinRelease }, model);
+}
+
+export interface Verdict {
+  /** All that validation has to say, at the user's levels. */
+  readonly notices: readonly Notice[];
+  /** Throws if the run must not go on. */
+  assertFitToBuild(): void;
+}
+
+export interface VerdictRequest {
+  readonly model: ModelDefinition;
+  readonly settings: RunSettings;
+  readonly sources: Readonly<Record<string, SourceRecord>>;
+  /** Those found before the sources were judged. */
+  readonly notices: readonly Notice[];
+  readonly runTime: Date;
+  /** The current release already holds these very files, under this very model. */
+  readonly isUnchanged: boolean;
+}
+
+export function judgeInputs({ model, settings, sources, notices, runTime, isUnchanged }: VerdictRequest): Verdict {
+  const ofSources = sourceNotices(model, sources, settings, runTime, { isUnchanged });
+  const all = atChosenLevels([...notices, ...ofSources], model, settings);
+  const hasRejects = Object.values(sources).some(({ rejects }) => rejects !== undefined);
+  return {
+    notices: all,
+    assertFitToBuild: () => stopAfterValidation(model.name, all, { strict: settings.strict, hasRejects }),
+  };
+}
