@@ -1,4 +1,4 @@
-// `npm run docs`: rewrites the generated part of each page in docs/models from the model's definition.
+// `npm run docs`: rewrites the generated part of each page in docs/models, and that of the page of notices.
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { declaredChecks } from '../modeling/checks/table-checks';
@@ -6,14 +6,10 @@ import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import { columnsOf, foreignKeysOf, publishedTables, surrogateKeyOf } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 import { builtInModels } from '../models';
-
-const MARKER = '<!-- What follows is written by `npm run docs`. -->';
+import { markdownTable, withGeneratedPart } from './markdown';
+import { NOTICES_PAGE_PATH, noticesPage } from './notices-page';
 
 const code = (names: readonly string[]): string => names.map((name) => `\`${name}\``).join(', ');
-
-function markdownTable(header: readonly string[], rows: readonly (readonly string[])[]): string {
-  return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
-}
 
 function diagram(tables: readonly TableDefinition[]): string {
   const entities = tables.map((table) => {
@@ -71,8 +67,7 @@ export function pagePath({ name }: ModelDefinition): string {
 /** The page as it should be: its written part, then the generated one. */
 export function modelPage(model: ModelDefinition): string {
   const tables = publishedTables(model);
-  const sections = [
-    `${readFileSync(pagePath(model), 'utf8').split(MARKER)[0]}${MARKER}\n<!-- prettier-ignore-start -->`,
+  return withGeneratedPart(readFileSync(pagePath(model), 'utf8'), [
     '## Diagram',
     diagram(tables),
     '## Sources',
@@ -87,11 +82,10 @@ export function modelPage(model: ModelDefinition): string {
       ['Name', 'Question'],
       (model.questions ?? []).map(({ name, title }) => [code([name]), title]),
     ),
-    '<!-- prettier-ignore-end -->\n',
-  ];
-  return sections.join('\n\n');
+  ]);
 }
 
 export function main(): void {
   for (const model of builtInModels) writeFileSync(pagePath(model), modelPage(model));
+  writeFileSync(NOTICES_PAGE_PATH, noticesPage());
 }
