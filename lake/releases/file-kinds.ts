@@ -16,6 +16,7 @@ const PATTERNS = {
   retained: '_retained/.+',
   pointer: String.raw`_current\.json`,
   catalog: String.raw`_catalog\.json`,
+  lock: String.raw`\._(?:current|catalog)\.json\.lock`,
   'replaced-table': String.raw`_replaced/[^/]+\.json`,
   'spark-runner': String.raw`_engine/runner-[0-9a-f]+\.py`,
   'shared-draft': String.raw`(?:(?=\._(?:current|catalog)\.json\.)|${NAME}/metadata/)${DRAFT}`,

@@ -134,6 +134,7 @@ function judgeOtherFile({ path, kind, run }: ListedFile, keepers: Keepers): Verd
   switch (kind) {
     case 'pointer':
     case 'catalog':
+    case 'lock':
     case 'replaced-table':
     case 'spark-runner':
       return { reason: 'lake' };

@@ -23,7 +23,7 @@ const typesOf = ({ columns }) => Object.entries(columns).map(([name, { type }]) 
 test('a whole definition keeps its fingerprint, and has no unknown option', async () => {
   for (const model of builtInModels) {
     expect(modelFingerprint(await completeModel(model))).toBe(modelFingerprint(model));
-    expect(unknownOptions(model)).toEqual({ problems: [], warnings: [] });
+    expect(unknownOptions(model)).toEqual({ problems: [], notices: [] });
   }
 });
 
@@ -113,13 +113,13 @@ test('each named check fails on its own rows, and passes nulls and the unknown m
   expect((await lake.publish()).warnings).toEqual([says('id, valor is never null: 2 failing rows')]);
   lake.put('vendas/a.csv', ...good, '4,2026-01-01,ab,-0.01', '5,2025-12-31,ab1,10.01', '6,,zz,11');
   expect((await lake.refusal()).split('\n  - fato, ').slice(1)).toEqual([
-    'twin: 1 failing row',
     "estado is one of ab, d'b: 2 failing rows",
     "estado matches [a-z']+: 1 failing row",
     'valor is at least 0: 1 failing row',
     'valor is at most 10: 2 failing rows',
     'dia is at least 2026-01-01: 1 failing row',
     'dia, estado is unique: 1 failing row',
+    'twin: 1 failing row',
   ]);
 });
 
@@ -135,7 +135,7 @@ test('a check that warns publishes, and tells of old slices too for as long as i
   const warning = (rows) => `A check warns: fato, valor is at least 0: ${rows}.`;
   sell(1, -1);
   expect(await lake.publish()).toMatchObject({
-    alerts: [warning('1 failing row')],
+    alerts: [warning('1 failing row'), says('owner')],
     warnings: [warning('1 failing row'), says('In table fato, "owner" is no option')],
   });
   sell(2, -2);

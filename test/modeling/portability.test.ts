@@ -1,5 +1,6 @@
 // The list itself is held to the engines in test/spark/agreed-sql.test.ts and test/trino/agreed-sql.test.ts.
 import { messagesAt } from '../../common/notices';
+import { messagesAt } from '../../common/notices';
 import { Project } from '../../config/project';
 import { shop } from '../../examples/shop/shop';
 import { builtInModels } from '../../models';
@@ -98,7 +99,7 @@ test('validate warns for the engines that its settings name, and for no other', 
       model: careless,
       layer: { trusted, ...settings },
     };
-    return (await validateModel(selection)).warnings.map(brief);
+    return messagesAt('warning', (await validateModel(selection)).notices).map(brief);
   };
   expect(await validate({})).toEqual([]);
   expect(await validate({ engine: 'spark' })).toEqual(ON_SPARK);

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { createServer } from 'node:http';
 import path from 'node:path';
+import { messagesAt } from '../../common/notices';
 import { Project } from '../../config/project';
 import { shop } from '../../examples/shop/shop';
 import { validateModel } from '../../operations/dry-run';
@@ -81,11 +82,11 @@ describe('a change feed', () => {
     const lake = scene({ arrives: FEED, columns: FEED_COLUMNS });
     const good = members(3).map((row) => `${row},${day(2)},I`);
     lake.put('s/a.csv', 'id,city,ts,op', ...good, `1,,${day(3)},U`, `2,,${day(1)},U`, '3,,,D', `,,${day(3)},D`);
-    const { record, rejects } = await lake.read();
+    const { record, rejects, warnings } = await lake.read();
     expect(rejects.map(({ line, column }) => `${line} ${column}`)).toEqual(['5 city', '6 city', '7 ts', '8 id']);
     expect(record.faults.map(({ column, count }) => `${column} ${count}`)).toEqual(['id 1', 'city 2', 'ts 1']);
     expect(record.rows).toMatchObject({ kept: 3, deleted: 0, rejected: 4 });
-    expect(record.warnings).toEqual([says(/2 keys was rejected, so an older row stands as current: id = 1; id = 3$/)]);
+    expect(warnings).toEqual([says(/2 keys was rejected, so an older row stands as current: id = 1; id = 3$/)]);
   });
 
   test("ordered by its deliveries' times, it needs them", async () => {
@@ -142,7 +143,7 @@ describe('snapshots', () => {
   ])('one is judged by its members after %s', async (_, files, objections) => {
     const lake = scene({ arrives: 'snapshots' });
     for (const [file, count] of Object.entries(files)) lake.put(`s/${file}.csv`, 'id,city', ...members(count));
-    expect((await lake.read()).record.objections ?? []).toEqual(objections);
+    expect(messagesAt('error', (await lake.read()).record.notices)).toEqual(objections);
   });
 });
 
@@ -345,7 +346,9 @@ describe('freshness', () => {
     const lake = scene({ columns, freshness: { ...freshness, column: 'seen' } });
     lake.put('s/a.csv', 'id,city,seen', `1,Faro,${day(1)} 23:30:00`, `2,,${day(9)}`);
     expect(await lake.publish({ date: day(3) })).toMatchObject({ warnings: [] });
-    expect((await lake.validate({ date: day(4) })).warnings).toEqual([says('value of seen, of 2026-01-01 23:30')]);
+    expect(messagesAt('warning', (await lake.validate({ date: day(4) })).notices)).toEqual([
+      says('value of seen, of 2026-01-01 23:30'),
+    ]);
     lake.model = modelOf({ columns, freshness });
     expect(await lake.refusal({ date: day(1) })).toEqual(says('cannot be shown to be fresh'));
   });

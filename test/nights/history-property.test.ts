@@ -151,7 +151,7 @@ test.each(Object.entries(KINDS))('%s: any order of arrival gives what the docs p
 
   /** Reads the source as a run does that follows the release with `earlier`. */
   async function read(ports, folder, earlier) {
-    const context = { ...ports, options: DEFAULTS, version: `v${reads++}`, locations: { s: folder }, earlier };
+    const context = { ...ports, options: DEFAULTS, buildId: `v${reads++}`, locations: { s: folder }, earlier };
     const records = await validateSources(context, model).catch((error) => {
       if (!error.message.includes('there is a tie')) throw error;
     });

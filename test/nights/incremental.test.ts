@@ -292,7 +292,7 @@ describe('definitions and keys', () => {
     await lake.expectNight('1', ['2 4 1']);
     lake.redefine(input({ fee: 'decimal(9,1)', id: 'int' }));
     await lake.expectNight('1', ['2 4.0 1']);
-    lake.redefine(input({ fee: 'int', id: 'int', m: 'string' }));
+    lake.redefine(input({ fee: 'int', id: 'int', m: 'bigint' }));
     expect(await lake.refusal()).toEqual(says('the partition column m in another type'));
   });
 

@@ -159,6 +159,9 @@ test('builds only what changed, and says why', async () => {
   ]);
 
   refinery.config = { models: [withTable(library, 'fato_livro', () => ({ checks: [] }))] };
+  expect(Object.values(reasons(await refinery.publish(request)))).toEqual(['kept', 'kept', 'kept']);
+
+  refinery.config = { models: [withTable(library, 'fato_livro', () => ({ partitionBy: [] }))] };
   expect(reasons(await refinery.publish(request))).toEqual({
     dim_autor: 'kept',
     dim_genero: 'kept',

@@ -57,7 +57,9 @@ test.each(['hive', 'iceberg'])(
     expect(await sales.refusal()).toEqual(says('crm has published nothing'));
     const first = await people('Zed,1');
     sell(2, 'Ana');
-    expect(sales.manifest(await sales.publish()).sources.dim_pessoa.notes).toEqual([says(first.release)]);
+    expect(sales.manifest(await sales.publish()).sources.dim_pessoa.notices).toMatchObject([
+      { message: says(first.release) },
+    ]);
     expect((await sales.run()).status).toBe('unchanged');
 
     await people('Zed,1', 'Ana,2');

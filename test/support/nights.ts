@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import path from 'node:path';
+import { pathInBuild } from '../../lake/releases/layout';
 import { Project } from '../../config/project';
 import { verifyRelease } from '../../operations/verify';
 import { allRows, readJson, tempFolder, writeFile } from './files';
@@ -49,8 +50,10 @@ export function lakeOf(direct, model, settings = {}) {
     manifest: ({ release }) => readJson(path.join(lake.root, '_releases', `${release}.json`)),
     /** The partitions of an incremental table whose files a run wrote, each as its values. */
     written(result, table) {
-      const own = lake.manifest(result).tables[table].stamps.filter(({ origin }) => origin.startsWith(result.release));
-      const labels = own.map(({ name }) => path.posix.dirname(name).replace(/\w+=/g, ''));
+      const own = lake
+        .manifest(result)
+        .tables[table].dataFiles.filter(({ buildId }) => buildId.startsWith(result.release));
+      const labels = own.map((file) => path.posix.dirname(pathInBuild(file.path)).replace(/\w+=/g, ''));
       return [...new Set(labels.map((label) => label.replaceAll('__HIVE_DEFAULT_PARTITION__', 'null')))].sort();
     },
     /** The tables that differ from a full build. */

@@ -1,3 +1,4 @@
+import { messagesAt } from '../../common/notices';
 import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
 import { DEFAULTS } from '../../config/settings';
@@ -11,7 +12,7 @@ import { tempFolder } from './files';
 
 let host;
 
-/** Reads one source as a run does, and gives its record, its kept rows and its rejects. */
+/** Reads one source as a run does, and gives its record, its kept rows, its rejects and its warnings. */
 export async function readRows(source, location, options = {}, ports = undefined) {
   host ??= new Host(new Project().worker);
   const opened = ports ?? (await host.openPorts('m', completeSettings('m', { refined: tempFolder() })));
@@ -24,21 +25,21 @@ export async function readRows(source, location, options = {}, ports = undefined
     const context = {
       ...opened,
       options: { ...DEFAULTS, ...options },
-      version: `v${Math.random()}`,
+      buildId: `v${Math.random()}`,
       locations: { [source.name]: location },
     };
     const record = (await validateSources(context, { name: 'm', sources: [source], tables: [] }))[source.name];
     const rows = await query(await sourceSteps(opened, source, record), `select * from source_${source.name}`);
-    const stored = record.rejectsPath && {
+    const stored = record.rejects && {
       name: 'r',
-      location: releases.locate(record.rejectsPath),
+      location: releases.locate(record.rejects.path),
       columns: REJECT_COLUMNS,
       partitionBy: [],
     };
     const rejects = stored
       ? await query(await tableRelation(releases.store, stored, engine.dialect), 'select * from r')
       : [];
-    return { record, rows, rejects };
+    return { record, rows, rejects, warnings: messagesAt('warning', record.notices) };
   } finally {
     if (!ports) await opened.close(true);
   }

@@ -91,5 +91,6 @@ export function stallOnWrite(ports, onStall = () => {}) {
       signal.aborted ? reject(signal.reason) : signal.addEventListener('abort', () => reject(signal.reason)),
     );
   };
-  return { ...ports, engine: { dialect: ports.engine.dialect, close: (ended) => ports.engine.close(ended), run } };
+  const { name, dialect, capabilities } = ports.engine;
+  return { ...ports, engine: { name, dialect, capabilities, close: (ended) => ports.engine.close(ended), run } };
 }

@@ -24,7 +24,7 @@ async function read(files, where) {
   const { s: record } = await validateSources(context, { name: 'm', sources: [source], tables: [] });
   const query = { kind: 'query', sql: `select id, t from source_s where ${where} order by all` };
   const [{ rows }] = await ports.engine.run([...(await sourceSteps(ports, source, record)), query]);
-  return { ...record.rows, copies: record.copies.length, rows };
+  return { ...record.rows, copies: record.convertedFiles.length, rows };
 }
 
 const endingWith = (id, t) => ({

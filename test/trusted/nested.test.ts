@@ -1,3 +1,4 @@
+import { messagesAt } from '../../common/notices';
 import { NESTED, NESTED_FORMS, NESTED_ROWS } from '../support/nested-forms';
 import { columnsOf } from '../support/nights';
 import { sourceOf } from '../support/parquet-forms';
@@ -11,7 +12,7 @@ describe.each(Object.entries(NESTED_FORMS))('%s', (_, files) => {
     'gives structs, maps and dotted aliases, with the decimal mark %s',
     async (decimalMark) => {
       const { rows, record } = await readRows({ ...NESTED, key: ['id'], decimalMark }, await sourceOf(files));
-      expect([rows, record.faults, record.warnings]).toEqual([NESTED_ROWS, [], []]);
+      expect([rows, record.faults, messagesAt('warning', record.notices)]).toEqual([NESTED_ROWS, [], []]);
     },
   );
 
@@ -57,7 +58,9 @@ test.each([{ 'b.parquet': "select {city: 'X', amt: 7} as a" }, { 'b.jsonl': '{"a
       { a: 'struct<city:string,amount:int>' },
       { 'a.jsonl': '{"a": {"city": "X", "amount": 5}}', ...renamed },
     );
-    expect(record.warnings).toEqual([expect.stringMatching(/b\.\w+: the field a.amount has no value/)]);
+    expect(messagesAt('warning', record.notices)).toEqual([
+      expect.stringMatching(/b\.\w+: the field a.amount has no value/),
+    ]);
   },
 );
 
@@ -68,5 +71,7 @@ test('a key that no map of a file has gets a warning', async () => {
     { 'a.parquet': "select map {'red': 2, 'blue': 3} as stock" },
   );
   expect(rows).toEqual([{ red: 2, blue: null }]);
-  expect(record.warnings).toEqual([expect.stringMatching(/a\.parquet: the field stock.bleu has no value/)]);
+  expect(messagesAt('warning', record.notices)).toEqual([
+    expect.stringMatching(/a\.parquet: the field stock.bleu has no value/),
+  ]);
 });

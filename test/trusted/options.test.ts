@@ -1,3 +1,4 @@
+import { messagesAt } from '../../common/notices';
 import { gzipSync } from 'node:zlib';
 import { deliveriesOf, orderDeliveries } from '../../trusted/files/deliveries';
 import { sourceOf } from '../support/parquet-forms';
@@ -67,7 +68,7 @@ test.each([
 
 test('a guess at a number or at backslashes is told', async () => {
   const { record } = await read({ a: 'v\tt\n2.500\tp\\nq\n' }, MONEY);
-  expect(record.warnings.join()).toMatch(/decimalMark.*escape/);
+  expect(messagesAt('warning', record.notices).join()).toMatch(/decimalMark.*escape/);
 });
 
 test("the names of DuckDB's own columns mix up no rows", async () => {
@@ -267,6 +268,9 @@ describe('deliveries', () => {
       { 'run=1683400089/a': 'n,t\n1,p', 'run=1683400090/a': 'n,t\n1,q' },
       { key: ['n'] },
     );
-    expect([rows, record.warnings]).toEqual([[{ n: 1, t: 'q' }], [expect.stringContaining('deliveredAt')]]);
+    expect([rows, messagesAt('warning', record.notices)]).toEqual([
+      [{ n: 1, t: 'q' }],
+      [expect.stringContaining('deliveredAt')],
+    ]);
   });
 });

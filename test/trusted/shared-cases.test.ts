@@ -1,8 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { DEFAULTS } from '../../config/settings';
-import { sourceRemarks, sourceWarnings } from '../../lake/releases/source-summary';
-import { assertSourcesHealthy } from '../../trusted/rows/guards';
+import { judgeInputs } from '../../pipeline/validate/review-inputs';
 import { describeWithRealData, readJson, SHARED } from '../support/files';
 import { readRows } from '../support/read-source';
 
@@ -15,11 +14,16 @@ describeWithRealData('files from other writers', () => {
     const source = { name: 's', columns, key };
     const location = path.join(CASES, name, 'source');
     const read = await readRows(source, location)
-      .then((found) => (assertSourcesHealthy({ name: 'm', sources: [source] }, { s: found.record }, DEFAULTS), found))
+      .then((found) => {
+        const inputs = { model: { name: 'm', sources: [source] }, sources: { s: found.record } };
+        const verdict = judgeInputs({ ...inputs, settings: DEFAULTS, notices: [], runTime: new Date() });
+        verdict.assertFitToBuild();
+        return { ...found, notices: verdict.notices };
+      })
       .catch((error) => ({ said: error.message }));
     if (read.rows && rows && String(sorted(read.rows)) === String(sorted(rows))) return;
     if (read.rows && !warningSuffices) expect(sorted(read.rows)).toEqual(sorted(rows ?? []));
-    const said = read.said ?? [sourceRemarks, sourceWarnings].flatMap((list) => list({ s: read.record })).join();
+    const said = read.said ?? read.notices.map((each) => each.message).join();
     expect(said.replaceAll(location, '')).toMatch(new RegExp(message ?? '^$rows are expected', 'i'));
   });
 });

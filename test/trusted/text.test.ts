@@ -77,7 +77,7 @@ test('stray quotes swallow no rows, and stay in the titles', async () => {
 
 test("Windows-1252's own letters are read, with a note, and another code page needs its name", async () => {
   const western = await read({ 'a.csv': Buffer.from('n,t\n1,\x93Caf\xe9\x94 \x80 5\n', 'latin1') }, {}, NOTES);
-  expect([western.rows[0].t, western.record.warnings]).toEqual([
+  expect([western.rows[0].t, western.warnings]).toEqual([
     '“Café” € 5',
     [expect.stringContaining('read as Windows-1252')],
   ]);

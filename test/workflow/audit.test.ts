@@ -34,7 +34,9 @@ test('a type that the engine wrote wrongly is found in the footers', async () =>
     return {
       ...ports,
       engine: {
+        name: ports.engine.name,
         dialect: ports.engine.dialect,
+        capabilities: ports.engine.capabilities,
         close: async () => {},
         run: (steps, signal) => ports.engine.run(steps.map(miswrite), signal),
       },

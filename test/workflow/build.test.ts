@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { filesBelow, queryResult, readJson, writeLake } from '../support/files';
-import { books, library, libraryRequest } from '../support/library';
+import { books, library, libraryRequest, withTable } from '../support/library';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';
 
 const refinery = useRefinery({ models: [library] });
@@ -25,7 +25,7 @@ test('runs its steps in order, each fact after its dimensions', async () => {
     'finishRun',
   ]);
   expect(result.status).toBe('published');
-  expect(pointer(request)).toMatchObject({ formatVersion: 2, release: result.release });
+  expect(pointer(request)).toMatchObject({ formatVersion: 3, release: result.release });
   expect(await queryResult(result, 'select genero, count(*) n from fato_livro group by 1 order by 1')).toEqual([
     { genero: 'drama', n: 3 },
     { genero: 'poesia', n: 3 },
@@ -185,4 +185,12 @@ test.each([
     message: expect.stringContaining(message),
   });
   expect(refinery.calls).toEqual(['planRun', 'notifyFailure']);
+});
+
+test('warnings reach the result and the webhook when the report cannot be written', async () => {
+  refinery.config = { models: [withTable(library, 'dim_genero', () => ({ owner: 'me' }))] };
+  refinery.around.finishRun = () => Promise.reject(ApplicationFailure.nonRetryable('timed out'));
+  const result = await refinery.publish(await libraryRequest());
+  expect(result.notices.map(({ code }) => code)).toEqual(['unknown-option', 'clean-up-failed']);
+  expect(refinery.notified.map(({ warnings }) => warnings)).toEqual([result.warnings]);
 });
