@@ -22,6 +22,7 @@ const KINDS: readonly DocumentKind[] = [
   { pattern: at(`(?:_releases/${RUN}|_preview)`), schema: SCHEMAS.manifest, upgrade: old.upgradeManifest },
   { pattern: at(String.raw`_releases/${RUN}\.verified`), schema: SCHEMAS.verification },
   { pattern: at(`${BUILD}/_ledger`), schema: SCHEMAS.ledger, upgrade: old.upgradeKeyLedger },
+  { pattern: at(`${BUILD}/_source`), schema: SCHEMAS.sourceIndex, upgrade: old.upgradeSourceIndex },
   { pattern: at(`_reports/${RUN}`), schema: SCHEMAS.runRecord, upgrade: old.upgradeRunRecord },
   { pattern: at(String.raw`_runs/${RUN}/state-\d+-\d+`), schema: SCHEMAS.runState, upgrade: old.upgradeRunState },
   { pattern: at(String.raw`_runs/${RUN}/audit-\d+-\d+`), schema: SCHEMAS.runAudit, upgrade: old.upgradeRunAudit },

@@ -168,4 +168,31 @@ const lease: z.ZodType<Lease> = z.object({ expiresAt: z.string(), reads: z.array
 
 const verification: z.ZodType<Verification> = z.object({ catalog: z.string(), verifiedAt: z.string() });
 
-export const SCHEMAS = { pointer, manifest, verification, ledger, runRecord, runState, runAudit, built, claim, lease };
+/** The rest of a file's profile is used only under the same `rules`, which hold the version that wrote it. */
+const sourceIndex = z.object({
+  rules: z.string(),
+  layouts: z.record(z.object({})),
+  files: z.array(
+    z.object({
+      file: z.object({ location: z.string(), path: z.string(), size: count, etag: z.string() }),
+      read: count,
+      rejected: count,
+      rank: z.string(),
+      dropped: z.object({ superseded: count, duplicate: count }),
+    }),
+  ),
+});
+
+export const SCHEMAS = {
+  sourceIndex,
+  pointer,
+  manifest,
+  verification,
+  ledger,
+  runRecord,
+  runState,
+  runAudit,
+  built,
+  claim,
+  lease,
+};

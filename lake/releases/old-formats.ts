@@ -190,3 +190,51 @@ export function upgradeBuilt({ table, slicesPath, iceberg, isSame, keys, notices
 export function upgradeClaim({ folders }: { readonly folders: readonly OldFolder[] }): object {
   return { folders: folders.map(toFileSet) };
 }
+
+interface OldSourceFile {
+  readonly version: string;
+  readonly inTable?: { readonly deletes?: { readonly files: readonly OldSourceFile[] } };
+}
+
+interface OldConverted {
+  readonly files: readonly OldFile[];
+}
+
+interface OldSourceIndex {
+  /** Format 1 has only this list. */
+  readonly inputs?: readonly OldSourceFile[];
+  readonly files: readonly {
+    readonly file: OldSourceFile;
+    readonly converted?: OldConverted;
+    readonly guesses?: readonly string[];
+    readonly fate: { readonly rank: string; readonly thinned?: OldConverted };
+  }[];
+}
+
+function toSourceFile({ version, inTable, ...file }: OldSourceFile): object {
+  const deletes = inTable?.deletes && { ...inTable.deletes, files: inTable.deletes.files.map(toSourceFile) };
+  return { ...file, etag: version, inTable: inTable && { ...inTable, deletes } };
+}
+
+function toConverted(old: OldConverted | undefined): object | undefined {
+  return old && { ...old, files: old.files.map((file) => toDataFile(file, file.name)) };
+}
+
+export function upgradeSourceIndex(old: OldSourceIndex): object {
+  if (old.inputs) {
+    // Format 1 counted nothing for each file. With no rules, nothing is reused.
+    const nothing = { read: 0, rejected: 0, faults: [], nulls: {}, rank: '', dropped: { superseded: 0, duplicate: 0 } };
+    const files = old.inputs.map((file) => ({ ...nothing, file: toSourceFile(file) }));
+    return { rules: '', layouts: {}, files, sharesKeys: false };
+  }
+  const files = old.files.map(({ file, converted, guesses, fate: { rank, thinned, ...dropped }, ...counts }) => ({
+    ...counts,
+    file: toSourceFile(file),
+    converted: toConverted(converted),
+    guesses: guesses?.map((finding) => ({ code: 'earlier-version', finding })),
+    rank,
+    dropped,
+    deduplicated: toConverted(thinned),
+  }));
+  return { ...old, files };
+}

@@ -100,10 +100,10 @@ export class CheckNarrower {
   }
 
   private onFiles(check: Check, { table, files, unchecked }: UncheckedFiles, indexes = unchecked): NarrowedCheck {
-    // On a few files, only the proof of uniqueness is cheaper than the check itself.
-    const keepsProof = indexes.length === files.ids.length || check.kind === 'unique';
+    // On a few files, only the shortcut for uniqueness is cheaper than the check itself.
+    const keepsShortcut = indexes.length === files.ids.length || check.kind === 'unique';
     return {
-      check: keepsProof ? check : { ...check, surelyPasses: undefined },
+      check: keepsShortcut ? check : { ...check, surelyPasses: undefined },
       someFiles: offerFiles(files, indexes, table.name, table.columns, this.context.engine.dialect),
     };
   }

@@ -20,12 +20,12 @@ export async function recheckRelease(context: StepContext, state: string): Promi
   const results = await runChecks(context, draft, volatile);
   if (results.some(({ failures }) => failures > 0)) return undefined;
 
-  // Shrinking was told of once, by the run that published it.
-  const standing = (last?.checks ?? []).filter(
+  // A table that shrank is reported only by the run that published it.
+  const unchangedResults = (last?.checks ?? []).filter(
     ({ id, code }) => code !== 'table-shrank' && !volatile.some((check) => check.id === id),
   );
   return {
-    notices: standing.flatMap((result) => failureNotices(result, model, context.run.settings)),
+    notices: unchangedResults.flatMap((result) => failureNotices(result, model, context.run.settings)),
     details: volatile.map((check) => `check "${check.name}" ${volatilityOf(draft, check)}, so it ran again`),
   };
 }

@@ -40,16 +40,16 @@ async function runQueries(
   }
 }
 
-/** The checks that their cheap proof does not settle. On a small table the proof would cost more than it saves. */
-async function unproven(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<Check[]> {
-  const provable = checks.flatMap((check) =>
+/** The checks that their `surelyPasses` does not settle. On a small table that query would cost more than it saves. */
+async function unsettled(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<Check[]> {
+  const withShortcut = checks.flatMap((check) =>
     check.surelyPasses && (draft.tables[check.table]?.rows ?? 0) >= LARGE_TABLE_ROWS
       ? [{ check, ...renderSql(check.surelyPasses, context.engine.dialect), place: placeOf(check) }]
       : [],
   );
-  const proofs = await runQueries(context, draft, provable);
-  const proven = provable.filter((_, index) => proofs[index]?.rows[0]?.[0] === true).map(({ check }) => check);
-  return checks.filter((check) => !proven.includes(check));
+  const answers = await runQueries(context, draft, withShortcut);
+  const passed = withShortcut.filter((_, index) => answers[index]?.rows[0]?.[0] === true).map(({ check }) => check);
+  return checks.filter((check) => !passed.includes(check));
 }
 
 /** Counts the failures of every check, and fetches sample rows only for those that have any. */
@@ -69,7 +69,7 @@ export async function runChecks(
     const results = await runQueries(context, draft, queries);
     return new Map(some.map((check, index) => [check, results[index]]));
   };
-  const counts = await ask(await unproven(context, draft, checks), (rows) => `select count(*) from ${rows}`);
+  const counts = await ask(await unsettled(context, draft, checks), (rows) => `select count(*) from ${rows}`);
   const failuresOf = (check: Check): number => onlyNumber(counts.get(check));
   const samples = await ask(checks.filter(failuresOf), (rows) => `select * from ${rows} limit ${SAMPLE_ROWS}`);
   return checks.map((check) => {

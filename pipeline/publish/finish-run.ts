@@ -52,11 +52,17 @@ async function pointerUnlessLost(releases: Releases): Promise<Pointer | LostDocu
   }
 }
 
+interface StoredNotices {
+  /** Undefined if the run had no audit. */
+  readonly audit: readonly Notice[] | undefined;
+  readonly validation: readonly Notice[];
+}
+
 /** All that validation and the audit noticed. The workflow holds only their warnings. */
-async function storedNotices({ releases, run }: StepContext): Promise<Notice[]> {
+async function storedNotices({ releases, run }: StepContext): Promise<StoredNotices> {
   const audit = await latestRunDocument(releases, run.release, 'audit');
   const state = await latestRunDocument(releases, run.release, 'state');
-  return [...(audit?.notices ?? []), ...(state?.notices ?? [])];
+  return { audit: audit?.notices, validation: state?.notices ?? [] };
 }
 
 /** Writes the record and the report, and returns the locations of those that were written. */
@@ -100,7 +106,8 @@ export async function finishRun(
   );
   const model = await context.model().catch(() => undefined);
   const record = await cleanUp.attempt('record the run', async () => {
-    const notices = distinctNotices([...(await storedNotices(context)), ...ofSteps]);
+    const stored = await storedNotices(context);
+    const notices = distinctNotices([...(stored.audit ?? ofSteps), ...stored.validation, ...ofSteps]);
     const recording = { releases, engine, duckdb, signal, model, run: run.release };
     const outcome = { status: ending.status, steps: ending.steps, error: ending.error, notices };
     return recordRun({ ...recording, engineName: settings.engine, noticeLevels: settings.notices }, outcome, current);

@@ -50,7 +50,7 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
     'These tables lost files after they were built. Run again',
     Object.entries(await damagedTables(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
   );
-  // Only now, so that a bad delivery which is taken back leaves no copy.
+  // Files are retained only when they are published, so a refused delivery leaves no copy.
   for (const { name } of draft.model.sources.filter(({ retain }) => retain))
     await retainFiles(releases, name, await pinnedFiles(releases, state.sources[name] as SourceRecord), signal);
   signal.throwIfAborted();

@@ -58,7 +58,7 @@ async function assertPublishable({ catalog, crawler }: StepContext, model: Model
 async function claimSourceFolders({ releases, run }: StepContext, model: ModelDefinition): Promise<string> {
   const buildId = newBuildId(run.release);
   const folders = model.sources.flatMap(({ name }) =>
-    [layout.source, layout.copies, layout.rejects].map((folder) => ({ path: folder(name, buildId) })),
+    [layout.source, layout.converted, layout.rejects].map((folder) => ({ path: folder(name, buildId) })),
   );
   await claimFolders(releases, buildId, folders);
   return buildId;
@@ -108,8 +108,8 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   verdict.assertFitToBuild();
 
   const recheck = isUnchanged ? await recheckRelease(context, state) : undefined;
-  const standingFailures: readonly Notice[] = recheck?.notices ?? [];
-  stopAfterAudit(model.name, standingFailures, settings.strict);
+  const checkFailures: readonly Notice[] = recheck?.notices ?? [];
+  stopAfterAudit(model.name, checkFailures, settings.strict);
 
   const kept = Object.entries(last?.tables ?? {}).filter(([name]) => toBuild[name] === undefined);
   const files = sumOf(records, (source) => source.files);
@@ -120,7 +120,7 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     toBuild,
     toKeep: Object.fromEntries(kept.map(([name, table]) => [name, table.rows])),
     rows: sumOf(records, (source) => source.rows.read),
-    notices: warningsForHistory([...standingFailures, ...verdict.notices]),
+    notices: warningsForHistory([...checkFailures, ...verdict.notices]),
     detail: recheck
       ? ['nothing changed', ...recheck.details].join('; ')
       : `${counted(records.length, 'source')}, ${counted(files, 'file')}`,

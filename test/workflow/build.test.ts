@@ -190,7 +190,7 @@ test.each([
 test('warnings reach the result and the webhook when the report cannot be written', async () => {
   refinery.config = { models: [withTable(library, 'dim_genero', () => ({ owner: 'me' }))] };
   refinery.around.finishRun = () => Promise.reject(ApplicationFailure.nonRetryable('timed out'));
-  const result = await refinery.publish(await libraryRequest());
+  const result = await refinery.run(await libraryRequest());
   expect(result.notices.map(({ code }) => code)).toEqual(['unknown-option', 'clean-up-failed']);
   expect(refinery.notified.map(({ warnings }) => warnings)).toEqual([result.warnings]);
 });

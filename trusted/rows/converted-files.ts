@@ -30,7 +30,7 @@ export async function writeConvertedFiles(
   source: string,
   { steps, sql, columns, indexes }: RowsToConvert,
 ): Promise<Map<number, ConvertedFiles>> {
-  const path = joinLocation(layout.copies(source, buildId), randomBytes(4).toString('hex'));
+  const path = joinLocation(layout.converted(source, buildId), randomBytes(4).toString('hex'));
   const location = releases.locate(path);
   const isPartitioned = indexes.length > 1;
   const write: Step = isPartitioned

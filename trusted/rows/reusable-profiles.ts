@@ -85,7 +85,7 @@ export async function findReusable(
 
   const rejects = await intactRejects(releases, record.rejects);
   const recorded = index.files.flatMap(convertedFilesOf);
-  const listing: Listing = recorded.length > 0 ? await listFiles(releases, layout.allCopies(source)) : new Map();
+  const listing: Listing = recorded.length > 0 ? await listFiles(releases, layout.allConverted(source)) : new Map();
   const present = new Map(files.map((file) => [file.location, file]));
   const canEngineRead = ({ inPlace }: IndexedFile): boolean =>
     !inPlace || engine.capabilities.readsEveryParquet || !index.layouts[inPlace.layout]?.needsDuckDb;
