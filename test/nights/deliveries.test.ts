@@ -86,7 +86,7 @@ describe('a change feed', () => {
     expect(rejects.map(({ line, column }) => `${line} ${column}`)).toEqual(['5 city', '6 city', '7 ts', '8 id']);
     expect(record.faults.map(({ column, count }) => `${column} ${count}`)).toEqual(['id 1', 'city 2', 'ts 1']);
     expect(record.rows).toMatchObject({ kept: 3, deleted: 0, rejected: 4 });
-    expect(warnings).toEqual([says(/2 keys was rejected, so an older row stands as current: id = 1; id = 3$/)]);
+    expect(warnings).toEqual([says(/2 keys was rejected, so an older row stands as current: id = 1; id = 3\.$/)]);
   });
 
   test("ordered by its deliveries' times, it needs them", async () => {

@@ -292,8 +292,8 @@ describe('definitions and keys', () => {
     await lake.expectNight('1', ['2 4 1']);
     lake.redefine(input({ fee: 'decimal(9,1)', id: 'int' }));
     await lake.expectNight('1', ['2 4.0 1']);
-    lake.redefine(input({ fee: 'int', id: 'int', m: 'bigint' }));
-    expect(await lake.refusal()).toEqual(says('the partition column m in another type'));
+    lake.redefine(input({ fee: 'int', id: 'int', m: 'string' }));
+    expect(await lake.refusal()).toEqual(says('column "m" is declared int, but the SQL returns text'));
   });
 
   test('a source column that is computed in another way builds the slices that it changes', async () => {
