@@ -8,6 +8,8 @@ import type { SourceDefinition } from './sources';
 export interface SqlContext {
   readonly source: (name: string) => string;
   readonly table: (name: string) => string;
+  /** For checks only: the table's rows in the current release, in today's columns. Empty before its first release. */
+  readonly previous: (name: string) => string;
   /** A source's columns with `valid_from` and `valid_to`: a new version of a member whenever a `tracked` one changes. */
   readonly versions: (source: string, tracked: readonly string[], options?: VersionOptions) => string;
   /** A join condition: the row of `versions`, a table or an alias, is the one that was valid at this time. */

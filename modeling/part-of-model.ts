@@ -19,7 +19,7 @@ export function partOfModel(model: ModelDefinition, only: string): ModelDefiniti
   const [tables, sources] = [new Set([only]), new Set<string>()];
   for (const name of tables) {
     const inputs = inputsOf(model.tables[names.indexOf(name)] as TableDefinition);
-    for (const table of inputs.tables) tables.add(table);
+    for (const table of [...inputs.tables, ...inputs.previous]) tables.add(table);
     for (const source of inputs.sources) sources.add(source);
   }
   return {

@@ -9,6 +9,8 @@ export interface Inputs {
   readonly tables: readonly string[];
   /** Their sources are among `sources`. */
   readonly versions: readonly VersionsInput[];
+  /** The tables that it reads as they are in the current release. They need not be built first. */
+  readonly previous: readonly string[];
 }
 
 export interface RenderedSql extends Inputs {
@@ -25,6 +27,15 @@ export function sourceOfRelation(relation: string): string | undefined {
   return /^source_(.*)/.exec(relation)?.[1];
 }
 
+/** The name under which an engine offers a table of the current release. No table's name starts so. */
+export function previousRelation(name: string): string {
+  return `_previous_${name}`;
+}
+
+export function usesPrevious(sql: Sql): boolean {
+  return renderSql(sql).previous.length > 0;
+}
+
 /** Stands for the run's date wherever SQL is only looked at, so that a definition is the same on every day. */
 const ANY_RUN_DATE = '1901-02-03';
 
@@ -36,6 +47,7 @@ export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string
   const versions: VersionsInput[] = [];
   const sources = new Set<string>();
   const tables = new Set<string>();
+  const previous = new Set<string>();
   const text = sql({
     fn,
     validAt,
@@ -53,15 +65,26 @@ export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string
       tables.add(name);
       return fn.identifier(name);
     },
+    previous(name: string): string {
+      previous.add(name);
+      return previousRelation(name);
+    },
   });
   // The closing line break keeps a trailing `--` comment from swallowing what is wrapped around the text.
-  return { text: `${text.trimEnd().replace(/;$/, '')}\n`, sources: [...sources], tables: [...tables], versions };
+  return {
+    text: `${text.trimEnd().replace(/;$/, '')}\n`,
+    sources: [...sources],
+    tables: [...tables],
+    versions,
+    previous: [...previous],
+  };
 }
 
 export function mergeInputs(all: readonly Inputs[]): Inputs {
   return {
     sources: [...new Set(all.flatMap((inputs) => inputs.sources))],
     tables: [...new Set(all.flatMap((inputs) => inputs.tables))],
+    previous: [...new Set(all.flatMap((inputs) => inputs.previous))],
     versions: [
       ...new Map(
         all.flatMap(({ versions }) => versions.map((each) => [versionsRelation(each), each] as const)),

@@ -1,20 +1,22 @@
 import { tmpdir } from 'node:os';
-import { RefineryError } from '../common/errors';
+import { failOnProblems, RefineryError } from '../common/errors';
+import { counted } from '../common/format';
 import { didYouMean } from '../common/names';
 import { DuckDbDatabase } from '../engines/duckdb/database';
 import { DuckDbEngine } from '../engines/duckdb/duckdb-engine';
 import { briefly, type Engine, SqlError } from '../engines/engine';
 import { type Columns, declaredColumns, emptyRelation } from '../engines/relations';
 import { FolderStore } from '../lake/stores/folder-store';
+import { declaredChecks } from '../modeling/checks/table-checks';
 import { type DataType, entryOf, parseType } from '../modeling/column-types';
 import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { Dialect, Literal } from '../modeling/dialects/dialect';
 import { VALID_FROM, versionColumns, versionsRelation } from '../modeling/history';
 import type { ModelInput } from '../modeling/inputs';
-import { type Cell, type Step, toObjects } from '../modeling/job';
-import { mergeInputs, renderSql, sourceRelation } from '../modeling/plan';
+import { type Cell, onlyNumber, type Step, toObjects } from '../modeling/job';
+import { type Inputs, mergeInputs, previousRelation, renderSql, sourceRelation, usesPrevious } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
-import { assertSqlBinds } from '../tables/bind-model';
+import { assertSqlBinds, describe } from '../tables/bind-model';
 import { completeModel } from '../tables/completion/complete-model';
 import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
 
@@ -25,11 +27,15 @@ export interface TestInputs {
   readonly sources?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
   /** Rows by source, as `versions` gives them. Left out, each of the source's rows has been valid for ever. */
   readonly versions?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
+  /** Rows by table, as `previous` gives them. With this, the table's checks that use `previous` run, and throw if they fail. */
+  readonly previous?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
   /** The SQL's `runDate`, as `2026-01-05`. Default: today, in UTC. */
   readonly runDate?: string;
   /** Rows by table. A table left out is built from its own inputs. */
   readonly tables?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
 }
+
+const runDateOf = ({ runDate }: TestInputs): string => runDate ?? new Date().toISOString().slice(0, 10);
 
 function assertKnown(names: readonly string[], known: readonly string[], what: string): void {
   const unknown = names.find((name) => !known.includes(name));
@@ -67,15 +73,15 @@ function rowsView(name: string, columns: Columns, rows: readonly Readonly<Partia
   return { kind: 'view', name, sql: `select * from (values ${tuples.join(', ')}) as given(${names.join(', ')})` };
 }
 
-async function buildRows(
+/** Views of all that some SQL reads. A table whose rows are not given is built. */
+async function inputViews(
   engine: Engine,
   model: ModelDefinition,
-  table: TableDefinition,
+  needs: Inputs,
   inputs: TestInputs,
   built: Map<string, Row[]>,
-): Promise<Row[]> {
+): Promise<Step[]> {
   const fn = engine.dialect;
-  const needs = renderSql(table.sql);
   const views = model.sources
     .filter(({ name }) => needs.sources.includes(name))
     .map(({ name, columns }) => rowsView(sourceRelation(name), columns, inputs.sources?.[name] ?? [], fn));
@@ -91,11 +97,25 @@ async function buildRows(
       inputs.tables?.[other.name] ?? built.get(other.name) ?? (await buildRows(engine, model, other, inputs, built));
     views.push(rowsView(other.name, other.columns, rows, fn));
   }
+  for (const { name, columns } of model.tables.filter((table) => needs.previous.includes(table.name)))
+    views.push(rowsView(previousRelation(name), columns, inputs.previous?.[name] ?? [], fn));
+  return views;
+}
+
+async function buildRows(
+  engine: Engine,
+  model: ModelDefinition,
+  table: TableDefinition,
+  inputs: TestInputs,
+  built: Map<string, Row[]>,
+): Promise<Row[]> {
+  const fn = engine.dialect;
+  const views = await inputViews(engine, model, renderSql(table.sql), inputs, built);
   const order = table.grain.map((name) => `${fn.identifier(name)} nulls last`).join(', ') || 'all';
   try {
     const results = await engine.run([
       ...views,
-      ...tableSteps(table, fn, { runDate: inputs.runDate ?? new Date().toISOString().slice(0, 10) }),
+      ...tableSteps(table, fn, { runDate: runDateOf(inputs) }),
       { kind: 'query', sql: `select * from ${FINISHED_TABLE} order by ${order}` },
     ]);
     built.set(table.name, results.flatMap(toObjects));
@@ -107,6 +127,31 @@ async function buildRows(
   }
 }
 
+/** Throws if a check that uses `previous` finds rows, whatever its severity. */
+async function assertComparisonsPass(
+  engine: Engine,
+  model: ModelDefinition,
+  table: TableDefinition,
+  inputs: TestInputs,
+  built: Map<string, Row[]>,
+): Promise<void> {
+  const failures: string[] = [];
+  for (const check of declaredChecks(table).filter(({ failingRows }) => usesPrevious(failingRows))) {
+    const place = `check "${check.name}"`;
+    const described = await describe(engine, model, check.failingRows);
+    if (typeof described === 'string')
+      throw new RefineryError('model', `Model ${model.name}, table ${table.name}, ${place}: ${described}`);
+    const { text, ...needs } = renderSql(check.failingRows, engine.dialect, runDateOf(inputs));
+    const views = await inputViews(engine, model, needs, inputs, built);
+    const [count] = await engine.run([
+      ...views,
+      { kind: 'query', sql: `select count(*) from (${text}) as failing_rows` },
+    ]);
+    if (onlyNumber(count) > 0) failures.push(`${place}: ${counted(onlyNumber(count), 'failing row')}`);
+  }
+  failOnProblems('audit', `Table ${table.name} fails against the previous rows`, failures);
+}
+
 /**
  * Builds one table in memory, as a first build would, and returns its rows in the order of its grain.
  *
@@ -116,7 +161,7 @@ async function buildRows(
 export async function testTable(given: ModelInput, tableName: string, inputs: TestInputs): Promise<Row[]> {
   const model = await completeModel(given);
   assertKnown(
-    [tableName, ...Object.keys(inputs.tables ?? {})],
+    [tableName, ...Object.keys({ ...inputs.tables, ...inputs.previous })],
     model.tables.map(({ name }) => name),
     `Model ${model.name} has no table`,
   );
@@ -130,7 +175,10 @@ export async function testTable(given: ModelInput, tableName: string, inputs: Te
   try {
     const engine = new DuckDbEngine(database, new FolderStore());
     await assertSqlBinds(engine, model, [table]);
-    return await buildRows(engine, model, table, inputs, new Map());
+    const built = new Map<string, Row[]>();
+    const rows = await buildRows(engine, model, table, inputs, built);
+    if (inputs.previous) await assertComparisonsPass(engine, model, table, inputs, built);
+    return rows;
   } finally {
     await database.close();
   }

@@ -17,12 +17,14 @@ import { sourceInputFiles, versionsInputFiles } from '../trusted/rows/source-row
 import type { Build } from '../workflows/activity-contract';
 import { type AvailableInputs, inputSteps } from './build/input-steps';
 import type { StepContext } from './context';
+import { type PreviousRelease, previousSteps } from './previous-tables';
 
 /** A release in the making: the tables built so far, over those that it takes from the last release. */
 export interface DraftRelease {
   readonly model: ModelDefinition;
   readonly state: RunState;
   readonly last: Manifest | undefined;
+  readonly previous: PreviousRelease;
   readonly tables: Readonly<Record<string, TableRecord>>;
   readonly built: Readonly<Record<string, BuiltRecord>>;
   /** Steps that offer these sources and tables to SQL, except for the relations that the caller offers itself. */
@@ -72,6 +74,8 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
     locateTable: (name) => tables[name] && locateTable(releases, name, tables[name]),
   };
 
+  const previous: PreviousRelease = { releases, model, current: state.base.release, last };
+
   function openInputFiles(relation: string): Promise<InputFiles> {
     const source = sourceOfInput(model, relation);
     if (!source) return tableInputFiles(releases, tables[relation] as TableRecord, engine.dialect);
@@ -85,9 +89,13 @@ export async function openDraft(context: StepContext, build: Build): Promise<Dra
     model,
     state,
     last,
+    previous,
     tables,
     built,
-    relations: (inputs, except, on = engine) => inputSteps(available, on, inputs, except),
+    relations: async (inputs, except, on = engine) => [
+      ...(await inputSteps(available, on, inputs, except)),
+      ...(await previousSteps(previous, inputs.previous, on.dialect)),
+    ],
     inputFilesOf(relation) {
       const files = opened.get(relation) ?? openInputFiles(relation);
       opened.set(relation, files);

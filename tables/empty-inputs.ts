@@ -4,13 +4,17 @@ import type { ModelDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialects/dialect';
 import { versionColumns, type VersionsInput, versionsRelation } from '../modeling/history';
 import type { Step } from '../modeling/job';
-import { type Inputs, renderSql, sourceRelation } from '../modeling/plan';
+import { type Inputs, previousRelation, renderSql, sourceRelation } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 
 type View = Step & { kind: 'view' };
 
 /** Views with the columns of these inputs, and no rows. */
-export function emptyInputs(model: ModelDefinition, { sources, tables, versions }: Inputs, fn: Dialect): View[] {
+export function emptyInputs(
+  model: ModelDefinition,
+  { sources, tables, versions, previous }: Inputs,
+  fn: Dialect,
+): View[] {
   const emptyView = (name: string, columns: Columns): View => emptyRelation(name, declaredColumns(columns), fn);
   const views: View[] = [];
   for (const source of model.sources.filter(({ name }) => sources.includes(name))) {
@@ -20,6 +24,8 @@ export function emptyInputs(model: ModelDefinition, { sources, tables, versions 
   }
   for (const table of model.tables.filter(({ name }) => tables.includes(name)))
     views.push(emptyView(table.name, table.columns));
+  for (const table of model.tables.filter(({ name }) => previous.includes(name)))
+    views.push(emptyView(previousRelation(table.name), table.columns));
   return views;
 }
 

@@ -7,6 +7,10 @@ export const MODEL_CODES = {
   'keys-reassigned': { level: 'warning', meaning: 'Members get other surrogate keys than readers see now' },
   'check-failed': { level: 'error', meaning: 'A check found rows or totals that are wrong' },
   'check-warned': { level: 'warning', meaning: 'A check of severity `warn` found rows or totals that are wrong' },
+  'previous-unreadable': {
+    level: 'warning',
+    meaning: 'A check was not run, since what it reads with `previous` is damaged or lost',
+  },
   'key-not-unique': {
     level: 'error',
     meaning: 'The grain or the key of a table with a surrogate key repeats',

@@ -41,9 +41,16 @@ function* renamingProblems(role: string, items: readonly [string, Pick<TableDefi
   }
 }
 
-function* referenceProblems(model: ModelDefinition, sql: Sql): Problems {
+function* referenceProblems(model: ModelDefinition, sql: Sql, { isCheck = false } = {}): Problems {
   try {
-    const { sources, tables, versions } = renderSql(sql);
+    const { sources, tables, versions, previous } = renderSql(sql);
+    for (const name of previous) {
+      if (!isCheck)
+        yield `previous('${name}') is only for checks, since a release must not depend on which nights ran. For history, use versions(...).`;
+      else if (namesOf(model.sources).includes(name) && !namesOf(model.tables).includes(name))
+        yield `previous('${name}') needs a table, and "${name}" is a source. Name a table that is built from it.`;
+      else yield* unknownNames('previous table', [name], namesOf(model.tables));
+    }
     for (const { source: name, tracked } of versions) {
       const source = model.sources.find((each) => each.name === name);
       if (!source) continue;
@@ -122,7 +129,7 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
     }
     yield* within(`check "${check.name}"`, severityProblems(check));
     const queries = 'failingRows' in check ? [check.failingRows] : [check.actual, check.expected];
-    for (const sql of queries) yield* within(`check "${check.name}"`, referenceProblems(model, sql));
+    for (const sql of queries) yield* within(`check "${check.name}"`, referenceProblems(model, sql, { isCheck: true }));
   }
 }
 

@@ -8,7 +8,7 @@ import type { Check } from '../../modeling/checks/check';
 import { reconciliation } from '../../modeling/checks/table-checks';
 import type { Reconciliation, TableDefinition } from '../../modeling/definitions';
 import { FILE_INDEX, onlyNumber, type Step } from '../../modeling/job';
-import { renderSql, sourceOfRelation } from '../../modeling/plan';
+import { renderSql, sourceOfRelation, usesPrevious } from '../../modeling/plan';
 import { asRowWise } from '../../modeling/sql/row-wise';
 import { type FileFacts, factsPerFile, indexOfFile } from '../../tables/file-facts';
 import { StoredTotals } from '../../tables/incremental/stored-totals';
@@ -62,7 +62,7 @@ export class CheckNarrower {
 
   async narrow(table: TableDefinition, check: Check): Promise<NarrowedCheck> {
     const whole = { check, readsEverything: true };
-    if (volatilityOf(this.draft, check) !== undefined) return whole;
+    if (volatilityOf(this.draft, check) !== undefined || usesPrevious(check.failingRows)) return whole;
     switch (check.kind) {
       case 'reconciliation':
         return this.withStoredTotals(check, check.totals);

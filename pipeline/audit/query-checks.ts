@@ -11,6 +11,7 @@ import type { Step } from '../../modeling/job';
 import { type Inputs, renderSql, surrogateKeyOf } from '../../modeling/plan';
 import type { StepContext } from '../context';
 import type { DraftRelease } from '../draft-release';
+import { previousFault } from '../previous-tables';
 import type { CheckNarrower, NarrowedCheck } from './narrow-checks';
 import { runChecks, volatilityOf } from './run-checks';
 
@@ -30,10 +31,21 @@ function earlierResult(draft: DraftRelease, check: Check): CheckResult | undefin
   const inputs = renderSql(check.failingRows);
   const isSame =
     volatilityOf(draft, check) === undefined &&
+    // The last release was compared with the one before it.
+    inputs.previous.length === 0 &&
     [check.table, ...inputs.tables].every((name) => tables[name]?.path === last?.tables[name]?.path) &&
     inputs.sources.every((name) => state.sources[name]?.fingerprint === last?.sources[name]?.fingerprint);
   const result = isSame ? last?.checks.find(({ id }) => id === check.id) : undefined;
   return result && { ...result, detail: undefined };
+}
+
+/** The result of a check whose previous tables cannot be read. By default it stops nothing, since a run is their repair. */
+async function unreadableResult(draft: DraftRelease, check: Check): Promise<CheckResult | undefined> {
+  const fault = await previousFault(draft.previous, renderSql(check.failingRows).previous);
+  if (fault === undefined) return undefined;
+  const { id, table, name } = check;
+  const detail = `it was not run, since ${fault}. Look over the new rows yourself`;
+  return { id, code: 'previous-unreadable', table, name, failures: 1, detail };
 }
 
 async function runNarrowed(
@@ -88,10 +100,19 @@ export async function queryCheckResults(
 ): Promise<CheckResult[]> {
   const checks = checksOf(draft.model, table);
   const reused = checks.flatMap((check) => earlierResult(draft, check) ?? []);
-  const toRun = checks.filter((check) => !reused.some(({ id }) => id === check.id));
+  const unreadable = (await mapInParallel(checks, (check) => unreadableResult(draft, check))).flatMap(
+    (result) => result ?? [],
+  );
+  const toRun = checks.filter((check) => ![...reused, ...unreadable].some(({ id }) => id === check.id));
   const fresh = table.incremental
     ? (await mapInParallel(toRun, (check) => runNarrowed(context, draft, narrower, table, check))).flat()
     : await runWhole(context, draft, toRun);
   const byId = new Map([...reused, ...fresh].map((result) => [result.id, result]));
-  return checks.map((check) => ({ ...(byId.get(check.id) as CheckResult), code: codeOf(table, check) }));
+  return checks.map(
+    (check) =>
+      unreadable.find(({ id }) => id === check.id) ?? {
+        ...(byId.get(check.id) as CheckResult),
+        code: codeOf(table, check),
+      },
+  );
 }

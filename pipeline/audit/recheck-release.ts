@@ -1,5 +1,6 @@
 import type { Notice } from '../../common/notices';
 import { declaredChecks } from '../../modeling/checks/table-checks';
+import { usesPrevious } from '../../modeling/plan';
 import type { StepContext } from '../context';
 import { openDraft } from '../draft-release';
 import { failureNotices } from './check-notices';
@@ -16,13 +17,15 @@ export interface Recheck {
 export async function recheckRelease(context: StepContext, state: string): Promise<Recheck | undefined> {
   const draft = await openDraft(context, { run: context.run, state, built: {} });
   const { model, last } = draft;
-  const volatile = model.tables.flatMap(declaredChecks).filter((check) => volatilityOf(draft, check) !== undefined);
+  const declared = model.tables.flatMap(declaredChecks);
+  const volatile = declared.filter((check) => volatilityOf(draft, check) !== undefined);
   const results = await runChecks(context, draft, volatile);
   if (results.some(({ failures }) => failures > 0)) return undefined;
 
-  // A table that shrank is reported only by the run that published it.
+  // A difference from the release before, such as a table that shrank, is reported only by the run that published it.
+  const comparisons = declared.filter((check) => usesPrevious(check.failingRows));
   const unchangedResults = (last?.checks ?? []).filter(
-    ({ id, code }) => code !== 'table-shrank' && !volatile.some((check) => check.id === id),
+    ({ id, code }) => code !== 'table-shrank' && ![...volatile, ...comparisons].some((check) => check.id === id),
   );
   return {
     notices: unchangedResults.flatMap((result) => failureNotices(result, model, context.run.settings)),

@@ -102,6 +102,7 @@ export async function measure(
       text: sql,
       sources: [],
       versions: [],
+      previous: [],
       tables: tablesMentioned(sql, Object.keys(draft.tables)),
       place: `sanity query "${name}"`,
     })),

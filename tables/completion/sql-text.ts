@@ -7,7 +7,15 @@ import type { Sql, SqlContext } from '../../modeling/definitions';
 import type { SqlInput } from '../../modeling/inputs';
 import { tokensOf } from '../../modeling/sql/tokens';
 
-const HELPERS = ['source', 'table', 'versions', 'validAt', 'runDate', 'fn'] as const satisfies (keyof SqlContext)[];
+const HELPERS = [
+  'source',
+  'table',
+  'previous',
+  'versions',
+  'validAt',
+  'runDate',
+  'fn',
+] as const satisfies (keyof SqlContext)[];
 /** Comments and quoted text come first, so that braces inside them stay text. */
 const PARTS = /--[^\n]*|\/\*[^]*?\*\/|'(?:[^']|'')*'|"(?:[^"]|"")*"|\{\{([^]*?)\}\}(?!\})|\{[%#]/g;
 const QUOTED_CALL = new RegExp(String.raw`^['"][^]*\{\{\s*(?:${HELPERS.join('|')}|var|ref)\b`);
