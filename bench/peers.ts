@@ -47,7 +47,15 @@ export function refinery({ model, trusted, config }: Workload, folder: string, .
 
 /** No workload has history, or a use for the date. */
 function contextOf(relation: (name: string) => string): SqlContext {
-  return { fn, source: relation, table: relation, versions: relation, validAt, runDate: 'current_date' };
+  return {
+    fn,
+    source: relation,
+    table: relation,
+    versions: relation,
+    previous: relation,
+    validAt,
+    runDate: 'current_date',
+  };
 }
 
 function sourceSql({ trusted, cleaned }: Workload, { name, columns }: SourceDefinition): string {

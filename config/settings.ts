@@ -78,6 +78,11 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
     argument: 'source:date',
     help: 'publish these deliveries, with commas between, though the guards object',
   },
+  skip: {
+    schema: text,
+    argument: 'source:date',
+    help: 'leave out these deliveries or files, with commas between, until they change',
+  },
   date: {
     schema: z.string().date('must be a day such as 2026-01-05'),
     argument: 'day',
@@ -155,6 +160,7 @@ export const ONE_OFF_SETTINGS = [
   'force',
   'allowShrink',
   'accept',
+  'skip',
   'date',
   'replaceTables',
 ] as const satisfies readonly SettingName[];

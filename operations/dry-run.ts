@@ -25,6 +25,7 @@ const READING_SETTINGS = [
   'maxShrink',
   'allowShrink',
   'accept',
+  'skip',
   'date',
   'strict',
   'notices',

@@ -1,19 +1,25 @@
+import { RefineryError } from '../common/errors';
 import type { Notice } from '../common/notices';
 import { totalBytes } from '../lake/parquet/written-table';
+import { unlessLost } from '../lake/releases/documents';
 import type { Releases } from '../lake/releases/releases';
-import type { SourceRecord } from '../lake/releases/source-record';
+import type { Skip, SourceRecord } from '../lake/releases/source-record';
+import type { SourceFile } from '../lake/stores/store';
+import { compareSource, lastingNotices, toComparison } from './compare/compare-source';
 import { deliveriesOf, UNDATED } from './files/deliveries';
 import { ColumnMatcher } from './files/match-columns';
 import { openFiles } from './files/open-files';
-import { isListingNotice, type PinContext, pinFiles } from './files/pin-files';
-import { type ColumnReview, type Gaps, gapsOf, reviewColumns } from './files/review-columns';
+import { type PinContext, pinFiles } from './files/pin-files';
+import { columnProblems, type Gaps, gapsOf } from './files/review-columns';
+import { skipDeliveries } from './files/skipped-deliveries';
 import { deliveryPathOf } from './files/table-files';
+import { judgeDeliveries, type LastSource } from './judge/judge-deliveries';
+import type { SourceLimits } from './judge/limits';
 import { readingRulesOf, sourceFingerprint } from './reading-rules';
-import type { SourceLimits } from './rows/guards';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
 import { findReusable, NOTHING_REUSABLE } from './rows/reusable-profiles';
-import { pinnedFiles } from './rows/source-index';
+import { readIndex, type SourceIndex } from './rows/source-index';
 import { changesOf, essentialColumns, type ReadSource } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
 
@@ -31,23 +37,18 @@ export interface ValidationContext
 /** Finishes reading a source. */
 export type Reader = () => Promise<SourceRecord>;
 
-/** Judges the columns of all files that have rows, whether they are new or not. */
-function reviewAllColumns({ source, files, deliveries, reusable, opened }: OpenedSource): ColumnReview {
+/** Looks at the columns of all files that have rows, whether they are new or not. */
+function allColumnProblems({ source, files, reusable, opened }: OpenedSource): string[] {
   const matcher = new ColumnMatcher(source);
   const gaps = new Map<string, Gaps | undefined>();
   for (const [location, { profile }] of reusable.files) if (profile.read > 0) gaps.set(location, profile.gaps);
   for (const each of opened) if (each.hasRows) gaps.set(each.file.location, gapsOf(source, each, matcher));
   const withRows = files
-    .map(({ location }, index) => ({
-      location,
-      deliveredAt: deliveries[index]?.at ?? UNDATED,
-      gaps: gaps.get(location),
-    }))
-    .filter(({ location }) => gaps.has(location));
-  // A file of nothing but deletes may have only their keys.
-  const mayAnyLack = (column: string): boolean =>
+    .filter(({ location }) => gaps.has(location))
+    .map((file) => ({ file, gaps: gaps.get(file.location) }));
+  const mayDeletesLack = (column: string): boolean =>
     changesOf(source)?.deleted !== undefined && !essentialColumns(source).includes(column);
-  return reviewColumns(source, withRows, mayAnyLack);
+  return columnProblems(source, withRows, mayDeletesLack);
 }
 
 function undatedProblems({ source, files, deliveries }: OpenedSource): string[] {
@@ -61,11 +62,90 @@ function undatedProblems({ source, files, deliveries }: OpenedSource): string[] 
   ];
 }
 
-/** The last release's record of a source whose files and rules are the same. */
-function reusedRecord(record: SourceRecord, listingNotices: readonly Notice[]): SourceRecord {
-  // Its errors were about deliveries that were new then. They were published because the user had lowered the level.
-  const stillTrue = record.notices.filter((notice) => notice.level !== 'error' && !isListingNotice(notice));
-  return { ...record, notices: [...stillTrue, ...listingNotices] };
+/** The guesses about a source as a whole, which hold for as long as its files stay. */
+function isGuess({ code }: Notice): boolean {
+  return code === 'decimal-mark-guessed' || code === 'delivery-order-guessed';
+}
+
+/** A guess is a warning in the run that first makes it, and `info` after that. */
+function unlessToldBefore(guess: Notice, last: LastSource | undefined): Notice {
+  const wasTold = isGuess(guess) && last?.record.notices.some(({ message }) => message === guess.message);
+  return wasTold ? { ...guess, level: 'info' } : guess;
+}
+
+/** The files that a run reads of a source, and what the last release had. */
+interface ListedSource {
+  readonly source: ReadSource;
+  readonly location: string;
+  readonly files: readonly SourceFile[];
+  readonly skips: readonly Skip[];
+  readonly skippedPaths: ReadonlySet<string>;
+  readonly notices: readonly Notice[];
+  readonly last: LastSource | undefined;
+}
+
+async function listSourceFiles(validation: ValidationContext, defined: ReadSource): Promise<ListedSource> {
+  const { releases, published = releases, options } = validation;
+  const location = validation.locations[defined.name] ?? '';
+  const pinned = await pinFiles(validation, defined, location);
+  const { source } = pinned;
+  const record = validation.earlier?.[source.name];
+  const last = record && { record, index: await unlessLost(readIndex(published, record)) };
+  const { files, skips, notices } = skipDeliveries(source, pinned.files, record?.skips, options);
+  if (files.length === 0 && skips.length > 0)
+    throw new RefineryError('input', `--skip leaves no file of ${location} to read. Mend the delivery instead.`);
+  const paths = new Set(files.map(({ path }) => path));
+  const skippedPaths = new Set(pinned.files.map(({ path }) => path).filter((path) => !paths.has(path)));
+  return { source, location, files, skips, skippedPaths, notices: [...pinned.notices, ...notices], last };
+}
+
+/** The last release's record of a source whose files and rules are the same. The limits may be others, so it is judged again. */
+function reusedRecord(
+  listed: ListedSource,
+  record: SourceRecord,
+  index: SourceIndex,
+  limits: SourceLimits,
+): SourceRecord {
+  const { source, location, last } = listed;
+  const { notices: objections, accepts } = judgeDeliveries({ source, location, index, last, limits });
+  const guesses = record.notices.filter(isGuess).map((guess) => unlessToldBefore(guess, last));
+  const lasting = lastingNotices(toComparison(source, index.files, index.files, limits));
+  return {
+    ...record,
+    accepts,
+    replacedCopies: undefined,
+    notices: [...objections, ...guesses, ...lasting, ...listed.notices],
+  };
+}
+
+async function readAndJudge(
+  context: ReadContext,
+  listed: ListedSource,
+  opened: OpenedSource,
+  limits: SourceLimits,
+): Promise<SourceRecord> {
+  const { source, location, skips, skippedPaths, last } = listed;
+  const { index, stored, guesses } = await readSource(context, opened);
+  const { notices: objections, accepts } = judgeDeliveries({ source, location, index, last, limits });
+  // The user knows that the rows of a skipped delivery are gone.
+  const before = last?.index?.files.filter(({ file }) => !skippedPaths.has(file.path)) ?? [];
+  const differences = await compareSource(context, index, toComparison(source, before, index.files, limits));
+  const files = index.files.map(({ file }) => file);
+  return {
+    location,
+    fingerprint: sourceFingerprint(source, index.rules, files, skips),
+    files: files.length,
+    bytes: totalBytes(files),
+    ...stored,
+    accepts,
+    skips: skips.length > 0 ? skips : undefined,
+    notices: [
+      ...objections,
+      ...guesses.map((guess) => unlessToldBefore(guess, last)),
+      ...differences,
+      ...listed.notices,
+    ],
+  };
 }
 
 /** Lists a source and opens its new files. Returns what is wrong, or how to finish reading it. */
@@ -74,30 +154,21 @@ export async function prepareSource(
   defined: ReadSource,
 ): Promise<Reader | readonly string[]> {
   const { releases, published, options } = validation;
-  const location = validation.locations[defined.name] ?? '';
-  const { source, files, notices: listingNotices } = await pinFiles(validation, defined, location);
+  const listed = await listSourceFiles(validation, defined);
+  const { source, files, skips, last } = listed;
   const rules = readingRulesOf(source, options);
-  const fingerprint = sourceFingerprint(source, rules, files);
-  const record = validation.earlier?.[source.name];
-  const mayReuse = record !== undefined && !options.force && !published;
-  const reusable = mayReuse ? await findReusable(validation, source.name, record, rules, files) : NOTHING_REUSABLE;
-  if (record?.fingerprint === fingerprint && reusable.isIndexCurrent)
-    return () => Promise.resolve(reusedRecord(record, listingNotices));
+  const mayReuse = last !== undefined && !options.force && !published;
+  const reusable = mayReuse ? await findReusable(validation, source.name, last.record, rules, files) : NOTHING_REUSABLE;
+  const { index } = reusable;
+  if (index && reusable.isIndexCurrent && last?.record.fingerprint === sourceFingerprint(source, rules, files, skips))
+    return () => Promise.resolve(reusedRecord(listed, last.record, index, options));
 
   const context = { ...validation, store: releases.store };
   const deliveryPaths = files.map((file) => deliveryPathOf(file, source));
   const deliveries = deliveriesOf(deliveryPaths, source, options);
   const toOpen = files.filter((file) => !reusable.files.has(file.location));
   const { opened, problems: unreadable } = await openFiles(context, source, toOpen);
-  const last = record && { record, files: await pinnedFiles(published ?? releases, record) };
-  const openedSource = { source, rules, files, deliveries, reusable, opened, last, limits: options };
-  const columns = reviewAllColumns(openedSource);
-  const problems = [...unreadable, ...columns.problems, ...undatedProblems(openedSource)];
-  if (problems.length > 0) return problems;
-
-  return async () => {
-    const read = await readSource(context, openedSource);
-    const notices = [...read.notices, ...columns.notices, ...listingNotices];
-    return { location, fingerprint, files: files.length, bytes: totalBytes(files), ...read, notices };
-  };
+  const openedSource = { source, rules, files, deliveries, reusable, opened, last };
+  const problems = [...unreadable, ...allColumnProblems(openedSource), ...undatedProblems(openedSource)];
+  return problems.length > 0 ? problems : () => readAndJudge(context, listed, openedSource, options);
 }

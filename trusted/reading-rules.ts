@@ -1,6 +1,7 @@
 // The hashes that say when a source, or one of its files, has to be read again.
 import { fingerprint } from '../common/fingerprint';
 import { definitionFingerprint } from '../config/definition-fingerprint';
+import type { Skip } from '../lake/releases/source-record';
 import type { SourceFile } from '../lake/stores/store';
 import type { SourceDefinition } from '../modeling/sources';
 import { changesOf, type ReadSource } from './rows/stored-source';
@@ -51,6 +52,13 @@ export function readingRulesOf(source: ReadSource, { dateOrder, decimalMark, enc
 }
 
 /** Covers all that a source's record depends on. */
-export function sourceFingerprint(source: ReadSource, rules: string, files: readonly SourceFile[]): string {
-  return fingerprint(rules, columnsFingerprint(source.declared), source.freshness !== undefined, source.retain, files);
+export function sourceFingerprint(
+  source: ReadSource,
+  rules: string,
+  files: readonly SourceFile[],
+  skips: readonly Skip[],
+): string {
+  const skipped = skips.map(({ name }) => name).sort();
+  const hasFreshness = source.freshness !== undefined;
+  return fingerprint(rules, columnsFingerprint(source.declared), hasFreshness, source.retain, files, skipped);
 }

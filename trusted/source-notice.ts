@@ -7,6 +7,6 @@ export type SourceCode = keyof typeof SOURCE_CODES;
 export function sourceNotice(code: SourceCode, source: string, finding: string, subject: NoticeSubject = {}): Notice {
   // Errors are printed as the items of a list, under a heading.
   const lead = NOTICE_KINDS[code].level === 'error' ? 'source' : 'Source';
-  const fullStop = finding.endsWith('.') || /--accept \S+$/.test(finding) ? '' : '.';
+  const fullStop = finding.endsWith('.') || /--(?:accept|skip) (?:\S+|"[^"]*")$/.test(finding) ? '' : '.';
   return notice(code, `${lead} ${source}: ${finding}${fullStop}`, { source, ...subject });
 }

@@ -5,8 +5,8 @@ import type { ModelDefinition } from '../modeling/definitions';
 import { isVersioned } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 import { freshnessNotices } from './freshness';
+import { entriesOf } from './judge/limits';
 import { prepareSource, type Reader, type ValidationContext } from './prepare-source';
-import { type SourceLimits, wholeSourceNotices } from './rows/guards';
 import { asRead } from './rows/stored-source';
 
 /** Runs a stage for every source to its end, so that one error can name all that is wrong. */
@@ -32,11 +32,21 @@ async function forAllSources<Result>(
   return results;
 }
 
+/** A misspelt `--skip` must not publish the very delivery that it was meant to leave out. */
+function assertSkipsNameSources({ name, sources }: ModelDefinition, skip: string | undefined): void {
+  const names = sources.map((source) => source.name);
+  const problems = entriesOf(skip)
+    .filter((entry) => !names.some((source) => entry.startsWith(`${source}:`)))
+    .map((entry) => `--skip ${entry} names no source. Write <source>:<delivery>. Sources: ${names.join(', ')}.`);
+  failOnProblems('configuration', `Wrong settings for ${name}`, problems);
+}
+
 /** Pins and reads every source of a model. */
 export async function validateSources(
   context: ValidationContext,
   model: ModelDefinition,
 ): Promise<Record<string, SourceRecord>> {
+  assertSkipsNameSources(model, context.options.skip);
   const readers = await forAllSources<Reader>(model, (source) =>
     prepareSource(context, asRead(source, isVersioned(model, source.name))),
   );
@@ -54,16 +64,13 @@ export async function validateSources(
 export function sourceNotices(
   model: Pick<ModelDefinition, 'sources'>,
   records: Readonly<Record<string, SourceRecord>>,
-  limits: SourceLimits,
   now: Date,
-  { isUnchanged = false }: { readonly isUnchanged?: boolean } = {},
+  isUnchanged: boolean,
 ): Notice[] {
   return model.sources.flatMap((source) => {
     const record = records[source.name];
     if (!record) return [];
-    const ofFiles = isUnchanged
-      ? record.notices.filter(({ level }) => level !== 'error')
-      : [...record.notices, ...wholeSourceNotices(source, record, limits)];
+    const ofFiles = record.notices.filter(({ level }) => !isUnchanged || level !== 'error');
     return [...freshnessNotices(source, record.newest, now), ...ofFiles];
   });
 }

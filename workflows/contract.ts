@@ -31,6 +31,8 @@ export interface RunSettings {
   readonly allowShrink: boolean;
   /** Deliveries to publish though the guards object, as `source:2026-01-05`, with commas between. */
   readonly accept?: string | undefined;
+  /** Deliveries or files to leave out until they change, as `source:2026-01-05` or `source:path`, with commas between. */
+  readonly skip?: string | undefined;
   /** The day to build for, as `2026-01-05`. Default: that of the run's start in UTC. */
   readonly date?: string | undefined;
   readonly keep: number;

@@ -25,6 +25,7 @@ export function addValidate(program: Command): void {
     'maxShrink',
     'allowShrink',
     'accept',
+    'skip',
     'date',
     'strict',
     'notices',

@@ -25,6 +25,22 @@ export interface ColumnFaults {
   readonly isRounded?: boolean | undefined;
 }
 
+/** An objection to one delivery that the user overruled with `--accept`. */
+export interface Accept {
+  readonly delivery: string;
+  readonly code: string;
+  readonly column?: string | undefined;
+  /** How bad it was. A worse one needs a new accept. */
+  readonly size: number;
+}
+
+/** A delivery or a file that the user left out with `--skip`. */
+export interface Skip {
+  readonly name: string;
+  /** The path and etag of each of its files. The skip ends when it has any other. */
+  readonly files: readonly string[];
+}
+
 export interface SourceRecord {
   readonly location: string;
   readonly fingerprint: string;
@@ -32,10 +48,13 @@ export interface SourceRecord {
   readonly bytes: number;
   readonly rows: RowAccount;
   readonly faults: readonly ColumnFaults[];
-  /** What listing and reading the source found, at the default levels. The errors are those of its new deliveries. */
+  /** What listing and reading the source found, at the default levels. */
   readonly notices: readonly Notice[];
-  /** The deliveries that failed a guard, and were published with `--accept`. */
-  readonly accepted?: readonly string[] | undefined;
+  /** Formats 1 and 2 have none. */
+  readonly accepts?: readonly Accept[] | undefined;
+  readonly skips?: readonly Skip[] | undefined;
+  /** The paths of the retained copies that this release found to be replaced by newer files. */
+  readonly replacedCopies?: readonly string[] | undefined;
   /** The time that its freshness is judged by. */
   readonly newest?: string | undefined;
   /** The folder of the index of its files. In format 1, it may also hold a cleaned copy. */

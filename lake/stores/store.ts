@@ -69,6 +69,8 @@ export interface SourceFile extends StoredFile {
   /** The path below the source's location. Outside a table, its folders give the delivery time and folder-only columns. */
   readonly path: string;
   readonly inTable?: TableEntry | undefined;
+  /** The file has left Trusted, and this is its retained copy. */
+  readonly isRetained?: true | undefined;
 }
 
 /** A table keeps replaced and deleted rows among its files, so only its metadata says what to read. */

@@ -18,6 +18,9 @@ export interface InternalSql {
   bitAt(number: string): string;
   /** The 64-bit hash of some of a row's columns. A null in one column differs from a null in the next. */
   rowHash(names: readonly string[], columns: Columns): string;
+  /** 52 bits of `rowHash`, as a bigint that JavaScript can hold exactly. */
+  shortHash(names: readonly string[], columns: Columns): string;
+  xor(first: string, second: string): string;
   /** An aggregate, as text, that is equal for equal rows in any order. The digests of files add up to their table's. */
   rowsDigest(names: readonly string[], columns: Columns): string;
 }
@@ -45,6 +48,8 @@ function duckdbSql(fn: Dialect): InternalSql {
     fail: (message) => `error(${fn.literal(message)})`,
     bitAt: (number) => `cast(1 as ubigint) << cast(${number} & 63 as ubigint)`,
     rowHash,
+    shortHash: (names, columns) => `cast(${rowHash(names, columns)} >> 12 as bigint)`,
+    xor: (first, second) => `xor(${first}, ${second})`,
     rowsDigest: (names, columns) => fn.cast(`sum(${rowHash(names, columns)}) + count(*)`, 'string'),
   };
 }
@@ -66,6 +71,8 @@ function sparkSql(fn: Dialect): InternalSql {
     fail: (message) => `raise_error(${fn.literal(`[REFUSED] ${message}`)})`,
     bitAt: (number) => `shiftleft(1L, cast(${number} & 63 as int))`,
     rowHash,
+    shortHash: (names, columns) => `shiftrightunsigned(${rowHash(names, columns)}, 12)`,
+    xor: (first, second) => `(${first} ^ ${second})`,
     rowsDigest(names, columns) {
       // A sum of 64-bit integers would overflow.
       const hash = fn.cast(rowHash(names, columns), 'decimal(38,0)');

@@ -6,7 +6,7 @@ import { joinLocation, relativeLocation } from '../../lake/stores/locations';
 import { isSideFile, type SourceFile } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
 import { listSource } from '../../trusted/files/source-files';
-import { exceedsShare } from '../../trusted/rows/guards';
+import { exceedsShare } from '../../trusted/judge/limits';
 import type { LakeAccess } from '../lake-access';
 import { findColumns, plainName } from './find-columns';
 import { DELIVERY, type KeyGuess, KeyGuesser } from './guess-key';

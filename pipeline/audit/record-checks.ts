@@ -5,7 +5,7 @@ import { schemaDifferences } from '../../lake/parquet/written-table';
 import type { CheckResult, NamedNumber } from '../../lake/releases/audit-results';
 import { earlierTable, publishedRecords, type TableRecord } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
-import { exceedsShare, percent } from '../../trusted/rows/guards';
+import { exceedsShare, percent } from '../../trusted/judge/limits';
 import type { RunSettings } from '../../workflows/contract';
 import type { DraftRelease } from '../draft-release';
 

@@ -51,8 +51,10 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
     Object.entries(await damagedTables(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
   );
   // Files are retained only when they are published, so a refused delivery leaves no copy.
-  for (const { name } of draft.model.sources.filter(({ retain }) => retain))
-    await retainFiles(releases, name, await pinnedFiles(releases, state.sources[name] as SourceRecord), signal);
+  for (const { name } of draft.model.sources.filter(({ retain }) => retain)) {
+    const record = state.sources[name] as SourceRecord;
+    await retainFiles(releases, name, await pinnedFiles(releases, record), record.replacedCopies, signal);
+  }
   signal.throwIfAborted();
   await releases.commit(manifest, nextKeys(draft), state.base.sequence);
   await syncCatalog(releases, catalog, signal);

@@ -97,7 +97,7 @@ export interface VerdictRequest {
 }
 
 export function judgeInputs({ model, settings, sources, notices, runTime, isUnchanged }: VerdictRequest): Verdict {
-  const ofSources = sourceNotices(model, sources, settings, runTime, { isUnchanged });
+  const ofSources = sourceNotices(model, sources, runTime, isUnchanged);
   const all = atChosenLevels([...notices, ...ofSources], model, settings);
   const hasRejects = Object.values(sources).some(({ rejects }) => rejects !== undefined);
   return {

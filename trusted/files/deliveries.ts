@@ -183,7 +183,15 @@ export function momentOfRank(rank: string): string {
   return exactlyAt ?? at;
 }
 
-/** The same as a timestamp. Null for an undated file. */
+/** A delivery's name: its date, with its time if it has one. */
+export function nameOfMoment(moment: string): string {
+  if (moment === UNDATED) return 'undated';
+  return asTimestamp(moment)
+    .replace(' ', 'T')
+    .replace(/(?:T00:00:00)?\.000$/, '');
+}
+
+/** `momentOfRank` as a timestamp. Null for an undated file. */
 export function timeOfRank(rank: string): string | null {
   const moment = momentOfRank(rank);
   return moment === UNDATED ? null : asTimestamp(moment);

@@ -1,6 +1,6 @@
 // Fixes the list of files that a run reads of a source.
 import { RefineryError } from '../../common/errors';
-import type { Notice, NoticeCode } from '../../common/notices';
+import type { Notice } from '../../common/notices';
 import type { Releases } from '../../lake/releases/releases';
 import type { SourceFile } from '../../lake/stores/store';
 import type { ReadSource } from '../rows/stored-source';
@@ -23,13 +23,6 @@ export interface PinnedSource {
   /** In the order of their paths. */
   readonly files: readonly SourceFile[];
   readonly notices: readonly Notice[];
-}
-
-const LISTING_CODES: readonly NoticeCode[] = ['delivery-incomplete', 'table-snapshot-guessed', 'table-snapshot-read'];
-
-/** Whether `pinFiles` raises this notice. It can change while the pinned files stay the same. */
-export function isListingNotice({ code }: Notice): boolean {
-  return LISTING_CODES.includes(code);
 }
 
 function noFilesProblem({ name, files }: ReadSource, location: string): string {

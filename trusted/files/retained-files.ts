@@ -3,12 +3,22 @@ import { readDocument, unlessLost, writeDocument } from '../../lake/releases/doc
 import { layout } from '../../lake/releases/layout';
 import type { Releases } from '../../lake/releases/releases';
 import { joinLocation, relativeLocation } from '../../lake/stores/locations';
-import { listDataFiles, type SourceFile } from '../../lake/stores/store';
+import { listDataFiles, type SourceFile, type Store } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
 import { chosenFiles } from './source-files';
 
-/** Holds, by path, the etag that each Trusted file had when it was retained. */
-const ETAGS_FILE = '_versions.json';
+const RECORD_FILE = '_versions.json';
+
+interface RetainedRecord {
+  /** By path: the etag that each Trusted file had when it was retained. */
+  readonly versions?: Readonly<Record<string, string>>;
+  /** The copies that no longer count, since their delivery was written again under other names. */
+  readonly replaced?: readonly string[];
+}
+
+async function readRecord(store: Store, folder: string): Promise<RetainedRecord> {
+  return (await unlessLost(readDocument<RetainedRecord>(store, joinLocation(folder, RECORD_FILE)))) ?? {};
+}
 
 /** The kept copies of files that have left Trusted. They belong to no release, so a rollback loses none. */
 export async function expiredFiles(
@@ -16,14 +26,15 @@ export async function expiredFiles(
   source: SourceDefinition,
   present: readonly SourceFile[],
 ): Promise<SourceFile[]> {
-  const paths = new Set(present.map(({ path }) => path));
   const folder = releases.locate(layout.retained(source.name));
   const kept = await listDataFiles(releases.store, folder);
   const copies = await chosenFiles(
     kept.map((file) => ({ ...file, path: relativeLocation(folder, file.location) })),
     source,
   );
-  return copies.filter(({ path }) => !paths.has(path));
+  const { replaced = [] } = await readRecord(releases.store, folder);
+  const leftOut = new Set([...present.map(({ path }) => path), ...replaced]);
+  return copies.filter(({ path }) => !leftOut.has(path)).map((copy) => ({ ...copy, isRetained: true }));
 }
 
 /** Copies the new and the rewritten files of a source. A rewritten file replaces its copy, which is how a row is erased. */
@@ -31,25 +42,27 @@ export async function retainFiles(
   releases: Releases,
   source: string,
   files: readonly SourceFile[],
+  replacedCopies: readonly string[] = [],
   signal?: AbortSignal,
 ): Promise<void> {
   const { store } = releases;
   const folder = releases.locate(layout.retained(source));
-  const record = joinLocation(folder, ETAGS_FILE);
-  const { versions: etags = {} } =
-    (await unlessLost(readDocument<{ versions: Record<string, string> }>(store, record))) ?? {};
+  const { versions: etags = {}, replaced: replacedBefore = [] } = await readRecord(store, folder);
   const sizes = new Map((await store.list(folder)).map((file) => [relativeLocation(folder, file.location), file.size]));
   const outdated = files.filter(
     ({ location, path, size, etag }) =>
       !location.startsWith(`${folder}/`) && (etags[path] !== etag || sizes.get(path) !== size),
   );
-  if (outdated.length === 0) return;
+  const paths = new Set(files.map(({ path }) => path));
+  const replaced = [...new Set([...replacedBefore, ...replacedCopies])].filter((path) => !paths.has(path));
+  if (outdated.length === 0 && String(replaced) === String(replacedBefore)) return;
   await mapInParallel(outdated, async (file) => {
     await store.put(await store.localCopy(file, signal), joinLocation(folder, file.path), signal);
     // This throws if the file was rewritten while it was being copied.
     await store.localCopy(file, signal);
   });
-  await writeDocument(store, record, {
+  await writeDocument(store, joinLocation(folder, RECORD_FILE), {
+    replaced,
     versions: { ...etags, ...Object.fromEntries(outdated.map(({ path, etag }) => [path, etag])) },
   });
 }

@@ -1,8 +1,7 @@
 import { didYouMean } from '../../common/names';
-import type { Notice } from '../../common/notices';
+import type { SourceFile } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
-import { sourceNotice } from '../source-notice';
-import { UNDATED } from './deliveries';
+import { describeFiles } from '../judge/delivered-files';
 import { ColumnMatcher } from './match-columns';
 import { folderValuesOf, type OpenedFile } from './opened-file';
 
@@ -35,57 +34,54 @@ export function gapsOf(
   };
 }
 
-export interface ColumnReview {
-  /** Why the source cannot be read. */
-  readonly problems: readonly string[];
-  readonly notices: readonly Notice[];
+/** The names of a file's columns that the source does not declare. */
+export function undeclaredOf({ file, names }: OpenedFile, matcher: ColumnMatcher): string[] | undefined {
+  const undeclared = file.inTable ? [] : names.filter((name) => matcher.columnOf(name) === undefined);
+  return undeclared.length > 0 ? undeclared.slice(0, NAMES_SHOWN) : undefined;
 }
 
-interface Reviewed {
-  readonly location: string;
-  readonly deliveredAt: string;
+/** `files` describes the files that lack the column, and `gaps` are those of the first. */
+export function missingColumnProblem(
+  source: SourceDefinition,
+  column: string,
+  files: string,
+  { names, hint }: Pick<Gaps, 'names' | 'hint'> = { names: [] },
+): string {
+  const matcher = new ColumnMatcher(source);
+  const undeclared = names.filter((name) => matcher.columnOf(name) === undefined);
+  const nearest = didYouMean(column, undeclared) || ` Found: ${names.join(', ')}.`;
+  const advice = source.columns[column]?.required ? '' : ' If files may lack it, declare it mayBeAbsent.';
+  return `column ${column} is missing from ${files}.${nearest}${advice}${hint ? ` ${hint}` : ''}`;
+}
+
+interface FileWithRows {
+  readonly file: Pick<SourceFile, 'location'>;
   readonly gaps: Gaps | undefined;
 }
 
-/** Old files may lack a column that was added later. A column that the newest ones lack was dropped or renamed. */
-export function reviewColumns(
+/** Why these files cannot be read as the source at all. A column that only some deliveries lack is judged later. */
+export function columnProblems(
   source: SourceDefinition,
-  withRows: readonly Reviewed[],
-  mayAnyLack: (column: string) => boolean = () => false,
-): ColumnReview {
-  const strangers = withRows.filter(({ gaps }) => gaps?.lacksAll);
-  const problems = strangers.map(({ location, gaps }) =>
-    `${location} has none of the declared columns. Found: ${gaps?.names.join(', ')}. ${gaps?.hint ?? ''} If it is no data, leave it out with the source's "files".`.replace(
-      '  ',
-      ' ',
-    ),
+  withRows: readonly FileWithRows[],
+  mayDeletesLack: (column: string) => boolean = () => false,
+): string[] {
+  const foreign = withRows.filter(({ gaps }) => gaps?.lacksAll);
+  const problems = foreign.map(({ file, gaps }) =>
+    [
+      `${file.location} has none of the declared columns. Found: ${gaps?.names.join(', ')}.`,
+      gaps?.hint,
+      `If it is no data, leave it out with the source's "files".`,
+    ]
+      .filter(Boolean)
+      .join(' '),
   );
-  const notices: Notice[] = [];
   const files = withRows.filter(({ gaps }) => !gaps?.lacksAll);
-  const newest = files.reduce((latest, { deliveredAt }) => (deliveredAt > latest ? deliveredAt : latest), UNDATED);
-  const latest = files.filter(({ deliveredAt }) => deliveredAt === newest);
-  const matcher = new ColumnMatcher(source);
-
   for (const [column, { required, mayBeAbsent }] of Object.entries(source.columns)) {
-    const lacks = ({ gaps }: Reviewed): boolean => gaps?.columns.includes(column) ?? false;
-    const lacking = files.filter(lacks);
-    const judged = mayAnyLack(column) ? files : latest;
-    const culprit = required && !mayAnyLack(column) ? lacking[0] : judged.every(lacks) && !mayBeAbsent && judged[0];
-    if (culprit) {
-      const { names = [], hint } = culprit.gaps ?? {};
-      const others = lacking.length > 1 ? ` and ${lacking.length - 1} more files` : '';
-      const nearest = didYouMean(
-        column,
-        names.filter((name) => matcher.columnOf(name) === undefined),
-      );
-      const advice = required ? '' : ' If files may lack it, declare it mayBeAbsent.';
-      problems.push(
-        `column ${column} is missing from ${culprit.location}${others}.${nearest || ` Found: ${names.join(', ')}.`}${advice}${hint ? ` ${hint}` : ''}`,
-      );
-    } else if (lacking.length > 0 && lacking.length < files.length) {
-      const finding = `${column} is absent from ${lacking.length} of ${files.length} files, and null in their rows`;
-      notices.push(sourceNotice('column-absent', source.name, finding, { column }));
-    }
+    const lacking = files.filter(({ gaps }) => gaps?.columns.includes(column));
+    const isNeededInAll = required && !mayDeletesLack(column);
+    const isInNone = lacking.length === files.length && !mayBeAbsent;
+    if (lacking.length > 0 && (isNeededInAll || isInNone))
+      problems.push(missingColumnProblem(source, column, describeFiles(lacking), lacking[0]?.gaps));
   }
-  return { problems, notices };
+  return problems;
 }

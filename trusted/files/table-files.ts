@@ -7,11 +7,10 @@ import type { SourceFile } from '../../lake/stores/store';
 import type { DataType, Field } from '../../modeling/column-types';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { ReadSource } from '../rows/stored-source';
-import { UNDATED } from './deliveries';
 import { ColumnMatcher } from './match-columns';
 import { stepInto } from './nested-fields';
 import type { Layout } from './opened-file';
-import { reviewColumns } from './review-columns';
+import { columnProblems } from './review-columns';
 
 /**
  * What tells a file's delivery. A table's paths are its own affair, and change when it is compacted, so there it is the
@@ -67,9 +66,7 @@ export function overTable(source: ReadSource, location: string, snapshot: Snapsh
   const found = [...matcher.match(names, location)].sort();
   const tableColumns = Object.fromEntries(found.map(([name, place]) => [name, offered[place]?.[1] as TableColumn]));
   const columns = Object.keys(source.columns).filter((name) => !Object.hasOwn(tableColumns, name));
-  const { problems } = reviewColumns(source, [
-    { location, deliveredAt: UNDATED, gaps: { columns, names, lacksAll: false } },
-  ]);
+  const problems = columnProblems(source, [{ file: { location }, gaps: { columns, names, lacksAll: false } }]);
   const withDefaults = Object.values(tableColumns).filter(({ hasDefault }) => hasDefault);
   failOnProblems('input', `${location} is a table (${snapshot.name})`, [
     ...optionProblems(source, snapshot),

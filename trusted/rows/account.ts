@@ -1,11 +1,10 @@
 // What a source's files add up to.
-import { counted, formatCount } from '../../common/format';
+import { counted } from '../../common/format';
 import { groupBy, sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
 import type { ColumnFaults, RowAccount } from '../../lake/releases/source-record';
-import { suchAs } from '../../lake/releases/source-summary';
 import type { SourceDefinition } from '../../modeling/sources';
-import { type SourceCode, sourceNotice } from '../source-notice';
+import { sourceNotice } from '../source-notice';
 import { type FileProfile, type IndexedFile, keptRowsOf } from './source-index';
 
 export function accountOf(files: readonly IndexedFile[]): RowAccount {
@@ -37,19 +36,6 @@ export function faultsOf(source: SourceDefinition, files: readonly FileProfile[]
       return { ...shown, count, of: shown.rejects ? read : valuesBeforeReading };
     })
     .sort((first, second) => columns.indexOf(first.column) - columns.indexOf(second.column));
-}
-
-function outcomeOf({ rejects, isRounded }: ColumnFaults): [code: SourceCode, outcome: string] {
-  if (rejects) return ['rows-rejected', 'rows rejected'];
-  return isRounded ? ['values-rounded', 'values rounded'] : ['values-set-to-null', 'bad values set to null'];
-}
-
-export function faultNotices(source: string, faults: readonly ColumnFaults[]): Notice[] {
-  return faults.map((fault) => {
-    const { column, count } = fault;
-    const [code, outcome] = outcomeOf(fault);
-    return sourceNotice(code, source, `${column}: ${formatCount(count)} ${outcome}${suchAs(fault)}`, { column });
-  });
 }
 
 /** Each guess once, with the first file that needed it. */

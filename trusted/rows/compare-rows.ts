@@ -89,6 +89,9 @@ function comparisonSteps(
   const mayLoseRows = source.arrives ? 'true' : `count(*) > 1 and (${isInSeveralFiles} or ${mayRepeat})`;
   const isDeleted = source.arrives === 'snapshots' ? isFrom(({ rank }) => rank !== newestRank) : isDelete(source);
 
+  // A blank key names no member, so one such row cannot replace another.
+  const hasNoKey = `(${source.key?.map((name) => `_ranked.${fn.identifier(name)} is null`).join(' and ')})`;
+
   // An export in key order, cut into files, shares only the keys at their ends.
   const ends = (dropsOnlyAcrossFiles(source, profiles) ? sharedEnds(profiles) : undefined) ?? [];
   const isAtEnd = `${fn.identifier(source.key?.[0] ?? '')} in (${ends.map((end) => fn.literal(end)).join(', ')})`;
@@ -112,7 +115,7 @@ function comparisonSteps(
       kind: 'view',
       name: '_compared_rows',
       sql: `
-        select _ranked.*, (_rank is not distinct from _newest_rank) as _is_newest, _is_shared
+        select _ranked.*, ((_rank is not distinct from _newest_rank) or ${hasNoKey}) as _is_newest, _is_shared
         from _ranked inner join _compared_keys on ${sameKey(source, '_ranked', '_compared_keys', fn)}`,
     },
     // Of identical rows, the one in the first file is kept.

@@ -1,4 +1,4 @@
-// What the rows of one key can leave in doubt: two versions at one time, or a newest row that could not be used.
+// Finds the keys that have two different rows for one time, and those whose newest row was rejected.
 import { failOnProblems } from '../../common/errors';
 import { counted } from '../../common/format';
 import type { Notice } from '../../common/notices';
@@ -24,7 +24,7 @@ export interface KeyQuestion {
   readonly fresh: ReadonlySet<string>;
 }
 
-function keyText({ key = [] }: SourceDefinition, relation: string, fn: Dialect): string {
+export function keyText({ key = [] }: SourceDefinition, relation: string, fn: Dialect): string {
   const parts = key.map(
     (name) =>
       `${fn.literal(`${name} = `)} || coalesce(${fn.cast(`${relation}.${fn.identifier(name)}`, 'string')}, 'null')`,

@@ -8,7 +8,7 @@ import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
 import type { Guess, Layout } from '../files/opened-file';
-import { gapsOf } from '../files/review-columns';
+import { gapsOf, undeclaredOf } from '../files/review-columns';
 import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
 import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, scanOf } from './batches';
@@ -98,6 +98,10 @@ export class FileReader {
       mayRepeatRows,
       mayRepeatKeys,
       newest,
+      sketch: scan.sketch,
+      deletes: scan.deletes,
+      missedDeletes: scan.missedDeletes,
+      undeclared: undeclaredOf(opened, this.matcher),
       inPlace,
       converted,
       conventions: conventionsUsed(opened.conventions, signs),

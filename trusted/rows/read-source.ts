@@ -4,18 +4,19 @@ import type { FileSet } from '../../lake/files/data-file';
 import { layout } from '../../lake/releases/layout';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import type { SourceFile } from '../../lake/stores/store';
+import { findReplacedCopies, type Replacement } from '../compare/replaced-copies';
 import { type Delivery, orderDeliveries, type Ordering, UNDATED } from '../files/deliveries';
 import type { Layout, OpenedFile } from '../files/opened-file';
 import { deliveryPathOf } from '../files/table-files';
 import { newestOf } from '../freshness';
+import { countMembers } from '../judge/count-members';
+import type { LastSource } from '../judge/judge-deliveries';
 import { sourceNotice } from '../source-notice';
-import { accountOf, faultNotices, faultsOf, guessNotices } from './account';
+import { accountOf, faultsOf } from './account';
 import { layoutIdOf } from './batches';
 import type { CandidateFile } from './compare-rows';
 import { deduplicate } from './deduplicate';
-import { countMembers, judgeDeliveries, type LastDeliveries } from './delivery-guards';
-import type { SourceLimits } from './guards';
-import { assertNoTies, staleKeyNotices } from './key-doubts';
+import { assertNoTies } from './key-doubts';
 import { type ProfiledFiles, profileFiles } from './profile-files';
 import type { ReadContext } from './read-context';
 import { hasRejects, writeRejects } from './rejects';
@@ -33,11 +34,16 @@ export interface OpenedSource {
   readonly reusable: Reusable;
   /** The files that are not reusable. */
   readonly opened: readonly OpenedFile[];
-  readonly last: LastDeliveries | undefined;
-  readonly limits: SourceLimits;
+  readonly last: LastSource | undefined;
 }
 
-type ReadResult = Omit<SourceRecord, 'location' | 'fingerprint' | 'files' | 'bytes'>;
+export interface ReadResult {
+  readonly index: SourceIndex;
+  /** What the source's record says of the reading. */
+  readonly stored: Omit<SourceRecord, 'location' | 'fingerprint' | 'files' | 'bytes' | 'notices'>;
+  /** What had to be guessed of the source as a whole. */
+  readonly guesses: readonly Notice[];
+}
 
 /** The list of the source's rejects. The last release's is reused if it is about the same files. */
 async function listRejects(
@@ -91,11 +97,30 @@ function orderNotices(source: ReadSource, { doubt }: Ordering, sharesKeys: boole
   return [sourceNotice('delivery-order-guessed', source.name, finding)];
 }
 
+/** Leaves out the retained copies that newer files replace. */
+async function withoutReplacedCopies(
+  context: ReadContext,
+  { source, deliveries, last }: OpenedSource,
+  profiled: ProfiledFiles,
+  layouts: SourceIndex['layouts'],
+): Promise<{ profiled: ProfiledFiles; deliveries: readonly Delivery[]; replacement: Replacement }> {
+  const { profiles } = profiled;
+  const before = last?.index?.files ?? [];
+  const replacement = await findReplacedCopies(context, { source, layouts, profiles, deliveries, before });
+  const counts = (_: unknown, index: number): boolean => !replacement.replaced.has(profiles[index] as FileProfile);
+  return {
+    profiled: { ...profiled, profiles: profiles.filter(counts) },
+    deliveries: deliveries.filter(counts),
+    replacement,
+  };
+}
+
 export async function readSource(context: ReadContext, opened: OpenedSource): Promise<ReadResult> {
-  const { source, rules, reusable, deliveries, last, limits } = opened;
-  const profiled = await profileFiles(context, opened);
+  const { source, rules, reusable } = opened;
+  const all = await profileFiles(context, opened);
+  const layouts = layoutsInUse(all, reusable);
+  const { profiled, deliveries, replacement } = await withoutReplacedCopies(context, opened, all, layouts);
   const rejects = await listRejects(context, source, profiled, reusable);
-  const layouts = layoutsInUse(profiled, reusable);
 
   const ordering = orderFiles(source, profiled.profiles, deliveries);
   const candidates = toCandidates(profiled, ordering, reusable);
@@ -106,28 +131,24 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
   const sharesKeys = deduplicated.sharesKeys || (reusable.index?.sharesKeys ?? false);
 
   const fresh = new Set(files.map(({ file }) => file.location).filter((location) => !unchanged.has(location)));
-  const question = { context, source, layouts, files, fresh };
-  await assertNoTies(question);
+  await assertNoTies({ context, source, layouts, files, fresh });
 
+  const members = await countMembers(context, source, { files, layouts }, reusable.index?.members);
+  const index = { rules, layouts, files, sharesKeys, members };
   const path = layout.source(source.name, context.buildId);
-  await writeIndex(context.releases, path, { rules, layouts, files, sharesKeys });
-  const faults = faultsOf(source, files);
-  const verdict = judgeDeliveries(source, files, last, limits, await countMembers(question, last));
+  await writeIndex(context.releases, path, index);
+  const replacedCopies = [...replacement.replaced].map(({ file }) => file.path);
   return {
-    rows: accountOf(files),
-    faults,
-    notices: [
-      ...verdict.notices,
-      ...profiled.notices,
-      ...guessNotices(source.name, files),
-      ...(await staleKeyNotices(question)),
-      ...orderNotices(source, ordering, sharesKeys),
-      ...faultNotices(source.name, faults),
-    ],
-    accepted: verdict.accepted,
-    newest: newestOf(source, files),
-    path,
-    rejects,
-    convertedFiles: files.flatMap(convertedFilesOf),
+    index,
+    stored: {
+      rows: accountOf(files),
+      faults: faultsOf(source, files),
+      newest: newestOf(source, files),
+      path,
+      rejects,
+      convertedFiles: files.flatMap(convertedFilesOf),
+      replacedCopies: replacedCopies.length > 0 ? replacedCopies : undefined,
+    },
+    guesses: [...profiled.notices, ...orderNotices(source, ordering, sharesKeys), ...replacement.notices],
   };
 }

@@ -1,3 +1,4 @@
+import { fingerprint } from '../../common/fingerprint';
 import { type DataType, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { type Cell, FILE_INDEX, type Step, toObjects } from '../../modeling/job';
@@ -6,7 +7,8 @@ import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
 import type { ReadContext } from './read-context';
 import { type Counting, repeatItems, toRepeats } from './repeats';
 import type { FileProfile } from './source-index';
-import { essentialColumns, hasRequiredValues, isDelete } from './stored-source';
+import { identityHash, identityOf, sketchItems, toSketch } from './sketch';
+import { changesOf, essentialColumns, hasRequiredValues, isDelete } from './stored-source';
 import { type ColumnSql, type TypedRows, USABLE, valueItems } from './typed-rows';
 
 const EXAMPLE_LENGTH = 80;
@@ -14,7 +16,18 @@ const EXAMPLE_LENGTH = 80;
 /** What one scan shows of one file. */
 export interface FileScan extends Pick<
   FileProfile,
-  'read' | 'rejected' | 'faults' | 'nulls' | 'signs' | 'keyRange' | 'mayRepeatRows' | 'mayRepeatKeys' | 'newest'
+  | 'read'
+  | 'rejected'
+  | 'faults'
+  | 'nulls'
+  | 'signs'
+  | 'keyRange'
+  | 'mayRepeatRows'
+  | 'mayRepeatKeys'
+  | 'newest'
+  | 'sketch'
+  | 'deletes'
+  | 'missedDeletes'
 > {
   /** The columns that need converting. If there are any, the other counts mean nothing. */
   readonly notPlain: readonly string[];
@@ -113,6 +126,20 @@ function keyRangeItems({ key: [name] = [], columns }: SourceDefinition, fn: Dial
   ];
 }
 
+/** Counts a feed's deletes, and its other rows in which a column that `deleted` reads says "delete" in some spelling. */
+function deleteItems(source: SourceDefinition, fn: Dialect): string[] {
+  const deleted = changesOf(source)?.deleted;
+  if (deleted === undefined) return [];
+  const words = new Set(deleted.toLowerCase().match(/\w+/g));
+  const saysDelete = Object.keys(source.columns)
+    .filter((name) => words.has(name) && source.columns[name]?.type === 'string')
+    .map((name) => `lower(${fn.identifier(name)}) in ('d', 'del', 'delete', 'deleted', 'remove', 'removed')`);
+  return [
+    `count(case when ${USABLE} and ${isDelete(source)} then 1 end) as deletes`,
+    `count(case when ${USABLE} and not ${isDelete(source)} and (${saysDelete.join(' or ') || 'false'}) then 1 end) as missed_deletes`,
+  ];
+}
+
 function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], counts: Record<string, Cell>): FileScan {
   const number = (name: string): number => Number(counts[name] ?? 0);
   const text = (name: string): string | undefined => (counts[name] as string | null) ?? undefined;
@@ -147,6 +174,8 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
     keyRange: counts['null_keys'] === 0 ? [bound('lowest') ?? '', bound('highest') ?? ''] : undefined,
     ...toRepeats(counts),
     newest: text('newest'),
+    deletes: number('deletes') || undefined,
+    missedDeletes: number('missed_deletes') || undefined,
     notPlain: Object.keys(each((index) => counts[`holds_${index}`] === false)),
     padded: Object.keys(each((index) => counts[`padded_${index}`] === true)),
     marked: Object.keys(each((index) => counts[`marked_${index}`] === true)),
@@ -172,6 +201,8 @@ export async function scanRows(
     ...columns.flatMap((column, index) => columnItems(source, column, index, fn)).filter(Boolean),
     ...keyRangeItems(source, fn),
     ...repeatItems(source, counting, fn),
+    ...sketchItems('_identity', fn),
+    ...deleteItems(source, fn),
     ...structFieldsOf(columns).map(
       (path, index) => `${countOf(path.slice(0, -1))} > 0 and ${countOf(path)} = 0 as empty_${index}`,
     ),
@@ -181,11 +212,16 @@ export async function scanRows(
           `${fn.cast(fn.cast(`max(case when ${USABLE} then ${fn.identifier(dated)} end)`, 'timestamp'), 'string')} as newest`,
         ]),
   ];
+  const hashed = `(select *, case when ${USABLE} then ${identityHash(source, fn)} end as _identity from _marked) as hashed`;
   const results = await engine.run(
-    [...steps, { kind: 'query', sql: `select ${items.join(', ')} from _marked group by ${FILE_INDEX}` }],
+    [...steps, { kind: 'query', sql: `select ${items.join(', ')} from ${hashed} group by ${FILE_INDEX}` }],
     signal,
   );
-  return new Map(
-    results.flatMap(toObjects).map((counts) => [Number(counts['file']), toFileScan(source, columns, counts)]),
-  );
+  const hashedColumns = identityOf(source).map((name) => [name, source.columns[name]?.type]);
+  const basis = fingerprint(engine.name, hashedColumns).slice(0, 8);
+  const toScan = (counts: Record<string, Cell>): FileScan => ({
+    ...toFileScan(source, columns, counts),
+    sketch: toSketch(basis, counts),
+  });
+  return new Map(results.flatMap(toObjects).map((counts) => [Number(counts['file']), toScan(counts)]));
 }

@@ -9,6 +9,7 @@ import type { Guess, Layout } from '../files/opened-file';
 import type { Gaps } from '../files/review-columns';
 import type { Evidence } from '../values/conventions';
 import type { Convention } from '../values/value-sql';
+import type { Sketch } from './sketch';
 
 const INDEX_FILE = '_source.json';
 
@@ -40,6 +41,13 @@ export interface FileProfile extends Evidence {
   /** How each column's ambiguous values, such as 1.234 or 01/02/2024, were read. */
   readonly conventions: Readonly<Record<string, Convention>>;
   readonly gaps?: Gaps | undefined;
+  /** The names of its columns that the source does not declare. */
+  readonly undeclared?: readonly string[] | undefined;
+  /** Of its usable rows, if it has any. */
+  readonly sketch?: Sketch | undefined;
+  /** In a change feed: its deletes, and its other rows that look like deletes. */
+  readonly deletes?: number | undefined;
+  readonly missedDeletes?: number | undefined;
   readonly guesses?: readonly Guess[] | undefined;
   /** The least and the greatest value of the key's first column. Absent if a key is null, or of another type. */
   readonly keyRange?: Range | undefined;
@@ -83,6 +91,8 @@ export interface SourceIndex {
   readonly files: readonly IndexedFile[];
   /** Whether two files have ever had the same key. */
   readonly sharesKeys: boolean;
+  /** The number of keys of each snapshot that may have fewer keys than rows, by a hash of its files. */
+  readonly members?: Readonly<Record<string, number>> | undefined;
 }
 
 /** The rows that were not rejected. */

@@ -1,0 +1,171 @@
+// Rows that the last release had, or that a delivery should have had, and that are not there.
+import { counted, formatCount } from '../../common/format';
+import { sumOf } from '../../common/groups';
+import type { Notice } from '../../common/notices';
+import { deliveryPathOf } from '../files/table-files';
+import { describeFiles, inDeliveries } from '../judge/delivered-files';
+import { exceedsShare, percent } from '../judge/limits';
+import { likelyOverlap, mergeSketches, type Sketch } from '../rows/sketch';
+import { type IndexedFile, keptRowsOf, usableRowsOf } from '../rows/source-index';
+import { changesOf } from '../rows/stored-source';
+import { sourceNotice } from '../source-notice';
+import type { Comparison } from './comparison';
+import type { DeliveryDifference } from './differences';
+
+/** Fewer rows than this may all differ by an ordinary correction. */
+const FEWEST_REPLACED_ROWS = 5;
+
+const rowsOf = (files: readonly IndexedFile[]): number => sumOf(files, ({ read }) => read);
+const isTable = (files: readonly IndexedFile[]): boolean => files.some(({ file }) => file.inTable);
+
+function sketchOf(files: readonly IndexedFile[]): Sketch | undefined {
+  return mergeSketches(files.filter((file) => usableRowsOf(file) > 0).map(({ sketch }) => sketch));
+}
+
+function historyNotices({ source, before, now, limits }: Comparison): Notice[] {
+  if (!source.isVersioned || limits.allowShrink) return [];
+  // A table replaces its files at will, so there only a whole delivery can be missed.
+  const paths = new Set(now.map(({ file }) => deliveryPathOf(file, source)));
+  const lost = before.filter(({ file }) => !paths.has(deliveryPathOf(file, source)));
+  const [first] = lost;
+  if (!first) return [];
+  const cause = first.file.inTable
+    ? `the table no longer has the delivery ${deliveryPathOf(first.file, source).slice(0, -1)}. Put it back`
+    : `${describeFiles(lost)} ${lost.length > 1 ? 'are' : 'is'} gone. Put it back, and set the source's retain to keep what expires`;
+  const finding = `history would be lost, since ${cause}. To let it go, run with --allow-shrink`;
+  return [sourceNotice('history-lost', source.name, finding)];
+}
+
+/** A change feed and a table delete rows on purpose, so only a large loss is reported. */
+function shrinkNotices({ source, before, now, limits }: Comparison): Notice[] {
+  const was = sumOf(before, keptRowsOf);
+  const kept = sumOf(now, keptRowsOf);
+  if (limits.allowShrink || !exceedsShare(was - kept, was, limits.maxShrink)) return [];
+  const rest = `shrank from ${was} to ${kept}, over --max-shrink (${percent(limits.maxShrink)}). If that is right, run with --allow-shrink`;
+  if (changesOf(source)) return [sourceNotice('source-shrank', source.name, `its members ${rest}`)];
+  const isOutsideTable = isTable(before) && source.publishedBy === undefined;
+  return isOutsideTable ? [sourceNotice('rows-removed', source.name, `its rows ${rest}`)] : [];
+}
+
+/** Whether the files gave rows to the release, or kept deleted ones out of it. */
+function hadEffect({ source }: Comparison, files: readonly IndexedFile[]): boolean {
+  return files.some((file) => keptRowsOf(file) > 0 || (changesOf(source) && (file.dropped.deleted ?? 0) > 0));
+}
+
+/** Whether the rows of these files live on in others, as after a compaction or in a newer export. */
+function haveMoved(
+  { source, incoming }: Comparison,
+  { name, outgoing }: DeliveryDifference,
+  all: readonly IndexedFile[],
+): boolean {
+  const elsewhere = [...incoming].filter((file) => !all.includes(file));
+  if (elsewhere.length === 0) return false;
+  // A newer snapshot says all that there is to say.
+  if (source.arrives === 'snapshots')
+    return name === 'undated' || elsewhere.some(({ rank }) => rank > (outgoing[0]?.rank ?? ''));
+  const [earlier, later] = [sketchOf(outgoing), sketchOf([...incoming])];
+  return likelyOverlap(earlier, later) === 'all';
+}
+
+function hasLostRows(comparison: Comparison, delivery: DeliveryDifference): boolean {
+  const { source, limits } = comparison;
+  const { change, before, now, outgoing, incoming } = delivery;
+  const lost = rowsOf(before) - rowsOf(now);
+  if (lost <= 0 || change === 'read again' || !hadEffect(comparison, outgoing)) return false;
+  // A snapshot that is written again may lack the members that have left.
+  if (source.arrives === 'snapshots' && incoming.length > 0 && incoming.length >= outgoing.length)
+    return exceedsShare(lost, rowsOf(before), limits.maxShrink) && !haveMoved(comparison, delivery, now);
+  // Rows that were dropped as duplicates are no loss.
+  if (sumOf(now, keptRowsOf) >= sumOf(before, keptRowsOf) && !source.arrives && now.length > 0) return false;
+  return !haveMoved(comparison, delivery, now);
+}
+
+/** When many files become one, the sketch of a small one may not show in the result. Together they do. */
+function haveAllMoved({ deliveries, incoming }: Comparison): boolean {
+  const outgoing = deliveries.flatMap((delivery) => delivery.outgoing);
+  const isCompaction = deliveries.some(({ change }) => change === 'removed') && incoming.size > 0;
+  if (!isCompaction || rowsOf([...incoming]) < rowsOf(outgoing)) return false;
+  return likelyOverlap(sketchOf(outgoing), sketchOf([...incoming])) === 'all';
+}
+
+function removalNotices(comparison: Comparison): Notice[] {
+  const { source, before, deliveries, limits } = comparison;
+  if (limits.allowShrink || isTable(before) || haveAllMoved(comparison)) return [];
+  const shrunk = deliveries.filter((delivery) => hasLostRows(comparison, delivery));
+  const [first] = shrunk;
+  if (!first) return [];
+  const lost = sumOf(shrunk, (delivery) => rowsOf(delivery.before) - rowsOf(delivery.now));
+  const files = shrunk.flatMap(({ outgoing }) => outgoing);
+  const areGone = shrunk.every(({ incoming }) => incoming.length === 0);
+  const cause = areGone ? 'left Trusted' : 'left Trusted or came again with fewer rows';
+  const remedy =
+    areGone && !source.retain
+      ? "Put them back, and set the source's retain to keep what expires"
+      : 'If that is wrong, deliver them again';
+  const finding = `${counted(lost, 'row')} of the last release ${lost > 1 ? 'are' : 'is'} gone, since ${describeFiles(files)} ${cause}. ${remedy}`;
+  return [sourceNotice('rows-removed', source.name, finding, { delivery: first.name, file: files[0]?.file.location })];
+}
+
+/** A delivery that was overwritten with other rows altogether, such as those of another day. */
+function overwriteNotices(comparison: Comparison): Notice[] {
+  const { source, before, deliveries, limits } = comparison;
+  if (limits.allowShrink || isTable(before)) return [];
+  return deliveries.flatMap(({ name, change, outgoing, incoming, now }) => {
+    const fewest = source.key?.length ? 2 : FEWEST_REPLACED_ROWS;
+    const isReplaced =
+      change === 'rewritten' &&
+      rowsOf(outgoing) >= fewest &&
+      hadEffect(comparison, outgoing) &&
+      likelyOverlap(sketchOf(outgoing), sketchOf(now)) === 'none' &&
+      // A sketch of few rows is easily missed in one of many.
+      rowsOf(now) < 3 * rowsOf(outgoing);
+    if (!isReplaced || incoming.length === 0) return [];
+    const what = source.key?.length && !changesOf(source) ? 'keys' : 'rows';
+    const finding = `${describeFiles(incoming)} replaced ${counted(rowsOf(outgoing), 'row')}, and has few or none of the same ${what}. If that is wrong, deliver the old rows again`;
+    return sourceNotice('rows-replaced', source.name, finding, { delivery: name, file: incoming[0]?.file.location });
+  });
+}
+
+/** The newest snapshot may have as many members as the one before, and yet delete most of them. */
+function replacedMemberNotices({ source, now, incoming, limits }: Comparison): Notice[] {
+  if (source.arrives !== 'snapshots' || limits.allowShrink) return [];
+  const [earlier, newest] = inDeliveries(now).slice(-2);
+  if (!earlier || !newest?.files.some((file) => incoming.has(file))) return [];
+  const members = sumOf(earlier.files, (file) => usableRowsOf(file) - file.dropped.duplicate);
+  const deleted = sumOf(earlier.files, ({ dropped }) => dropped.deleted ?? 0);
+  const shrank = exceedsShare(members - sumOf(newest.files, keptRowsOf), members, limits.maxShrink);
+  if (shrank || !exceedsShare(deleted, members, limits.maxShrink)) return [];
+  const hint =
+    earlier.name.slice(0, 10) === newest.name.slice(0, 10)
+      ? `If ${earlier.name} and ${newest.name} are parts of one snapshot, have the source's deliveredAt pick only the date`
+      : 'Look whether the keys are written in another way';
+  const finding = `the snapshot in ${describeFiles(newest.files)} lacks ${formatCount(deleted)} of the ${counted(members, 'member')} of the one before, so they are deleted. ${hint}`;
+  return [sourceNotice('members-replaced', source.name, finding, { delivery: newest.name })];
+}
+
+function emptyDeliveryNotices({ source, before, now, deliveries }: Comparison): Notice[] {
+  if (source.mayBeEmpty || isTable(now) || rowsOf(now) === 0) return [];
+  // A writer may leave an empty part beside those with rows, but not alone.
+  const empty = deliveries.filter(
+    ({ name, change, incoming }) =>
+      (change === 'added' || (name === 'undated' && change === 'joined by late files' && before.length > 0)) &&
+      rowsOf(incoming) === 0,
+  );
+  const files = empty.flatMap(({ incoming }) => incoming);
+  if (files.length === 0) return [];
+  const finding = `${describeFiles(files)} came with no rows. If a delivery may be empty, declare the source mayBeEmpty`;
+  return [
+    sourceNotice('delivery-empty', source.name, finding, { delivery: empty[0]?.name, file: files[0]?.file.location }),
+  ];
+}
+
+export function lostRowNotices(comparison: Comparison): Notice[] {
+  const stopping = [...historyNotices(comparison), ...shrinkNotices(comparison)];
+  const removals = stopping.length > 0 ? [] : removalNotices(comparison);
+  return [
+    ...stopping,
+    ...(removals.length > 0 ? removals : overwriteNotices(comparison)),
+    ...replacedMemberNotices(comparison),
+    ...emptyDeliveryNotices(comparison),
+  ];
+}
