@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { namesIn } from './formats';
+import { namesIn, without } from './formats';
 import { dateOf } from './upstream';
 
 // Only accidents that leave a trace in the files are here. Prices that are all too high, or a new day of orders that lacks
@@ -55,7 +55,7 @@ export const ACCIDENTS = {
     kind('changes'),
     every('op', (op) => ({ I: 'insert', U: 'update', D: 'delete' })[op]),
   ),
-  'one part lacks a column': inNewFile(folders, ({ amount: _, ...row }) => row),
+  'one part lacks a column': inNewFile(folders, without('amount')),
   'a column comes empty': inNewDay(
     any,
     every('amount', () => null),
@@ -164,14 +164,14 @@ export const ACCIDENTS = {
   }),
   'a compaction loses a row': accident(all(orders, folders), (damage) => {
     const { source } = damage;
-    const rows = source.rowsOf(source.today).map(({ channel: _, ...row }) => row);
+    const rows = source.rowsOf(source.today).map(without('channel'));
     source.replace(source.today, rows, 1);
     damage.write(source.pathsOf(source.today)[0], { names: namesIn({ rows }), rows: rows.slice(1) });
   }),
 
   // Rows that come twice
   'a retained day is written again with a correction': accident(all(orders, folders, retained), ({ source }) => {
-    const [row, ...others] = source.rowsOf(source.today).map(({ channel: _, ...row }) => row);
+    const [row, ...others] = source.rowsOf(source.today).map(without('channel'));
     source.replace(source.today, [source.correct(row.id), ...others], 3);
   }),
   'a fixed file lands beside the first': accident(kind('keyed'), (damage) => {
@@ -193,7 +193,7 @@ export const ACCIDENTS = {
   }),
   'a compaction leaves its inputs behind': accident(all(kind('keyless'), folders), (damage) => {
     const { source } = damage;
-    const rows = source.rowsOf(source.today).map(({ channel: _, ...row }) => row);
+    const rows = source.rowsOf(source.today).map(without('channel'));
     damage.write(source.pathsOf(source.today)[0], { rows }, source.newPaths(source.today, 1)[0]);
   }),
   'an old export is sent again under a new date': accident(kind('keyless'), (damage) => {

@@ -14,6 +14,8 @@ const PARQUET_TYPES = {
 
 export const namesIn = (file) => file.names ?? Object.keys(file.rows[0]);
 
+export const without = (column) => (row) => Object.fromEntries(Object.entries(row).filter(([name]) => name !== column));
+
 export function csvOf(file) {
   const names = namesIn(file);
   const cell = (value) => (value?.includes(',') ? `"${value}"` : (value ?? ''));

@@ -1,3 +1,5 @@
+import { without } from './formats';
+
 const always = () => true;
 
 function expireOldest(source) {
@@ -51,7 +53,7 @@ export const ORDINARY_EVENTS = {
     (source) => source.layout === 'folders',
     (source) => {
       const day = source.dice.pick(source.days());
-      const rows = source.rowsOf(day).map(({ channel: _, ...row }) => row);
+      const rows = source.rowsOf(day).map(without('channel'));
       source.replace(day, rows, 1);
     },
   ),
