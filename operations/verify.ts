@@ -1,4 +1,5 @@
 import { failOnProblems } from '../common/errors';
+import { fingerprint } from '../common/fingerprint';
 import { definitionFingerprint, rowsFingerprint } from '../config/definition-fingerprint';
 import { completeSettings } from '../config/run-settings';
 import { type StoredTable, tableRelations } from '../engines/relations';
@@ -7,6 +8,7 @@ import { assertWhole } from '../lake/releases/damage';
 import { layout } from '../lake/releases/layout';
 import type { Manifest, TableRecord } from '../lake/releases/manifest';
 import { Releases } from '../lake/releases/releases';
+import type { SourceRecord } from '../lake/releases/source-record';
 import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { ResultSet } from '../modeling/job';
 import { buildOrder, renderSql } from '../modeling/plan';
@@ -14,6 +16,7 @@ import { inputSteps } from '../pipeline/build/input-steps';
 import { openKeys } from '../pipeline/build/write-keys';
 import { writeRows } from '../pipeline/build/write-rows';
 import { openLedgers } from '../tables/keys/key-maps';
+import { pinnedFiles } from '../trusted/rows/source-index';
 import { DRY_RUN_BUILD, type DryRun, withDryRun } from './dry-run';
 import type { LakeAccess, Selection } from './lake-access';
 
@@ -30,15 +33,28 @@ export interface TableVerdict {
   readonly skipped?: string | undefined;
 }
 
+/** The sources that a release read in another state. An older version made its fingerprints by other rules, so there the files decide. */
+async function changedSources({ lake, sources }: DryRun, published: Releases, manifest: Manifest): Promise<string[]> {
+  const filesOf = async (releases: Releases, record: SourceRecord): Promise<string> =>
+    fingerprint((await pinnedFiles(releases, record)).map(({ location, etag }) => [location, etag]));
+  const changed: string[] = [];
+  for (const [name, now] of Object.entries(sources)) {
+    const earlier = manifest.sources[name];
+    if (earlier?.fingerprint === now.fingerprint) continue;
+    const isOfOlderVersion = earlier !== undefined && earlier.accepts === undefined;
+    if (!isOfOlderVersion || (await filesOf(published, earlier)) !== (await filesOf(lake.releases, now)))
+      changed.push(name);
+  }
+  return changed;
+}
+
 /** A difference proves nothing unless both builds had the same definition and the same files. */
-function assertComparable(model: ModelDefinition, manifest: Manifest, sources: Manifest['sources']): void {
+function assertComparable(model: ModelDefinition, manifest: Manifest, otherSources: readonly string[]): void {
   // Formats 1 and 2 stored a hash of the whole definition.
   const isSame = (table: TableDefinition): boolean =>
     [rowsFingerprint(table), definitionFingerprint(table)].includes(manifest.tables[table.name]?.definition ?? '');
   const changes = [
-    ...Object.keys(sources)
-      .filter((name) => sources[name]?.fingerprint !== manifest.sources[name]?.fingerprint)
-      .map((name) => `source ${name}`),
+    ...otherSources.map((name) => `source ${name}`),
     ...model.tables.filter((table) => !isSame(table)).map(({ name }) => `table ${name}`),
   ];
   failOnProblems(
@@ -83,10 +99,11 @@ export interface ReleaseVerdict {
 }
 
 /** Every table is built whole, so that no fault of the incremental logic can repeat itself here. */
-async function rebuildAndCompare({ lake, sources }: DryRun, published: Releases): Promise<ReleaseVerdict> {
+async function rebuildAndCompare(dryRun: DryRun, published: Releases): Promise<ReleaseVerdict> {
+  const { lake, sources } = dryRun;
   const { model, releases, engine, duckdb, signal } = lake;
   const manifest = await published.find();
-  assertComparable(model, manifest, sources);
+  assertComparable(model, manifest, await changedSources(dryRun, published, manifest));
   await assertWhole(published, manifest);
   const ledgers = await openLedgers({ releases: published, engine: duckdb, signal }, await published.pointer());
 

@@ -28,7 +28,7 @@ export const SOURCE_CODES = {
   'values-rounded': { level: 'warning', meaning: "Values of new files were rounded to their column's type" },
   'rows-removed': { level: 'warning', meaning: 'Files left Trusted, or came again with fewer rows' },
   'rows-replaced': { level: 'warning', meaning: 'A delivery was overwritten with other rows altogether' },
-  'rows-repeated': { level: 'warning', meaning: 'Two files of a source with no key have the same rows' },
+  'rows-repeated': { level: 'warning', meaning: 'A source with no key has the same rows twice' },
   'members-replaced': {
     level: 'warning',
     meaning: 'A snapshot deletes more members than `--max-shrink`, and adds others',

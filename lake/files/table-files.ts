@@ -10,7 +10,8 @@ export interface TableLocation {
 }
 
 export function locateFileSet(lake: Lake, set: Pick<FileSet, 'path' | 'dataFiles'>): TableLocation {
-  return { location: lake.locate(set.path), sharedFiles: sharedPathsOf(set).map((path) => lake.locate(path)) };
+  const shared = sharedPathsOf(set).map((path) => lake.locate(path));
+  return { location: lake.locate(set.path), sharedFiles: shared.length > 0 ? shared : undefined };
 }
 
 /** The data files in a version's folder, and those that it shares with older versions. */

@@ -80,7 +80,9 @@ const sources: z.ZodType<Readonly<Record<string, SourceRecord>>> = z.record(
       z.object({ column: z.string(), count, of: count, rejects: z.boolean(), example: z.string().nullable() }),
     ),
     notices,
-    accepts: z.array(z.object({ delivery: z.string(), code: z.string(), size: z.number() })).optional(),
+    accepts: z
+      .array(z.object({ delivery: z.string(), files: z.string(), code: z.string(), size: z.number() }))
+      .optional(),
     skips: z.array(z.object({ name: z.string(), files: names })).optional(),
     replacedCopies: names.optional(),
     path: z.string(),

@@ -30,6 +30,8 @@ export interface Accept {
   readonly delivery: string;
   readonly code: string;
   readonly column?: string | undefined;
+  /** A hash of the files that it was about. */
+  readonly files: string;
   /** How bad it was. A worse one needs a new accept. */
   readonly size: number;
 }

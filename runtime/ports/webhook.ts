@@ -10,7 +10,7 @@ export async function postFailure(
   signal: AbortSignal,
   timeoutMs: number = TIMEOUT_MS,
 ): Promise<void> {
-  const { model, status, error, release, report, warnings, notices } = result;
+  const { model, status, error, release, report, warnings = [], notices } = result;
   const outcome =
     status === 'failed' ? `failed. ${error?.message ?? ''}` : `ended with a warning. ${warnings.join(' ')}`;
   const text = `Refinery: the run of ${model || 'an unnamed model'} ${outcome}`;

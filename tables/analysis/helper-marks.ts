@@ -70,10 +70,10 @@ function markArgument(sql: unknown, helper: string): unknown {
 }
 
 function markingHelper(helper: Helper): (...given: unknown[]) => string {
-  const original = duckdbDialect[helper] as (...given: unknown[]) => string;
+  const original = duckdbDialect[helper].bind(duckdbDialect) as (...given: unknown[]) => string;
   return (...given) => {
     const marked = given.map((each, index) => (index < SQL_ARGUMENTS[helper] ? markArgument(each, helper) : each));
-    return mark(helper) + original.apply(duckdbDialect, marked) + mark();
+    return mark(helper) + original(...marked) + mark();
   };
 }
 

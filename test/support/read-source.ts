@@ -1,3 +1,4 @@
+import { failOnProblems } from '../../common/errors';
 import { messagesAt } from '../../common/notices';
 import { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
@@ -43,4 +44,9 @@ export async function readRows(source, location, options = {}, ports = undefined
   } finally {
     if (!ports) await opened.close(true);
   }
+}
+
+/** Stops on what `readRows` found, as a run would. */
+export function throwObjections({ record }) {
+  failOnProblems('input', 'Not fit to publish', messagesAt('error', record.notices));
 }

@@ -2,7 +2,7 @@ import { messagesAt } from '../../common/notices';
 import { gzipSync } from 'node:zlib';
 import { deliveriesOf, orderDeliveries } from '../../trusted/files/deliveries';
 import { sourceOf } from '../support/parquet-forms';
-import { readRows } from '../support/read-source';
+import { readRows, throwObjections } from '../support/read-source';
 
 const columns = { n: { type: 'int' }, t: { type: 'string' } };
 const read = async (files, options) => readRows({ name: 's', columns, ...options }, await sourceOf(files));
@@ -64,7 +64,9 @@ test.each([
   ['source\'s "files"', [{ a: ROWS, b: '{"status": "done"}' }]],
   ['mayBeAbsent', [{ '2023-01-01/a': ROWS, '2023-01-02/a': '{"n": 3}' }]],
   ['decimalMark', [{ a: 'v;t\n2,5;p\n', b: 'v,t\n"1,250",q\n' }, MONEY]],
-])('a refusal names %s', (option, [files, options]) => expect(read(files, options)).rejects.toThrow(option));
+])('a refusal names %s', (option, [files, options]) =>
+  expect(read(files, options).then(throwObjections)).rejects.toThrow(option),
+);
 
 test('a guess at a number or at backslashes is told', async () => {
   const { record } = await read({ a: 'v\tt\n2.500\tp\\nq\n' }, MONEY);

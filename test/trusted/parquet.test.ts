@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { deliveriesOf } from '../../trusted/files/deliveries';
 import { writeFile } from '../support/files';
 import { CLEAN, DIRTY, FILMS, PARQUET_FORMS, sourceOf, stored } from '../support/parquet-forms';
-import { readRows } from '../support/read-source';
+import { readRows, throwObjections } from '../support/read-source';
 
 const read = async (files, options) => readRows(FILMS, await sourceOf(files), options);
 
@@ -94,7 +94,7 @@ test.each([
     /01-02-2024.*--date-order/,
   ],
 ])('%s is refused by name', async (_, files, message) => {
-  await expect(read(files)).rejects.toThrow(message);
+  await expect(read(files).then(throwObjections)).rejects.toThrow(message);
 });
 
 test('a truncated file, damaged pages and a lying footer are refused by name', async () => {

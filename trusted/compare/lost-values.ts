@@ -1,5 +1,5 @@
 // Values and rows of the incoming files that were rejected, set to null or rounded.
-import { counted, formatCount } from '../../common/format';
+import { counted } from '../../common/format';
 import { groupBy, sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
 import { suchAs } from '../../lake/releases/source-summary';
@@ -19,20 +19,23 @@ interface Loss {
 
 const WORDS = {
   'rows-rejected': {
-    outcome: 'rows rejected',
+    noun: 'row',
+    outcome: 'rejected',
     remedy: '"refinery rejects" lists them. Mend the file, or the declaration',
   },
   'values-set-to-null': {
-    outcome: 'bad values set to null',
+    noun: 'bad value',
+    outcome: 'set to null',
     remedy: '"refinery rejects" lists them. Mend the file, or the declaration',
   },
-  'values-rounded': { outcome: 'values rounded', remedy: 'Declare a type with more places to keep them' },
+  'values-rounded': { noun: 'value', outcome: 'rounded', remedy: 'Declare a type with more places to keep them' },
 } as const satisfies Partial<Record<SourceCode, object>>;
 
 function lossesOf(file: IndexedFile): Loss[] {
   const ofColumns = file.faults.map((fault): Loss => {
     const code = fault.rejects ? 'rows-rejected' : fault.isRounded ? 'values-rounded' : 'values-set-to-null';
-    const example = suchAs({ ...fault, of: file.read }) || (fault.rejects ? ', since it is required and empty' : '');
+    const example =
+      suchAs({ ...fault, of: file.read }) || (fault.rejects ? ', since that column is required and was empty' : '');
     return { file, code, column: fault.column, count: fault.count, example };
   });
   const unparsed = file.rejected - sumOf(ofColumns, ({ code, count }) => (code === 'rows-rejected' ? count : 0));
@@ -58,7 +61,7 @@ function newLosses(outgoing: readonly IndexedFile[], incoming: readonly IndexedF
 
 function describeLosses(losses: readonly Loss[]): string {
   const { code, column, example } = losses[0] as Loss;
-  return `${column === undefined ? '' : `${column}: `}${formatCount(totalOf(losses))} ${WORDS[code].outcome}${example}`;
+  return `${column === undefined ? '' : `${column}: `}${counted(totalOf(losses), WORDS[code].noun)} ${WORDS[code].outcome}${example}`;
 }
 
 export function lostValueNotices({ source, deliveries }: Comparison): Notice[] {

@@ -1,4 +1,4 @@
-// Rows that a source with no key counts twice, because two files have them.
+// Rows that a source with no key counts twice, because two files have them, or one file has them twice.
 import { counted } from '../../common/format';
 import { groupBy, sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
@@ -12,6 +12,8 @@ import { countSharedRows, type SharedRows } from './shared-rows';
 
 /** A row that more files than this have is a common value, and no sign of a copy. */
 const MOST_COPIES = 8;
+/** Fewer rows than this do not show that a source's rows never repeat. */
+const FEWEST_ROWS_OF_HABIT = 5;
 /** Sketches can miss a small overlap, so the newest deliveries are compared row by row while that is cheap. */
 const CHEAP = { deliveries: 4, files: 50, rows: 100_000 };
 
@@ -44,25 +46,11 @@ function isCopy(own: SharedRows, other: SharedRows, haveSameSize: boolean): bool
   return own.shared > 3 + 4 * repeatsInside || (repeatsInside === 0 && 2 * own.shared >= own.distinct);
 }
 
-export async function repeatedRowNotices(
-  context: ReadContext,
-  layouts: SourceIndex['layouts'],
-  comparison: Comparison,
-): Promise<Notice[]> {
-  const { source, incoming } = comparison;
-  if (source.key?.length || source.publishedBy !== undefined || incoming.size === 0) return [];
-  const candidates = new Set([...withSharedSketch(comparison), ...smallNeighbours(comparison)]);
-  const files = [...candidates].filter((file) => usableRowsOf(file) > 0);
-  if (files.length < 2) return [];
-
-  // The same row on another day is another fact, if the model asks for its day.
-  const times = Object.keys(source.derived).filter((name) => source.derived[name]?.from === 'deliveredAt');
-  const counts = await countSharedRows(context, {
-    source,
-    layouts,
-    files: files.map((file) => ({ ...allRowsOf(file), isNew: incoming.has(file) })),
-    columns: [...Object.keys(source.columns), ...times],
-  });
+function copyNotices(
+  { source, incoming }: Comparison,
+  files: readonly IndexedFile[],
+  counts: readonly SharedRows[],
+): Notice[] {
   const copies = files.flatMap((file, index) => {
     const own = counts[index] as SharedRows;
     const other = files[own.other ?? -1];
@@ -75,4 +63,46 @@ export async function repeatedRowNotices(
   const others = more > 0 ? ` The same goes for ${counted(more, 'more file')}.` : '';
   const finding = `${first.file.file.location} and ${first.other.file.location} have ${counted(first.own.shared, 'row')} in common, counted twice since the source has no key.${others} Remove the copy, declare a key, or run with --skip "${source.name}:${first.file.file.path}"`;
   return [sourceNotice('rows-repeated', source.name, finding, { file: first.file.file.location })];
+}
+
+/** Files that hold their rows twice, or that repeat many rows where the files before them repeat none. */
+function doubledFileNotices(
+  { source, incoming }: Comparison,
+  files: readonly IndexedFile[],
+  counts: readonly SharedRows[],
+): Notice[] {
+  const older = counts.filter((_, index) => !incoming.has(files[index] as IndexedFile));
+  const neverRepeated =
+    sumOf(older, ({ rows }) => rows) >= FEWEST_ROWS_OF_HABIT && older.every(({ rows, distinct }) => rows === distinct);
+  return files.flatMap((file, index) => {
+    const { rows, distinct } = counts[index] as SharedRows;
+    const repeats = rows - distinct;
+    const isDoubled = repeats === distinct || (neverRepeated && 4 * repeats >= rows);
+    if (!incoming.has(file) || repeats < 3 || !isDoubled) return [];
+    const finding = `${counted(repeats, 'row')} of ${file.file.location} repeat another in full, and are counted twice since the source has no key. Mend the file, or declare a key`;
+    return sourceNotice('rows-repeated', source.name, finding, { file: file.file.location });
+  });
+}
+
+export async function repeatedRowNotices(
+  context: ReadContext,
+  layouts: SourceIndex['layouts'],
+  comparison: Comparison,
+): Promise<Notice[]> {
+  const { source, incoming } = comparison;
+  if (source.key?.length || source.publishedBy !== undefined || incoming.size === 0) return [];
+  const repetitive = [...incoming].filter(({ sketch }) => sketch?.isRepetitive);
+  const candidates = new Set([...repetitive, ...withSharedSketch(comparison), ...smallNeighbours(comparison)]);
+  const files = [...candidates].filter((file) => usableRowsOf(file) > 0);
+  if (files.length === 0) return [];
+
+  // The same row on another day is another fact, if the model asks for its day.
+  const times = Object.keys(source.derived).filter((name) => source.derived[name]?.from === 'deliveredAt');
+  const counts = await countSharedRows(context, {
+    source,
+    layouts,
+    files: files.map((file) => ({ ...allRowsOf(file), isNew: incoming.has(file) })),
+    columns: [...Object.keys(source.columns), ...times],
+  });
+  return [...doubledFileNotices(comparison, files, counts), ...copyNotices(comparison, files, counts)];
 }

@@ -1,4 +1,5 @@
 // Judges a source's files as they are. The last release has no say in it, apart from the accepts that it remembers.
+import { fingerprint } from '../../common/fingerprint';
 import { counted } from '../../common/format';
 import { sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
@@ -14,13 +15,19 @@ import { type DeliveredFiles, describeFiles, inDeliveries } from './delivered-fi
 import { exceedsShare, faultObjections, namedIn, type Objection, percent, type SourceLimits } from './limits';
 
 type JudgedIndex = Pick<SourceIndex, 'files' | 'members'>;
-type DeliveryObjection = Objection & { readonly delivery: string };
+type DeliveryObjection = Objection & Pick<Accept, 'delivery' | 'files'>;
 
 /** A source in the last release. */
 export interface LastSource {
   readonly record: SourceRecord;
   /** Undefined if it is lost. */
   readonly index: SourceIndex | undefined;
+}
+
+/** A good file that joins an accepted delivery does not change this. */
+function hashOfFaultyFiles(files: DeliveredFiles['files']): string {
+  const faulty = files.filter(({ rejected, faults, gaps }) => rejected > 0 || faults.length > 0 || gaps);
+  return fingerprint(faulty.map(({ file }) => [file.path, file.size])).slice(0, 16);
 }
 
 function objectionsToValues(
@@ -51,6 +58,7 @@ function objectionsToColumns(source: SourceDefinition, deliveries: readonly Deli
     .map(({ column, delivery, files }) => ({
       code: 'column-missing',
       delivery,
+      files: hashOfFaultyFiles(files),
       column,
       size: sumOf(files, ({ read }) => read),
       finding: missingColumnProblem(source, column, describeFiles(files), files[0]?.gaps),
@@ -65,17 +73,20 @@ function objectionsTo(source: SourceDefinition, index: JudgedIndex, limits: Sour
     return [
       ...objectionsToValues(source, delivery.files, describeFiles(delivery.files), limits),
       ...(before ? objectionsToSnapshot(delivery, before, index, limits) : []),
-    ].map((objection) => ({ ...objection, delivery: delivery.name }));
+    ].map((objection) => ({ ...objection, delivery: delivery.name, files: hashOfFaultyFiles(delivery.files) }));
   });
   return [...objectionsToColumns(source, deliveries), ...toRows];
 }
 
-function toAccept({ delivery, code, column, size }: DeliveryObjection): Accept {
-  return { delivery, code, column, size };
+function toAccept({ delivery, files, code, column, size }: DeliveryObjection): Accept {
+  return { delivery, files, code, column, size };
 }
 
-function covers(accept: Accept, { delivery, code, column, size }: DeliveryObjection): boolean {
-  return accept.delivery === delivery && accept.code === code && accept.column === column && size <= accept.size;
+function covers(accept: Accept, objection: DeliveryObjection): boolean {
+  const isSame = (['delivery', 'files', 'code', 'column'] as const).every(
+    (field) => accept[field] === objection[field],
+  );
+  return isSame && objection.size <= accept.size;
 }
 
 /** Version 0.2.0 judged only new files. What it published counts as accepted, as that version read it. */

@@ -15,6 +15,8 @@ export interface Sketch {
   /** Sketches can be compared only if this is the same: the engine, and the names and types of what it hashed. */
   readonly basis: string;
   readonly least: readonly number[];
+  /** Roughly a third of the rows or more repeat another. */
+  readonly isRepetitive?: true | undefined;
 }
 
 /** What tells one row of a source from another: its key or, with no key or in a change feed, all of its values. */
@@ -28,12 +30,14 @@ export function identityHash(source: SourceDefinition, fn: Dialect): string {
 
 /** Aggregates over a column that holds `identityHash`. */
 export function sketchItems(hash: string, fn: Dialect): string[] {
-  return MASKS.map((mask, index) => `min(${internalSql(fn).xor(hash, String(mask))}) as sketch_${index}`);
+  const least = MASKS.map((mask, index) => `min(${internalSql(fn).xor(hash, String(mask))}) as sketch_${index}`);
+  return [...least, `approx_count_distinct(${hash}) < 0.7 * count(${hash}) as is_repetitive`];
 }
 
 export function toSketch(basis: string, counts: Readonly<Record<string, Cell>>): Sketch | undefined {
   if (counts['sketch_0'] === null) return undefined;
-  return { basis, least: MASKS.map((_, index) => Number(counts[`sketch_${index}`])) };
+  const least = MASKS.map((_, index) => Number(counts[`sketch_${index}`]));
+  return { basis, least, isRepetitive: counts['is_repetitive'] === true || undefined };
 }
 
 /** The sketch of several files together. Undefined if one has none, or another basis. */
