@@ -162,7 +162,7 @@ describe('crime-war', () => {
       'tmdb/2024/9/1': [film(1, { budget: 900, genres: [{ name: 'Stale' }] }), film(2, { budget: 20 }), film(0)],
       'tmdb/2024/10/1': [film(1, { budget: 10 })],
     });
-    const result = await refinery.publish({ model: 'crime-war', trusted, refined: tempFolder() });
+    const result = await refinery.publish({ model: 'crime-war', trusted, refined: tempFolder() }, 'rows-rejected');
     expect(await queryResult(result, 'select movie_id, budget from fato_filmes order by 1')).toEqual([
       { movie_id: 1, budget: 10 },
       { movie_id: 2, budget: 20 },

@@ -108,7 +108,7 @@ describe('keys', () => {
       { filme_id: 888888, imdb_id: onlyImdb.id_filme_movies },
       { filme_id: onlyTmdb.id_filme_tmdb, imdb_id: 7777777 },
     ]);
-    const second = await refinery.publish(request);
+    const second = await refinery.publish(request, 'column-maybe-renamed');
     expect(
       await queryResult(
         second,
@@ -185,7 +185,7 @@ test('a shrunken table or an empty source blocks publishing until overridden', a
   expect((await refinery.run(request)).error.message).toContain(
     'fato_livro, shrinks by at most 30%: shrank from 100 to 69 rows',
   );
-  await refinery.publish({ ...request, maxShrink: 0.31 });
+  await refinery.publish({ ...request, maxShrink: 0.31 }, 'rows-removed');
 
   await writeLake({ livros: 'select 1 as id where false' }, request.trusted);
   expect((await refinery.run({ ...request, force: true })).error.message).toMatch(/source livros: .* is empty/);
@@ -289,7 +289,7 @@ test('any order and split of the input files gives the same tables', async () =>
         );
       }
     }
-    return allRows(await refinery.publish({ model: 'horror', trusted, refined: tempFolder() }));
+    return allRows(await refinery.publish({ model: 'horror', trusted, refined: tempFolder() }, 'key-in-two-files'));
   };
   const expected = await build(0, 1);
   await fc.assert(

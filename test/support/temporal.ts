@@ -26,10 +26,11 @@ export function useRefinery(defaultConfig = {}) {
     result: (handle) => resultOf(handle, ''),
     run: async (request, options) => refinery.result(await refinery.start(request, options)),
     rollback: async (request) => refinery.result(await refinery.start(request, {}, ROLLBACK_WORKFLOW)),
-    /** A run that must succeed. */
-    async publish(request) {
+    /** A run that must succeed, with no warnings but those of the `tolerated` codes. */
+    async publish(request, ...tolerated) {
       const result = await refinery.run(request);
-      expect([result.error, result.warnings]).toEqual([undefined, []]);
+      const warnings = result.notices.filter(({ level, code }) => level === 'warning' && !tolerated.includes(code));
+      expect([result.error, warnings]).toEqual([undefined, []]);
       return result;
     },
   };

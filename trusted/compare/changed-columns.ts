@@ -33,24 +33,34 @@ export function absentColumnNotices({ source, before, now, incoming }: Compariso
     // A dropped column is an objection to its delivery.
     return kind === 'in some files' || (kind === 'not yet added' && (isBackfill || otherNames.length > 0));
   };
+  const absences = absencesIn(source, inDeliveries(now));
+  const suspects = absences.filter(isSuspect);
+  const suspectColumns = new Set(suspects.map(({ column }) => column));
+  const ordinary = absences.filter(({ column }) => !suspectColumns.has(column));
   const filesWithRows = now.filter(({ read }) => read > 0).length;
-  return groupBy(absencesIn(source, inDeliveries(now)), ({ column }) => column).map((absences) => {
-    const { column } = absences[0] as Absence;
-    const suspects = absences.filter(isSuspect);
-    if (suspects.length === 0) {
-      const lacking = sumOf(absences, ({ files }) => files.length);
-      const finding = `${column} is absent from ${lacking} of ${filesWithRows} files, and null in their rows`;
-      return sourceNotice('column-absent', source.name, finding, { column });
-    }
-    const files = suspects.flatMap((absence) => absence.files);
-    const names = [...new Set(suspects.flatMap(({ otherNames }) => otherNames))];
-    const remedy =
-      names.length > 0
-        ? `Only there are the columns ${names.join(', ')}. If one of them is ${column}, add it to that column's aliases`
-        : 'If files may lack it, declare it mayBeAbsent';
-    const finding = `column ${column} is missing from ${describeFiles(files)}, so it is null in those rows, though other files have it. ${remedy}`;
-    return sourceNotice('column-maybe-renamed', source.name, finding, { column, file: files[0]?.file.location });
+  const ofOrdinary = groupBy(ordinary, ({ column }) => column).map((alike) => {
+    const { column } = alike[0] as Absence;
+    const lacking = sumOf(alike, ({ files }) => files.length);
+    const finding = `${column} is absent from ${lacking} of ${filesWithRows} files, and null in their rows`;
+    return sourceNotice('column-absent', source.name, finding, { column });
   });
+  const byColumn = groupBy(suspects, ({ column }) => column);
+  const byFiles = groupBy(byColumn, (alike) => describeFiles(alike.flatMap(({ files }) => files)));
+  return [...byFiles.map((columns) => suspectNotice(source.name, columns)), ...ofOrdinary];
+}
+
+/** `byColumn` holds the absences of each column that the same files lack. */
+function suspectNotice(source: string, byColumn: readonly (readonly Absence[])[]): Notice {
+  const columns = byColumn.map(([first]) => first?.column);
+  const files = byColumn[0]?.flatMap((absence) => absence.files) ?? [];
+  const names = [...new Set(byColumn.flat().flatMap(({ otherNames }) => otherNames))];
+  const what = columns.length > 1 ? `columns ${columns.join(', ')} are` : `column ${columns[0]} is`;
+  const remedy =
+    names.length > 0
+      ? `Only those files have ${names.join(', ')}. If that is a new name, add it to the column's aliases`
+      : 'If files may lack a column, declare it mayBeAbsent';
+  const finding = `${what} missing from ${describeFiles(files)}, and null in those rows, though not in other files. ${remedy}`;
+  return sourceNotice('column-maybe-renamed', source, finding, { column: columns[0], file: files[0]?.file.location });
 }
 
 interface Fill {
