@@ -2,6 +2,7 @@ import type { ModelDefinition, Sql, SurrogateKey, TableColumn, TableDefinition }
 import type { Dialect } from './dialects/dialect';
 import { duckdbDialect } from './dialects/duckdb';
 import { validAt, type VersionOptions, type VersionsInput, versionsRelation } from './history';
+import { freeCapturedCalls, hasNamesakeCte, markCall } from './sql/captured-inputs';
 
 /** The sources and tables that some SQL names. */
 export interface Inputs {
@@ -43,7 +44,8 @@ export function usesRunDate(sql: Sql): boolean {
   return renderSql(sql).text.includes(ANY_RUN_DATE);
 }
 
-export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string = ANY_RUN_DATE): RenderedSql {
+/** `write` gives the text that stands for a call, from the name of its relation. */
+function renderCalls(sql: Sql, fn: Dialect, runDate: string, write: (relation: string) => string): RenderedSql {
   const versions: VersionsInput[] = [];
   const sources = new Set<string>();
   const tables = new Set<string>();
@@ -55,19 +57,19 @@ export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string
     versions(source: string, tracked: readonly string[], options: VersionOptions = {}): string {
       sources.add(source);
       versions.push({ source, tracked, ...options });
-      return versionsRelation({ source, tracked, ...options });
+      return write(versionsRelation({ source, tracked, ...options }));
     },
     source(name: string): string {
       sources.add(name);
-      return sourceRelation(name);
+      return write(sourceRelation(name));
     },
     table(name: string): string {
       tables.add(name);
-      return fn.identifier(name);
+      return write(fn.identifier(name));
     },
     previous(name: string): string {
       previous.add(name);
-      return previousRelation(name);
+      return write(previousRelation(name));
     },
   });
   // The closing line break keeps a trailing `--` comment from swallowing what is wrapped around the text.
@@ -78,6 +80,19 @@ export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string
     versions,
     previous: [...previous],
   };
+}
+
+export function renderSql(sql: Sql, fn: Dialect = duckdbDialect, runDate: string = ANY_RUN_DATE): RenderedSql {
+  const rendered = renderCalls(sql, fn, runDate, (relation) => relation);
+  const relations = [
+    ...rendered.tables,
+    ...rendered.sources.map(sourceRelation),
+    ...rendered.versions.map(versionsRelation),
+    ...rendered.previous.map(previousRelation),
+  ];
+  if (!hasNamesakeCte(rendered.text, relations, fn)) return rendered;
+  const marked = renderCalls(sql, fn, runDate, markCall).text;
+  return { ...rendered, text: freeCapturedCalls(marked, fn) ?? rendered.text };
 }
 
 export function mergeInputs(all: readonly Inputs[]): Inputs {

@@ -10,7 +10,8 @@ import { boundPlans } from './analysis/bound-plan';
 import { volatilityOf } from './analysis/volatility';
 import { emptyInputs } from './empty-inputs';
 import { proveIncremental } from './incremental/prove-table';
-import { metricQueries, type PlacedSql, plainQueries, sourceExpressions } from './model-sql';
+import { metricQueries, type PlacedSql, plainQueries, sourceExpressions, writtenCheckQueries } from './model-sql';
+import { placeIn } from './sql-place';
 
 const TYPE_WITH_FRACTIONS = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
 
@@ -28,6 +29,13 @@ function explain(error: SqlError, { sources, tables }: ModelDefinition): string 
     : `"${name}" is named by itself, so Refinery cannot know that it is needed. Write \${${call}}, or in a .sql file {{ ${call} }}.`;
 }
 
+/** The line of the SQL that DuckDB points at, if it does. */
+function lineOf({ message }: SqlError, text: string): number | undefined {
+  const line = /^LINE (\d+):/m.exec(message)?.[1];
+  if (line !== undefined) return Number(line);
+  return message.includes('at end of input') ? text.trimEnd().split('\n').length : undefined;
+}
+
 /** Has DuckDB plan some SQL over empty inputs. Gives the result's columns, or an error message. */
 export async function describe(engine: Engine, model: ModelDefinition, sql: Sql): Promise<ResultSet | string> {
   const { text, ...inputs } = renderSql(sql, engine.dialect);
@@ -37,7 +45,7 @@ export async function describe(engine: Engine, model: ModelDefinition, sql: Sql)
     return columns as ResultSet;
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
-    return explain(error, model);
+    return explain(error, model) + placeIn(sql, lineOf(error, text));
   }
 }
 
@@ -76,7 +84,10 @@ async function sourceSqlProblems(engine: Engine, model: ModelDefinition): Promis
 
 async function tableProblems(engine: Engine, model: ModelDefinition, table: TableDefinition): Promise<string[]> {
   const described = await describe(engine, model, table.sql);
-  const problems = typeof described === 'string' ? [described] : [...columnProblems(table, described)];
+  const problems =
+    typeof described === 'string'
+      ? [described]
+      : [...columnProblems(table, described)].map((problem) => problem + placeIn(table.sql));
   if (problems.length > 0) return problems.map((problem) => `table ${table.name}: ${problem}`);
   try {
     if (table.incremental) await proveIncremental(engine, model, table);
@@ -91,10 +102,57 @@ async function queryProblems(engine: Engine, model: ModelDefinition, { place, sq
   return typeof described === 'string' ? [`${place}: ${described}`] : [];
 }
 
-function checkQueries(model: ModelDefinition): PlacedSql[] {
-  return model.tables
-    .flatMap((table) => checksOf(model, table))
-    .map(({ table, name, failingRows }) => ({ place: `table ${table}, check "${name}"`, sql: failingRows }));
+function checkQueries(model: ModelDefinition, definition: TableDefinition): PlacedSql[] {
+  return checksOf(model, definition).map(({ table, name, failingRows }) => ({
+    place: `table ${table}, check "${name}"`,
+    sql: failingRows,
+  }));
+}
+
+/** Whether all that some SQL reads is declared, with known columns. */
+export function hasKnownInputs(model: ModelDefinition, sql: Sql, untyped: ReadonlySet<string>): boolean {
+  const { sources, tables, previous } = renderSql(sql);
+  return (
+    sources.every((name) => model.sources.some((source) => source.name === name)) &&
+    [...tables, ...previous].every((name) => !untyped.has(name) && model.tables.some((table) => table.name === name))
+  );
+}
+
+/**
+ * The mistakes in the SQL of a model that has other mistakes too, so that its author hears of all at once. SQL that cannot be
+ * bound because of those is left out, as are the `untyped` tables, whose columns are not known.
+ */
+export async function furtherSqlProblems(
+  engine: Engine,
+  model: ModelDefinition,
+  untyped: ReadonlySet<string>,
+): Promise<string[]> {
+  const tables = model.tables.filter(({ name }) => !untyped.has(name));
+  const queries = [...model.tables.flatMap(writtenCheckQueries), ...metricQueries(model), ...plainQueries(model)];
+  const ifKnown = async (sql: Sql, find: () => Promise<string[]>): Promise<string[]> =>
+    hasKnownInputs(model, sql, untyped) ? find() : [];
+  const results = await Promise.allSettled([
+    sourceSqlProblems(engine, model),
+    ...tables.map((table) => ifKnown(table.sql, () => tableProblems(engine, model, table))),
+    ...queries.map((query) => ifKnown(query.sql, () => queryProblems(engine, model, query))),
+  ]);
+  return results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
+}
+
+/** Binds what the author wrote by itself first, so that a mistake is shown in that text and not in ours around it. */
+async function checkProblems(engine: Engine, model: ModelDefinition, table: TableDefinition): Promise<string[]> {
+  const problemsIn = async (queries: readonly PlacedSql[]): Promise<string[]> =>
+    (await Promise.all(queries.map((query) => queryProblems(engine, model, query)))).flat();
+  const problems = await problemsIn(writtenCheckQueries(table));
+  return problems.length > 0 ? problems : problemsIn(checkQueries(model, table));
+}
+
+async function allQueryProblems(engine: Engine, model: ModelDefinition): Promise<string[]> {
+  const problems = await Promise.all([
+    ...model.tables.map((table) => checkProblems(engine, model, table)),
+    ...[...metricQueries(model), ...plainQueries(model)].map((query) => queryProblems(engine, model, query)),
+  ]);
+  return problems.flat();
 }
 
 /**
@@ -106,11 +164,12 @@ export async function assertSqlBinds(
   model: ModelDefinition,
   only?: readonly TableDefinition[],
 ): Promise<void> {
-  const otherQueries = only ? [] : [...checkQueries(model), ...metricQueries(model), ...plainQueries(model)];
-  const problems = await Promise.all([
+  const found = await Promise.all([
     sourceSqlProblems(engine, model),
     ...(only ?? model.tables).map((table) => tableProblems(engine, model, table)),
-    ...otherQueries.map((query) => queryProblems(engine, model, query)),
   ]);
-  failOnProblems('configuration', `Model ${model.name} is not valid`, problems.flat());
+  const problems = found.flat();
+  // A model that is refused anyway is told all its mistakes.
+  if (!only || problems.length > 0) problems.push(...(await allQueryProblems(engine, model)));
+  failOnProblems('configuration', `Model ${model.name} is not valid`, problems);
 }

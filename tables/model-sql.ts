@@ -1,5 +1,5 @@
 import type { ColumnType } from '../modeling/column-types';
-import type { ModelDefinition, Sql } from '../modeling/definitions';
+import type { ModelDefinition, Sql, TableDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialects/dialect';
 import { publishedTables, tablesMentioned } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
@@ -38,6 +38,15 @@ export function sourceExpressions(model: ModelDefinition): PlacedSql[] {
       queries.push({ place: `source ${source.name}, deleted`, sql: queryOfExpression(source, deleted, 'boolean') });
   }
   return queries;
+}
+
+/** The queries that a table's author wrote in its checks. */
+export function writtenCheckQueries({ name: table, checks = [] }: TableDefinition): PlacedSql[] {
+  return checks.flatMap((check) =>
+    Object.entries(check)
+      .filter(([option, sql]) => ['failingRows', 'actual', 'expected'].includes(option) && typeof sql === 'function')
+      .map(([, sql]) => ({ place: `table ${table}, check "${check.name}"`, sql: sql as Sql, table })),
+  );
 }
 
 export function metricQueries({ metrics = [] }: ModelDefinition): PlacedSql[] {

@@ -1,17 +1,12 @@
-import { tmpdir } from 'node:os';
 import { failOnProblems, RefineryError } from '../../common/errors';
 import { didYouMean } from '../../common/names';
-import { DuckDbDatabase } from '../../engines/duckdb/database';
-import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
-import { FolderStore } from '../../lake/stores/folder-store';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
 import type { ModelInput, SourceInput, SqlInput, TableInput } from '../../modeling/inputs';
-import { buildOrder, columnsOf, publishedTables, sourceRelation } from '../../modeling/plan';
+import { columnsOf, publishedTables, sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
-import { assertValidModel, assertValidOutline } from '../../modeling/validity/model-problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
-import { inferColumns, isSettled } from './inferred-columns';
 import { asSql } from './sql-text';
+import { typedModel } from './typed-model';
 
 // Nothing here adds an option to a definition that is already whole, so its fingerprint stays, and its tables are kept.
 
@@ -64,45 +59,38 @@ function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
   return withSql({ ...filled, ...(checks && { checks }) }, model) as TableDefinition;
 }
 
-async function withInferredColumns(outline: ModelDefinition): Promise<ModelDefinition> {
-  if (outline.tables.every(isSettled)) return outline;
-  assertValidOutline(outline);
-  const database = new DuckDbDatabase({ scratchFolder: tmpdir(), threads: 1 });
-  const engine = new DuckDbEngine(database, new FolderStore());
-  let model = outline;
-  try {
-    for (const table of buildOrder(outline).filter((each) => !isSettled(each))) {
-      const whole = { ...table, columns: await inferColumns(engine, model, table) };
-      model = { ...model, tables: model.tables.map((each) => (each === table ? whole : each)) };
-    }
-    return model;
-  } finally {
-    await database.close();
-  }
-}
-
-async function complete(input: ModelInput): Promise<ModelDefinition> {
-  const refuse = (problems: readonly string[]): void =>
-    failOnProblems('configuration', `Model ${input.name} is not valid`, problems);
-  refuse(unknownOptions(input).problems);
-  const areDefinitions = (items: unknown): boolean =>
-    Array.isArray(items) && items.every((item) => typeof item === 'object' && item !== null);
-  if (
-    ![input.sources, input.tables, input.metrics ?? []].every(areDefinitions) ||
-    !input.tables.every(({ checks = [] }) => areDefinitions(checks))
-  )
-    refuse(['"sources", "tables", "metrics" and each table\'s "checks" must be lists of definitions.']);
-
-  const typed = await withInferredColumns({
+async function outlineOfModel(input: ModelInput): Promise<ModelDefinition> {
+  return {
     ...input,
     // A path of this machine would make the model differ from a worker's.
     ...(input.sqlBeside !== undefined && { sqlBeside: undefined }),
     sources: await Promise.all(input.sources.map(completeSource)),
     tables: input.tables.map((table) => outlineOf(table, input)),
     ...(input.metrics && { metrics: input.metrics.map((metric) => withSql(metric, input)) }),
-  } as ModelDefinition);
-  assertValidModel(typed);
-  return typed;
+  } as ModelDefinition;
+}
+
+async function complete(input: ModelInput): Promise<ModelDefinition> {
+  const refuse = (problems: readonly string[]): void =>
+    failOnProblems('configuration', `Model ${input.name} is not valid`, problems);
+  const ofOptions = unknownOptions(input).problems;
+  const areDefinitions = (items: unknown): boolean =>
+    Array.isArray(items) && items.every((item) => typeof item === 'object' && item !== null);
+  if (
+    ![input.sources, input.tables, input.metrics ?? []].every(areDefinitions) ||
+    !input.tables.every(({ checks = [] }) => areDefinitions(checks))
+  )
+    refuse([...ofOptions, '"sources", "tables", "metrics" and each table\'s "checks" must be lists of definitions.']);
+
+  const { model, problems } = await outlineOfModel(input)
+    .then((outline) => typedModel(outline, ofOptions))
+    .catch((error: unknown) => {
+      // A wrong option can make the rest unreadable, and is then the mistake to tell.
+      refuse(ofOptions);
+      throw error;
+    });
+  refuse(problems);
+  return model;
 }
 
 /** A model with all that its author left out. Throws one error for what is wrong in it. */

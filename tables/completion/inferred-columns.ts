@@ -1,10 +1,10 @@
-import { failOnProblems } from '../../common/errors';
 import { didYouMean } from '../../common/names';
 import { columnTypeOf } from '../../engines/duckdb/types';
 import type { Engine } from '../../engines/engine';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
 import { columnsOf, surrogateKeyOf } from '../../modeling/plan';
 import { describe } from '../bind-model';
+import { placeIn } from '../sql-place';
 
 /** A table that names its own keys, and types all that it names, is as its author wants it. Its SQL may return no more. */
 export function isSettled(table: TableDefinition): boolean {
@@ -21,10 +21,11 @@ export async function inferColumns(
   engine: Engine,
   model: ModelDefinition,
   table: TableDefinition,
-): Promise<TableDefinition['columns']> {
+): Promise<{ columns: TableDefinition['columns']; problems: string[] }> {
   const described = await describe(engine, model, table.sql);
-  const problems = typeof described === 'string' ? [described] : [];
-  const returned = typeof described === 'string' ? [] : (described.rows as readonly [string, string][]);
+  if (typeof described === 'string') return { columns: {}, problems: [`table ${table.name}: ${described}`] };
+  const problems: string[] = [];
+  const returned = described.rows as readonly [string, string][];
   const names = returned.map(([name]) => name.toLowerCase());
   const key = surrogateKeyOf(table)?.column;
   const columns = new Map<string, TableColumn>(
@@ -41,12 +42,10 @@ export async function inferColumns(
     else if (name !== key) columns.set(name, { ...table.columns[name], type });
   }
   const lacking = Object.keys(table.columns).filter((name) => name !== key && !names.includes(name));
-  for (const name of returned.length > 0 ? lacking : [])
+  for (const name of lacking)
     problems.push(`column "${name}" is declared, but the SQL does not return it.${didYouMean(name, names)}`);
-  failOnProblems(
-    'configuration',
-    `Model ${model.name} is not valid`,
-    problems.map((problem) => `table ${table.name}: ${problem}`),
-  );
-  return Object.fromEntries(columns);
+  return {
+    columns: Object.fromEntries(columns),
+    problems: problems.map((problem) => `table ${table.name}: ${problem}${placeIn(table.sql)}`),
+  };
 }

@@ -1,0 +1,87 @@
+// Gives a model's tables their columns, and goes on past a mistake, so that one round finds all that can be found.
+import { tmpdir } from 'node:os';
+import { RefineryError } from '../../common/errors';
+import { DuckDbDatabase } from '../../engines/duckdb/database';
+import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
+import type { Engine } from '../../engines/engine';
+import { FolderStore } from '../../lake/stores/folder-store';
+import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
+import { foreignKeysOf } from '../../modeling/plan';
+import { assertValidModel, assertValidOutline } from '../../modeling/validity/model-problems';
+import { furtherSqlProblems, hasKnownInputs } from '../bind-model';
+import { inferColumns, isSettled } from './inferred-columns';
+
+export interface TypedModel {
+  /** Whole only if there are no problems. */
+  readonly model: ModelDefinition;
+  readonly problems: readonly string[];
+}
+
+/** The problems that an assertion lists, under its heading. */
+function problemsOf(assert: (model: ModelDefinition) => void, model: ModelDefinition): string[] {
+  try {
+    assert(model);
+    return [];
+  } catch (error) {
+    if (!(error instanceof RefineryError)) throw error;
+    const listed = error.message.split('\n  - ').slice(1);
+    return listed.length > 0 ? listed : [error.message];
+  }
+}
+
+/** Infers each table once those that it reads have their columns. A table with a mistake stays untyped, as do its readers. */
+async function inferTables(engine: Engine, outline: ModelDefinition): Promise<TypedModel & { untyped: Set<string> }> {
+  const problems = problemsOf(assertValidOutline, outline);
+  const isOutlineValid = problems.length === 0;
+  const untyped = new Set(outline.tables.filter((table) => !isSettled(table)).map(({ name }) => name));
+  const waiting = new Set(outline.tables.filter(({ name }) => untyped.has(name)));
+  let model = outline;
+  let waitedBefore: number;
+  do {
+    waitedBefore = waiting.size;
+    for (const table of waiting) {
+      try {
+        if (!hasKnownInputs(model, table.sql, untyped)) continue;
+        waiting.delete(table);
+        const { columns, problems: found } = await inferColumns(engine, model, table);
+        problems.push(...found);
+        if (found.length > 0) continue;
+        untyped.delete(table.name);
+        model = { ...model, tables: model.tables.map((each) => (each === table ? { ...table, columns } : each)) };
+      } catch (error) {
+        // SQL that does not render, or reads a type that does not exist, is among the outline's problems.
+        if (isOutlineValid) throw error;
+      }
+    }
+  } while (waiting.size < waitedBefore);
+  return { model, problems, untyped };
+}
+
+/** The problems of a model's definition, but for those that only follow from not knowing the columns of some tables. */
+function definitionProblems(model: ModelDefinition, untyped: ReadonlySet<string>): string[] {
+  const keys = model.tables.flatMap(foreignKeysOf);
+  const standIn = ({ name, kind, sql }: TableDefinition): TableDefinition => {
+    const targets = keys.filter(({ table }) => table === name).map(({ target }) => target);
+    const grain = [...new Set(['id', ...targets])];
+    return { name, kind, sql, grain, columns: Object.fromEntries(grain.map((each) => [each, { type: 'int' }])) };
+  };
+  const tables = model.tables.map((table) => (untyped.has(table.name) ? standIn(table) : table));
+  return problemsOf(assertValidModel, { ...model, tables });
+}
+
+/** `known` are the problems that were found before. */
+export async function typedModel(outline: ModelDefinition, known: readonly string[]): Promise<TypedModel> {
+  const isWhole = outline.tables.every(isSettled);
+  if (isWhole && known.length === 0 && problemsOf(assertValidModel, outline).length === 0)
+    return { model: outline, problems: [] };
+  const database = new DuckDbDatabase({ scratchFolder: tmpdir(), threads: 1 });
+  const engine = new DuckDbEngine(database, new FolderStore());
+  try {
+    const { model, untyped, problems: ofColumns } = await inferTables(engine, outline);
+    const problems = [...known, ...ofColumns, ...definitionProblems(model, untyped)];
+    if (problems.length > 0) problems.push(...(await furtherSqlProblems(engine, model, untyped)));
+    return { model, problems: [...new Set(problems)] };
+  } finally {
+    await database.close();
+  }
+}
