@@ -2,6 +2,8 @@ import { tmpdir } from 'node:os';
 import { failOnProblems, RefineryError } from '../common/errors';
 import { counted } from '../common/format';
 import { didYouMean } from '../common/names';
+import type { Notice } from '../common/notices';
+import { changeNotices } from '../engines/changed-values';
 import { DuckDbDatabase } from '../engines/duckdb/database';
 import { DuckDbEngine } from '../engines/duckdb/duckdb-engine';
 import { briefly, type Engine, SqlError } from '../engines/engine';
@@ -19,6 +21,7 @@ import type { SourceDefinition } from '../modeling/sources';
 import { assertSqlBinds, describe } from '../tables/bind-model';
 import { completeModel } from '../tables/completion/complete-model';
 import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
+import { watchTable } from '../tables/watched-columns';
 
 export type Row = Record<string, Cell>;
 
@@ -33,7 +36,11 @@ export interface TestInputs {
   readonly runDate?: string;
   /** Rows by table. A table left out is built from its own inputs. */
   readonly tables?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;
+  /** Hears of the values that a table's declared types change. Default: a warning of the process. */
+  readonly onNotice?: (notice: Notice) => void;
 }
+
+const emitWarning = ({ message, code }: Notice): void => process.emitWarning(message, { code });
 
 const runDateOf = ({ runDate }: TestInputs): string => runDate ?? new Date().toISOString().slice(0, 10);
 
@@ -113,12 +120,16 @@ async function buildRows(
   const views = await inputViews(engine, model, renderSql(table.sql), inputs, built);
   const order = table.grain.map((name) => `${fn.identifier(name)} nulls last`).join(', ') || 'all';
   try {
-    const results = await engine.run([
+    const watch = await watchTable(engine, model, table, fn, runDateOf(inputs));
+    const [rows, ...changeCounts] = await engine.run([
       ...views,
       ...tableSteps(table, fn, { runDate: runDateOf(inputs) }),
       { kind: 'query', sql: `select * from ${FINISHED_TABLE} order by ${order}` },
+      ...watch.steps,
     ]);
-    built.set(table.name, results.flatMap(toObjects));
+    const { onNotice = emitWarning } = inputs;
+    for (const each of changeNotices({ table: table.name }, watch.columns, changeCounts)) onNotice(each);
+    built.set(table.name, rows ? toObjects(rows) : []);
     return built.get(table.name) ?? [];
   } catch (error) {
     throw error instanceof SqlError

@@ -16,10 +16,11 @@ import { deliveryPathOf } from './files/table-files';
 import { judgeDeliveries, type LastSource } from './judge/judge-deliveries';
 import type { SourceLimits } from './judge/limits';
 import { readingRulesOf, sourceFingerprint } from './reading-rules';
+import { computedChangeNotices } from './rows/computed-changes';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
 import { findReusable, NOTHING_REUSABLE } from './rows/reusable-profiles';
-import { readIndex, type SourceIndex } from './rows/source-index';
+import { type IndexedFile, readIndex, type SourceIndex } from './rows/source-index';
 import { changesOf, essentialColumns, type ReadSource } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
 
@@ -118,6 +119,14 @@ function reusedRecord(
   };
 }
 
+/** The last release's files, unless they are all read again or the source's definition has changed since. */
+function filesUnderSameDefinition({ source, rules, reusable, last }: OpenedSource): readonly IndexedFile[] {
+  if (!last || !reusable.index) return [];
+  const files = reusable.index.files.map(({ file }) => file);
+  const isSame = last.record.fingerprint === sourceFingerprint(source, rules, files, last.record.skips ?? []);
+  return isSame ? reusable.index.files : [];
+}
+
 async function readAndJudge(
   context: ReadContext,
   listed: ListedSource,
@@ -130,6 +139,7 @@ async function readAndJudge(
   // The user knows that the rows of a skipped delivery are gone.
   const before = last?.index?.files.filter(({ file }) => !skippedPaths.has(file.path)) ?? [];
   const differences = await compareSource(context, index, toComparison(source, before, index.files, limits));
+  const changedValues = await computedChangeNotices(context, source, index, filesUnderSameDefinition(opened));
   const files = index.files.map(({ file }) => file);
   return {
     location,
@@ -143,6 +153,7 @@ async function readAndJudge(
       ...objections,
       ...guesses.map((guess) => unlessToldBefore(guess, last)),
       ...differences,
+      ...changedValues,
       ...listed.notices,
     ],
   };

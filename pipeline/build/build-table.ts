@@ -1,6 +1,7 @@
 import { RefineryError } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
 import { runDateOf } from '../../config/run-settings';
+import { changeNotices } from '../../engines/changed-values';
 import { briefly, type Engine, SqlError } from '../../engines/engine';
 import { fileSetOf, type RecordedFileSet } from '../../lake/files/data-file';
 import { tableFormat } from '../../lake/formats/table-format';
@@ -9,11 +10,12 @@ import { layout, newBuildId } from '../../lake/releases/layout';
 import { shapeOf, storageOf } from '../../lake/releases/manifest';
 import { type BuiltRecord, claimFolders } from '../../lake/releases/run-documents';
 import type { TableDefinition } from '../../modeling/definitions';
-import type { FieldId, Step } from '../../modeling/job';
+import type { FieldId, ResultSet, Step } from '../../modeling/job';
 import { renderSql, usesRunDate } from '../../modeling/plan';
 import { emptyInputs } from '../../tables/empty-inputs';
 import { buildSlices } from '../../tables/incremental/build-slices';
 import { proveIncremental } from '../../tables/incremental/prove-table';
+import { type TableWatch, watchTable } from '../../tables/watched-columns';
 import type { Build, BuiltTable, Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
 import { type DraftRelease, openDraft } from '../draft-release';
@@ -28,6 +30,9 @@ interface TableBuild {
   readonly keys: OpenKeys | undefined;
   /** The ids that the table format wants in the files. */
   readonly fieldIds: readonly FieldId[];
+  readonly watch: TableWatch;
+  /** Gathers what `watch` finds in each batch of rows that is written. */
+  readonly changeCounts: ResultSet[];
 }
 
 type BuiltRows = Pick<BuiltRecord, 'storage' | 'isUnchanged'> & Pick<Progress, 'detail'>;
@@ -36,13 +41,16 @@ type BuiltRows = Pick<BuiltRecord, 'storage' | 'isUnchanged'> & Pick<Progress, '
 async function writeFiles(
   context: StepContext,
   draft: DraftRelease,
-  { table, keys, fieldIds }: TableBuild,
+  { table, keys, fieldIds, watch, changeCounts }: TableBuild,
   path: string,
   slicedSteps: readonly Step[] = [],
   slicedRelations: readonly string[] = [],
 ): Promise<RecordedFileSet> {
   const inputs = [...(await draft.relations(renderSql(table.sql), slicedRelations)), ...slicedSteps];
-  return writeRows(context, { table, inputs, keys, runDate: runDateOf(context.run), fieldIds, path });
+  const request = { table, inputs, keys, runDate: runDateOf(context.run), fieldIds, path, queries: watch.steps };
+  const { results, ...files } = await writeRows(context, request);
+  changeCounts.push(...results);
+  return files;
 }
 
 async function buildWhole(context: StepContext, draft: DraftRelease, build: TableBuild): Promise<BuiltRows> {
@@ -132,13 +140,15 @@ async function writeTable(
     writesNestedFieldIds: engine.capabilities.writesNestedFieldIds,
   });
   const fieldIds = inFormat.fieldIds.filter((field) => !partitionBy.includes(field.name));
-  const build = { table, buildId, keys, fieldIds };
+  const watch = await watchTable(context.duckdb, model, table, engine.dialect, runDateOf(run));
+  const build: TableBuild = { table, buildId, keys, fieldIds, watch, changeCounts: [] };
   const rows = await (table.incremental ? buildIncrementally : buildWhole)(context, draft, build);
 
   const isNewVersion = rows.storage.path === path;
   const storage = isNewVersion ? { ...rows.storage, ...(await inFormat.finish(rows.storage)) } : rows.storage;
   const keyed = keys ? await writeKeys(context, state, table, keys, storage, keyMapPath) : { notices: [] };
-  return { ...rows, storage, ...keyed };
+  const changedValues = changeNotices({ table: name }, watch.columns, build.changeCounts);
+  return { ...rows, storage, ...keyed, notices: [...changedValues, ...keyed.notices] };
 }
 
 /** The table's last version, if it is built only because other tables are, and those came out the same. */

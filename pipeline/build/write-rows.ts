@@ -4,7 +4,7 @@ import type { Engine } from '../../engines/engine';
 import type { Lake, RecordedFileSet } from '../../lake/files/data-file';
 import { recordFiles } from '../../lake/files/record';
 import type { TableDefinition } from '../../modeling/definitions';
-import { type FieldId, onlyNumber, type Step } from '../../modeling/job';
+import { type FieldId, onlyNumber, type ResultSet, type Step } from '../../modeling/job';
 import { storableRows } from '../../tables/partition-values';
 import { FINISHED_TABLE, tableSteps } from '../../tables/table-steps';
 import type { OpenKeys } from './write-keys';
@@ -24,12 +24,19 @@ export interface WriteRequest {
   readonly fieldIds?: readonly FieldId[];
   /** A folder that nothing else writes to. */
   readonly path: string;
+  /** Queries over the same inputs. They share the job, because starting one may be slow. */
+  readonly queries?: readonly Step[];
+}
+
+export interface WrittenRows extends RecordedFileSet {
+  /** The results of the request's `queries`. */
+  readonly results: readonly ResultSet[];
 }
 
 export async function writeRows(
   { releases, engine, signal }: WriteTarget,
-  { table, inputs, keys, runDate, fieldIds = [], path }: WriteRequest,
-): Promise<RecordedFileSet> {
+  { table, inputs, keys, runDate, fieldIds = [], path, queries = [] }: WriteRequest,
+): Promise<WrittenRows> {
   const { name, partitionBy = [] } = table;
   const sql = storableRows(table, FINISHED_TABLE, engine.dialect);
   const steps: Step[] = [
@@ -37,10 +44,12 @@ export async function writeRows(
     ...(keys?.steps ?? []),
     ...tableSteps(table, engine.dialect, { keyMap: keys?.keyMap, highestUsed: keys?.plan.ledger.highest, runDate }),
     { kind: 'write', sql, location: releases.locate(path), partitionBy, fieldIds, counted: true },
+    ...queries,
   ];
-  const builtRows = onlyNumber((await engine.run(steps, signal)).at(-1));
+  const [count, ...results] = (await engine.run(steps, signal)).slice(-1 - queries.length);
+  const builtRows = onlyNumber(count);
   const files = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
-  if (files.rows === builtRows) return files;
+  if (files.rows === builtRows) return { ...files, results };
   throw new RefineryError(
     'audit',
     `Table ${name}: ${builtRows} rows were built, and its files hold ${files.rows}, so nothing was published. Look for partition values that share a folder, such as "a" and "A" on a disk that ignores case.`,

@@ -3,6 +3,7 @@ import { groupBy } from '../../common/groups';
 import { declaredColumns, emptyRelation, perFile } from '../../engines/relations';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step, type StoredFile } from '../../modeling/job';
+import type { SourceColumn } from '../../modeling/sources';
 import { timeOfRank } from '../files/deliveries';
 import type { Layout } from '../files/opened-file';
 import { locateConverted } from './converted-files';
@@ -36,10 +37,15 @@ function convertedOf({ profile, deduplicated }: FileRows): ConvertedFiles | unde
   return deduplicated ?? profile.converted;
 }
 
+/** A computed column's value, before it gets its declared type. */
+export function computedValue(sql: NonNullable<SourceColumn['sql']>, fn: Dialect): string {
+  // The line break ends a comment in the user's SQL.
+  return `(${typeof sql === 'string' ? sql : sql({ fn })}\n)`;
+}
+
 function derivedItems({ derived }: ReadSource, files: readonly FileRows[], fn: Dialect): string[] {
   const valueOf = ({ from, sql }: ReadSource['derived'][string]): string => {
-    // The line break ends a comment in the user's SQL.
-    if (sql !== undefined) return `(${typeof sql === 'string' ? sql : sql({ fn })}\n)`;
+    if (sql !== undefined) return computedValue(sql, fn);
     const values = files.map(({ profile, rank }) => (from === 'file' ? profile.file.path : timeOfRank(rank)));
     return perFile(values, from === 'file' ? 'string' : 'timestamp', fn);
   };
