@@ -58,7 +58,7 @@ export interface Reconciliation {
   readonly severity?: Severity;
   readonly actual: Sql;
   readonly expected: Sql;
-  /** The gap allowed, as a share of the expected value. Default: 1e-9 for floating-point totals, else 0. */
+  /** The gap allowed, as a share of the expected value: 0.05 is 5%. Default: 1e-9 for floating-point totals, else 0. */
   readonly tolerance?: number;
 }
 
@@ -70,7 +70,7 @@ export interface ColumnCheck {
   readonly column: string | readonly string[];
   readonly required?: boolean;
   readonly values?: readonly (string | number | boolean)[];
-  /** A number, or a date or a time as text. The bounds themselves pass. */
+  /** A number, or a date or a time as text. The bounds themselves pass, and NaN never does. */
   readonly min?: number | string;
   readonly max?: number | string;
   readonly unique?: boolean;

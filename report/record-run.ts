@@ -71,7 +71,8 @@ export async function recordRun(
   // A failed run shows how far it got. Any other shows the release that is current.
   const state = await latestRunDocument(releases, run, 'state');
   const sources = (state ?? (failed ? undefined : current))?.sources ?? {};
-  const audit = failed ? await latestRunDocument(releases, run, 'audit') : current;
+  const ownAudit = failed || status === 'unchanged' ? await latestRunDocument(releases, run, 'audit') : undefined;
+  const audit = ownAudit ?? (failed ? undefined : current);
   const isNew = current?.release === run;
   const earlier = isNew ? await releases.manifestIfAny(current.previous).catch(() => undefined) : current;
 

@@ -28,7 +28,7 @@ export function* columnCheckProblems(table: TableDefinition, check: ColumnCheck)
   yield* unknownNames('column', names, Object.keys(table.columns));
   yield* severityProblems(check);
   const isOfValues = [values, min, max, pattern].some((rule) => rule !== undefined);
-  if (names.length === 0 || (!isOfValues && !unique && !required))
+  if (names.length === 0 || (!isOfValues && unique !== true && required !== true))
     yield 'it needs a column, and values, min, max, required, unique or pattern.';
   if (names.length > 1 && isOfValues) yield 'several columns can only be required or unique.';
   const listed: readonly unknown[] = Array.isArray(values) ? values : [];
@@ -38,6 +38,8 @@ export function* columnCheckProblems(table: TableDefinition, check: ColumnCheck)
   const compared = [...listed, min, max].filter((value) => value !== undefined);
   for (const value of compared.filter((each) => typeof each !== valueKindOf(type)))
     yield `${JSON.stringify(value)} must be a ${valueKindOf(type)}, since the column is ${type}. Nulls always pass.`;
+  for (const value of compared.filter((each) => typeof each === 'number' && !Number.isFinite(each)))
+    yield `nothing can be compared with ${String(value)}. Give a finite number, or leave it out.`;
 }
 
 /** A check for each rule of a valid column check. */
@@ -51,6 +53,11 @@ export function checksOfColumn(table: TableDefinition, check: ColumnCheck): Chec
     (condition: (value: string, fn: Dialect) => string): Sql =>
     ({ table: relation, fn }) =>
       `select * from ${relation(table.name)} where not (${condition(fn.identifier(names[0] ?? ''), fn)}) and ${isRealMember(table, fn)}`;
+  // Both engines rank NaN above every number, and a file's least and greatest values may leave it out.
+  const comparing = (condition: (value: string, fn: Dialect) => string): Sql =>
+    holding(
+      (value, fn) => `${/^(?:float|double)$/.test(type) ? `not isnan(${value}) and ` : ''}${condition(value, fn)}`,
+    );
   const repeated: Sql = ({ table: relation, fn }) => {
     const list = names.map((name) => fn.identifier(name));
     const counted = [...list.map((name) => `${name} is not null`), isRealMember(table, fn)].join(' and ');
@@ -59,10 +66,10 @@ export function checksOfColumn(table: TableDefinition, check: ColumnCheck): Chec
   const rules: ([rule: string, failingRows: Sql, kind?: CheckKind] | false)[] = [
     values !== undefined && [
       `is one of ${values.length > NAMED_VALUES ? `${values.length} values` : values.join(', ')}`,
-      holding((value, fn) => `${value} in (${values.map((each) => literal(each, fn)).join(', ')})`),
+      comparing((value, fn) => `${value} in (${values.map((each) => literal(each, fn)).join(', ')})`),
     ],
-    min !== undefined && [`is at least ${min}`, holding((value, fn) => `${value} >= ${literal(min, fn)}`)],
-    max !== undefined && [`is at most ${max}`, holding((value, fn) => `${value} <= ${literal(max, fn)}`)],
+    min !== undefined && [`is at least ${min}`, comparing((value, fn) => `${value} >= ${literal(min, fn)}`)],
+    max !== undefined && [`is at most ${max}`, comparing((value, fn) => `${value} <= ${literal(max, fn)}`)],
     pattern !== undefined && [
       `matches ${patternText(pattern)}`,
       holding((value, fn) => fn.matches(value, `^(?:${patternText(pattern)})$`)),

@@ -1,5 +1,6 @@
 import { isInteger, parseType } from '../column-types';
 import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
+import type { Dialect } from '../dialects/dialect';
 import { type ForeignKey, foreignKeysOf, sourceOfRelation, surrogateKeyOf } from '../plan';
 import type { CheckDefinition } from './check';
 
@@ -22,8 +23,21 @@ export function simpleKeysOf(model: ModelDefinition, table: TableDefinition): Fo
   return foreignKeysOf(table).filter((key) => !composite.includes(key.column));
 }
 
+/** How one side of a key is written in the join. */
+type KeySide = (key: ForeignKey, column: string, fn: Dialect) => string;
+
+/** Whether one side of a key is text and the other is not. An engine then converts the text, and finds 7 for '007'. */
+function mixesText(model: ModelDefinition, table: TableDefinition, key: ForeignKey): boolean {
+  const parent =
+    model.tables.find(({ name }) => name === key.table) ??
+    model.sources.find(({ name }) => name === sourceOfRelation(key.table));
+  const own = parseType(table.columns[key.column]?.type ?? '');
+  const isText = (own.kind === 'array' ? own.element : own).kind === 'string';
+  return isText !== (parent?.columns[key.target]?.type === 'string');
+}
+
 /** Nulls count as equal, as they do in a grain. A row with all parts null points at nothing. */
-function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[]): CheckDefinition {
+function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[], side: KeySide): CheckDefinition {
   const parent = parts[0]?.table ?? '';
   return {
     table: definition.name,
@@ -34,7 +48,7 @@ function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[])
     failingRows: ({ table, fn }) => `
       select child.* from ${table(definition.name)} as child
       anti join ${table(parent)} as parent
-        on ${parts.map((key) => `(parent.${fn.identifier(key.target)} is not distinct from child.${fn.identifier(key.column)})`).join(' and ')}
+        on ${parts.map((key) => `(${side(key, `parent.${fn.identifier(key.target)}`, fn)} is not distinct from ${side(key, `child.${fn.identifier(key.column)}`, fn)})`).join(' and ')}
       where ${parts.map((key) => `child.${fn.identifier(key.column)} is not null`).join(' or ')}`,
   };
 }
@@ -53,7 +67,12 @@ function withinGaplessRange(definition: TableDefinition, key: ForeignKey): Sql {
   };
 }
 
-function foreignKey(model: ModelDefinition, definition: TableDefinition, key: ForeignKey): CheckDefinition {
+function foreignKey(
+  model: ModelDefinition,
+  definition: TableDefinition,
+  key: ForeignKey,
+  side: KeySide,
+): CheckDefinition {
   const type = parseType(definition.columns[key.column]?.type ?? '');
   const isArray = type.kind === 'array';
   const isToSurrogate = model.tables.some(
@@ -73,7 +92,7 @@ function foreignKey(model: ModelDefinition, definition: TableDefinition, key: Fo
         : table(definition.name);
       return `
         select child.* from ${children} as child
-        anti join ${inSource === undefined ? table(key.table) : source(inSource)} as parent on parent.${fn.identifier(key.target)} = child.${column}
+        anti join ${inSource === undefined ? table(key.table) : source(inSource)} as parent on ${side(key, `parent.${fn.identifier(key.target)}`, fn)} = ${side(key, `child.${column}`, fn)}
         where child.${column} is not null`;
     },
     surelyPasses: isToSurrogate && isInteger(type) ? withinGaplessRange(definition, key) : undefined,
@@ -81,8 +100,17 @@ function foreignKey(model: ModelDefinition, definition: TableDefinition, key: Fo
 }
 
 export function foreignKeyChecks(model: ModelDefinition, table: TableDefinition): CheckDefinition[] {
+  const isMixed = (key: ForeignKey): boolean => mixesText(model, table, key);
+  const asText: KeySide = (key, column, fn) => (isMixed(key) ? fn.cast(column, 'string') : column);
+  const checksOfKey = (parts: readonly ForeignKey[], make: (side: KeySide) => CheckDefinition): CheckDefinition[] => {
+    const check = make((_, column) => column);
+    if (!parts.some(isMixed)) return [check];
+    // It only warns, since readers whose engine converts the text do find the row.
+    const name = `${check.name} also matches as text (give both columns one type)`;
+    return [check, { ...make(asText), name, severity: 'warn' }];
+  };
   return [
-    ...simpleKeysOf(model, table).map((key) => foreignKey(model, table, key)),
-    ...compositeKeysOf(model, table).map((parts) => compositeKey(table, parts)),
+    ...simpleKeysOf(model, table).flatMap((key) => checksOfKey([key], (side) => foreignKey(model, table, key, side))),
+    ...compositeKeysOf(model, table).flatMap((parts) => checksOfKey(parts, (side) => compositeKey(table, parts, side))),
   ];
 }

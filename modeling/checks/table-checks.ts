@@ -50,12 +50,14 @@ export function reconciliation({ actual, expected, tolerance }: Reconciliation):
   const share =
     tolerance?.toExponential() ??
     `if(lower(typeof(actual - expected)) in ('float', 'double'), ${FLOATING_POINT_NOISE.toExponential()}, 0)`;
+  // If a total is infinite or NaN, so is the gap. Both engines rank NaN above infinity.
   return (context) => `
     select actual, expected
     from (
       select coalesce((${actual(context)}\n), 0) as actual, coalesce((${expected(context)}\n), 0) as expected
     ) as totals
-    where not abs(actual - expected) <= ${share} * abs(expected)`;
+    where not abs(actual - expected) <= ${share} * abs(expected)
+      or abs(cast(actual - expected as double)) >= cast('Infinity' as double)`;
 }
 
 function checkOfQuery(table: TableDefinition, check: RowCheck | Reconciliation): CheckDefinition {

@@ -1,6 +1,6 @@
 import { failOnProblems, messageOf, RefineryError } from '../../common/errors';
 import { columnCheckProblems, isColumnCheck } from '../checks/column-checks';
-import type { ModelDefinition, Sql, TableDefinition } from '../definitions';
+import type { ModelDefinition, Reconciliation, RowCheck, Sql, TableDefinition } from '../definitions';
 import { VALID_FROM, VALID_TO } from '../history';
 import {
   columnsOf,
@@ -93,6 +93,16 @@ function* foreignKeyProblems(model: ModelDefinition, table: TableDefinition): Pr
   }
 }
 
+function* queryCheckProblems(model: ModelDefinition, check: Partial<RowCheck & Reconciliation>): Problems {
+  const { failingRows, actual, expected } = check;
+  yield* severityProblems(check);
+  if (failingRows && (actual ?? expected))
+    yield 'it has failingRows, so actual and expected would not be compared. Give them a check of their own.';
+  if ('failingRows' in check ? !failingRows : !actual || !expected)
+    yield 'it needs either failingRows, or actual and expected, or a column and a rule for it.';
+  for (const sql of [failingRows, actual, expected]) if (sql) yield* referenceProblems(model, sql, { isCheck: true });
+}
+
 function* tableProblems(model: ModelDefinition, table: TableDefinition): Problems {
   const names = columnsOf(table).map(([name]) => name);
   if (!TABLE_KINDS.includes(table.kind)) yield `its kind must be one of: ${TABLE_KINDS.join(', ')}.`;
@@ -127,9 +137,7 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
       yield* within(`check of ${String(check.column)}`, columnCheckProblems(table, check));
       continue;
     }
-    yield* within(`check "${check.name}"`, severityProblems(check));
-    const queries = 'failingRows' in check ? [check.failingRows] : [check.actual, check.expected];
-    for (const sql of queries) yield* within(`check "${check.name}"`, referenceProblems(model, sql, { isCheck: true }));
+    yield* within(`check "${check.name}"`, queryCheckProblems(model, check));
   }
 }
 

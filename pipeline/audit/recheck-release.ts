@@ -1,4 +1,5 @@
 import type { Notice } from '../../common/notices';
+import { writeRunDocument } from '../../lake/releases/run-documents';
 import { declaredChecks } from '../../modeling/checks/table-checks';
 import { usesPrevious } from '../../modeling/plan';
 import type { StepContext } from '../context';
@@ -24,11 +25,21 @@ export async function recheckRelease(context: StepContext, state: string): Promi
 
   // A difference from the release before, such as a table that shrank, is reported only by the run that published it.
   const comparisons = declared.filter((check) => usesPrevious(check.failingRows));
-  const unchangedResults = (last?.checks ?? []).filter(
-    ({ id, code }) => code !== 'table-shrank' && ![...volatile, ...comparisons].some((check) => check.id === id),
-  );
+  const checks = (last?.checks ?? []).flatMap((earlier) => {
+    const fresh = results.find(({ id }) => id === earlier.id);
+    if (fresh) return [{ ...fresh, code: earlier.code }];
+    const isComparison = earlier.code === 'table-shrank' || comparisons.some(({ id }) => id === earlier.id);
+    return isComparison && earlier.failures > 0 ? [] : [earlier];
+  });
+  const notices = checks.flatMap((result) => failureNotices(result, model, context.run.settings));
+  const hasOutdatedFailures = last?.checks.some((earlier) => earlier.failures > 0 && !checks.includes(earlier));
+  if (last && hasOutdatedFailures) {
+    // Otherwise the report would list the release's own results.
+    const audit = { checks, metrics: last.metrics, sanity: last.sanity, notices };
+    await writeRunDocument(context.releases, context.run.release, 'audit', audit);
+  }
   return {
-    notices: unchangedResults.flatMap((result) => failureNotices(result, model, context.run.settings)),
+    notices,
     details: volatile.map((check) => `check "${check.name}" ${volatilityOf(draft, check)}, so it ran again`),
   };
 }

@@ -5,6 +5,7 @@ import type { KeyLedger, Manifest, Pointer } from '../../lake/releases/manifest'
 import type { Releases } from '../../lake/releases/releases';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import type { Engine } from '../../engines/engine';
+import { looseCheckNotices } from '../../modeling/checks/loose-checks';
 import type { ModelDefinition } from '../../modeling/definitions';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import type { Ports } from '../../runtime/ports/ports';
@@ -49,7 +50,11 @@ export async function reviewModel(
   settings: Partial<Pick<RunSettings, 'engine' | 'database'>>,
   baseline: Baseline | undefined,
 ): Promise<ModelReview> {
-  const notices = [...unknownOptions(model).notices, ...(await portabilityNotices(duckdb, model, settings))];
+  const notices = [
+    ...unknownOptions(model).notices,
+    ...looseCheckNotices(model),
+    ...(await portabilityNotices(duckdb, model, settings)),
+  ];
   if (!baseline) return { ledgers: {}, notices };
   const { releases, base, current } = baseline;
   const keyContext = { releases, engine: duckdb, signal };

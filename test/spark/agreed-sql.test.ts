@@ -1,5 +1,6 @@
 import { agreedSql } from '../../modeling/dialects/agreed-sql';
 import { sparkDialect } from '../../modeling/dialects/spark';
+import { expectChecksToFail } from '../support/check-cases';
 import { expectDifferentAndWarned, useDifferential } from '../support/differential';
 import { expectDistinctCounts } from '../support/distinct-cases';
 import { SMALL_SPARK, useInstalledSpark } from './cluster';
@@ -13,6 +14,8 @@ test.each(['rows', 'groups'])('all that is listed for %s agrees with DuckDB', as
 });
 
 test('distinct rows are counted with bitmaps', () => expectDistinctCounts(spark.engine()));
+
+test('every kind of check fails on data that breaks it', () => expectChecksToFail(spark.engine()));
 
 const words = (fn) => fn.split('text_a', 'a');
 const HELPERS = {

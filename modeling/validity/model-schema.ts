@@ -1,0 +1,161 @@
+// Every option of a model, and what its value must be. Those of a source are in `source-schema.ts`.
+import { z } from 'zod/v3';
+import type {
+  Chart,
+  ColumnCheck,
+  Metric,
+  Question,
+  Reconciliation,
+  RowCheck,
+  SanityQuery,
+  SurrogateKey,
+  TableColumn,
+} from '../definitions';
+import type { ModelInput, TableInput } from '../inputs';
+import {
+  BOOLEAN,
+  byColumn,
+  callable,
+  FLAG,
+  holding,
+  LABEL,
+  lenient,
+  listOf,
+  mustBe,
+  NAME_OR_NAMES,
+  NAMES,
+  oneOf,
+  type Options,
+  type OptionType,
+  pattern,
+  record,
+  RELATED,
+  SQL,
+  TEXT,
+  text,
+} from './option-types';
+import { SOURCE_OPTIONS } from './source-schema';
+
+/** Only `true` makes the check, so any other way to say yes is refused. */
+const RULE: OptionType = {
+  ...BOOLEAN,
+  misread: (value) => (!value || value === 'false' ? 'It makes no check' : undefined),
+};
+
+/** A false value, as `isLarge && ['day']` may give, leaves the option out. */
+const orFalse = (type: OptionType): OptionType => ({
+  ...type,
+  misread: (value) => (value ? type.misread?.(value) : 'It is ignored'),
+});
+
+const COLUMN_CHECK_OPTIONS: Options<ColumnCheck> = {
+  name: LABEL,
+  severity: RELATED,
+  column: NAME_OR_NAMES,
+  required: RULE,
+  values: RELATED,
+  min: RELATED,
+  max: RELATED,
+  unique: RULE,
+  pattern: {
+    ...mustBe('text or a regular expression', z.string(), pattern),
+    misread: (value) => (typeof value === 'number' ? 'It is read as text' : undefined),
+    refusesNull: true,
+  },
+};
+
+const QUERY_CHECK_OPTIONS: Options<RowCheck & Reconciliation> = {
+  name: LABEL,
+  severity: RELATED,
+  failingRows: SQL,
+  actual: SQL,
+  expected: SQL,
+  tolerance: mustBe('a share of the expected total, such as 0.05 for 5%', z.number().finite().nonnegative()),
+};
+
+const TABLE_COLUMN_OPTIONS: Options<TableColumn> = {
+  type: RELATED,
+  description: LABEL,
+  required: FLAG,
+  references: { ...mustBe("text such as 'dim_customer.id'", text), refusesNull: true },
+  renamedFrom: NAME_OR_NAMES,
+};
+
+const IDENTITY = mustBe("SQL text by column, such as { email: 'lower(email)' }", z.record(z.string().optional()));
+const SURROGATE_KEY_OPTIONS: Options<SurrogateKey> = {
+  column: TEXT,
+  identity: orFalse(IDENTITY),
+  formerIdentity: orFalse(IDENTITY),
+};
+
+const literal = z.union([z.string(), z.number().finite(), z.bigint(), z.boolean()]).nullish();
+
+const TABLE_OPTIONS: Options<TableInput> = {
+  name: TEXT,
+  description: LABEL,
+  kind: RELATED,
+  columns: byColumn(
+    TABLE_COLUMN_OPTIONS,
+    mustBe(
+      "an object such as { id: 'int', name: { required: true } }",
+      z.record(z.union([z.string(), record]).nullish()),
+      z.tuple([]),
+    ),
+  ),
+  grain: NAMES,
+  surrogateKey: holding(
+    SURROGATE_KEY_OPTIONS,
+    orFalse(mustBe("a column's name, or { column, identity }", text, record)),
+  ),
+  unknownMember: {
+    ...mustBe("values by column, such as { name: 'Unknown' }", z.record(literal)),
+    misread: (value) => {
+      if (value === true) return 'It adds a row of nulls';
+      return value ? undefined : 'It is ignored';
+    },
+  },
+  renamedFrom: NAME_OR_NAMES,
+  partitionBy: NAMES,
+  incremental: FLAG,
+  sql: SQL,
+  checks: listOf((check, place) => ({
+    place: `${place}, ${typeof check['name'] === 'string' ? `check "${check['name']}"` : 'a check'}`,
+    options: ['failingRows', 'actual', 'expected'].some((option) => option in check)
+      ? QUERY_CHECK_OPTIONS
+      : COLUMN_CHECK_OPTIONS,
+  })),
+};
+
+const PLAIN_SQL = mustBe("SQL text, such as 'select count(*) from orders'", text);
+const SANITY_OPTIONS: Options<SanityQuery> = { name: LABEL, sql: PLAIN_SQL, equalsRowsOf: TEXT };
+const METRIC_OPTIONS: Options<Metric> = { name: LABEL, sql: SQL };
+
+const CHART_OPTIONS: Options<Chart> = {
+  kind: lenient(oneOf('bar', 'line')),
+  x: LABEL,
+  xTitle: LABEL,
+  y: lenient(mustBe("titles by column, such as { total: 'Sales' }", z.record(z.string()))),
+  series: LABEL,
+  restsOn: lenient(mustBe('{ count, of } by column', z.record(z.object({ count: text, of: text })))),
+};
+
+const QUESTION_OPTIONS: Options<Question> = {
+  name: LABEL,
+  title: LABEL,
+  sql: PLAIN_SQL,
+  chart: holding(CHART_OPTIONS),
+  coverage: holding({ sql: PLAIN_SQL, unit: LABEL } satisfies Options<Question['coverage']>),
+};
+
+export const MODEL_OPTIONS: Options<ModelInput> = {
+  name: TEXT,
+  description: LABEL,
+  sqlBeside: mustBe('import.meta.url', z.string()),
+  sources: listOf(({ name }) => ({ place: `source ${String(name)}`, options: SOURCE_OPTIONS })),
+  tables: listOf(({ name }) => ({ place: `table ${String(name)}`, options: TABLE_OPTIONS })),
+  sanity: listOf(({ name }) => ({ place: `sanity query "${String(name)}"`, options: SANITY_OPTIONS })),
+  metrics: listOf(({ name }) => ({ place: `metric "${String(name)}"`, options: METRIC_OPTIONS })),
+  questions: listOf(({ name }) => ({ place: `question ${String(name)}`, options: QUESTION_OPTIONS })),
+  sample: lenient(mustBe('a function that returns queries by folder', callable)),
+  notices: RELATED,
+};
