@@ -292,6 +292,17 @@ describe('in one application', () => {
     expect(await days(ports.engine)).toEqual(await days(ports.duckdb));
   });
 
+  test('a call reaches its table past a CTE of that name', async () => {
+    const view = { kind: 'view', name: 'orders', sql: 'select 40 as amount union all select 60' };
+    const sql = ({ table }) => `
+      with Orders as (select * from ${table('orders')} where amount < 50)
+      select cast(sum(orders.amount) as int), (select max(amount) from orders) from ${table('orders')} -- end`;
+    for (const engine of [ports.engine, ports.duckdb]) {
+      const [{ rows }] = await engine.run([view, { kind: 'query', sql: renderSql(sql, engine.dialect).text }]);
+      expect(rows).toEqual([[100, 40]]);
+    }
+  });
+
   test('text is parsed as DuckDB parses it', async () => {
     const texts = [
       '+7',
