@@ -2,10 +2,18 @@ import { RefineryError } from '../common/errors';
 import { didYouMean } from '../common/names';
 import { checksOf } from './checks/table-checks';
 import type { ModelDefinition, TableDefinition } from './definitions';
-import { type Inputs, mergeInputs, renderSql } from './plan';
+import { formerNamesOf, type Inputs, mergeInputs, renderSql } from './plan';
+
+/** A symbol, since it is no option that a user can write. */
+export const LEFT_OUT = Symbol('left out');
+
+export interface PartOfModel extends ModelDefinition {
+  /** The names of the whole model's other tables. They are not built, but neither are they removed. */
+  readonly [LEFT_OUT]?: readonly { readonly name: string; readonly formerNames: readonly string[] }[];
+}
 
 /** A model of one table, and of all that it takes to build and check it. */
-export function partOfModel(model: ModelDefinition, only: string): ModelDefinition {
+export function partOfModel(model: ModelDefinition, only: string): PartOfModel {
   const names = model.tables.map(({ name }) => name);
   if (!names.includes(only))
     throw new RefineryError(
@@ -24,7 +32,11 @@ export function partOfModel(model: ModelDefinition, only: string): ModelDefiniti
   }
   return {
     name: model.name,
+    ...(model.notices && { notices: model.notices }),
     sources: model.sources.filter(({ name }) => sources.has(name)),
     tables: model.tables.filter(({ name }) => tables.has(name)),
+    [LEFT_OUT]: model.tables
+      .filter(({ name }) => !tables.has(name))
+      .map((table) => ({ name: table.name, formerNames: formerNamesOf(table) })),
   };
 }

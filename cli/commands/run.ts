@@ -72,9 +72,11 @@ export function addRun(program: Command, startWorker: WorkerStarter): void {
     .option(ACCEPT_WORKER_FLAG, "build the worker's model of this name, even if it differs from yours")
     .option('--detach', 'start the run, and return once a worker has accepted it')
     .addOption(
-      new Option('--preview', 'build and audit, show what would change, and commit nothing').conflicts('detach'),
+      new Option('--preview', 'build and audit, show what would change, and publish nothing').conflicts('detach'),
     )
-    .addOption(new Option('--only <table>', 'preview one table, and what it needs').conflicts('detach'))
+    .addOption(
+      new Option('--only <table>', 'preview one table and what it needs, and publish nothing').conflicts('detach'),
+    )
     .option('--json', 'print the result as one JSON object')
     .action(async (name: string, options: RunOptions) => {
       const selection = await selectModel(name, options);

@@ -43,7 +43,7 @@ export function showPreview(model: string, preview: Preview, asJson: boolean): v
   if (asJson) printJson({ ...preview, model, sources: rowCountsOf(sources) });
   else {
     print(
-      `${model}: a preview ${release === null ? 'of the first release' : `against release ${release}`}. Nothing was committed.\n`,
+      `${model}: a preview ${release === null ? 'of the first release' : `against release ${release}`}. Nothing was published.\n`,
     );
     showChanges(preview);
   }
@@ -52,5 +52,6 @@ export function showPreview(model: string, preview: Preview, asJson: boolean): v
     process.exitCode = EXIT.failed;
   }
   showSamples(checks);
-  say(`\nQuery it with: ${commandName()} query ${model} --preview "show tables"`);
+  say(`\nThis was a preview, so it published nothing. To publish, run without --preview and --only.`);
+  say(`Query it with: ${commandName()} query ${model} --preview "show tables"`);
 }

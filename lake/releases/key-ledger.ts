@@ -1,5 +1,6 @@
 import type { ColumnType } from '../../modeling/column-types';
-import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
+import type { TableDefinition } from '../../modeling/definitions';
+import { LEFT_OUT, type PartOfModel } from '../../modeling/part-of-model';
 import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
 import { type FileSet, fileSetOf } from '../files/data-file';
 import type { KeyColumn, KeyLedger, KeyMap, Manifest, TableRecord } from './manifest';
@@ -93,9 +94,13 @@ function matchGrain(table: TableDefinition, map: KeyMap): FittingMap[] {
   return coversGrain ? [{ map, columns }] : [];
 }
 
+function declaredTables({ tables, [LEFT_OUT]: leftOut = [] }: PartOfModel): Named[] {
+  return [...tables.map((table) => ({ name: table.name, formerNames: formerNamesOf(table) })), ...leftOut];
+}
+
 /** The name of a table's ledger: its own, a former one, or that of a removed table which this new one replaces. */
 function findLedger(
-  model: ModelDefinition,
+  model: PartOfModel,
   table: TableDefinition,
   ledgers: Readonly<Record<string, KeyLedger>>,
   last: Manifest | undefined,
@@ -108,7 +113,7 @@ function findLedger(
     ledgerNames.find((name) => allMapsOf(ledgers[name] ?? NO_KEYS).some((map) => names.includes(map.table)));
   if (known !== undefined || last?.tables[table.name]) return known;
 
-  const declared = model.tables.flatMap((each) => [each.name, ...formerNamesOf(each)]);
+  const declared = declaredTables(model).flatMap(namesOf);
   // Without the last manifest, any table that is no longer declared may be the one that is replaced.
   if (!last) return ledgerNames.findLast((name) => !declared.includes(name));
   const removed = Object.entries(last.tables).filter(
@@ -124,7 +129,7 @@ function findLedger(
 }
 
 export function planKeys(
-  model: ModelDefinition,
+  model: PartOfModel,
   table: TableDefinition,
   ledgers: Readonly<Record<string, KeyLedger>>,
   last: Manifest | undefined,
@@ -134,7 +139,7 @@ export function planKeys(
   const published = [table.name, ...formerNamesOf(table), ...stored.maps.map((map) => map.table)].find(
     (name) =>
       last?.tables[name]?.surrogateKey !== undefined &&
-      (name === table.name || !model.tables.some((other) => other.name === name)),
+      (name === table.name || !declaredTables(model).some((other) => other.name === name)),
   );
   const before = last?.tables[published ?? ''];
   const held = before && mapHeldBy(published ?? '', before);

@@ -8,6 +8,13 @@ import type { Trial } from './trial';
 export const DELIVERY = 'refinery_entrega';
 const ID_NAME = /(?:^|_)(?:id|uuid|key|sku|code|cod|codigo|chave)(?:_|$)/;
 const OPERATION_NAME = /^(?:op|operation|operacao|change_type)$/;
+/** Whole values, since a ledger's `debit` and `deposit` start as `delete` does. */
+const INSERTS = ['i', 'insert', 'c', 'create'];
+const UPDATES = ['u', 'update'];
+const DELETES = ['d', 'delete'];
+const FULL_LOAD = ['', 'r', 'read'];
+/** Alone, these may as well be credits, debits and refunds. */
+const LEDGER_MARKS = ['', 'c', 'd', 'r'];
 const LONGEST_KEY = 3;
 /** A delivery that has this share of the keys of the one before looks like a snapshot. */
 const SNAPSHOT_SHARE = 0.8;
@@ -21,6 +28,8 @@ export interface KeyGuess extends Pick<SourceDefinition, 'key' | 'arrives'> {
 }
 
 const list = (names: readonly string[]): string => names.map((name) => fn.identifier(name)).join(', ');
+
+const texts = (values: readonly string[]): string => values.map((value) => fn.literal(value)).join(', ');
 
 /** Looks for keys among the rows of one source. */
 export class KeyGuesser {
@@ -41,7 +50,7 @@ export class KeyGuesser {
     const likely = plain.toSorted((first, second) => place(first) - place(second));
     const whole = likely.filter((name) => nulls[name] === 0 && !isMeasure(name) && !this.inFolders.includes(name));
 
-    const keyed = (await this.asChanges(whole)) ?? (await this.asDeliveries(whole, all));
+    const keyed = (await this.asChanges(whole, all)) ?? (await this.asDeliveries(whole, all));
     if (keyed) return keyed;
     const lastResort = likely.filter((name) => isMeasure(name) || nulls[name] !== 0);
     const candidates = [...likely.filter((name) => !lastResort.includes(name)), DELIVERY, ...lastResort];
@@ -89,27 +98,53 @@ export class KeyGuesser {
     return found;
   }
 
-  private async asChanges(whole: readonly string[]): Promise<KeyGuess | undefined> {
-    const operation = whole.find((name) => OPERATION_NAME.test(name) && this.typeOf(name) === 'string');
-    const id = whole.find((name) => ID_NAME.test(name));
-    if (operation === undefined || id === undefined) return undefined;
-    const letter = `lower(substr(${list([operation])}, 1, 1))`;
-    const { fits, count } = await this.trial.ask(
-      `select bool_and(${letter} in ('i', 'c', 'r', 'u', 'd')) as fits, count(*) as count from _rows`,
-    );
+  private async asChanges(whole: readonly string[], all: readonly string[]): Promise<KeyGuess | undefined> {
+    const operation = all.find((name) => OPERATION_NAME.test(name) && this.typeOf(name) === 'string');
+    if (operation === undefined) return undefined;
+    // The files of DMS's full load have no operation.
+    const value = `lower(coalesce(${list([operation])}, ''))`;
+    const { fits, count } = await this.trial.ask(`
+      select count(*) as count, bool_and(${value} in (${texts([...INSERTS, ...UPDATES, ...DELETES, ...FULL_LOAD])}))
+        and bool_or(${value} not in (${texts(LEDGER_MARKS)})) or (bool_and(${value} in ('', 'd')) and count(distinct ${value}) = 2 and ${operation === 'op'}) as fits
+      from _rows`);
+    if (fits !== true) return undefined;
     const times = whole.filter((name) => this.typeOf(name) === 'timestamp');
-    const time = fits
-      ? times[(await this.distinct(times.map((name) => [id, name]))).indexOf(Number(count))]
-      : undefined;
-    if (time === undefined) return undefined;
+    const key = await this.keyOfChanges(
+      whole.filter((name) => name !== operation && !times.includes(name)),
+      value,
+    );
+    if (!key) return undefined;
+
+    const orders = [...times, DELIVERY];
+    const counts = await this.distinct(orders.map((name) => [...key, name]));
+    const most = Math.max(...counts);
+    const time = orders[counts.indexOf(most)] ?? DELIVERY;
+    const ties =
+      most < Number(count) ? ` Some changes of one key have the same ${time}, so add a column that orders them.` : '';
     return {
-      key: [id],
-      grain: [id],
-      arrives: { changes: { order: [time], deleted: `lower(substr(${operation}, 1, 1)) = 'd'` } },
+      key,
+      grain: key,
+      arrives: { changes: { order: [time], deleted: `lower(${operation}) in (${texts(DELETES)})` } },
       isEntity: true,
-      keyReason: `${id} has one row for each ${time}.`,
-      deliveryReason: `a feed of changes, since ${operation} holds inserts, updates and deletes.`,
+      keyReason: `no ${key.join(' and ')} is inserted twice.`,
+      deliveryReason: `a feed of changes, since ${operation} holds inserts, updates and deletes.${ties}`,
     };
+  }
+
+  /** The first columns under which nothing is inserted again without a delete. */
+  private async keyOfChanges(names: readonly string[], operation: string): Promise<string[] | undefined> {
+    const balance = `count_if(${operation} in (${texts([...INSERTS, ...FULL_LOAD])})) - count_if(${operation} in (${texts(DELETES)}))`;
+    const ordered = Object.keys(this.source.columns).filter((name) => names.includes(name));
+    const [first] = [...names.filter((name) => ID_NAME.test(name)), ...ordered];
+    const candidates = first === undefined ? [] : [first, ...ordered.filter((name) => name !== first)];
+    for (let length = 1; length <= Math.min(LONGEST_KEY, candidates.length); length++) {
+      const key = candidates.slice(0, length);
+      const { most } = await this.trial.ask(
+        `select max(n) as most from (select ${balance} as n from _rows group by ${list(key)})`,
+      );
+      if (Number(most) <= 1) return key;
+    }
+    return undefined;
   }
 
   private async asDeliveries(whole: readonly string[], all: readonly string[]): Promise<KeyGuess | undefined> {

@@ -9,11 +9,13 @@ import { listSource } from '../../trusted/files/source-files';
 import { exceedsShare } from '../../trusted/judge/limits';
 import type { LakeAccess } from '../lake-access';
 import { findColumns, plainName } from './find-columns';
+import { findTotals, type TotalRows, withoutTotals } from './find-totals';
 import { DELIVERY, type KeyGuess, KeyGuesser } from './guess-key';
 import { guessTypes, proveTypes } from './guess-types';
 import { type Trial, tryReading } from './trial';
 
 const DATA_FILE = /\.(?:parquet|[ctp]sv|json|jsonl|ndjson)(?:\.gz)?$/i;
+const UNREADABLE_FILE = /\.(?:xls[xmb]?|ods|zip|7z|rar|tar|tgz|gz|bz2|xz|zst|avro|orc|xml|txt|dat)$/i;
 /** Of a larger source, only the last files are read. */
 const MOST_BYTES = 512 * 1024 * 1024;
 
@@ -21,12 +23,16 @@ export interface GuessedSource {
   readonly source: SourceDefinition;
   readonly location: string;
   readonly guess: KeyGuess;
+  readonly totals: TotalRows | undefined;
   readonly rows: number;
   readonly notes: readonly string[];
 }
 
-/** Each folder and each data file directly in a location, by the name of its source. */
-async function placesIn({ releases }: LakeAccess, trusted: string): Promise<Map<string, string>> {
+/** Each folder and each data file directly in a location, by the name of its source, and the files of other formats. */
+async function placesIn(
+  { releases }: LakeAccess,
+  trusted: string,
+): Promise<{ places: Map<string, string>; unreadable: string[] }> {
   const paths = (await releases.store.list(trusted)).map(({ location }) => relativeLocation(trusted, location));
   const entries = paths
     .filter((path) => !isSideFile(path) && (path.includes('/') || DATA_FILE.test(path)))
@@ -42,12 +48,26 @@ async function placesIn({ releases }: LakeAccess, trusted: string): Promise<Map<
     const name = plainName(entry.replace(DATA_FILE, ''), 'fonte');
     places.set(places.has(name) ? `${name}_${places.size + 1}` : name, joinLocation(trusted, entry));
   }
-  return places;
+  const unreadable = paths.filter(
+    (path) => !isSideFile(path) && !path.includes('/') && !DATA_FILE.test(path) && UNREADABLE_FILE.test(path),
+  );
+  return { places, unreadable: unreadable.map((path) => joinLocation(trusted, path)) };
 }
 
 function lastFiles(files: readonly SourceFile[]): SourceFile[] {
   let bytes = 0;
   return files.toReversed().filter(({ size }, index) => (bytes += size) <= MOST_BYTES || index < 2);
+}
+
+/** A source would lose, and warn of, each total that leaves its key empty. The table's grain still holds. */
+function besideTotals(guess: KeyGuess, { blank }: TotalRows): KeyGuess {
+  if (guess.arrives || !guess.key?.some((name) => blank.includes(name))) return guess;
+  const { key, ...keyless } = guess;
+  return {
+    ...keyless,
+    keyReason: `none, since the total has no ${key.join(' and ')}.`,
+    deliveryReason: 'each file adds its rows.',
+  };
 }
 
 async function guessSource(lake: LakeAccess, name: string, location: string): Promise<GuessedSource> {
@@ -67,7 +87,8 @@ async function guessSource(lake: LakeAccess, name: string, location: string): Pr
     tryReading(lake, { ...dated(source), files: chosen }, location);
 
   const asStored = { name, ...(rowsAt !== undefined && { rowsAt }), columns };
-  const guesses = untyped.length > 0 ? await guessTypes(await read(asStored), untyped) : new Map();
+  const { guesses = new Map(), notes: unread = [] } =
+    untyped.length > 0 ? await guessTypes(await read(asStored), untyped) : {};
   const { source, trial, notes: doubts } = await proveTypes(asStored, guesses, read);
   const { rows, faults } = trial.record;
   if (rows.kept === 0) throw new RefineryError('input', 'it has no rows that can be read.');
@@ -85,16 +106,23 @@ async function guessSource(lake: LakeAccess, name: string, location: string): Pr
       Object.entries(source.columns).filter(([column]) => !spoilt.some((fault) => fault.column === column)),
     ),
   };
-  const guess = await new KeyGuesser(trial, dated(usable), inFolders).guess();
+  const { totals, notes: ofTotals } =
+    untyped.length > 0 ? await findTotals(trial, usable, inFolders, some.length) : { notes: [] };
+  const guessed = await new KeyGuesser(totals ? withoutTotals(trial, totals) : trial, dated(usable), inFolders).guess();
+  const guess = totals ? besideTotals(guessed, totals) : guessed;
+  const order = typeof guess.arrives === 'object' ? guess.arrives.changes.order : [];
   return {
-    source: guess.grain?.includes(DELIVERY) ? dated(usable) : usable,
+    source: [...(guess.grain ?? []), ...order].includes(DELIVERY) ? dated(usable) : usable,
+    totals,
     location,
     guess,
     rows: rows.read,
     notes: [
       ...(chosen ? [`Only the last ${some.length} of its ${files.length} files were read.`] : []),
       ...notes,
+      ...unread,
       ...doubts,
+      ...ofTotals,
       ...spoilt.map(
         ({ column, count, reason }) => `The column ${column} is left out: ${count} values are bad (${reason}).`,
       ),
@@ -108,8 +136,10 @@ export async function guessSources(
   trusted: string,
 ): Promise<{ sources: GuessedSource[]; skipped: string[] }> {
   const lake = { ...opened, releases: new Releases(opened.releases.store, opened.scratch.newPath(), 'trial') };
-  const [sources, skipped]: [GuessedSource[], string[]] = [[], []];
-  for (const [name, location] of await placesIn(lake, trusted)) {
+  const { places, unreadable } = await placesIn(lake, trusted);
+  const sources: GuessedSource[] = [];
+  const skipped = unreadable.map((file) => `${file} is left out: save or unpack it as a .csv, .json or .parquet file.`);
+  for (const [name, location] of places) {
     try {
       sources.push(await guessSource(lake, name, location));
     } catch (error) {

@@ -12,18 +12,24 @@ import type { Trial } from './trial';
 const MOST_FIELDS = 50;
 // A leading zero marks a code, which stays text.
 const WHOLE = '-?(?:0|[1-9]\\d*)';
-const DAY = '(?:\\d{4}-\\d\\d-\\d\\d|\\d\\d?/\\d\\d?/\\d{4})';
+const DAY = '(?:\\d{4}[-/.]\\d\\d?[-/.]\\d\\d?|\\d\\d?[-/.]\\d\\d?[-/.]\\d{4})';
+/** Today's values do not show how many places tomorrow's will have, so there is room for more. */
+const DECIMAL = 'decimal(28,10)';
+const grouped = (mark: string): string =>
+  `[-+−]?(?:0|[1-9]\\d{0,11}|[1-9]\\d{0,2}(?:[${mark} \u00a0\u202f]\\d{3}){1,4})`;
+/** Amounts and dates in forms that a source does not read by itself. */
+const UNREAD = `\\(?-?(?:[A-Z]{0,2}\\p{Sc} ?)?-?\\d[\\d.,]*\\pZ?(?:\\p{Sc}|%|\\)|-)|-?[A-Z]{0,2}\\p{Sc}\\pZ?-?\\d[\\d.,]*|\\d\\d?[-/ ](?:\\d\\d?|\\pL{3,9})[-/ ]\\d{2,4}|\\pL{3,9} \\d\\d?, \\d{4}`;
 /** The first that fits all values decides. Whole numbers leave room to grow. */
-const FORMS: readonly (readonly [pattern: string, type: ColumnType | 'decimal'])[] = [
+const FORMS: readonly (readonly [pattern: string, type: ColumnType])[] = [
   ['-?(?:0|[1-9]\\d{0,7})', 'int'],
   ['-?(?:0|[1-9]\\d{0,17})', 'bigint'],
   [WHOLE, 'string'],
-  ['-?(?:0|[1-9]\\d{0,11})(?:\\.\\d{1,4})?', 'decimal'],
+  [`${grouped(',')}(?:\\.\\d{1,6})?|-?\\.\\d{1,6}`, DECIMAL],
   [`${WHOLE}(?:\\.\\d+)?(?:e[+-]?\\d+|E[+-]\\d+)?`, 'double'],
-  ['-?(?:0|[1-9]\\d{0,11}|[1-9]\\d{0,2}(?:\\.\\d{3}){1,3})(?:,\\d\\d?)?', 'decimal'],
+  [`${grouped('.')}(?:,\\d{1,6})?`, DECIMAL],
   ['(?i:true|false)', 'boolean'],
   [DAY, 'date'],
-  [`${DAY}(?:[ T]\\d\\d?:\\d\\d.*)?`, 'timestamp'],
+  [`${DAY}(?:(?:,? +|T)\\d\\d?:\\d\\d.*)?`, 'timestamp'],
 ];
 
 function typeOfJson(shape: unknown): DataType {
@@ -34,23 +40,31 @@ function typeOfJson(shape: unknown): DataType {
 }
 
 /** The types that the values of some text columns look like. */
-export async function guessTypes(trial: Trial, names: readonly string[]): Promise<Map<string, ColumnType>> {
+export async function guessTypes(
+  trial: Trial,
+  names: readonly string[],
+): Promise<{ guesses: Map<string, ColumnType>; notes: string[] }> {
+  const notes: string[] = [];
   const guesses = new Map<string, ColumnType>();
   for (const name of names) {
     const values = `(select distinct ${fn.identifier(name)} as v from _rows) where not ${meansNothing('v', fn)}`;
     const isJson = `${fn.matches('v', '^[[{]')} and json_valid(v)`;
     const found = await trial.ask(`
       select ${FORMS.map(([pattern], index) => `bool_and(regexp_full_match(v, ${fn.literal(pattern)})) as form_${index}`).join(', ')},
-        max(length(${fn.extract('v', '[.,](\\d+)$', 1)})) as point_places, bool_or(contains(v, ',')) as has_comma,
+        min(v) filter (regexp_full_match(v, ${fn.literal(UNREAD)})) as unread,
+        bool_and(regexp_full_match(v, ${fn.literal(`${UNREAD}|[-\\d.,]+`)})) as is_unread,
         case when bool_and(${isJson}) then cast(json_group_structure(case when ${isJson} then json(v) end) as varchar) end as shape
       from ${values}`);
     const [, form] = FORMS.find((_, index) => found[`form_${index}`] === true) ?? [];
-    const scale = found['has_comma'] ? 2 : Math.max(2, Number(found['point_places']));
     const nested = typeof found['shape'] === 'string' ? declarable(typeOfJson(JSON.parse(found['shape']))) : undefined;
-    const type = form === 'decimal' ? (`decimal(18,${scale})` as const) : (form ?? nested);
+    const type = form ?? nested;
     if (type !== undefined && type !== 'string') guesses.set(name, type);
+    else if (found['is_unread'] === true && found['unread'] !== null)
+      notes.push(
+        `${name} stays text, since it has ${JSON.stringify(found['unread'])}. Give a date its dateFormat, and convert an amount in SQL.`,
+      );
   }
-  return guesses;
+  return { guesses, notes };
 }
 
 /** Gives up each guess under which a value would be lost, or the source refused. Returns the source as it was read. */

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { CONFIG_FILE } from '../../config/project';
 import { isUrl, joinLocation } from '../../lake/stores/locations';
+import { isDataRow } from './find-totals';
 import type { GuessedSource } from './guess-sources';
 
 export interface FirstModel {
@@ -65,13 +66,22 @@ function tableLine(guessed: GuessedSource): string {
 }
 
 function tableSql(guessed: GuessedSource, keywords: FirstModel['keywords']): string[] {
-  const names = columnsOfTable(guessed).map((name) => (keywords.has(name) ? `{{ fn.identifier('${name}') }}` : name));
-  const select = (items: readonly string[]): string[] =>
-    block(
+  const { totals } = guessed;
+  const quote = (name: string): string => (keywords.has(name) ? `{{ fn.identifier('${name}') }}` : name);
+  const names = columnsOfTable(guessed).map((name) =>
+    totals?.labelType && name === totals.label?.column
+      ? `cast(${quote(name)} as ${totals.labelType}) as ${quote(name)}`
+      : quote(name),
+  );
+  const filter = totals ? ['-- GUESS: these rows are totals of the others.', `where ${isDataRow(totals, quote)}`] : [];
+  const select = (items: readonly string[]): string[] => [
+    ...block(
       'select',
       items.map((item, index) => (index < items.length - 1 ? `${item},` : item)),
       `from {{ source('${guessed.source.name}') }}`,
-    );
+    ),
+    ...filter,
+  ];
   return guessed.guess.grain
     ? select(names)
     : [

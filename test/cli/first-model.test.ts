@@ -41,7 +41,7 @@ test('init --from writes a project that runs unedited, and its preview can be qu
     "arrives: 'snapshots',",
     "key: ['id'],",
     "key: ['id'],",
-    `arrives: { changes: { order: ['at'], deleted: "lower(substr(op, 1, 1)) = 'd'" } },`,
+    `arrives: { changes: { order: ['at'], deleted: "lower(op) in ('d', 'delete')" } },`,
     "key: ['pedido_id', 'linha'],",
   ]);
 

@@ -96,3 +96,16 @@ describe.each(['hive', 'iceberg'])('%s', (tableFormat) => {
     expect(await lake.rows('select nome, sk from dim order by sk')).toEqual(['Zed 1', 'Bia 2']);
   });
 });
+
+test('a table that --only leaves out is not taken for a removed one', async () => {
+  const model = modelOf();
+  const lake = lakeOf(direct, model);
+  lake.put('outra/a.csv', 'n', '1');
+  lake.put('vendas/a.csv', 'dia,nome,valor', '1,Ana,1', '2,Bia,2');
+  await lake.publish();
+  const grown = await completeModel({ ...model, tables: [...model.tables, { ...model.tables[0], name: 'dim_b' }] });
+  const preview = (only) => runPreview({ project: new Project(), model: grown, layer: lake.request }, only, () => {});
+  const [part, whole] = [await preview('dim_b'), await preview(undefined)];
+  expect([part.warnings, whole.warnings]).toEqual([[], []]);
+  expect(part.tables.dim_b.newKeys).toBe(whole.tables.dim_b.newKeys);
+});

@@ -1,3 +1,4 @@
+import { groupBy } from '../../common/groups';
 import { escapePattern } from '../../common/names';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { ColumnMatcher } from '../files/match-columns';
@@ -65,6 +66,35 @@ function namingRecord(
   });
 }
 
+/**
+ * With no columns to look for, the header is the first record that is as wide as most, and mostly filled: a
+ * spreadsheet pads a title with delimiters. Undefined if no record looks like one.
+ */
+function recordAboveRows(
+  lines: readonly string[],
+  starts: readonly number[],
+  dialects: readonly CsvDialect[],
+): Pick<CsvHeader, 'dialect' | 'names' | 'lines'> | undefined {
+  const filled = (fields: readonly string[]): number => fields.filter((field) => !isBlank(field)).length;
+  const isValue = (field: string): boolean => /^[-+]?\d[\d.,/: -]*$/.test(field) && !/^(?:19|20)\d\d$/.test(field);
+  const candidates = dialects.flatMap((dialect) => {
+    const records = starts.map((start) => ({ start, ...recordAt(lines, start, dialect) }));
+    const [usual = []] = groupBy(records, ({ fields }) => String(fields.length)).sort(
+      (first, second) =>
+        second.length - first.length || (second[0]?.fields.length ?? 0) - (first[0]?.fields.length ?? 0),
+    );
+    const most = Math.max(...usual.map(({ fields }) => filled(fields)));
+    const header = records.find(
+      ({ fields }) => fields.length >= most && filled(fields) >= Math.max(most - 1, Math.floor(most / 2) + 1),
+    );
+    if (!header || most < 2 || (header.start !== starts[0] && header.fields.some(isValue))) return [];
+    return [{ dialect, names: header.fields, lines: header.end, fitting: usual.length }];
+  });
+  return candidates.sort(
+    (first, second) => second.fitting - first.fitting || second.names.length - first.names.length,
+  )[0];
+}
+
 /** Without a header, the delimiter is the one that gives the most rows their width. */
 function fittingDialect(
   lines: readonly string[],
@@ -107,9 +137,11 @@ export function findHeader(text: Utf8Text, source: SourceDefinition, matcher: Co
     escape,
     quote: source.quote ?? (escape === 'backslash' ? quoteAmongEscapes(head, delimiter) : '"'),
   }));
+  const hasColumns = Object.keys(source.columns).length > 0;
   const best = given
     ? { dialect: fittingDialect(lines, starts, dialects, given.length), names: given, lines: 0 }
-    : namingRecord(lines, starts, dialects, matcher);
+    : ((hasColumns ? undefined : recordAboveRows(lines, starts, dialects)) ??
+      namingRecord(lines, starts, dialects, matcher));
   const { names } = best;
   const hasApostrophes = !given && source.quote === undefined && names.every((name) => /^'.*'$/.test(name));
   if (hasApostrophes) return findHeader(text, { ...source, quote: "'" }, matcher);
