@@ -7,6 +7,8 @@ import type { Check } from '../../modeling/checks/check';
 import { onlyNumber, type ResultSet } from '../../modeling/job';
 import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../../modeling/plan';
 import { asRowWise } from '../../modeling/sql/row-wise';
+import { boundPlans } from '../../tables/analysis/bound-plan';
+import { volatilityOf as volatilityOfPlan } from '../../tables/analysis/volatility';
 import type { StoredTotals } from '../../tables/incremental/stored-totals';
 import type { StepContext } from '../context';
 import type { DraftRelease } from '../draft-release';
@@ -78,6 +80,15 @@ export async function runChecks(
   });
 }
 
+/** Whether a query reads one incremental table, and gives the same number from the same files on any day. */
+async function canUseStoredTotals({ duckdb }: StepContext, draft: DraftRelease, sql: string): Promise<boolean> {
+  const relation = asRowWise(sql)?.relation ?? '';
+  if (draft.tables[relation]?.slicesPath === undefined) return false;
+  const query = { ...renderSql(() => sql), tables: [relation] };
+  const [plan = ''] = await boundPlans(duckdb, draft.model, [query]);
+  return volatilityOfPlan(plan) === undefined;
+}
+
 /** The model's metrics, and the numbers that its sanity queries must give again after publishing. */
 export async function measure(
   context: StepContext,
@@ -86,11 +97,10 @@ export async function measure(
 ): Promise<{ metrics: NamedNumber[]; sanity: NamedNumber[] }> {
   const { metrics = [], sanity = [] } = draft.model;
   const sanityQueries = await mapInParallel(sanity, async ({ name, sql }) => {
-    const isOfIncrementalTable =
-      draft.tables[asRowWise(sql)?.relation ?? '']?.slicesPath !== undefined && !/current_|now|random|today/i.test(sql);
+    const isStored = await canUseStoredTotals(context, draft, sql);
     return {
       name,
-      sql: (isOfIncrementalTable ? await totals.asConstant(sql).catch(() => undefined) : undefined) ?? sql,
+      sql: (isStored ? await totals.asConstant(sql).catch(() => undefined) : undefined) ?? sql,
     };
   });
   const results = await runQueries(context, draft, [

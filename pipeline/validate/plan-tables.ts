@@ -9,7 +9,9 @@ import type { SourceRecord } from '../../lake/releases/source-record';
 import { declaredChecks } from '../../modeling/checks/table-checks';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
-import { buildOrder, formerNamesOf, mergeInputs, renderSql, surrogateKeyOf, usesRunDate } from '../../modeling/plan';
+import { buildOrder, formerNamesOf, mergeInputs, renderSql, surrogateKeyOf } from '../../modeling/plan';
+import { runDateMark } from '../../tables/analysis/run-date';
+import { ANALYSIS_VERSION } from '../../tables/analysis/volatility';
 import { emptyInputs } from '../../tables/empty-inputs';
 import type { Run } from '../../workflows/activity-contract';
 
@@ -17,7 +19,7 @@ import type { Run } from '../../workflows/activity-contract';
 export function declarationOf(model: ModelDefinition, table: TableDefinition): string {
   const queries = [table.sql, ...declaredChecks(table).map(({ failingRows }) => failingRows)];
   const inputs = mergeInputs(queries.map((sql) => renderSql(sql)));
-  return fingerprint(definitionFingerprint(table), emptyInputs(model, inputs, duckdbDialect));
+  return fingerprint(ANALYSIS_VERSION, definitionFingerprint(table), emptyInputs(model, inputs, duckdbDialect));
 }
 
 export interface PlanOptions {
@@ -48,6 +50,14 @@ function reasonToReplace(
   return damaged.includes(table.name) ? 'its files were changed or removed' : undefined;
 }
 
+/** Adds the checks that this date changes. The verdict is stored, so they also run on a later date that does not. */
+function withDatedChecks(volatility: Volatility | undefined, table: TableDefinition, run: Run): Volatility | undefined {
+  const dated = declaredChecks(table).filter(({ failingRows }) => runDateMark(failingRows, runDateOf(run)));
+  if (dated.length === 0) return volatility;
+  const checks = Object.fromEntries(dated.map(({ id }) => [id, 'uses runDate']));
+  return { ...volatility, checks: { ...checks, ...volatility?.checks } };
+}
+
 /** The plan of every table. One that has a `reason` is built. */
 export function planTables(
   model: ModelDefinition,
@@ -62,12 +72,13 @@ export function planTables(
     const earlier: TableRecord | undefined = last?.tables[table.name];
     const inputs = renderSql(table.sql);
     const definition = rowsFingerprint(table);
-    const volatility = options.volatility.get(table.name) ?? earlier?.volatility;
-    const runDate = usesRunDate(table.sql) ? runDateOf(options.run) : undefined;
+    const volatility = withDatedChecks(options.volatility.get(table.name) ?? earlier?.volatility, table, options.run);
+    const runDate = runDateMark(table.sql, runDateOf(options.run));
     const moment = volatility?.sql ? options.run.release : runDate;
-    const tableFingerprint = fingerprint(
-      definition,
-      inputs.sources.map((name) => sources[name]?.fingerprint),
+    const ofSources = inputs.sources.map((name) => sources[name]?.fingerprint);
+    const fingerprintWith = (ofTables: readonly (string | undefined)[], when: string | undefined): string =>
+      fingerprint(definition, ofSources, ofTables, when);
+    const tableFingerprint = fingerprintWith(
       inputs.tables.map((name) => plans[name]?.fingerprint),
       moment,
     );
@@ -87,7 +98,10 @@ export function planTables(
     };
 
     const replacement = reasonToReplace(table, definition, last, options);
-    const hasOwnCause = replacement !== undefined || moment !== undefined || changedSources.length > 0;
+    // The last version may be of a date that changed the SQL, though this date does not.
+    const lastInputs = inputs.tables.map((name) => last?.tables[name]?.fingerprint);
+    const wasDated = earlier?.fingerprint !== fingerprintWith(lastInputs, undefined);
+    const hasOwnCause = replacement !== undefined || moment !== undefined || wasDated || changedSources.length > 0;
     return {
       definition,
       declaration: declarationOf(model, table),

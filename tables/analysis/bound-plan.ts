@@ -4,6 +4,7 @@ import type { ModelDefinition } from '../../modeling/definitions';
 import type { Step } from '../../modeling/job';
 import { mergeInputs, type RenderedSql } from '../../modeling/plan';
 import { emptyInputs } from '../empty-inputs';
+import { type Call, writtenCalls } from './written-calls';
 
 export interface PlanExpression {
   readonly expression_class: string;
@@ -20,8 +21,10 @@ export interface PlanExpression {
   readonly left?: PlanExpression;
   readonly right?: PlanExpression;
   readonly partitions?: readonly PlanExpression[];
+  readonly case_checks?: readonly { readonly then_expr: PlanExpression }[];
+  readonly else_expr?: PlanExpression;
   readonly order_bys?: object;
-  readonly return_type?: { readonly id: string; readonly type_info?: object };
+  readonly return_type?: { readonly id: string; readonly type_info?: { readonly collation?: string } };
   readonly value?: { readonly type?: { readonly id: string }; readonly is_null: boolean; readonly value?: unknown };
 }
 
@@ -41,6 +44,8 @@ export interface PlanNode {
     readonly right: PlanExpression;
     readonly comparison: string;
   }[];
+  /** For a lateral join: the columns of its left side that its right side reads. */
+  readonly duplicate_eliminated_columns?: readonly PlanExpression[];
   readonly groups?: readonly PlanExpression[];
   readonly grouping_sets?: readonly (readonly number[])[];
   readonly grouping_functions?: readonly unknown[];
@@ -49,6 +54,8 @@ export interface PlanNode {
   readonly setop_all?: boolean;
   readonly table_index?: number;
   readonly cte_index?: number;
+  /** Added by us, to the root: the calls in the text of the SQL. */
+  readonly writtenCalls?: readonly Call[];
 }
 
 /** A plan, or DuckDB's error message. */
@@ -73,10 +80,13 @@ export async function boundPlans(
   const plans = queries.map(
     ({ text }) => `json_serialize_plan(${fn.literal(text)}, optimize := false, skip_null := true)`,
   );
-  const [result] = await engine.run([...tables, { kind: 'query', sql: `select ${plans.join(', ')}` }]);
-  return (result?.rows[0] ?? []).map((text) => {
-    const parsed = parseSerialized(text as string);
-    return parsed.plans?.[0] ?? parsed.error_message ?? '';
+  const trees = queries.map(({ text }) => `json_serialize_sql(${fn.literal(text)}, skip_null := true)`);
+  const [result] = await engine.run([...tables, { kind: 'query', sql: `select ${[...plans, ...trees].join(', ')}` }]);
+  const parsed = (result?.rows[0] ?? []).map((text) => parseSerialized(text as string));
+  return parsed.slice(0, queries.length).map(({ plans: [plan] = [], error_message: error = '' }, index) => {
+    if (!plan) return error;
+    const inputColumns = [...partsOf(plan)].flatMap((part) => (part as PlanNode).names ?? []);
+    return { ...plan, writtenCalls: writtenCalls(parsed[queries.length + index] ?? {}, inputColumns) };
   });
 }
 

@@ -11,6 +11,7 @@ import { typedSelect } from '../../modeling/sql/table-sql';
 import type { RunSettings } from '../../workflows/contract';
 import { metricQueries, type PlacedSql, plainQueries, sourceExpressions } from '../model-sql';
 import { constructsOf } from './constructs';
+import { dayInUtcNotices } from './days-in-utc';
 import type { Construct } from './typed-constructs';
 
 const ENGINE_NAMES: Readonly<Record<Target, string>> = { spark: 'Spark', athena: 'Athena' };
@@ -126,7 +127,7 @@ function targetsOf({ engine = 'duckdb', database }: Partial<Pick<RunSettings, 'e
   return targets;
 }
 
-/** One notice for each construct that is not on the list of an engine that will run it. */
+/** One notice for each construct that is not on the list of an engine that will run it, and for each day in UTC. */
 export async function portabilityNotices(
   duckdb: Engine,
   model: ModelDefinition,
@@ -134,5 +135,5 @@ export async function portabilityNotices(
 ): Promise<Notice[]> {
   const notices = await Promise.all(targetsOf(settings).map((target) => noticesFor(duckdb, model, target)));
   const byMessage = new Map(notices.flat().map((each) => [each.message, each]));
-  return [...byMessage.values()];
+  return [...byMessage.values(), ...(await dayInUtcNotices(duckdb, model))];
 }

@@ -5,11 +5,16 @@ import { declaredChecks } from '../../modeling/checks/table-checks';
 import type { ModelDefinition, Sql, TableDefinition } from '../../modeling/definitions';
 import { renderSql } from '../../modeling/plan';
 import { type BoundPlan, boundPlans, partsOf } from './bound-plan';
+import type { Call } from './written-calls';
+
+/** Raise it when the analysis finds more than it did, so that the verdicts and proofs of older versions are not kept. */
+export const ANALYSIS_VERSION = 2;
 
 /** Listed here because DuckDB's own catalog marks several of them as consistent. */
 const VOLATILE_FUNCTIONS: readonly { readonly names: RegExp; readonly reason: string }[] = [
   {
-    names: /^(?:now|today|transaction_timestamp|get_current_time(?:stamp)?|current_(?:date|localtime|localtimestamp))$/,
+    names:
+      /^(?:now|today|transaction_timestamp|ago|pg_\w+_time|current_date|(?:get_current_|current_|current_local|local)time(?:stamp)?)$/,
     reason: 'reads the clock',
   },
   { names: /^(?:random|setseed|uuid(?:v\d)?|gen_random_uuid)$/, reason: 'draws random numbers' },
@@ -17,10 +22,18 @@ const VOLATILE_FUNCTIONS: readonly { readonly names: RegExp; readonly reason: st
     names: /^(?:nextval|currval|txid_current|getenv|getvariable|current_\w+)$/,
     reason: 'reads the state of the engine',
   },
+  { names: /^query$/, reason: 'runs SQL that is given as text' },
 ];
 
 /** Table functions whose rows follow from their arguments. */
 const PURE_SCANS = /^(?:seq_scan|range|generate_series|unnest|repeat|repeat_row|json_each|json_tree)$/;
+
+function volatilityOfCall({ name, operands }: Call): string | undefined {
+  // With one argument, `age` counts up to today.
+  if (name === 'age' && operands === 1) return 'reads the clock (age)';
+  const volatile = VOLATILE_FUNCTIONS.find(({ names }) => names.test(name));
+  return volatile && `${volatile.reason} (${name.replace('get_', '')})`;
+}
 
 /** Why some SQL is volatile, in words that follow "it", such as "reads the clock (now)". Undefined if it is not. */
 export function volatilityOf(plan: BoundPlan): string | undefined {
@@ -28,17 +41,15 @@ export function volatilityOf(plan: BoundPlan): string | undefined {
     const isAboutFiles = /CSV|JSON|Parquet|file/i.test(plan);
     return isAboutFiles ? 'reads a file by itself' : `cannot be analysed (${plan.split('\n')[0]})`;
   }
+  const boundCalls: Call[] = [];
   for (const part of partsOf(plan)) {
     const { type, name = '' } = part;
     if (type === 'LOGICAL_SAMPLE') return 'draws a random sample';
     if (type === 'LOGICAL_GET' && !PURE_SCANS.test(name)) return `reads a file by itself (${name})`;
-    if (type !== 'BOUND_FUNCTION') continue;
-    // With one argument, `age` counts up to today.
-    if (name === 'age' && part.children?.length === 1) return 'reads the clock (age)';
-    const volatile = VOLATILE_FUNCTIONS.find(({ names }) => names.test(name));
-    if (volatile) return `${volatile.reason} (${name.replace('get_', '')})`;
+    if (type === 'BOUND_FUNCTION') boundCalls.push({ name, operands: part.children?.length ?? 0 });
   }
-  return undefined;
+  // Only the plan shows what a macro calls, and only the text shows what was evaluated while binding.
+  return [...boundCalls, ...(plan.writtenCalls ?? [])].map(volatilityOfCall).find((reason) => reason !== undefined);
 }
 
 interface TableQuery {

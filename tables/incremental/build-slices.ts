@@ -1,5 +1,6 @@
 // Builds the slices that a plan asks for, and puts the reused ones beside them.
 import { RefineryError } from '../../common/errors';
+import { fingerprint } from '../../common/fingerprint';
 import { counted, formatCount } from '../../common/format';
 import { groupBy } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
@@ -9,6 +10,7 @@ import { layout, pathInBuild } from '../../lake/releases/layout';
 import { joinLocation } from '../../lake/stores/locations';
 import type { TableDefinition } from '../../modeling/definitions';
 import type { Step } from '../../modeling/job';
+import { ANALYSIS_VERSION } from '../analysis/volatility';
 import { planSlices, type SlicePlan, type SliceRequest } from './plan-slices';
 import {
   type BuiltSlice,
@@ -154,9 +156,11 @@ async function buildBatches(
 /** Builds the slices whose inputs changed, and links the others into the same folder. */
 export async function buildSlices(
   context: SliceContext,
-  request: SliceRequest,
+  given: SliceRequest,
   write: SliceWriter,
 ): Promise<SlicedTable> {
+  // An older version's proof may have a hole, and its slices stale rows.
+  const request = { ...given, rules: fingerprint(ANALYSIS_VERSION, given.rules) };
   const { releases, signal } = context;
   const { table, buildId, rules, sharesFiles } = request;
   const plan = await planSlices(context, request);

@@ -37,7 +37,7 @@ export interface Comparison {
 /** Each position counts within its own side. */
 export interface JoinConditions {
   readonly comparisons: readonly Comparison[];
-  /** The columns of the sliced side that any condition reads. */
+  /** The columns of the sliced side that any condition reads, or that a lateral join hands to its other side. */
   readonly slicedReads: readonly number[];
   /** The columns of the other side that are read by conditions which are not among `comparisons`. */
   readonly otherReads: readonly number[];
@@ -120,7 +120,7 @@ function termAsComparison(term: PlanExpression, isSliced: (position: number) => 
 
 export function joinConditions(join: PlanNode, slicedSide: JoinSide, leftWidth: number): JoinConditions {
   const comparisons: Comparison[] = [];
-  const slicedReads: number[] = [];
+  const slicedReads = positionsIn(join.duplicate_eliminated_columns ?? []);
   const otherReads: number[] = [];
 
   // A comparison join has a list of conditions, each with one operand from each side.

@@ -6,6 +6,7 @@ import { renderSql, surrogateKeyOf } from '../../modeling/plan';
 import { boundPlans, partsOf, type PlanNode } from '../analysis/bound-plan';
 import { volatilityOf } from '../analysis/volatility';
 import { columnsOfInput } from '../empty-inputs';
+import { assertKnownPlan } from './known-plan';
 import { type Proof, type SlicedInput, Unprovable } from './proof';
 import { Prover } from './prover';
 
@@ -31,6 +32,7 @@ async function planOf(engine: Engine, model: ModelDefinition, table: TableDefini
   // In an as-of join, whether DuckDB matches a null time depends on the other rows. Its plan also omits conditions.
   if ([...partsOf(plan)].some(({ type }) => type === 'LOGICAL_ASOF_JOIN'))
     throw new Unprovable('an as-of join. Join on a range of times, as validAt does');
+  assertKnownPlan(plan);
   return plan;
 }
 

@@ -1,5 +1,5 @@
 // Follows the partition columns down DuckDB's plan to the inputs, and refuses any operator that mixes slices.
-import type { PlanNode } from '../analysis/bound-plan';
+import type { PlanExpression, PlanNode } from '../analysis/bound-plan';
 import {
   childOf,
   isJoin,
@@ -34,7 +34,7 @@ const REFUSED_OPERATORS: Readonly<Record<string, string>> = {
 };
 
 const COMPUTED_PARTITION_COLUMN =
-  'a partition column that is computed here. Compute it in the source, as a column with `sql`, and select it untouched';
+  'a partition column that is computed here. Compute it in the source, as a column with `sql` (with fn.toZone for a local day), and select it untouched';
 
 /** The output positions of an operator that the operators above it read. */
 type UsedPositions = readonly number[] | 'all';
@@ -56,6 +56,11 @@ function readByOperator(node: PlanNode): number[] {
 
 function allKnown(positions: readonly (number | undefined)[]): positions is readonly number[] {
   return !positions.includes(undefined);
+}
+
+/** The columns that some keys compare as they are. Under a collation, values of different slices are equal. */
+function comparedExactly(keys: readonly PlanExpression[]): (number | undefined)[] {
+  return keys.map((key) => (key.return_type?.type_info?.collation ? undefined : positionOf(key)));
 }
 
 function refusalOf(kind: string): Unprovable {
@@ -151,6 +156,11 @@ export class Prover {
       throw new Unprovable(
         '"distinct on", which keeps a row by chance. Use a window that is partitioned by the partition columns too',
       );
+    const compared = comparedExactly(node.distinct_targets ?? []);
+    if (!by.every((position) => compared.includes(position)))
+      throw new Unprovable(
+        '"distinct" or "union" with a collation on a partition column, which merges rows of different slices. Remove the collation',
+      );
     return this.prove(childOf(node), by, 'all');
   }
 
@@ -162,7 +172,8 @@ export class Prover {
       );
     const isInEverySet = (position: number): boolean =>
       node.grouping_sets?.every((set) => set.includes(position)) ?? false;
-    const byBelow = by.map((position) => (isInEverySet(position) ? positionOf(node.groups?.[position]) : undefined));
+    const groups = comparedExactly(node.groups ?? []);
+    const byBelow = by.map((position) => (isInEverySet(position) ? groups[position] : undefined));
     if (!allKnown(byBelow))
       throw new Unprovable(
         'a grouping that does not have the partition columns, untouched, in each of its sets. Group by them too',
@@ -175,7 +186,7 @@ export class Prover {
     for (const { partitions, alias, name, type } of node.expressions ?? []) {
       // `delim_index` is a window that DuckDB adds itself, to number the rows of a lateral join.
       if (!partitions || alias === 'delim_index') continue;
-      const partitionedBy = partitions.map(positionOf);
+      const partitionedBy = comparedExactly(partitions);
       if (!by.every((position) => partitionedBy.includes(position)))
         throw new Unprovable(
           `the window ${name ?? type.replace('WINDOW_', '').toLowerCase()}() over (...), which crosses slices. Add the partition columns to its "partition by"`,

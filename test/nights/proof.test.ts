@@ -1,3 +1,4 @@
+import { assertKnownPlan } from '../../tables/incremental/known-plan';
 import { describeInput, proveIncremental } from '../../tables/incremental/prove-table';
 import { useDirect } from '../support/direct';
 import { tempFolder } from '../support/files';
@@ -9,6 +10,7 @@ const sources = Object.entries({
   refunds: { m: 'int', id: 'int', n: 'int' },
   people: { who: 'bigint', town: 'int', code: 'string', since: 'timestamp', upto: 'timestamp' },
   towns: { town: 'int', size: 'int' },
+  offers: { who: 'int', code: 'string', rates: 'array<int>' },
 }).map(([name, types]) => ({ name, columns: columnsOf(types) }));
 
 /** The sliced inputs, then each lookup with the columns that it is found by and those that matter. */
@@ -69,6 +71,14 @@ test.each([
   ['select m, (select max(size) from $towns) as v from $sales', 'sales towns[any](size)'],
   ['select m, (select max(town) from $people p where p.who = s.who) as v from $sales s', 'sales people[any](town,who)'],
   ['select m, v from $sales s, lateral (select max(size) as v from $towns where size < s.n)', 'sales towns[any](size)'],
+  ['select m, v from $sales join $offers using (who), unnest(rates) as u(v)', 'sales offers[who](rates)'],
+  ['select m, (select max(r) from unnest(rates) u(r)) as v from $sales join $offers using (who)', 'sales offers[who](rates)'],
+  ['select m, v from $sales join (select distinct who, code collate nocase as v from $offers) using (who)', 'sales offers[who](code,who)'],
+  ['select m, sum(n) filter (n between 1 and 2) over (partition by m order by id rows between 1 preceding and 1 following) as v from $sales', 'sales'],
+  ['select m, n as v from $sales, (values (1), (2)), range(3) where id in (1, 2, 3, 4, 5, 6, 7) and n + 1 between 1 and 2', 'sales'],
+  ['select m, quantile_cont(n, 0.5) as v from $sales where try(n / id) > 0 group by m', 'sales'],
+  ['with unread as (select now()) select m, n as v from $sales', 'sales'],
+  ['select m, "localtime" as v from (select m, n as "localtime" from $sales)', 'sales'],
 ])('accepts %s', async (sql, proof) => {
   expect(await prove(sql)).toBe(proof);
 });
@@ -112,10 +122,36 @@ test.each([
   ['select m, n as v from $sales where t < current_date', 'reads the clock'],
   ['select m, list_sum(list_transform(tags, x -> x * random())) as v from $sales', 'draws random numbers'],
   ['select m, n as v from $sales using sample 3', 'draws a random sample'],
+  ['select m, n as v from $sales, generate_series(date \'2026-01-01\', today(), interval 1 day)', 'reads the clock (today)'],
+  ['select m, n as v from $sales, range(day(current_date))', 'reads the clock (current_date)'],
+  ['select m, n as v from $sales, range(hour(localtimestamp))', 'reads the clock (current_localtimestamp)'],
+  ['select m, n as v from $sales, (from $towns limit day(ago(interval 1 day)))', 'reads the clock'],
+  ['select m, n as v from $sales, (from $towns limit day(now()))', 'reads the clock (now)'],
 ])('refuses %s', async (sql, construct) => {
   await expect(prove(sql)).rejects.toThrow(construct);
 });
 
 test('refuses a partition column that the table declares in another type', async () => {
   await expect(prove('select m, n as v from $sales', 'string')).rejects.toThrow('m in another type than source sales');
+});
+
+test.each([
+  'select distinct code collate nocase as m, who as v from $offers',
+  'select code collate nocase as m, who as v from $offers union select code, town from $people',
+  'select code as m, who as v from $offers union select code collate noaccent, town from $people',
+  'select m, count(*) over (partition by m) as v from (select code collate nocase as m from $offers)',
+  'select code collate nocase as m, count(*) as v from $offers group by all',
+])('refuses the collation in %s', async (sql) => {
+  await expect(prove(sql, 'string')).rejects.toThrow(/collation|crosses slices|a grouping/);
+  await expect(prove(sql.replace(/ collate \w+/, ''), 'string')).resolves.toContain('offers');
+});
+
+test.each([
+  [{ type: 'LOGICAL_NOVELTY' }, 'LOGICAL_NOVELTY'],
+  [{ type: 'LOGICAL_COMPARISON_JOIN', predicate: {} }, '"predicate" in LOGICAL_COMPARISON_JOIN'],
+  [{ type: 'LOGICAL_DELIM_JOIN', delim_flipped: true }, '"delim_flipped"'],
+  [{ type: 'LOGICAL_FILTER', projection_map: [1] }, '"projection_map"'],
+  [{ type: 'LOGICAL_FILTER', expressions: [{ expression_class: 'BOUND_REF', outer: 1 }] }, '"outer" in BOUND_REF'],
+])('refuses %j, which a later DuckDB might plan', (node, what) => {
+  expect(() => assertKnownPlan({ type: 'LOGICAL_PROJECTION', children: [node] })).toThrow(what);
 });
