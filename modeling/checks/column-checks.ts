@@ -38,8 +38,8 @@ export function* columnCheckProblems(table: TableDefinition, check: ColumnCheck)
   const compared = [...listed, min, max].filter((value) => value !== undefined);
   for (const value of compared.filter((each) => typeof each !== valueKindOf(type)))
     yield `${JSON.stringify(value)} must be a ${valueKindOf(type)}, since the column is ${type}. Nulls always pass.`;
-  for (const value of compared.filter((each) => typeof each === 'number' && !Number.isFinite(each)))
-    yield `nothing can be compared with ${String(value)}. Give a finite number, or leave it out.`;
+  for (const value of compared.filter((each): each is number => typeof each === 'number' && !Number.isFinite(each)))
+    yield `nothing can be compared with ${value}. Give a finite number, or leave it out.`;
 }
 
 /** A check for each rule of a valid column check. */

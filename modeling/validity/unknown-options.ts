@@ -1,14 +1,18 @@
 // A project need not be type-checked, so a mistyped option or value would be ignored in silence.
-import { inspect } from 'node:util';
-import { isNearMiss } from '../../common/names';
+import { isNearMiss, isPattern } from '../../common/names';
 import { type Notice, notice } from '../../common/notices';
 import type { ModelInput } from '../inputs';
 import { MODEL_OPTIONS } from './model-schema';
 import type { Options, OptionType, Part } from './option-types';
 import type { Problems } from './problems';
 
-const shown = (value: unknown): string =>
-  inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 60 });
+/** A value as its author wrote it, without what is inside. */
+function shown(value: unknown): string {
+  if (typeof value === 'string') return `'${value}'`;
+  if (typeof value === 'function') return 'a function';
+  if (typeof value !== 'object' || value === null || isPattern(value)) return String(value);
+  return Array.isArray(value) ? '[...]' : '{ ... }';
+}
 
 /** What the value must be, unless it is that. */
 function faultOf({ schema, refusesNull }: OptionType, value: unknown): string | undefined {
