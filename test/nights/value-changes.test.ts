@@ -1,10 +1,13 @@
 import { tmpdir } from 'node:os';
+import { runPreview } from '../../cli/runs/preview';
+import { Project } from '../../config/project';
 import { changeCountSteps, changeNotices, columnsToWatch } from '../../engines/changed-values';
 import { boundTypes } from '../../engines/duckdb/bound-types';
 import { DuckDbDatabase } from '../../engines/duckdb/database';
 import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
 import { FolderStore } from '../../lake/stores/folder-store';
 import { testTable } from '../../operations/test-table';
+import { completeModel } from '../../tables/completion/complete-model';
 import { useDirect } from '../support/direct';
 import { lakeOf, says } from '../support/nights';
 
@@ -110,4 +113,17 @@ test('testTable tells of a change', async () => {
   const sources = { sales: [{ day: 1, amount: 0.4 }] };
   await testTable(modelOf(), 'daily', { sources, onNotice: (each) => notices.push(each) });
   expect(notices).toMatchObject([{ code: 'value-changed', subject: { table: 'daily', column: 'total' } }]);
+});
+
+test('a preview tells of a change, and a model that makes it an error publishes nothing', async () => {
+  const lake = lakeOf(direct, modelOf());
+  lake.put('sales/a.csv', 'day,amount', '1,0.40');
+  const preview = await runPreview(
+    { project: new Project(), model: await completeModel(lake.model), layer: lake.request },
+    undefined,
+    () => {},
+  );
+  expect(JSON.stringify(preview)).toContain('0.40 became 0');
+  lake.model = { ...lake.model, notices: { 'value-changed': 'error' } };
+  expect(await lake.refusal()).toContain('0.40 became 0');
 });
