@@ -119,6 +119,7 @@ async function guessSource(lake: LakeAccess, name: string, location: string): Pr
     rows: rows.read,
     notes: [
       ...(chosen ? [`Only the last ${some.length} of its ${files.length} files were read.`] : []),
+      ...(rows.rejected > 0 ? [`A run will reject ${rows.rejected} of its ${rows.read} rows.`] : []),
       ...notes,
       ...unread,
       ...doubts,

@@ -49,8 +49,10 @@ export async function guessTypes(
   for (const name of names) {
     const values = `(select distinct ${fn.identifier(name)} as v from _rows) where not ${meansNothing('v', fn)}`;
     const isJson = `${fn.matches('v', '^[[{]')} and json_valid(v)`;
+    const isFigure = `regexp_full_match(v, ${fn.literal('[-+]?\\d[\\d.,/: -]*')})`;
     const found = await trial.ask(`
       select ${FORMS.map(([pattern], index) => `bool_and(regexp_full_match(v, ${fn.literal(pattern)})) as form_${index}`).join(', ')},
+        avg(cast(${isFigure} as int)) as figures, min(v) filter (not ${isFigure}) as stray,
         min(v) filter (regexp_full_match(v, ${fn.literal(UNREAD)})) as unread,
         bool_and(regexp_full_match(v, ${fn.literal(`${UNREAD}|[-\\d.,]+`)})) as is_unread,
         case when bool_and(${isJson}) then cast(json_group_structure(case when ${isJson} then json(v) end) as varchar) end as shape
@@ -62,6 +64,10 @@ export async function guessTypes(
     else if (found['is_unread'] === true && found['unread'] !== null)
       notes.push(
         `${name} stays text, since it has ${JSON.stringify(found['unread'])}. Give a date its dateFormat, and convert an amount in SQL.`,
+      );
+    else if (Number(found['figures']) > 0.5 && found['stray'] !== null)
+      notes.push(
+        `${name} is text in the source. Most of its values are figures, but it has ${JSON.stringify(found['stray'])}.`,
       );
   }
   return { guesses, notes };
