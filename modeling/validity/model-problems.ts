@@ -165,7 +165,7 @@ function dependenciesOrNone(table: TableDefinition): string[] {
   }
 }
 
-function* modelProblems(model: ModelDefinition): Problems {
+export function* modelProblems(model: ModelDefinition): Problems {
   if (!MODEL_NAME.test(model.name)) yield 'its name must be lower-case letters, digits, "-" and "_".';
   if (publishedTables(model).length === 0) yield 'it has no table to publish.';
   yield* namingProblems('source', namesOf(model.sources));
@@ -196,9 +196,9 @@ export function assertValidModel(model: ModelDefinition): void {
   failOnProblems('configuration', `Model ${model.name} is not valid`, [...modelProblems(model)]);
 }
 
-/** Throws unless the model is whole enough for DuckDB to say what each table's SQL returns. */
-export function assertValidOutline(model: ModelDefinition): void {
-  failOnProblems('configuration', `Model ${model.name} is not valid`, [
+/** What keeps DuckDB from saying what each table's SQL returns. */
+export function outlineProblems(model: ModelDefinition): string[] {
+  return [
     ...namingProblems('source', namesOf(model.sources)),
     ...namingProblems('table', namesOf(model.tables)),
     ...model.sources.flatMap((source) => [...within(`source ${source.name}`, sourceProblems(source))]),
@@ -207,5 +207,5 @@ export function assertValidOutline(model: ModelDefinition): void {
       ...within(`table ${table.name}`, referenceProblems(model, table.sql)),
     ]),
     ...cycleProblems(model),
-  ]);
+  ];
 }

@@ -1,13 +1,12 @@
 // Gives a model's tables their columns, and goes on past a mistake, so that one round finds all that can be found.
 import { tmpdir } from 'node:os';
-import { RefineryError } from '../../common/errors';
 import { DuckDbDatabase } from '../../engines/duckdb/database';
 import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
 import type { Engine } from '../../engines/engine';
 import { FolderStore } from '../../lake/stores/folder-store';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import { foreignKeysOf } from '../../modeling/plan';
-import { assertValidModel, assertValidOutline } from '../../modeling/validity/model-problems';
+import { modelProblems, outlineProblems } from '../../modeling/validity/model-problems';
 import { furtherSqlProblems, hasKnownInputs } from '../bind-model';
 import { inferColumns, isSettled } from './inferred-columns';
 
@@ -17,21 +16,9 @@ export interface TypedModel {
   readonly problems: readonly string[];
 }
 
-/** The problems that an assertion lists, under its heading. */
-function problemsOf(assert: (model: ModelDefinition) => void, model: ModelDefinition): string[] {
-  try {
-    assert(model);
-    return [];
-  } catch (error) {
-    if (!(error instanceof RefineryError)) throw error;
-    const listed = error.message.split('\n  - ').slice(1);
-    return listed.length > 0 ? listed : [error.message];
-  }
-}
-
 /** Infers each table once those that it reads have their columns. A table with a mistake stays untyped, as do its readers. */
 async function inferTables(engine: Engine, outline: ModelDefinition): Promise<TypedModel & { untyped: Set<string> }> {
-  const problems = problemsOf(assertValidOutline, outline);
+  const problems = outlineProblems(outline);
   const isOutlineValid = problems.length === 0;
   const untyped = new Set(outline.tables.filter((table) => !isSettled(table)).map(({ name }) => name));
   const waiting = new Set(outline.tables.filter(({ name }) => untyped.has(name)));
@@ -66,13 +53,13 @@ function definitionProblems(model: ModelDefinition, untyped: ReadonlySet<string>
     return { name, kind, sql, grain, columns: Object.fromEntries(grain.map((each) => [each, { type: 'int' }])) };
   };
   const tables = model.tables.map((table) => (untyped.has(table.name) ? standIn(table) : table));
-  return problemsOf(assertValidModel, { ...model, tables });
+  return [...modelProblems({ ...model, tables })];
 }
 
 /** `known` are the problems that were found before. */
 export async function typedModel(outline: ModelDefinition, known: readonly string[]): Promise<TypedModel> {
   const isWhole = outline.tables.every(isSettled);
-  if (isWhole && known.length === 0 && problemsOf(assertValidModel, outline).length === 0)
+  if (isWhole && known.length === 0 && [...modelProblems(outline)].length === 0)
     return { model: outline, problems: [] };
   const database = new DuckDbDatabase({ scratchFolder: tmpdir(), threads: 1 });
   const engine = new DuckDbEngine(database, new FolderStore());
