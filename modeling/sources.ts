@@ -18,6 +18,8 @@ export interface ValueOptions {
   readonly decimalMark?: DecimalMark | undefined;
   /** What a number counts since 1970, in a date or timestamp column. */
   readonly epochUnit?: EpochUnit | undefined;
+  /** Text that means null, beside a blank and `\N`. */
+  readonly nullValues?: readonly string[] | undefined;
 }
 
 /** How files are written. What is left out is found from each file, where that is conclusive. */
@@ -52,19 +54,30 @@ export interface SourceColumn extends ValueOptions {
   readonly min?: number;
   /** Marks a list. Text is split on it for an array column; an array is joined with it for a string column. */
   readonly separator?: string;
-  /** Not in the files: the path of the row's file below the source, or the time of its delivery. */
-  readonly from?: 'file' | 'deliveredAt';
+  /** Not in the files: the path of the row's file below the source, the row's place in it, or the time of its delivery. */
+  readonly from?: 'file' | 'line' | 'deliveredAt';
   /** Not in the files: computed from the row's other columns, as `year(data)` is. */
   readonly sql?: string | ((context: { readonly fn: Dialect }) => string);
 }
 
-/** A feed of inserts, updates and deletes, as DMS and Debezium write it. */
+/** A feed of inserts, updates and deletes. */
 export interface Changes {
-  /** The columns that order a key's changes. The first is the time of the change. */
+  /** The columns that order a key's changes, computed ones too. A null comes first, as the rows of a first load do. */
   readonly order: readonly string[];
+  /** The column with the time of a change, which history uses. Default: the first of `order`, if that is a time. */
+  readonly time?: string | undefined;
   /** SQL that is true of a delete, such as `op = 'D'`. */
   readonly deleted?: string | undefined;
+  /** At one position in `order`, a delete comes before any other change. Otherwise the two are a tie. */
+  readonly deletesFirst?: boolean | undefined;
+  /** SQL that is true of a truncate. It needs no key, and deletes every member whose last change is before it. */
+  readonly truncated?: string | undefined;
+  /** The text that a change has in place of a value that is as before. */
+  readonly asBefore?: string | undefined;
 }
+
+/** The feeds that need no `changes`, since the tool that writes them is known. */
+export type FeedPreset = 'debezium' | 'dms' | 'delta-changes';
 
 /** Ages are written as `90m`, `26h` or `3d`. */
 export interface Freshness {
@@ -86,7 +99,7 @@ export interface SourceDefinition extends FileOptions, ValueOptions {
   /** Where a path says when its file was delivered: the name of a `name=value` folder, or a pattern with groups. */
   readonly deliveredAt?: string | RegExp | undefined;
   /** What a delivery means. A snapshot is everything, so a key that it lacks is deleted. Left out, nothing is deleted. */
-  readonly arrives?: 'snapshots' | { readonly changes: Changes } | undefined;
+  readonly arrives?: 'snapshots' | FeedPreset | { readonly changes: Changes } | undefined;
   /** A file, such as `_SUCCESS`, without which a delivery is still on its way and is left out. */
   readonly marker?: string | undefined;
   /** Keeps a copy of every file, so that deliveries which expire from Trusted still count. */

@@ -4,7 +4,10 @@ import type { NoticeKind } from './notice-kind';
 export const MODEL_CODES = {
   'unknown-option': { level: 'warning', meaning: 'A definition has an option that nothing reads' },
   'sql-not-portable': { level: 'warning', meaning: "SQL may mean something else on the run's engine, or on Athena" },
-  'option-misread': { level: 'warning', meaning: "An option's value has another type or meaning than was likely meant" },
+  'option-misread': {
+    level: 'warning',
+    meaning: "An option's value has another type or meaning than was likely meant",
+  },
   'check-too-loose': { level: 'warning', meaning: 'A check would pass rows or totals that are plainly wrong' },
   'value-changed': { level: 'warning', meaning: "A column's declared type changed a value that its SQL gave" },
   'day-in-utc': { level: 'warning', meaning: 'A source with `timeZone` computes a day or an hour in UTC' },

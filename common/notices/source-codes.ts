@@ -47,6 +47,19 @@ export const SOURCE_CODES = {
     level: 'warning',
     meaning: "Changes look like deletes, but not to the source's `deleted`",
   },
+  'change-without-key': { level: 'warning', meaning: 'A change of a feed has no key, so it changes nothing' },
+  'placeholder-unresolved': {
+    level: 'warning',
+    meaning: 'A value that means "as before" has no earlier value, or is not declared',
+  },
+  'feed-guessed': {
+    level: 'warning',
+    meaning: "A feed's files do not show for certain how to order or read its changes",
+  },
+  'null-word': { level: 'warning', meaning: 'Text such as `NULL` was kept as text, and may mean null' },
+  'object-as-text': { level: 'warning', meaning: 'A JSON object was read into a text column' },
+  'total-row': { level: 'warning', meaning: 'The last row of a file looks like a total, and was kept as data' },
+  'column-renamed': { level: 'error', meaning: 'Some files of a delivery have a column under another name' },
 
   'source-changed': {
     level: 'info',

@@ -38,6 +38,7 @@ const VALUE_OPTIONS = deferred<ValueOptions>({
   dateOrder: oneOf('dmy', 'mdy'),
   decimalMark: oneOf('point', 'comma'),
   epochUnit: oneOf('days', 'seconds', 'millis', 'micros', 'nanos'),
+  nullValues: mustBe("a list of texts, such as ['NULL']", z.array(z.string())),
   timeZone: mustBe(
     'the name of a zone, such as America/Sao_Paulo',
     making(
@@ -91,7 +92,14 @@ export const SOURCE_COLUMN_OPTIONS: Options<SourceColumn & { description: string
 };
 
 const FRESHNESS_OPTIONS: Options<Freshness> = { warnAfter: RELATED, failAfter: RELATED, column: RELATED };
-const CHANGES_OPTIONS: Options<Changes> = { order: RELATED, deleted: RELATED };
+const CHANGES_OPTIONS: Options<Changes> = {
+  order: RELATED,
+  time: TEXT,
+  deleted: RELATED,
+  deletesFirst: FLAG,
+  truncated: TEXT,
+  asBefore: TEXT,
+};
 
 export const SOURCE_OPTIONS: Options<SourceInput> = {
   name: TEXT,

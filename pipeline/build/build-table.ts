@@ -11,7 +11,8 @@ import { shapeOf, storageOf } from '../../lake/releases/manifest';
 import { type BuiltRecord, claimFolders } from '../../lake/releases/run-documents';
 import type { TableDefinition } from '../../modeling/definitions';
 import type { FieldId, ResultSet, Step } from '../../modeling/job';
-import { renderSql, usesRunDate } from '../../modeling/plan';
+import { renderSql } from '../../modeling/plan';
+import { runDateMark } from '../../tables/analysis/run-date';
 import { emptyInputs } from '../../tables/empty-inputs';
 import { buildSlices } from '../../tables/incremental/build-slices';
 import { proveIncremental } from '../../tables/incremental/prove-table';
@@ -82,7 +83,7 @@ async function sliceRules(
     emptyInputs(model, renderSql(table.sql), engine.dialect),
     engine.name,
     await sampleHash(engine),
-    usesRunDate(table.sql) && runDateOf(run),
+    runDateMark(table.sql, runDateOf(run)),
     keys?.plan.ledger.maps.some((map) => map.heldBy),
     ...fieldIds,
   );
