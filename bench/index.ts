@@ -12,7 +12,7 @@ import { sparkTools } from '../test/services/spark-tools';
 import { measure, type Measurement } from './measure';
 import { nightly, nightlyOnS3 } from './nightly';
 import { dbt, floor, type Peer, pyspark, refinery, sqlmesh } from './peers';
-import { readingForms, readingText } from './reading';
+import { readingFeed, readingForms, readingText } from './reading';
 import { s3Traffic } from './s3-traffic';
 import { type Figures, runAfresh, sideBySide, summarise } from './side-by-side';
 import { REAL_LAKE, REFINERY, type Workload, WORKLOADS } from './workloads';
@@ -24,6 +24,7 @@ const PARTS = [
   'text',
   'text-10x',
   'forms',
+  'feed',
   'nightly',
   'nightly-s3',
   's3',
@@ -49,6 +50,7 @@ class Bench {
     if (part === 'text') return readingText(this.folder(part), 1, this.rounds);
     if (part === 'text-10x') return readingText(this.folder(part), 10, 1);
     if (part === 'forms') return readingForms(this.folder(part), this.rounds);
+    if (part === 'feed') return readingFeed(this.folder(part), this.rounds);
     if (part === 'nightly') return nightly(this.folder(part), this.peerNames);
     if (part === 'nightly-s3') return nightlyOnS3(this.folder(part));
     if (part === 's3') return s3Traffic((await this.lake('1x')).trusted, this.folder('s3'));

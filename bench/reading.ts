@@ -90,3 +90,42 @@ export async function readingForms(folder: string, rounds: number): Promise<stri
     rows: seconds.map(([name, each]) => [name, each.toFixed(2), (each / plainest).toFixed(2)]),
   });
 }
+
+/** A first load of a quarter of the events, then updates and a delete in twenty, as Debezium writes them with no schema. */
+function debeziumEvents(events: number): string {
+  const members = events / 4;
+  const row = `{ id: id, name: 'customer ' || id, city: 'city ' || (hash(range) % 500), balance: (range % 100000 / 100)::decimal(9,2)::varchar }`;
+  return `
+    select
+      if(op = 'd', ${row}, null) as before,
+      if(op = 'd', null, ${row}) as after,
+      { connector: 'postgresql', ts_ms: 1767225600000 + range, sequence: '["' || range || '","' || range || '"]', lsn: range } as source,
+      op,
+      1767225600000 + range as ts_ms
+    from (
+      select range, if(range < ${members}, range, (hash(range) % ${members})::bigint) as id,
+        case when range < ${members} then 'r' when hash(range, 1) % 20 = 0 then 'd' else 'u' end as op
+      from range(${events})
+    )`;
+}
+
+export async function readingFeed(folder: string, rounds: number): Promise<string> {
+  const file = path.join(folder, 'customers.json');
+  await measure(duckdb(`copy (${debeziumEvents(MILLION)}) to '${file}' (format json)`, folder));
+  const window = `
+    select after.id, after.name, after.city, after.balance::decimal(9,2) as balance
+    from (
+      from read_json('${file}')
+      qualify row_number() over (partition by coalesce(after.id, before.id) order by op <> 'r' desc, source.lsn desc) = 1
+    )
+    where op <> 'd'`;
+  const theirs = await repeated(duckdb(`copy (${window}) to 'out.parquet'`, folder), rounds);
+  const columns = { id: 'bigint', name: 'string', city: 'string', balance: 'decimal(9,2)' };
+  const ours = await repeated(validating({ key: ['id'], arrives: 'debezium', columns }, file, folder), rounds);
+  rmSync(file);
+  const figures = [ours, theirs].flatMap(({ seconds, mebibytes }) => [seconds.toFixed(2), mebibytes.toFixed(0)]);
+  return textTable({
+    columns: ['1M events', 'seconds', 'peak MiB', "DuckDB's seconds", "DuckDB's MiB", 'ours / its time'],
+    rows: [['Debezium', ...figures, (ours.seconds / theirs.seconds).toFixed(2)]],
+  });
+}

@@ -7,7 +7,10 @@ export const SOURCE_CODES = {
   'source-shrank': { level: 'error', meaning: 'A change feed lost more members than `--max-shrink` allows' },
   'snapshot-shrank': { level: 'error', meaning: 'A snapshot lost more members than `--max-shrink` allows' },
   'history-lost': { level: 'error', meaning: 'A delivery that history was built from is gone', isFixed: true },
-  'column-missing': { level: 'error', meaning: 'A delivery lacks a column that an older one has' },
+  'column-missing': {
+    level: 'error',
+    meaning: 'A delivery lacks a column that an older one has, or has it under another name',
+  },
   'too-many-rejects': { level: 'error', meaning: 'More rows are rejected than `--max-rejected` allows' },
   'too-many-bad-values': { level: 'error', meaning: 'A column has more bad values than `--max-bad-values` allows' },
 
@@ -33,6 +36,7 @@ export const SOURCE_CODES = {
     level: 'warning',
     meaning: 'A snapshot deletes more members than `--max-shrink`, and adds others',
   },
+  'snapshots-merged': { level: 'warning', meaning: 'The files of one snapshot repeat each other, and may be two' },
   'delivery-empty': { level: 'warning', meaning: 'A new delivery has no rows' },
   'delivery-maybe-rewritten': {
     level: 'warning',
@@ -59,7 +63,6 @@ export const SOURCE_CODES = {
   'null-word': { level: 'warning', meaning: 'Text such as `NULL` was kept as text, and may mean null' },
   'object-as-text': { level: 'warning', meaning: 'A JSON object was read into a text column' },
   'total-row': { level: 'warning', meaning: 'The last row of a file looks like a total, and was kept as data' },
-  'column-renamed': { level: 'error', meaning: 'Some files of a delivery have a column under another name' },
 
   'source-changed': {
     level: 'info',

@@ -111,3 +111,14 @@ test('what an older version published counts as accepted, but only as that versi
   lake.model = modelOf();
   expect((await lake.publish()).warnings).toEqual([]);
 });
+
+test.each([
+  ['export-1/a.csv', 'export-2/a.csv'],
+  ['old/a.csv', 'new/a.csv'],
+  ['monday.csv', 'tuesday.csv'],
+])('the undated snapshots %s and %s are not merged in silence', async (older, newer) => {
+  const lake = scene({ key: ['id'], arrives: 'snapshots' });
+  lake.put(`orders/${older}`, 'id,amount', '1,1', '2,1', '3,1');
+  lake.put(`orders/${newer}`, 'id,amount', '1,1', '2,1');
+  expect((await lake.publish()).warnings).toContainEqual(says('deliveredAt'));
+});

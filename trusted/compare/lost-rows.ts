@@ -143,6 +143,17 @@ function replacedMemberNotices({ source, now, incoming, limits }: Comparison): N
   return [sourceNotice('members-replaced', source.name, finding, { delivery: newest.name })];
 }
 
+/** The parts of one snapshot have different members. Files that repeat each other are more likely two snapshots. */
+function mergedSnapshotNotices({ source, now, incoming }: Comparison): Notice[] {
+  const newest = source.arrives === 'snapshots' ? inDeliveries(now).at(-1) : undefined;
+  const repeating = newest?.files.filter(
+    (file) => 2 * file.dropped.duplicate > usableRowsOf(file) && !file.mayRepeatRows,
+  );
+  if (!newest || !repeating?.length || !newest.files.some((file) => incoming.has(file))) return [];
+  const finding = `${describeFiles(repeating)} repeats the members of other files that were taken for the same snapshot (${newest.name}), so a member that only the older one has is not deleted. Say where the delivery's time is with the source's deliveredAt`;
+  return [sourceNotice('snapshots-merged', source.name, finding, { delivery: newest.name })];
+}
+
 function emptyDeliveryNotices({ source, before, now, deliveries }: Comparison): Notice[] {
   if (source.mayBeEmpty || isTable(now) || rowsOf(now) === 0) return [];
   // A writer may leave an empty part beside those with rows, but not alone.
@@ -166,6 +177,7 @@ export function lostRowNotices(comparison: Comparison): Notice[] {
     ...stopping,
     ...(removals.length > 0 ? removals : overwriteNotices(comparison)),
     ...replacedMemberNotices(comparison),
+    ...mergedSnapshotNotices(comparison),
     ...emptyDeliveryNotices(comparison),
   ];
 }

@@ -22,6 +22,10 @@ const LOAD_FOLDER = /load|ingest|extra[ctç]|snapshot|export|carga|coleta/i;
 
 /** Folders, and in an undated path numbers, that may tell deliveries apart though they are not read as a time. */
 const UNREAD_FOLDER = /(?<=^|\/)(?:run|batch|lote|time|month|mes|load|ingest)[^/=]*=[^/]*/gi;
+/** In an undated path: a folder with a number, such as `export-2`. */
+const NUMBERED_FOLDER = /(?<=^|\/)[^/=]*\d[^/=]*(?=\/)/g;
+/** Kafka Connect names a file by its topic, its partition and the offset of its first row. */
+const KAFKA_OFFSET = /\+\d+\+\d{6,}(?=\.[^/]*$|$)/g;
 const OFFSET = /(?<=(?::|%3A)\d\d)[+-]\d\d(?::|%3A)?\d\d/i;
 const UNREAD_DATE = /(?<![\dA-Za-z])(?:\d{4})?(?:19|20)\d\d(?:[-_]?\d\d)?(?![\dA-Za-z])/g;
 /** A number after the date in a file's name, which may be a time or count the day's parts. */
@@ -61,7 +65,8 @@ function infer(path: string, order: DateOrder): Delivery {
   const at = date === undefined ? (momentOf(named) ?? monthIn(path) ?? UNDATED) : withNamedTime(date, path);
   const rivals = loaded.length === 1 ? [] : dates.filter((other) => other.slice(0, 8) !== at.slice(0, 8));
   const exactlyAt = segments.flatMap((segment) => exactTimeIn(segment, date) ?? []).at(-1);
-  const unread = [...(path.match(UNREAD_FOLDER) ?? []), ...((at === UNDATED && path.match(UNREAD_DATE)) || [])].join();
+  const mayTellApart = [UNREAD_FOLDER, KAFKA_OFFSET, ...(at === UNDATED ? [UNREAD_DATE, NUMBERED_FOLDER] : [])];
+  const unread = mayTellApart.flatMap((pattern) => path.match(pattern) ?? []).join();
   return {
     at,
     exactlyAt: exactlyAt === at ? undefined : exactlyAt,

@@ -1,3 +1,4 @@
+import { didYouMean, foldName } from '../../common/names';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { IndexedFile } from '../rows/source-index';
 import type { DeliveredFiles } from './delivered-files';
@@ -35,6 +36,16 @@ function absencesOfColumn(column: string, deliveries: readonly DeliveredFiles[])
     const kind = all.some(has) ? 'in some files' : index < firstWith ? 'not yet added' : 'dropped';
     return [{ column, delivery: name, files, kind, otherNames }];
   });
+}
+
+/** The name that the files surely have for the column, such as `item_name` for `item`. */
+export function newNameOf({ column, otherNames }: Absence): string | undefined {
+  const folded = foldName(column);
+  const holdsTheOther = (name: string): boolean => {
+    const [shorter = '', longer = ''] = [folded, foldName(name)].sort((first, second) => first.length - second.length);
+    return shorter.length >= 3 && longer.includes(shorter);
+  };
+  return otherNames.find((name) => holdsTheOther(name) || didYouMean(column, [name]) !== '');
 }
 
 export function absencesIn(source: SourceDefinition, deliveries: readonly DeliveredFiles[]): Absence[] {

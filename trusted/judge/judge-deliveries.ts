@@ -9,7 +9,7 @@ import { missingColumnProblem } from '../files/review-columns';
 import { accountOf, faultsOf } from '../rows/account';
 import { keptRowsOf, type SourceIndex } from '../rows/source-index';
 import { sourceNotice } from '../source-notice';
-import { absencesIn } from './absent-columns';
+import { absencesIn, newNameOf } from './absent-columns';
 import { membersOf } from './count-members';
 import { type DeliveredFiles, describeFiles, inDeliveries } from './delivered-files';
 import { exceedsShare, faultObjections, namedIn, type Objection, percent, type SourceLimits } from './limits';
@@ -53,16 +53,14 @@ function objectionsToSnapshot(
 }
 
 function objectionsToColumns(source: SourceDefinition, deliveries: readonly DeliveredFiles[]): DeliveryObjection[] {
-  return absencesIn(source, deliveries)
-    .filter(({ kind, column }) => kind === 'dropped' && !source.columns[column]?.mayBeAbsent)
-    .map(({ column, delivery, files }) => ({
-      code: 'column-missing',
-      delivery,
-      files: hashOfFaultyFiles(files),
-      column,
-      size: sumOf(files, ({ read }) => read),
-      finding: missingColumnProblem(source, column, describeFiles(files), files[0]?.gaps),
-    }));
+  return absencesIn(source, deliveries).flatMap((absence): DeliveryObjection[] => {
+    const { kind, column, delivery, files } = absence;
+    const isRenamed = kind === 'in some files' && newNameOf(absence) !== undefined;
+    if ((kind !== 'dropped' && !isRenamed) || source.columns[column]?.mayBeAbsent) return [];
+    const size = sumOf(files, ({ read }) => read);
+    const finding = missingColumnProblem(source, column, describeFiles(files), files[0]?.gaps);
+    return [{ code: 'column-missing', delivery, files: hashOfFaultyFiles(files), column, size, finding }];
+  });
 }
 
 /** Each delivery is judged by itself, since one bad day is a small share of many good ones. */
