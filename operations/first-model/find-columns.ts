@@ -27,6 +27,8 @@ const LARGEST_PAGE_BYTES = 32 * 1024 * 1024;
 
 export interface FoundColumns {
   readonly columns: Record<string, SourceColumn>;
+  /** Each column's name in the files. */
+  readonly stated: Readonly<Record<string, string>>;
   /** Those that the files hold as text or in folder names, and so have no type of their own. */
   readonly untyped: readonly string[];
   readonly inFolders: readonly string[];
@@ -64,7 +66,7 @@ export function declarable(type: DataType): ColumnType | undefined {
   return tryParseType(text) && (text as ColumnType);
 }
 
-function commonType(types: readonly (ColumnType | undefined)[]): ColumnType | undefined {
+export function commonType(types: readonly (ColumnType | undefined)[]): ColumnType | undefined {
   const [newest, ...others] = [...new Set(types.toReversed())].filter((type) => type !== undefined);
   const all = newest ? [newest, ...others].map(parseType) : [];
   if (others.length === 0 || newest?.includes('<')) return newest;
@@ -123,6 +125,7 @@ export async function findColumns(
 
   const found = {
     columns: {} as FoundColumns['columns'],
+    stated: {} as Record<string, string>,
     untyped: [] as string[],
     inFolders: [] as string[],
     notes: [] as string[],
@@ -149,6 +152,7 @@ export async function findColumns(
       ...(foldName(name) !== foldName(stated) && { aliases: [stated] }),
       ...(holders.some((own) => own.length === 0) && { mayBeAbsent: true }),
     };
+    found.stated[name] = stated;
     if (isUntyped && type === 'string') found.untyped.push(name);
     if (alike.every(([, each]) => each === 'folder')) found.inFolders.push(name);
   }

@@ -6,7 +6,7 @@ import type { Trial } from './trial';
 
 /** A column that the trial's source has beside its own, with the time of each row's delivery. */
 export const DELIVERY = 'refinery_entrega';
-const ID_NAME = /(?:^|_)(?:id|uuid|key|sku|code|cod|codigo|chave)(?:_|$)/;
+export const ID_NAME = /(?:^|_)(?:id|uuid|key|sku|code|cod|codigo|chave)(?:_|$)/;
 const OPERATION_NAME = /^(?:op|operation|operacao|change_type)$/;
 /** Whole values, since a ledger's `debit` and `deposit` start as `delete` does. */
 const INSERTS = ['i', 'insert', 'c', 'create'];
@@ -15,7 +15,7 @@ const DELETES = ['d', 'delete'];
 const FULL_LOAD = ['', 'r', 'read'];
 /** Alone, these may as well be credits, debits and refunds. */
 const LEDGER_MARKS = ['', 'c', 'd', 'r'];
-const LONGEST_KEY = 3;
+export const LONGEST_KEY = 3;
 /** A delivery that has this share of the keys of the one before looks like a snapshot. */
 const SNAPSHOT_SHARE = 0.8;
 

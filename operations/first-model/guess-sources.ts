@@ -8,8 +8,10 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { listSource } from '../../trusted/files/source-files';
 import { exceedsShare } from '../../trusted/judge/limits';
 import type { LakeAccess } from '../lake-access';
+import { type FeedEvents, findHeaderlessFeed, findNamedFeed } from './feed-events';
 import { findColumns, plainName } from './find-columns';
 import { findTotals, type TotalRows, withoutTotals } from './find-totals';
+import { guessFeed } from './guess-feed';
 import { DELIVERY, type KeyGuess, KeyGuesser } from './guess-key';
 import { guessTypes, proveTypes } from './guess-types';
 import { type Trial, tryReading } from './trial';
@@ -72,19 +74,32 @@ function besideTotals(guess: KeyGuess, { blank }: TotalRows): KeyGuess {
 
 async function guessSource(lake: LakeAccess, name: string, location: string): Promise<GuessedSource> {
   const { files, snapshot } = await listSource(lake, location, { name, columns: {} });
-  const { columns, untyped, inFolders, rowsAt, notes } = await findColumns(lake, files, snapshot);
-  if (Object.keys(columns).length === 0) throw new RefineryError('input', 'no columns were found in its files.');
   const some = snapshot || totalBytes(files) <= MOST_BYTES ? files : lastFiles(files);
   const chosen =
     some.length < files.length
       ? new RegExp(`^(?:${some.map(({ path }) => escapePattern(path)).join('|')})$`)
       : undefined;
+  const partly = chosen ? [`Only the last ${some.length} of its ${files.length} files were read.`] : [];
+  const readChosen = (source: SourceDefinition): Promise<Trial> =>
+    tryReading(lake, { ...source, files: chosen }, location);
+  const asFeed = async (events: FeedEvents, more: readonly string[]): Promise<GuessedSource> => {
+    const feed = await guessFeed(name, events, readChosen);
+    return { ...feed, location, notes: [...partly, ...more, ...feed.notes] };
+  };
+  const headerless = await findHeaderlessFeed(lake, some);
+  if (headerless) return asFeed(headerless, []);
+
+  const found = await findColumns(lake, files, snapshot);
+  const { columns, untyped, inFolders, rowsAt, notes } = found;
+  if (Object.keys(columns).length === 0) throw new RefineryError('input', 'no columns were found in its files.');
+  const events = await findNamedFeed(found, (source) => readChosen({ name, ...source }));
+  if (events) return asFeed(events, notes);
+
   const dated = (source: SourceDefinition): SourceDefinition => ({
     ...source,
     columns: { ...source.columns, [DELIVERY]: { type: 'timestamp', from: 'deliveredAt' } },
   });
-  const read = (source: SourceDefinition): Promise<Trial> =>
-    tryReading(lake, { ...dated(source), files: chosen }, location);
+  const read = (source: SourceDefinition): Promise<Trial> => readChosen(dated(source));
 
   const asStored = { name, ...(rowsAt !== undefined && { rowsAt }), columns };
   const { guesses = new Map(), notes: unread = [] } =
@@ -118,7 +133,7 @@ async function guessSource(lake: LakeAccess, name: string, location: string): Pr
     guess,
     rows: rows.read,
     notes: [
-      ...(chosen ? [`Only the last ${some.length} of its ${files.length} files were read.`] : []),
+      ...partly,
       ...(rows.rejected > 0 ? [`A run will reject ${rows.rejected} of its ${rows.read} rows.`] : []),
       ...notes,
       ...unread,

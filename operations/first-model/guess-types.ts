@@ -41,7 +41,7 @@ function typeOfJson(shape: unknown): DataType {
 
 /** The types that the values of some text columns look like. */
 export async function guessTypes(
-  trial: Trial,
+  trial: Pick<Trial, 'ask'>,
   names: readonly string[],
 ): Promise<{ guesses: Map<string, ColumnType>; notes: string[] }> {
   const notes: string[] = [];

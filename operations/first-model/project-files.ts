@@ -32,7 +32,7 @@ const block = (open: string, lines: readonly string[], close: string): string[] 
 export const tableNameOf = ({ source, guess }: GuessedSource): string =>
   `${guess.isEntity ? 'dim' : 'fato'}_${source.name}`;
 
-function sourceLines({ source: { name, columns, rowsAt }, guess, notes }: GuessedSource): string[] {
+function sourceLines({ source: { name, columns, rowsAt, header }, guess, notes }: GuessedSource): string[] {
   const { key, arrives, keyReason, deliveryReason } = guess;
   const columnLines = Object.entries(columns).map(
     ([column, { type, ...more }]) => `${column}: ${code(Object.keys(more).length > 0 ? { type, ...more } : type)},`,
@@ -48,6 +48,7 @@ function sourceLines({ source: { name, columns, rowsAt }, guess, notes }: Guesse
       ...(rowsAt === undefined
         ? []
         : [comment("GUESS: the rows are the document's one list."), `rowsAt: ${code(rowsAt)},`]),
+      ...(header === undefined ? [] : [`header: ${code(header)},`]),
       ...notes.map(comment),
       ...block('columns: {', columnLines, '},'),
     ],

@@ -11,7 +11,7 @@ import type { LakeAccess } from '../lake-access';
 export interface Trial {
   readonly record: SourceRecord;
   /** The one row of a query over the kept rows, which it knows as `_rows`. */
-  ask(sql: string): Promise<Record<string, Cell>>;
+  readonly ask: (sql: string) => Promise<Record<string, Cell>>;
 }
 
 /** Reads the files by the real rules, so that what `init` writes is known to run. */
