@@ -5,7 +5,7 @@ import type { SourceDefinition } from './sources';
 export const VALID_FROM = 'valid_from';
 export const VALID_TO = 'valid_to';
 /** Spark and Athena do not agree on earlier times. */
-const FIRST_TIME = "timestamp '1900-01-01 00:00:00'";
+export const FIRST_TIME = "timestamp '1900-01-01 00:00:00'";
 const LAST_TIME = "timestamp '9999-12-31 23:59:59'";
 
 /** The columns that a source's sightings have beside its own. */
@@ -63,7 +63,7 @@ export function versionsSql(
     return isOwn(name) ? column : `first_value(${column}) over (partition by ${key} order by ${at} desc) as ${column}`;
   });
   // Rows of one rank are identical but for where they came from. As in the present state, the first file counts.
-  const origins = (['file', 'deliveredAt'] as const).flatMap((from) =>
+  const origins = (['file', 'line', 'deliveredAt'] as const).flatMap((from) =>
     names.filter((name) => source.columns[name]?.from === from).map((name) => `, ${fn.identifier(name)} nulls first`),
   );
   return `

@@ -15,9 +15,16 @@ export interface PlacedSql {
 
 type Expression = string | ((context: { fn: Dialect }) => string);
 
-/** A query of one expression over the columns that a source's files hold. */
-function queryOfExpression({ name, columns }: SourceDefinition, expression: Expression, type: ColumnType): Sql {
-  const storedColumns = Object.entries(columns).filter(([, { sql, from }]) => sql === undefined && from === undefined);
+/** A query of one expression over the columns that a source's files hold, and `withOrigins` those that say where a row is from. */
+function queryOfExpression(
+  { name, columns }: SourceDefinition,
+  expression: Expression,
+  type: ColumnType,
+  withOrigins = false,
+): Sql {
+  const storedColumns = Object.entries(columns).filter(
+    ([, { sql, from }]) => sql === undefined && (withOrigins || from === undefined),
+  );
   return ({ source, fn }) => {
     const text = typeof expression === 'string' ? expression : expression({ fn });
     const list = storedColumns.map(([column]) => fn.identifier(column)).join(', ');
@@ -31,11 +38,16 @@ export function sourceExpressions(model: ModelDefinition): PlacedSql[] {
   for (const source of model.sources) {
     for (const [column, { sql, type }] of Object.entries(source.columns)) {
       if (sql === undefined) continue;
-      queries.push({ place: `source ${source.name}, column ${column}`, sql: queryOfExpression(source, sql, type) });
+      queries.push({
+        place: `source ${source.name}, column ${column}`,
+        sql: queryOfExpression(source, sql, type, true),
+      });
     }
-    const deleted = typeof source.arrives === 'object' ? source.arrives.changes.deleted : undefined;
-    if (deleted !== undefined)
-      queries.push({ place: `source ${source.name}, deleted`, sql: queryOfExpression(source, deleted, 'boolean') });
+    for (const option of ['deleted', 'truncated'] as const) {
+      const sql = typeof source.arrives === 'object' ? source.arrives.changes[option] : undefined;
+      if (sql !== undefined)
+        queries.push({ place: `source ${source.name}, ${option}`, sql: queryOfExpression(source, sql, 'boolean') });
+    }
   }
   return queries;
 }

@@ -21,7 +21,7 @@ import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
 import { findReusable, NOTHING_REUSABLE } from './rows/reusable-profiles';
 import { type IndexedFile, readIndex, type SourceIndex } from './rows/source-index';
-import { changesOf, essentialColumns, type ReadSource } from './rows/stored-source';
+import { changesOf, essentialColumns, type ReadSource, timeColumnOf } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
 
 export interface ValidationContext
@@ -53,11 +53,16 @@ function allColumnProblems({ source, files, reusable, opened }: OpenedSource): s
 }
 
 function undatedProblems({ source, files, deliveries }: OpenedSource): string[] {
-  const [changedAt] = changesOf(source)?.order ?? [];
-  const needsTimes = changedAt === undefined ? source.isVersioned : Object.hasOwn(source.derived, changedAt);
-  const undated = files.find((_, index) => deliveries[index]?.at === UNDATED);
+  const order = changesOf(source)?.order ?? [];
+  const time = timeColumnOf(source);
+  const isDeliveryTime = (name: string): boolean => source.derived[name]?.from === 'deliveredAt';
+  const ordersByDelivery = isDeliveryTime(order[0] ?? '');
+  const needsTimes = ordersByDelivery || (source.isVersioned && (time === undefined || isDeliveryTime(time)));
+  // DMS gives the files of a first load no date. Their rows come before all others anyway.
+  const isFirstLoad = ({ path }: SourceFile): boolean => order.length > 0 && /(?:^|\/)LOAD[\dA-F]{8}\./.test(path);
+  const undated = files.find((file, index) => deliveries[index]?.at === UNDATED && !isFirstLoad(file));
   if (!needsTimes || !undated) return [];
-  const what = changedAt === undefined ? 'versions' : 'changes';
+  const what = ordersByDelivery ? 'changes' : 'versions';
   return [
     `its ${what} need each delivery's time, and the path ${undated.path} shows none. Set the source's deliveredAt.`,
   ];

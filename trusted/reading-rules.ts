@@ -4,7 +4,7 @@ import { definitionFingerprint } from '../config/definition-fingerprint';
 import type { Skip } from '../lake/releases/source-record';
 import type { SourceFile } from '../lake/stores/store';
 import type { SourceDefinition } from '../modeling/sources';
-import { changesOf, type ReadSource } from './rows/stored-source';
+import { changesOf, keepsLines, type ReadSource } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
 
 /** Raise this when a change to the reading rules must reach sources whose files have not changed. */
@@ -48,6 +48,7 @@ export function readingRulesOf(source: ReadSource, { dateOrder, decimalMark, enc
     columnsFingerprint(Object.fromEntries(ordering)),
     source.freshness?.column,
     [dateOrder, decimalMark, encoding],
+    ...(keepsLines(source) ? ['lines'] : []),
   );
 }
 

@@ -1,12 +1,15 @@
 import { parseDuration } from '../../common/durations';
 import { isInteger, isNumeric, tryParseType } from '../column-types';
-import type { SourceDefinition } from '../sources';
+import type { FeedPreset, SourceDefinition } from '../sources';
 import { columnProblems, MODEL_NAME, noticeProblems, type Problems, unknownNames, within } from './problems';
 import { SOURCE_COLUMN_OPTIONS, SOURCE_OPTIONS } from './source-schema';
 import { deferredProblems } from './unknown-options';
 
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
 const isTexts = (value: unknown): boolean => Array.isArray(value) && value.length > 0 && value.every(isText);
+
+const NAMED_ARRIVALS: readonly ('snapshots' | FeedPreset)[] = ['snapshots', 'debezium', 'dms', 'delta-changes'];
+const TYPES_OF_ORIGINS = { file: ['string'], line: ['int', 'bigint'], deliveredAt: ['date', 'timestamp'] };
 
 function* deliveryProblems({ columns, key = [], arrives, freshness }: SourceDefinition): Problems {
   const stored = Object.keys(columns).filter((name) => columns[name]?.sql === undefined);
@@ -18,16 +21,17 @@ function* deliveryProblems({ columns, key = [], arrives, freshness }: SourceDefi
     if (required && (from ?? sql) !== undefined)
       yield `column "${name}" is not in the files, so it cannot be required.`;
     if (key.includes(name) && (from ?? sql) !== undefined) yield `key column "${name}" must be in the files.`;
-    if (from !== undefined && !(from === 'file' ? type === 'string' : from === 'deliveredAt' && isTime(name)))
-      yield `column "${name}": from is "file" on a string column, or "deliveredAt" on a date or timestamp.`;
+    if (from !== undefined && !(Object.hasOwn(TYPES_OF_ORIGINS, from) && TYPES_OF_ORIGINS[from].includes(type)))
+      yield `column "${name}": from is "file" on a string column, "line" on an int or bigint, or "deliveredAt" on a date or timestamp.`;
   }
   if (arrives !== undefined && key.length === 0) yield 'arrives needs a key.';
-  if (arrives !== undefined && arrives !== 'snapshots') {
-    const order = isTexts(arrives?.changes?.order) ? arrives.changes.order : [];
-    if (!isTime(order[0]))
-      yield "arrives must be 'snapshots', or { changes: { order } } where order starts with a date or timestamp column.";
-    yield* unknownNames('order column', order, stored);
-    const deleted = arrives?.changes?.deleted;
+  if (arrives !== undefined && !NAMED_ARRIVALS.some((name) => name === arrives)) {
+    const changes = typeof arrives === 'object' ? arrives?.changes : undefined;
+    const { order = [], time, deleted } = changes ?? {};
+    if (isTexts(order)) yield* unknownNames('order column', order, Object.keys(columns));
+    else
+      yield `arrives must be ${NAMED_ARRIVALS.map((name) => `'${name}'`).join(', ')}, or { changes: { order } } where order lists the columns that order a key's changes.`;
+    if (isText(time) && !isTime(time)) yield `the changes' time "${time}" must be a date or timestamp column.`;
     if (deleted !== undefined && !isText(deleted))
       yield `deleted must be SQL that is true of a delete, such as "op = 'D'".`;
   }

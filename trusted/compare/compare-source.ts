@@ -12,6 +12,7 @@ import { sourceNotice } from '../source-notice';
 import { absentColumnNotices, emptiedColumnNotices, newColumnNotices } from './changed-columns';
 import type { Comparison } from './comparison';
 import { type DeliveryDifference, differencesOf } from './differences';
+import { doubtfulChangeNotices } from './doubtful-changes';
 import { blankKeyNotices, missedDeleteNotices, rivalFileNotices } from './doubtful-keys';
 import { lostRowNotices } from './lost-rows';
 import { earlierLossNotices, lostValueNotices } from './lost-values';
@@ -81,6 +82,7 @@ export async function compareSource(
     ...emptiedColumnNotices(comparison),
     ...blankKeyNotices(comparison),
     ...missedDeleteNotices(comparison),
+    ...(await doubtfulChangeNotices(context, layouts, comparison)),
     ...(await rivalFileNotices(context, index, comparison)),
     ...(await repeatedRowNotices(context, layouts, comparison)),
     ...lastingNotices(comparison),

@@ -2,7 +2,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { groupBy, sumOf } from '../../common/groups';
 import { type Engine, engineFor } from '../../engines/engine';
 import type { Step } from '../../modeling/job';
-import type { Layout, OpenedFile } from '../files/opened-file';
+import { type Layout, type OpenedFile, TEXT_ROW } from '../files/opened-file';
 import { FILES_PER_WRITE } from './converted-files';
 import { liveRowSteps } from './live-rows';
 import type { ReadContext } from './read-context';
@@ -45,6 +45,15 @@ export function conversionBatchesOf(files: readonly FileToRead[]): FileToRead[][
     }
   }
   return batches;
+}
+
+/** One file's stored rows with their places in `TEXT_ROW.line`. Only DuckDB reads a file in its order. */
+export function numberedScanOf(context: ReadContext, file: FileToRead): ReturnType<typeof scanOf> {
+  const { batch, steps } = scanOf(context, [file], true);
+  if (file.text) return { engine: context.duckdb, batch, steps };
+  const sql = `select *, row_number() over () as ${TEXT_ROW.line} from ${batch.from}`;
+  const numbered: Step = { kind: 'view', name: '_numbered', sql };
+  return { engine: context.duckdb, batch: { ...batch, from: numbered.name }, steps: [...steps, numbered] };
 }
 
 /** A batch's stored rows, and the engine that can read them. */

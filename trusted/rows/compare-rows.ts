@@ -4,6 +4,7 @@ import { FILE_INDEX, type Step } from '../../modeling/job';
 import { writeConvertedFiles } from './converted-files';
 import { fileRowSteps } from './file-rows';
 import { areDisjoint, sharedEnds } from './key-ranges';
+import { columnsToResolve, resolvedSteps } from './placeholders';
 import type { ReadContext } from './read-context';
 import {
   type ConvertedFiles,
@@ -14,7 +15,18 @@ import {
   type SourceIndex,
   usableRowsOf,
 } from './source-index';
-import { isDelete, keyList, rankOfRow, type ReadSource, sameKey } from './stored-source';
+import {
+  isDelete,
+  isTruncate,
+  keepsLines,
+  keyList,
+  LINE,
+  rankOfRow,
+  type ReadSource,
+  sameKey,
+  storedList,
+} from './stored-source';
+import { hasTruncates } from './truncates';
 import { columnList, USABLE } from './typed-rows';
 
 /** A file that is about to be deduplicated. */
@@ -88,9 +100,15 @@ function comparisonSteps(
   // With deletes, even a key's only row may be dropped.
   const mayLoseRows = source.arrives ? 'true' : `count(*) > 1 and (${isInSeveralFiles} or ${mayRepeat})`;
   const isDeleted = source.arrives === 'snapshots' ? isFrom(({ rank }) => rank !== newestRank) : isDelete(source);
+  const lastTruncate = `(select max(_rank) from _ranked where ${isTruncate(source)})`;
+  const isTruncated = profiles.some(hasTruncates) ? `${isTruncate(source)} or _rank < ${lastTruncate}` : 'false';
+
+  const resolves = columnsToResolve(source, profiles).length > 0;
+  const resolved = resolves ? '_resolved' : '_ranked';
+  const firstLine = `(min(${fn.struct({ file: FILE_INDEX, line: LINE })})).line as ${LINE}`;
 
   // A blank key names no member, so one such row cannot replace another.
-  const hasNoKey = `(${source.key?.map((name) => `_ranked.${fn.identifier(name)} is null`).join(' and ')})`;
+  const hasNoKey = `(${source.key?.map((name) => `${resolved}.${fn.identifier(name)} is null`).join(' and ')})`;
 
   // An export in key order, cut into files, shares only the keys at their ends.
   const ends = (dropsOnlyAcrossFiles(source, profiles) ? sharedEnds(profiles) : undefined) ?? [];
@@ -102,6 +120,7 @@ function comparisonSteps(
       name: '_ranked',
       sql: `select *, ${rankOfRow(source, ranks, fn)} as _rank from _rows${ends.length > 0 ? ` where ${isAtEnd}` : ''}`,
     },
+    ...(resolves ? resolvedSteps(source, profiles, '_ranked', resolved, fn) : []),
     {
       kind: 'cache',
       name: '_compared_keys',
@@ -115,17 +134,19 @@ function comparisonSteps(
       kind: 'view',
       name: '_compared_rows',
       sql: `
-        select _ranked.*, ((_rank is not distinct from _newest_rank) or ${hasNoKey}) as _is_newest, _is_shared
-        from _ranked inner join _compared_keys on ${sameKey(source, '_ranked', '_compared_keys', fn)}`,
+        select ${resolved}.*, ((_rank is not distinct from _newest_rank) or ${hasNoKey}) as _is_newest, _is_shared
+        from ${resolved} inner join _compared_keys on ${sameKey(source, resolved, '_compared_keys', fn)}`,
     },
     // Of identical rows, the one in the first file is kept.
     {
       kind: 'cache',
       name: '_newest_rows',
       sql: `
-        select *, ${isDeleted} as _is_deleted
+        select *, (${isDeleted} or _is_truncated) as _is_deleted
         from (
-          select ${columns}, min(${FILE_INDEX}) as ${FILE_INDEX} from _compared_rows where _is_newest group by ${columns}
+          select ${columns}, ${keepsLines(source) ? `${firstLine}, ` : ''}min(${FILE_INDEX}) as ${FILE_INDEX}, bool_and(_is_truncated) as _is_truncated
+          from (select *, (${isTruncated}) as _is_truncated from _compared_rows where _is_newest) as newest
+          group by ${columns}
         ) as distinct_rows`,
     },
   ];
@@ -168,7 +189,7 @@ async function writeKeptRows(
 ): Promise<Map<number, ConvertedFiles>> {
   if (indexes.length === 0) return new Map();
   const fn = context.engine.dialect;
-  const columns = columnList(source, fn);
+  const columns = storedList(source, fn);
   const isChosen = `${FILE_INDEX} in (${indexes.join(', ')})`;
   const sql = `
     select ${columns}, ${FILE_INDEX}
@@ -180,7 +201,7 @@ async function writeKeptRows(
   return writeConvertedFiles(context, source.name, rows);
 }
 
-/** Counts the rows that each affected file loses, and stores the rest of each file that loses only some. */
+/** Counts the rows that each affected file loses, and stores the rest of each file that loses only some, or has placeholders. */
 export async function compareRows(
   context: ReadContext,
   keyed: KeyedSource,
@@ -197,10 +218,11 @@ export async function compareRows(
   const counted = [...byIndex]
     .map(([index, dropped]) => ({ index, dropped, file: files[index] as CandidateFile }))
     .filter(({ file }) => affected.has(file));
-  const partlyKept = counted
-    .filter(({ file, dropped }) => countDropped(dropped) > 0 && countDropped(dropped) < usableRowsOf(file.profile))
+  const toWrite = counted
+    .filter(({ file, dropped }) => countDropped(dropped) > 0 || columnsToResolve(source, [file.profile]).length > 0)
+    .filter(({ file, dropped }) => countDropped(dropped) < usableRowsOf(file.profile))
     .map(({ index }) => index);
-  const written = await writeKeptRows(context, source, comparison, partlyKept);
+  const written = await writeKeptRows(context, source, comparison, toWrite);
   const results = new Map(
     counted.map(({ index, file, dropped }) => [file, { dropped, deduplicated: written.get(index) }]),
   );

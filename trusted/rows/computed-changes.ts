@@ -34,11 +34,12 @@ async function columnNotices(
   if (sql === undefined || files.length === 0) return [];
   const select = (fn: Dialect): string => `select ${computedValue(sql, fn)} as ${fn.identifier(name)} from ${STORED}`;
   try {
-    const empty = emptyRelation(STORED, declaredColumns(source.columns), duckdb.dialect);
+    const origins = Object.fromEntries(Object.entries(source.derived).filter(([, { from }]) => from !== undefined));
+    const empty = emptyRelation(STORED, declaredColumns({ ...source.columns, ...origins }), duckdb.dialect);
     const bound = await boundTypes(duckdb, [empty], select(duckdb.dialect));
     const watched = columnsToWatch({ [name]: column }, bound, engine.dialect);
     if (watched.length === 0) return [];
-    const stored = fileRowSteps(context, { ...source, derived: {} }, index.layouts, files, STORED);
+    const stored = fileRowSteps(context, { ...source, derived: origins }, index.layouts, files, STORED);
     const results = await engine.run([...stored, ...changeCountSteps(watched, select(engine.dialect))], context.signal);
     return changeNotices({ source: source.name }, watched, results);
   } catch (error) {

@@ -2,6 +2,7 @@
 import { type CandidateFile, compareRows, type KeyedSource, withKeysOf } from './compare-rows';
 import { UNDATED } from '../files/deliveries';
 import { mayShareKeys } from './key-ranges';
+import { columnsToResolve } from './placeholders';
 import type { ReadContext } from './read-context';
 import {
   countDropped,
@@ -13,6 +14,7 @@ import {
   usableRowsOf,
 } from './source-index';
 import type { ReadSource } from './stored-source';
+import { hasTruncates } from './truncates';
 
 export interface DeduplicatedSource {
   readonly files: readonly IndexedFile[];
@@ -41,9 +43,15 @@ function changedFiles(
   gone: readonly IndexedFile[],
 ): CandidateFile[] {
   const mayShareKeysWithGone = mayShareKeys(gone.filter((file) => !isFullySuperseded(file, file.dropped)));
+  const comeOrGone = [...gone, ...profilesOf(files.filter(({ earlier }) => !earlier))];
+  const isTruncatedAnew = comeOrGone.some(hasTruncates);
   return files.filter((file) => {
     if (!file.earlier) return true;
     const { dropped } = file.earlier;
+    if (isTruncatedAnew && !isFullySuperseded(file.profile, dropped)) return true;
+    // Any file may hold the value that a kept placeholder stands for, even under another key.
+    const keepsRows = countDropped(dropped) < usableRowsOf(file.profile);
+    if (comeOrGone.length > 0 && keepsRows && columnsToResolve(source, [file.profile]).length > 0) return true;
     // The rows that replaced this file's rows may have gone.
     if (dropped.superseded + dropped.duplicate > 0 && mayShareKeysWithGone(file.profile)) return true;
     return source.arrives === 'snapshots' && isSnapshotOutOfDate(file, dropped, newestRank);
@@ -71,7 +79,8 @@ export async function deduplicate(
   // The affected files are counted again. That takes all rows of their keys, which further files may have.
   const affected = new Set([...changed, ...(await withKeysOf(context, keyed, [...changed], othersInRangeOf(changed)))]);
   const needed = new Set([...affected, ...othersInRangeOf(affected)]);
-  const toRead = files.filter((file) => needed.has(file));
+  const needsOldValues = columnsToResolve(source, profilesOf([...affected])).length > 0;
+  const toRead = files.filter((file) => needsOldValues || needed.has(file));
   const { results, sharesKeys } = await compareRows(context, keyed, toRead, affected);
 
   const nothingDropped: Deduplication = {

@@ -9,7 +9,8 @@ import type { Layout } from '../files/opened-file';
 import { locateConverted } from './converted-files';
 import type { QueryContext } from './read-context';
 import { type ConvertedFiles, type FileProfile, type IndexedFile, keptRowsOf, type SourceIndex } from './source-index';
-import { hasRequiredValues, type ReadSource } from './stored-source';
+import { hasRequiredValues, isTruncate, keepsLines, LINE, type ReadSource } from './stored-source';
+import { hasTruncates } from './truncates';
 import { plainRows, USABLE, valueItems } from './typed-rows';
 
 /** Rows of one Trusted file: all of them, or only the kept ones if `deduplicated` is given. */
@@ -43,15 +44,30 @@ export function computedValue(sql: NonNullable<SourceColumn['sql']>, fn: Dialect
   return `(${typeof sql === 'string' ? sql : sql({ fn })}\n)`;
 }
 
-function derivedItems({ derived }: ReadSource, files: readonly FileRows[], fn: Dialect): string[] {
-  const valueOf = ({ from, sql }: ReadSource['derived'][string]): string => {
+/** Adds the derived columns to a query of stored rows. Computed ones come last, since they may use a row's origin. */
+export function withDerived({ derived }: ReadSource, files: readonly FileRows[], stored: string, fn: Dialect): string {
+  const valueOf = ({ from, sql }: SourceColumn): string => {
     if (sql !== undefined) return computedValue(sql, fn);
+    if (from === 'line') return LINE;
     const values = files.map(({ profile, rank }) => (from === 'file' ? profile.file.path : timeOfRank(rank)));
     return perFile(values, from === 'file' ? 'string' : 'timestamp', fn);
   };
-  return Object.entries(derived).map(
-    ([name, column]) => `${fn.cast(valueOf(column), column.type)} as ${fn.identifier(name)}`,
-  );
+  const adding = (option: 'from' | 'sql', inner: string): string => {
+    const items = Object.entries(derived)
+      .filter(([, column]) => column[option] !== undefined)
+      .map(([name, column]) => `${fn.cast(valueOf(column), column.type)} as ${fn.identifier(name)}`);
+    return items.length > 0 ? `select *, ${items.join(', ')} from (${inner}) as stored` : inner;
+  };
+  return adding('sql', adding('from', stored));
+}
+
+/** A truncate may have filler in its key, which must not pass for a member. */
+function withoutKeysOfTruncates(source: ReadSource, stored: string, fn: Dialect): string {
+  const items = Object.keys(source.columns).map((name) => {
+    const column = fn.identifier(name);
+    return source.key?.includes(name) ? `case when not ${isTruncate(source)} then ${column} end as ${column}` : column;
+  });
+  return `select ${[...items, ...(keepsLines(source) ? [LINE] : [])].join(', ')}, ${FILE_INDEX} from (${stored}) as changes`;
 }
 
 /** Files that one scan reads. */
@@ -73,6 +89,7 @@ function selectConverted(source: ReadSource, group: ScanGroup, wanted: Wanted, f
   const items = declaredColumns(source.columns).map(
     ({ name, type }) => `${fn.cast(fn.identifier(name), type)} as ${fn.identifier(name)}`,
   );
+  if (keepsLines(source)) items.push(LINE);
   return `select ${items.join(', ')}, ${group.fileIndex} from ${group.from}${filterOf(group, USABLE, wanted)}`;
 }
 
@@ -99,7 +116,13 @@ export function fileRowSteps(
 ): Step[] {
   const fn = engine.dialect;
   if (files.length === 0)
-    return [emptyRelation(name, [...declaredColumns(source.declared), { name: FILE_INDEX, type: 'int' }], fn)];
+    return [
+      emptyRelation(
+        name,
+        [...declaredColumns(source.declared), { name: LINE, type: 'bigint' }, { name: FILE_INDEX, type: 'int' }],
+        fn,
+      ),
+    ];
 
   const storedFilesOf = (rows: FileRows): StoredFile[] => {
     const converted = convertedOf(rows);
@@ -124,8 +147,7 @@ export function fileRowSteps(
     );
   }
 
-  const derived = derivedItems(source, files, fn);
   const union = selects.join(' union all ');
-  const sql = derived.length > 0 ? `select *, ${derived.join(', ')} from (${union}) as stored` : union;
-  return [...scans, { kind: 'view', name, sql }];
+  const stored = files.some(({ profile }) => hasTruncates(profile)) ? withoutKeysOfTruncates(source, union, fn) : union;
+  return [...scans, { kind: 'view', name, sql: withDerived(source, files, stored, fn) }];
 }

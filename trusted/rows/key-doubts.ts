@@ -10,7 +10,8 @@ import { mayShareKeys } from './key-ranges';
 import { fileRowSteps, allRowsOf } from './file-rows';
 import type { ReadContext } from './read-context';
 import { type IndexedFile, type SourceIndex, usableRowsOf } from './source-index';
-import { changesOf, keyList, rankOfRow, type ReadSource, sameKey } from './stored-source';
+import { changesOf, isDelete, isTruncate, keyList, rankOfRow, type ReadSource, sameKey } from './stored-source';
+import { hasTruncates } from './truncates';
 import { columnList } from './typed-rows';
 
 const KEYS_NAMED = 5;
@@ -48,7 +49,7 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
       source,
       rivals.map(({ rank }) => rank),
       fn,
-    )} as _rank from _rows),
+    )} as _rank from _rows where not ${isTruncate(source)}),
     _repeated as (select ${key}, _rank from _ranked group by ${key}, _rank having count(*) > 1),
     _different as (
       select ${columns}, _rank, min(${FILE_INDEX}) as _first
@@ -57,8 +58,19 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
     )
     select ${keyText(source, '_different', fn)}, min(_first), max(_first)
     from _different group by ${key}, _rank having count(*) > 1 order by 1, 2 limit ${KEYS_NAMED}`;
-  const [ties] = await context.engine.run(
-    [...fileRowSteps(context, source, layouts, rivals.map(allRowsOf), '_rows'), { kind: 'query', sql }],
+  const rank = rankOfRow(source, [], fn);
+  const truncateSql = `
+    with _ranked as (select *, ${rank} as _rank from _rows),
+    _truncates as (select _rank, min(${FILE_INDEX}) as _file from _ranked where ${isTruncate(source)} group by _rank)
+    select 'a truncate and ' || ${keyText(source, '_ranked', fn)}, _file, ${FILE_INDEX}
+    from _ranked inner join _truncates on (_ranked._rank is not distinct from _truncates._rank)
+    where not ${isTruncate(source)} and not ${isDelete(source)} order by 1, 2, 3 limit ${KEYS_NAMED}`;
+  const queries = rivals.some(hasTruncates) ? [sql, truncateSql] : [sql];
+  const ties = await context.engine.run(
+    [
+      ...fileRowSteps(context, source, layouts, rivals.map(allRowsOf), '_rows'),
+      ...queries.map((query) => ({ kind: 'query' as const, sql: query })),
+    ],
     context.signal,
   );
   const advice = changes
@@ -67,10 +79,12 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
   failOnProblems(
     'input',
     `there is a tie: a key has different rows for one time. ${advice}`,
-    (ties?.rows ?? []).map(
-      ([named, ...indexes]) =>
-        `${named as string} in ${[...new Set(indexes)].map((index) => rivals[Number(index)]?.file.location).join(' and ')}`,
-    ),
+    ties
+      .flatMap(({ rows }) => rows)
+      .map(
+        ([named, ...indexes]) =>
+          `${named as string} in ${[...new Set(indexes)].map((index) => rivals[Number(index)]?.file.location).join(' and ')}`,
+      ),
   );
 }
 
@@ -86,7 +100,7 @@ export async function staleKeyNotices({ context, source, layouts, files, fresh }
   const fn = context.engine.dialect;
   const ranks = [...faulty, ...others].map(({ rank }) => rank);
   // A change that has no time may well be the newest.
-  const isUntimed = changes ? `${fn.identifier(changes.order[0] ?? '')} is null` : 'false';
+  const isUntimed = changes ? `_is_rejected and ${fn.identifier(changes.order[0] ?? '')} is null` : 'false';
   const sql = `
     with _all as (
       select ${columnList(source, fn)}${Object.keys(source.derived)

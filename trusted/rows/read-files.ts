@@ -5,19 +5,19 @@ import { type Engine, SqlError } from '../../engines/engine';
 import { perFile } from '../../engines/relations';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
-import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
-import type { Guess, Layout } from '../files/opened-file';
+import { type Guess, type Layout, TEXT_ROW } from '../files/opened-file';
 import { gapsOf, undeclaredOf } from '../files/review-columns';
 import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
-import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, scanOf } from './batches';
+import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, numberedScanOf, scanOf } from './batches';
 import { locateConverted, writeConvertedFiles } from './converted-files';
 import type { ReadContext } from './read-context';
 import { repeatsByKey } from './repeats';
 import { EMPTY_SCAN, type FileScan, markedRows, markNames, scanRows } from './scan-rows';
 import type { FileProfile } from './source-index';
-import { type Batch, columnList, convertedRows, plainRows, type TypedRows, USABLE } from './typed-rows';
+import { keepsLines, LINE, type ReadSource, storedList } from './stored-source';
+import { type Batch, convertedRows, plainRows, type TypedRows, USABLE } from './typed-rows';
 
 /** A look at the first rows of a large batch often saves reading all of it the wrong way. */
 const PEEK = { fromBytes: 2 * 1024 * 1024, rows: 2000 };
@@ -53,7 +53,7 @@ export class FileReader {
 
   constructor(
     private readonly context: ReadContext,
-    private readonly source: SourceDefinition,
+    private readonly source: ReadSource,
   ) {
     this.matcher = new ColumnMatcher(source);
   }
@@ -63,14 +63,14 @@ export class FileReader {
     const withRows = files.filter(({ hasRows }) => hasRows);
     const { readsEveryParquet } = this.context.engine.capabilities;
     const mayReadInPlace = ({ text, layout }: FileToRead): boolean =>
-      !text && !layout.hasDeletes && (readsEveryParquet || !layout.needsDuckDb);
+      !text && !keepsLines(this.source) && !layout.hasDeletes && (readsEveryParquet || !layout.needsDuckDb);
     for (const batch of batchesOf(withRows.filter(mayReadInPlace)))
       profiles.push(...(await this.bisectOnError(batch, (some) => this.readInPlace(some))));
 
     const done = new Set(profiles.map(({ file }) => file.location));
     const toConvert = withRows.filter(({ file }) => !done.has(file.location));
     const converted = await mapInParallel(
-      conversionBatchesOf(toConvert),
+      keepsLines(this.source) ? toConvert.map((file) => [file]) : conversionBatchesOf(toConvert),
       (batch) => this.bisectOnError(batch, (some) => this.convert(some)),
       PARALLEL_CONVERSIONS,
     );
@@ -101,6 +101,9 @@ export class FileReader {
       sketch: scan.sketch,
       deletes: scan.deletes,
       missedDeletes: scan.missedDeletes,
+      truncates: scan.truncates,
+      keyless: scan.keyless,
+      placeholders: scan.placeholders,
       undeclared: undeclaredOf(opened, this.matcher),
       inPlace,
       converted,
@@ -194,13 +197,15 @@ export class FileReader {
     const firstRows = await this.peek(given, (some, fn) => convertedRows(source, some, {}, fn));
     const likely = likelyConventions(firstRows?.signs ?? {});
     const files = given.map((file) => ({ ...file, conventions: { ...likely, ...file.conventions } }));
-    const { engine, batch, steps } = scanOf(context, files);
+    const { engine, batch, steps } = keepsLines(source)
+      ? numberedScanOf(context, files[0] as FileToRead)
+      : scanOf(context, files);
     const fn = engine.dialect;
     const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, fn);
-    const columns = [columnList(source, fn), ...markNames(rows.columns), USABLE].join(', ');
+    const columns = [storedList(source, fn), ...markNames(rows.columns), USABLE].join(', ');
     const converted = await writeConvertedFiles({ ...context, engine }, source.name, {
       steps,
-      sql: markedRows(source, rows, fn),
+      sql: markedRows(source, rows, fn, keepsLines(source) ? [`${TEXT_ROW.line} as ${LINE}`] : []),
       columns,
       indexes: [...files.keys()],
     });

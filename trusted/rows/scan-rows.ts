@@ -4,11 +4,12 @@ import type { Dialect } from '../../modeling/dialects/dialect';
 import { type Cell, FILE_INDEX, type Step, toObjects } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
+import { isPlaceholder } from './placeholders';
 import type { ReadContext } from './read-context';
 import { type Counting, repeatItems, toRepeats } from './repeats';
 import type { FileProfile } from './source-index';
 import { identityHash, identityOf, sketchItems, toSketch } from './sketch';
-import { changesOf, essentialColumns, hasRequiredValues, isDelete } from './stored-source';
+import { changesOf, essentialColumns, hasRequiredValues, isDelete, isTruncate } from './stored-source';
 import { type ColumnSql, type TypedRows, USABLE, valueItems } from './typed-rows';
 
 const EXAMPLE_LENGTH = 80;
@@ -28,6 +29,9 @@ export interface FileScan extends Pick<
   | 'sketch'
   | 'deletes'
   | 'missedDeletes'
+  | 'truncates'
+  | 'keyless'
+  | 'placeholders'
 > {
   /** The columns that need converting. If there are any, the other counts mean nothing. */
   readonly notPlain: readonly string[];
@@ -101,9 +105,12 @@ function columnItems(
   const column = fn.identifier(name);
   const [code, text] = [`_fault_${index}`, `_text_${index}`];
   const isBad = `${code} > ${FAULT.rounded}`;
+  const placeholder = isPlaceholder(source, name, fn);
   const isNeeded = essentialColumns(source).includes(name) ? 'true' : `not ${isDelete(source)}`;
   return [
     `count(${column}) as values_${index}`,
+    placeholder &&
+      `count(case when ${USABLE} and ${placeholder} and not ${isDelete(source)} then 1 end) as placeholders_${index}`,
     definition.required &&
       `count(case when _parsed and not ${USABLE} and ${isNeeded} and ${column} is null then 1 end) as bad_${index}`,
     fault && !definition.required && `count(case when ${USABLE} and ${isBad} then 1 end) as bad_${index}`,
@@ -118,11 +125,13 @@ function columnItems(
   ];
 }
 
-function keyRangeItems({ key: [name] = [], columns }: SourceDefinition, fn: Dialect): string[] {
+/** A truncate is about every key, so its file has no range. */
+function keyRangeItems(source: SourceDefinition, fn: Dialect): string[] {
+  const { key: [name] = [], columns } = source;
   if (name === undefined || !/^(?:int|bigint|string)$/.test(columns[name]?.type ?? '')) return [];
   const first = fn.identifier(name);
   return [
-    `min(${first}) as lowest, max(${first}) as highest, count(case when ${USABLE} and ${first} is null then 1 end) as null_keys`,
+    `min(${first}) as lowest, max(${first}) as highest, count(case when ${USABLE} and (${first} is null or ${isTruncate(source)}) then 1 end) as null_keys`,
   ];
 }
 
@@ -137,6 +146,16 @@ function deleteItems(source: SourceDefinition, fn: Dialect): string[] {
   return [
     `count(case when ${USABLE} and ${isDelete(source)} then 1 end) as deletes`,
     `count(case when ${USABLE} and not ${isDelete(source)} and (${saysDelete.join(' or ') || 'false'}) then 1 end) as missed_deletes`,
+  ];
+}
+
+/** Counts a feed's truncates, and its other changes that lack a key. */
+function keylessItems(source: SourceDefinition, fn: Dialect): string[] {
+  if (!changesOf(source)) return [];
+  const lacksKey = essentialColumns(source).map((name) => `${fn.identifier(name)} is null`);
+  return [
+    `count(case when ${USABLE} and ${isTruncate(source)} then 1 end) as truncates`,
+    `count(case when _parsed and not ${USABLE} and (${lacksKey.join(' or ')}) then 1 end) as keyless`,
   ];
 }
 
@@ -162,6 +181,7 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
     };
     return [bad, rounded].filter(({ count }) => count > 0).map((fault) => ({ column: name, ...fault }));
   });
+  const placeholders = each((index) => number(`placeholders_${index}`));
   const bound = source.columns[source.key?.[0] ?? '']?.type === 'string' ? text : number;
   return {
     read,
@@ -176,6 +196,9 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
     newest: text('newest'),
     deletes: number('deletes') || undefined,
     missedDeletes: number('missed_deletes') || undefined,
+    truncates: number('truncates') || undefined,
+    keyless: number('keyless') || undefined,
+    placeholders: Object.keys(placeholders).length > 0 ? placeholders : undefined,
     notPlain: Object.keys(each((index) => counts[`holds_${index}`] === false)),
     padded: Object.keys(each((index) => counts[`padded_${index}`] === true)),
     marked: Object.keys(each((index) => counts[`marked_${index}`] === true)),
@@ -203,6 +226,7 @@ export async function scanRows(
     ...repeatItems(source, counting, fn),
     ...sketchItems('_identity', fn),
     ...deleteItems(source, fn),
+    ...keylessItems(source, fn),
     ...structFieldsOf(columns).map(
       (path, index) => `${countOf(path.slice(0, -1))} > 0 and ${countOf(path)} = 0 as empty_${index}`,
     ),

@@ -48,6 +48,11 @@ export interface FileProfile extends Evidence {
   /** In a change feed: its deletes, and its other rows that look like deletes. */
   readonly deletes?: number | undefined;
   readonly missedDeletes?: number | undefined;
+  /** In a change feed: its truncates, and the changes that were rejected for having no key. */
+  readonly truncates?: number | undefined;
+  readonly keyless?: number | undefined;
+  /** In a change feed: the number of values that mean "as before", in each column that has any. */
+  readonly placeholders?: Readonly<Record<string, number>> | undefined;
   readonly guesses?: readonly Guess[] | undefined;
   /** The least and the greatest value of the key's first column. Absent if a key is null, or of another type. */
   readonly keyRange?: Range | undefined;
@@ -74,7 +79,7 @@ export interface DroppedRows {
 /** What deduplication left of one file. It depends on the source's other files. */
 export interface Deduplication {
   readonly dropped: DroppedRows;
-  /** The kept rows, written again. Only a file that keeps some of its rows, and not all, has these. */
+  /** The kept rows, written again. Only a file that keeps some of its rows and not all, or has placeholders, has these. */
   readonly deduplicated?: ConvertedFiles | undefined;
 }
 

@@ -9,10 +9,11 @@ import type { SourceDefinition } from '../../modeling/sources';
 import type { InputFiles } from '../../tables/input-files';
 import { timeOfRank } from '../files/deliveries';
 import { columnsFingerprint } from '../reading-rules';
+import { feedSightingSteps } from './feed-sightings';
 import { allRowsOf, type FileRows, fileRowSteps, keptFileRows } from './file-rows';
 import type { QueryContext } from './read-context';
 import { readIndex, type SourceIndex, usableRowsOf } from './source-index';
-import { asRead, changesOf, isDelete, rankOfRow } from './stored-source';
+import { asRead, changesOf, rankOfRow } from './stored-source';
 import { columnList } from './typed-rows';
 
 function presentStateSteps(context: QueryContext, source: SourceDefinition, index: SourceIndex, name: string): Step[] {
@@ -32,6 +33,15 @@ function versionSteps(
 ): Step[] {
   const fn = context.engine.dialect;
   const files = index.files.filter((file) => usableRowsOf(file) > 0).map(allRowsOf);
+  const read = asRead(source, true);
+  const rows = `_rows_of_${name}`;
+  const rowSteps = fileRowSteps(context, read, index.layouts, files, rows);
+  if (changesOf(read)) {
+    const changes = `_changes_of_${name}`;
+    const sql = versionsSql(source, input, changes, fn);
+    return [...rowSteps, ...feedSightingSteps(read, files, rows, changes, fn), { kind: 'view', name, sql }];
+  }
+
   const ranks = files.map(({ rank }) => rank);
   const deliveryTimes = [...new Set(index.files.flatMap(({ rank }) => timeOfRank(rank) ?? []))].sort();
   const timeAfter = new Map<string | null, string | undefined>(
@@ -39,21 +49,14 @@ function versionSteps(
   );
   const times = ranks.map(timeOfRank);
   const nextTimes = times.map((time) => timeAfter.get(time) ?? null);
-  const [changedAt] = changesOf(source)?.order ?? [];
-  const seenAt =
-    changedAt === undefined ? perFile(times, 'timestamp', fn) : fn.cast(fn.identifier(changedAt), 'timestamp');
   const items = [
-    `${seenAt} as ${SIGHTING.at}`,
+    `${perFile(times, 'timestamp', fn)} as ${SIGHTING.at}`,
     `${rankOfRow(source, ranks, fn)} as ${SIGHTING.rank}`,
-    `${isDelete(source)} as ${SIGHTING.isDelete}`,
+    `false as ${SIGHTING.isDelete}`,
     `${perFile(nextTimes, 'timestamp', fn)} as ${SIGHTING.nextAt}`,
   ];
-  const rows = `_rows_of_${name}`;
   const sightings = `(select *, ${items.join(', ')} from ${rows}) as sightings`;
-  return [
-    ...fileRowSteps(context, asRead(source, true), index.layouts, files, rows),
-    { kind: 'view', name, sql: versionsSql(source, input, sightings, fn) },
-  ];
+  return [...rowSteps, { kind: 'view', name, sql: versionsSql(source, input, sightings, fn) }];
 }
 
 /** Steps that offer a source's present state and these of its versions, but not the relations named in `except`. */
@@ -91,7 +94,12 @@ export async function sourceInputFiles(
     ids: files.map(idOf),
     steps: (indexes, name) => {
       const chosen = indexes.map((place) => files[place] as FileRows);
-      return fileRowSteps(context, asRead(source, false), index.layouts, chosen, name);
+      const rows = `_rows_of_${name}`;
+      const sql = `select ${columnList(source, context.engine.dialect)}, ${FILE_INDEX} from ${rows}`;
+      return [
+        ...fileRowSteps(context, asRead(source, false), index.layouts, chosen, rows),
+        { kind: 'view', name, sql },
+      ];
     },
   };
 }

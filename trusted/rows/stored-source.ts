@@ -2,6 +2,7 @@ import { perFile } from '../../engines/relations';
 import type { TableColumn } from '../../lake/formats/table-source';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import type { Changes, SourceColumn, SourceDefinition } from '../../modeling/sources';
+import { withPreset } from '../feeds/presets';
 
 /** A source as its files hold it, and as a model uses it. */
 export interface ReadSource extends SourceDefinition {
@@ -19,12 +20,34 @@ export function changesOf({ arrives }: SourceDefinition): Changes | undefined {
   return typeof arrives === 'object' ? arrives.changes : undefined;
 }
 
-/** The columns that even a delete must have: the key, and the time of the change. */
-export function essentialColumns(source: SourceDefinition): string[] {
-  return source.arrives ? [...(source.key ?? []), ...(changesOf(source)?.order.slice(0, 1) ?? [])] : [];
+/** The columns that even a delete must have. */
+export function essentialColumns({ arrives, key = [] }: SourceDefinition): readonly string[] {
+  return arrives ? key : [];
 }
 
-export function asRead(source: SourceDefinition, isVersioned: boolean): ReadSource {
+/** The column with the time of a change, if a feed has one. */
+export function timeColumnOf(source: ReadSource): string | undefined {
+  const { time, order: [first = ''] = [] } = changesOf(source) ?? {};
+  return time ?? (/^(?:date|timestamp)$/.test(source.declared[first]?.type ?? '') ? first : undefined);
+}
+
+/** A row's place in its file. Converted files keep it for a source that asks for it. */
+export const LINE = '_line_in_file';
+
+export function keepsLines({ derived }: ReadSource): boolean {
+  return Object.values(derived).some(({ from }) => from === 'line');
+}
+
+/** What converted files hold of a row. */
+export function storedList(source: ReadSource, fn: Dialect): string {
+  return [
+    ...Object.keys(source.columns).map((name) => fn.identifier(name)),
+    ...(keepsLines(source) ? [LINE] : []),
+  ].join(', ');
+}
+
+export function asRead(defined: SourceDefinition, isVersioned: boolean): ReadSource {
+  const source = withPreset(defined);
   const columns = Object.entries(source.columns);
   const isDerived = ({ from, sql }: SourceColumn): boolean => (from ?? sql) !== undefined;
   const essential = essentialColumns(source);
@@ -47,28 +70,39 @@ export function isDelete(source: SourceDefinition): string {
   return deleted === undefined ? 'false' : `coalesce((${deleted}\n), false)`;
 }
 
-/** Whether a row has the values that it needs. A delete needs only the essential ones. */
+/** A condition over a row's columns. */
+export function isTruncate(source: SourceDefinition): string {
+  const truncated = changesOf(source)?.truncated;
+  return truncated === undefined ? 'false' : `coalesce((${truncated}\n), false)`;
+}
+
+/** Whether a row has the values that it needs. A delete needs only the essential ones, and a truncate needs none. */
 export function hasRequiredValues(source: SourceDefinition, fn: Dialect): string {
   const required = Object.keys(source.columns).filter((name) => source.columns[name]?.required);
   const all = (names: readonly string[]): string =>
     `(${names.map((name) => `${fn.identifier(name)} is not null`).join(' and ') || 'true'})`;
-  if (changesOf(source)?.deleted === undefined) return all(required);
-  return `(${all(required)} or (${isDelete(source)} and ${all(required.filter((name) => essentialColumns(source).includes(name)))}))`;
+  if (!changesOf(source)) return all(required);
+  const essential = required.filter((name) => essentialColumns(source).includes(name));
+  return `(${all(required)} or (${isDelete(source)} and ${all(essential)}) or ${isTruncate(source)})`;
+}
+
+/** One value that sorts as these do, with nulls first. */
+export function sortValue(values: readonly string[], fn: Dialect): string {
+  // The engines put nulls at different ends, so each value follows a flag that puts them first.
+  const fields = values.flatMap((value, index): [string, string][] => [
+    [`has_${index}`, `${value} is not null`],
+    [`value_${index}`, value],
+  ]);
+  return fn.struct(Object.fromEntries(fields));
 }
 
 /** Of the rows of one key, the greatest is the newest. `ranks` has the delivery of each file that is scanned. */
 export function rankOfRow(source: SourceDefinition, ranks: readonly string[], fn: Dialect): string {
-  const order = changesOf(source)?.order.map((name) => fn.identifier(name));
-  // The engines put nulls at different ends, so each value follows a flag that puts them first.
-  if (order)
-    return fn.struct(
-      Object.fromEntries(
-        order.flatMap((column, index) => [
-          [`has_${index}`, `${column} is not null`],
-          [`value_${index}`, column],
-        ]),
-      ),
-    );
+  const changes = changesOf(source);
+  if (changes) {
+    const afterDeletes = changes.deletesFirst ? [`(not (${isDelete(source)} or ${isTruncate(source)}))`] : [];
+    return sortValue([...changes.order.map((name) => fn.identifier(name)), ...afterDeletes], fn);
+  }
   const places = new Map([...new Set(ranks)].sort().map((rank, place) => [rank, place]));
   return perFile(
     ranks.map((rank) => places.get(rank) ?? 0),
