@@ -4,8 +4,10 @@ import { type ColumnType, type DataType, formatType, parseType } from '../../mod
 import type { Dialect } from '../../modeling/dialects/dialect';
 import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
-import { storedValue } from '../files/nested-fields';
+import { otherFormsOf, storedValue } from '../files/nested-fields';
 import { folderValuesOf, type Layout, TEXT_ROW } from '../files/opened-file';
+import { tombstoneTest } from '../files/tombstones';
+import { nullWordsIn, type Oddity, withoutNullValues } from '../values/odd-values';
 import { display, readValue } from '../values/read-value';
 import { shortcutFor } from '../values/shortcuts';
 import { cleanText, type Convention, isMarker, STRING, type ValueRules, type ValueSql } from '../values/value-sql';
@@ -31,6 +33,8 @@ export interface ColumnSql extends ValueSql {
   /** For text that is read in place: whether it needs trimming, and whether it is blank or `\N`. */
   readonly isPadded?: string | undefined;
   readonly isMarked?: string | undefined;
+  /** What to count, and to warn of. */
+  readonly oddities?: readonly Oddity[] | undefined;
 }
 
 export interface TypedRows {
@@ -87,8 +91,11 @@ function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: 
       ...definition,
       hasOldCalendar: field && layout.hasOldCalendar,
     };
+    const nullValues = definition.nullValues ?? source.nullValues;
+    const keepsWords = nullValues === undefined && from.kind === 'string' && type.kind === 'string';
     return {
-      ...read(stored, from, type, rules, name),
+      ...read(withoutNullValues(stored, from, nullValues ?? [], fn), from, type, rules, name),
+      oddities: [...(keepsWords ? [nullWordsIn(name, stored, fn)] : []), ...(field ? otherFormsOf(field, fn) : [])],
       name,
       definition,
       shown: display(stored, from, fn),
@@ -114,9 +121,11 @@ export function convertedRows(
     };
     return readValue(stored, from, to, { ...rules, convention: conventions[name] }, { fn, bind });
   });
+  const isTombstone = !batch.isText && tombstoneTest(source, batch.layout, fn);
+  const stored = isTombstone ? `(select * from ${batch.from} where not ${isTombstone}) as changes` : batch.from;
   return {
     columns,
-    from: layers.reduce((inner, items) => `(select *, ${items.join(', ')} from ${inner}) as steps`, batch.from),
+    from: layers.reduce((inner, items) => `(select *, ${items.join(', ')} from ${inner}) as steps`, stored),
     unparsed: batch.isText ? TEXT_ROW.fault : fn.cast('null', STRING),
   };
 }
@@ -148,5 +157,10 @@ export function plainRows(
     return { value: cleanText(stored, fn, { isPadded, isMarked }), isPadded, isMarked };
   });
   const from = steps.length > 0 ? `(select *, ${steps.join(', ')} from ${batch.from}) as steps` : batch.from;
+  // A file with a tombstone is converted, which leaves that out.
+  const isTombstone = !known && tombstoneTest(source, batch.layout, fn);
+  const [first] = columns;
+  if (isTombstone && first && first.holds !== 'false')
+    columns[0] = { ...first, holds: `(${first.holds ?? 'true'} and not ${isTombstone})` };
   return { columns, from, unparsed: fn.cast('null', STRING) };
 }

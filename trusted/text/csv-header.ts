@@ -15,6 +15,8 @@ export interface CsvHeader {
   readonly dialect: CsvDialect;
   readonly lineEnd: string;
   readonly names: readonly string[];
+  /** Without a header: how many fields a row must have. It may lack the columns at the end that are `mayBeAbsent`. */
+  readonly fewestFields?: number | undefined;
   /** How many lines stand above the first row. */
   readonly lines: number;
   /** The first rows end with a delimiter that the header lacks. */
@@ -56,7 +58,8 @@ function namingRecord(
   const candidates = starts.flatMap((start) =>
     dialects.map((dialect) => {
       const { fields, end } = recordAt(lines, start, dialect);
-      const score = new Set(fields.flatMap((name) => matcher.columnOf(name) ?? [])).size;
+      const score = new Set([...fields, ...matcher.pathsInto(fields)].flatMap((name) => matcher.columnOf(name) ?? []))
+        .size;
       return { dialect, names: fields, lines: end, score, start };
     }),
   );
@@ -100,10 +103,12 @@ function fittingDialect(
   lines: readonly string[],
   starts: readonly number[],
   dialects: readonly CsvDialect[],
-  width: number,
+  [fewest, width]: readonly [number, number],
 ): CsvDialect {
   const fits = ({ fields }: { fields: string[] }): boolean =>
-    fields.length === width || (fields.length === width + 1 && fields[width] === '');
+    fields.length === width ||
+    (fields.length >= Math.max(fewest, 2) && fields.length < width) ||
+    (fields.length === width + 1 && fields[width] === '');
   const scores = dialects.map((dialect) => starts.filter((start) => fits(recordAt(lines, start, dialect))).length);
   const most = Math.max(...scores);
   const [best, rival] = dialects.filter((_, index) => scores[index] === most) as [CsvDialect, CsvDialect?];
@@ -138,8 +143,10 @@ export function findHeader(text: Utf8Text, source: SourceDefinition, matcher: Co
     quote: source.quote ?? (escape === 'backslash' ? quoteAmongEscapes(head, delimiter) : '"'),
   }));
   const hasColumns = Object.keys(source.columns).length > 0;
+  const isNeeded = (name: string): boolean => !source.columns[matcher.columnOf(name) ?? '']?.mayBeAbsent;
+  const fewestFields = given && Math.max(1, given.findLastIndex(isNeeded) + 1);
   const best = given
-    ? { dialect: fittingDialect(lines, starts, dialects, given.length), names: given, lines: 0 }
+    ? { dialect: fittingDialect(lines, starts, dialects, [fewestFields ?? 1, given.length]), names: given, lines: 0 }
     : ((hasColumns ? undefined : recordAboveRows(lines, starts, dialects)) ??
       namingRecord(lines, starts, dialects, matcher));
   const { names } = best;
@@ -149,5 +156,12 @@ export function findHeader(text: Utf8Text, source: SourceDefinition, matcher: Co
   const rows = lines.slice(best.lines, best.lines + LINES_TO_FIND_HEADER).filter((line) => !isBlank(line));
   const endsEmpty = (line: string): boolean =>
     line.endsWith(dialect.delimiter) && splitRecord(line, dialect).fields.length === names.length + 1;
-  return { dialect, names, lineEnd, lines: best.lines, hasTrailingDelimiter: rows.length > 0 && rows.every(endsEmpty) };
+  return {
+    dialect,
+    names,
+    fewestFields,
+    lineEnd,
+    lines: best.lines,
+    hasTrailingDelimiter: rows.length > 0 && rows.every(endsEmpty),
+  };
 }

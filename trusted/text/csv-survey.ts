@@ -88,6 +88,8 @@ export class QuoteSurvey {
 export class CsvSurvey {
   readonly quotes: QuoteSurvey;
   records = 0;
+  /** The last line that is not blank, as bytes. */
+  lastLine = '';
   hasBackslashedQuotes = false;
   readonly blankLines = new BlankLines();
   hasPaddedQuotes = false;
@@ -116,6 +118,8 @@ export class CsvSurvey {
     }
     const records = this.quotes.push(lines);
     this.blankLines.push(records);
+    const filled = lines.trimEnd();
+    if (filled !== '') this.lastLine = filled.slice(filled.lastIndexOf('\n') + 1);
     for (let at = records.indexOf('\n'); at >= 0; at = records.indexOf('\n', at + 1)) this.records++;
     if (backslashes.loose > 0) return;
     for (const [, escaped = ''] of lines.matchAll(/\\([^N])/g))

@@ -12,6 +12,7 @@ const HEAD_BYTES = 256 * 1024;
 const GZIP = '\x1f\x8b';
 const UTF8_MARK = '\xef\xbb\xbf';
 const OTHER_FORMATS: readonly (readonly [start: RegExp, name: string])[] = [
+  [new RegExp(`^${GZIP}`), 'gzipped more than twice'],
   [/^PAR1/, 'Parquet that is truncated, or compressed as a whole'],
   [/^PK[^\w\s]{2}/, 'a zip archive or an Excel workbook'],
   [/^\xd0\xcf/, 'an Excel workbook'],
@@ -118,6 +119,14 @@ export async function asUtf8(path: string): Promise<Utf8Text> {
   const bytes = await firstChunk(path);
   const head = new TextDecoder().decode(bytes.subarray(0, HEAD_BYTES));
   return { path, isGzipped: await isGzipped(path), head, isWhole: bytes.length < HEAD_BYTES };
+}
+
+/** Firehose gzips records that came gzipped. Gives a file with one layer less, or else the same one. */
+export async function gzippedOnce(path: string, newPath: () => string): Promise<string> {
+  if (!(await isGzipped(path)) || (await firstChunk(path)).toString('latin1', 0, GZIP.length) !== GZIP) return path;
+  const target = newPath();
+  for await (const chunk of bytesOf(path)) await appendFile(target, chunk);
+  return target;
 }
 
 /** The encoding that a file's first bytes prove, if they prove one. */

@@ -2,10 +2,13 @@ import { messageOf } from '../../common/errors';
 import { LIMITS } from '../../common/limits';
 import { isNumeric, parseType } from '../../modeling/column-types';
 import type { DecimalMark, SourceDefinition } from '../../modeling/sources';
+import type { Guess } from '../files/opened-file';
+import { hasTombstones, isTombstone } from '../files/tombstones';
 import { FileFault } from './decode';
 import { RowFinder } from './json-rows';
-import { cellText, isRecord, parseJsonValues, withNestedValues } from './json-values';
+import { cellText, isRecord, parseJsonValues } from './json-values';
 import type { LineParser, RowSink } from './row-sink';
+import { objectAsTextGuess, RowValues } from './row-values';
 import type { TextFile } from './text-file';
 
 const MOST_NAMES_REMEMBERED = 500;
@@ -23,6 +26,10 @@ export class JsonParser implements LineParser {
   private readonly names = new Set<string>();
   private readonly finder: RowFinder;
   private readonly numeric: readonly string[];
+  private readonly values: RowValues;
+  private readonly isFeed: boolean;
+  /** By text column, how many objects it got. */
+  private readonly objects = new Map<string, number>();
   private lineNumber: number | null = null;
   private readonly document: string[] = [];
   private documentLength = 0;
@@ -34,6 +41,8 @@ export class JsonParser implements LineParser {
   ) {
     this.finder = new RowFinder(file.source, sink.matcher);
     this.numeric = numericColumns(file.source);
+    this.values = new RowValues(sink.matcher, file.file.location);
+    this.isFeed = hasTombstones(file.source);
   }
 
   push(line: string): void {
@@ -52,7 +61,11 @@ export class JsonParser implements LineParser {
 
   end(): readonly string[] {
     if (!this.isLines) this.takeDocument(this.parseDocument());
-    return [...this.names];
+    return [...new Set([...this.names, ...this.values.untriedPaths()])];
+  }
+
+  guesses(): Guess[] {
+    return [...this.values.guesses(), ...[...this.objects].map(([column, count]) => objectAsTextGuess(column, count))];
   }
 
   private collect(line: string): void {
@@ -81,23 +94,20 @@ export class JsonParser implements LineParser {
   }
 
   private takeRow(row: unknown): void {
+    if (this.isFeed && isTombstone(row)) return;
     if (!isRecord(row)) return this.sink.reject(this.lineNumber, JSON.stringify(row), 'is not a JSON object');
-    const entries = withNestedValues(row, this.sink.matcher);
-    const names = entries.map(([name]) => name);
-    const values: Record<string, string | null> = {};
-    const positions = this.sink.matcher.match(names, this.file.file.location);
-    for (const [column, position] of positions) {
-      const name = names[position] as string;
-      values[column] = cellText(
-        entries[position]?.[1],
-        this.numeric.includes(column),
-        markOf(this.file.source, column),
-      );
-      this.names.add(name);
+    const { source } = this.file;
+    const { names, values } = this.values.read(row);
+    const cells: Record<string, string | null> = {};
+    for (const [column, value] of values) {
+      cells[column] = cellText(value, this.numeric.includes(column), markOf(source, column));
+      if (isRecord(value) && source.columns[column]?.type === 'string')
+        this.objects.set(column, (this.objects.get(column) ?? 0) + 1);
     }
-    if (this.names.size < MOST_NAMES_REMEMBERED) for (const name of names) this.names.add(name);
-    if (positions.size === 0 && names.length > 0)
+    const hasRoom = this.names.size < MOST_NAMES_REMEMBERED;
+    for (const name of names) if (hasRoom || this.sink.matcher.columnOf(name) !== undefined) this.names.add(name);
+    if (values.size === 0 && names.length > 0)
       this.sink.reject(this.lineNumber, JSON.stringify(row), 'has none of the declared columns');
-    else this.sink.row(this.lineNumber, values);
+    else this.sink.row(this.lineNumber, cells);
   }
 }

@@ -62,10 +62,35 @@ export function cellText(value: unknown, isNumeric: boolean, mark?: DecimalMark)
   return JSON.stringify(value);
 }
 
+/** The last text that was parsed. Each of a row's paths asks for the same cell. */
+let lastCell: { text: string; object: Record<string, unknown> | undefined } | undefined;
+
+/** An object, or the one that some text holds as JSON. */
+export function asObject(value: unknown): Record<string, unknown> | undefined {
+  if (isRecord(value)) return value;
+  if (typeof value !== 'string' || !/^\s*\{/.test(value)) return undefined;
+  if (lastCell?.text === value) return lastCell.object;
+  try {
+    lastCell = { text: value, object: parseJson(value) as Record<string, unknown> };
+  } catch {
+    lastCell = { text: value, object: undefined };
+  }
+  return lastCell.object;
+}
+
+/** One step of a path. */
+export function partOf(parent: unknown, name: string): unknown {
+  const object = asObject(parent);
+  if (!object) return undefined;
+  return Object.hasOwn(object, name) ? object[name] : findNamed(Object.entries(object), name, ([key]) => key)?.[1];
+}
+
 /** An object's keys and values, and after them what the source's paths lead to. */
 export function withNestedValues(row: Record<string, unknown>, matcher: ColumnMatcher): [string, unknown][] {
-  const nested = matcher.follow<unknown>(row, (parent, name) =>
-    isRecord(parent) ? findNamed(Object.entries(parent), name, ([key]) => key)?.[1] : undefined,
-  );
+  const nested = matcher
+    .follow<unknown>(row, partOf)
+    .filter(
+      ([path]) => isRecord(partOf(row, path.slice(0, path.indexOf('.')))) || matcher.needsJson(path, Object.keys(row)),
+    );
   return [...Object.entries(row), ...nested];
 }

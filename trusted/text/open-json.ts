@@ -8,7 +8,8 @@ import { isBlank } from './csv-header';
 import { surveyBytes } from './decode';
 import { JsonParser, markOf, numericColumns } from './json-parser';
 import { RowFinder } from './json-rows';
-import { isRecord, parseJson, parseJsonValues } from './json-values';
+import { isRecord, parseJson, parseJsonValues, partOf } from './json-values';
+import { objectAsTextGuess } from './row-values';
 import { spool } from './spool';
 import {
   namingFile,
@@ -37,6 +38,11 @@ function attempt(parse: () => unknown): unknown {
   }
 }
 
+const decode = (bytes: string): unknown => attempt(() => parseJson(Buffer.from(bytes, 'latin1').toString()));
+
+const lineAt = (lines: string, at: number): string =>
+  lines.slice(lines.lastIndexOf('\n', at) + 1, (lines.indexOf('\n', at) + 1 || lines.length + 1) - 1);
+
 /** Whether each line is a value of its own. The first may be broken. */
 function isJsonLines({ file, text }: TextFile): boolean {
   if (/^\s*\[\s*\n/.test(text.head)) return false;
@@ -55,6 +61,8 @@ class KeySurvey {
   isWellFormed = true;
   /** A text column holds a number such as 7.0, which is 7 in every other format. */
   hasFloatsAsText = false;
+  /** By the key of a text column, how many objects it holds. */
+  readonly objects = new Map<string, number>();
   private readonly textKeys: string[] = [];
   private readonly seen = new Set<string>();
   private unseen = /:(?<="\s*:)/g;
@@ -76,7 +84,21 @@ class KeySurvey {
     if (losesDigits || this.blankLines.areFound) this.isWellFormed = false;
     this.findKeys(lines);
     const keys = this.textKeys.map(escapePattern).join('|');
-    this.hasFloatsAsText ||= keys !== '' && new RegExp(`"(?:${keys})"\\s*:\\s*-?\\d+[.eE]`).test(lines);
+    if (keys === '' || !this.isWellFormed) return;
+    const floats = this.hasFloatsAsText ? '' : '|-?\\d+[.eE]';
+    for (const { 0: found, 1: key = '', index } of lines.matchAll(
+      new RegExp(`"(${keys})"\\s*:\\s*(?:\\{${floats})`, 'g'),
+    )) {
+      if (found.endsWith('{')) this.countObject(key, lines, index);
+      else this.hasFloatsAsText = true;
+    }
+  }
+
+  /** The key may be one of an inner object, so lines are parsed until one shows that it is the row's own. */
+  private countObject(key: string, lines: string, at: number): void {
+    const name = String(decode(`"${key}"`));
+    const count = this.objects.get(name) ?? 0;
+    if (count > 0 || isRecord(partOf(decode(lineAt(lines, at)), name))) this.objects.set(name, count + 1);
   }
 
   private findKeys(lines: string): void {
@@ -88,16 +110,11 @@ class KeySurvey {
       const end = lines.lastIndexOf('"', colon);
       const start = lines.lastIndexOf('"', end - 1);
       // Inside a string, every quote has a backslash before it.
-      if (lines[end - 1] !== '\\')
-        this.learn(
-          lines.slice(start + 1, end),
-          lines.slice(lines.lastIndexOf('\n', end) + 1, (lines.indexOf('\n', end) + 1 || lines.length + 1) - 1),
-        );
+      if (lines[end - 1] !== '\\') this.learn(lines.slice(start + 1, end), lineAt(lines, end));
     }
   }
 
   private learn(key: string, line: string): void {
-    const decode = (bytes: string): unknown => attempt(() => parseJson(Buffer.from(bytes, 'latin1').toString()));
     const [row, name] = [decode(line), String(decode(`"${key}"`))];
     const isRow = isRecord(row) && attempt(() => this.finder.rowsOf(row)[0]) === row;
     if (isRow && Object.hasOwn(row, name)) this.names.add(name);
@@ -112,7 +129,7 @@ class KeySurvey {
 }
 
 async function parse(file: TextFile, isLines: boolean): Promise<Opening> {
-  const { hasRows, names, layout, text } = await spool(
+  const { hasRows, names, layout, text, parser } = await spool(
     file,
     ['\n', LIMITS.documentCharacters],
     (sink) => new JsonParser(sink, file, isLines),
@@ -123,6 +140,7 @@ async function parse(file: TextFile, isLines: boolean): Promise<Opening> {
     names,
     layout,
     text,
+    guesses: parser.guesses(),
     hint: Object.keys(layout.fields).length > 0 ? undefined : ROWS_ELSEWHERE,
   };
 }
@@ -162,6 +180,10 @@ function readDirectly(file: TextFile, survey: KeySurvey): Opening | undefined {
     hasRows: true,
     names,
     layout: textLayout([...positions.keys()]),
+    guesses: columns.flatMap(({ column, key }) => {
+      const count = survey.objects.get(key);
+      return count ? [objectAsTextGuess(column, count)] : [];
+    }),
     text: { id: select([], false), path: file.text.path, select, fallBack },
   };
 }
