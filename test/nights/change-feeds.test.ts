@@ -20,7 +20,6 @@ function scene(changes = {}, more = {}) {
     name: 'present',
     kind: 'fact',
     grain: ['id'],
-    mayBeEmpty: true,
     columns: columnsOf({ id: 'int', note: 'string' }),
     sql: ({ source }) => `select id, note from ${source('s')}`,
   };
@@ -98,7 +97,7 @@ test('a feed gives the table that wrote it, in any order of arrival and with cha
     expect([await lake.present(), await lake.history()]).toEqual([present, history]);
     expect((await lake.publish({ force: true })).sources).toEqual(result.sources);
   });
-  await fc.assert(property, { numRuns: Number(process.env.FEED_RUNS ?? 3), endOnFailure: true });
+  await fc.assert(property, { numRuns: 4, endOnFailure: true });
 }, 120_000);
 
 test('a first load comes first, and a time that goes backwards gives no overlap', async () => {
@@ -107,7 +106,7 @@ test('a first load comes first, and a time that goes backwards gives no overlap'
   lake.changes(`${day(9)}/a`, `U,1,${day(6)},1,b`, `U,2,${day(4)},1,c`, `U,3,${day(8)},1,d`);
   expect(warnings(await lake.publish())).not.toContain('feed-guessed');
   expect(await lake.history()).toEqual(['1 a 2 6', '1 c 6 8', '1 d 8 null', '2 a 2 null']);
-  lake.changes(`${day(10)}/a`, 'U,,,1,a');
+  lake.changes(`${day(10)}/a`, 'D,,,3,');
   expect(warnings(await lake.publish())).toContain('feed-guessed');
 });
 

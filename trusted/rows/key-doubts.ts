@@ -61,8 +61,8 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
   const rank = rankOfRow(source, [], fn);
   const truncateSql = `
     with _ranked as (select *, ${rank} as _rank from _rows),
-    _truncates as (select _rank, min(${FILE_INDEX}) as _file from _ranked where ${isTruncate(source)} group by _rank)
-    select 'a truncate and ' || ${keyText(source, '_ranked', fn)}, _file, ${FILE_INDEX}
+    _truncates as (select _rank, min(${FILE_INDEX}) as _first from _ranked where ${isTruncate(source)} group by _rank)
+    select 'a truncate and ' || ${keyText(source, '_ranked', fn)}, _first, ${FILE_INDEX}
     from _ranked inner join _truncates on (_ranked._rank is not distinct from _truncates._rank)
     where not ${isTruncate(source)} and not ${isDelete(source)} order by 1, 2, 3 limit ${KEYS_NAMED}`;
   const queries = rivals.some(hasTruncates) ? [sql, truncateSql] : [sql];
