@@ -73,7 +73,7 @@ function partOf(type: ColumnType | undefined, name: string): ColumnType | undefi
 
 async function listOf(ask: Trial['ask'], item: string, relation: string): Promise<unknown[]> {
   const { list } = await ask(`select cast(to_json(list(${item})) as varchar) as list from ${relation}`);
-  return (JSON.parse(String(list)) as unknown[] | null) ?? [];
+  return (typeof list === 'string' ? (JSON.parse(list) as unknown[] | null) : null) ?? [];
 }
 
 /** Debezium's events that are objects of their own: an envelope, a payload, or an envelope in a payload. */

@@ -29,8 +29,69 @@ test('init reads titles, totals, ledgers and feeds as their writers meant them',
   const { tables, warnings } = await cli.json('run', 'm', '--preview', '--json');
   const rows = Object.entries(tables).map(([name, table]) => [name.split('_')[1], table.rows]);
   expect(Object.fromEntries(rows)).toEqual({ ledger: 3, letters: 3, dms: 2, titled: 2, bare: 2, firms: 3 });
-  expect(warnings.filter((warning) => !warning.includes('dms'))).toEqual([]);
+  expect(warnings.filter((warning) => !warning.includes('dms'))).toEqual([
+    expect.stringMatching(/^Source bare: .*looks like a total/),
+    expect.stringMatching(/^Source titled: .*looks like a total/),
+  ]);
   expect(await cli.json('query', 'm', 'from dim_titled where id = 1', '--preview', '--format', 'json')).toEqual([
     { id: 1, day: '2026-01-25', amount: 1234.5 },
+  ]);
+});
+
+test('init finds the table behind a change feed', async () => {
+  const folder = tempFolder();
+  const put = (file, lines) => writeFile(path.join(folder, 'trusted', file), `${lines.join('\n')}\n`);
+  const row = (box, slot, label) => ({ box, slot, label, packed_on: 20_000 + slot });
+  const changes = [
+    ['r', row(1, 1, 'a')],
+    ['r', row(1, 2, 'b')],
+    ['c', row(2, 1, 'c')],
+    ['u', row(1, 1, 'd')],
+    ['d', { box: 1, slot: 2, label: '', packed_on: null }],
+  ];
+  const envelopes = changes.map(([op, image], lsn) => ({
+    before: op === 'd' ? image : null,
+    after: op === 'd' ? null : image,
+    source: { connector: 'postgresql', ts_ms: 1_767_000_000_000 + lsn, lsn, sequence: `["${lsn}","${lsn}"]` },
+    op,
+  }));
+  const fields = [
+    { field: 'box', type: 'int32' },
+    { field: 'slot', type: 'int32' },
+    { field: 'label', type: 'string' },
+    { field: 'packed_on', type: 'int32', name: 'io.debezium.time.Date' },
+  ];
+  const schema = { type: 'struct', fields: ['before', 'after'].map((field) => ({ field, type: 'struct', fields })) };
+  const forms = {
+    bare: [...envelopes, null],
+    wrapped: envelopes.map((payload) => ({ schema, payload })),
+    flat: changes.map(([op, image], lsn) => ({
+      ...image,
+      __op: op,
+      __lsn: lsn,
+      __source_ts_ms: 1_767_000_000_000 + lsn,
+    })),
+  };
+  for (const [name, events] of Object.entries(forms))
+    put(
+      `${name}/dt=2026-01-01/boxes+0+0000000000.json`,
+      events.map((event) => JSON.stringify(event)),
+    );
+  put('dms/LOAD00000001.csv', ['1,1,a', '1,2,b']);
+  put('dms/20260101-120000000.csv', ['I,2,1,c', 'U,1,1,d', 'D,1,2,']);
+
+  const cli = cliIn(folder);
+  const { stdout } = await cli('init', '--from', 'trusted', '--name', 'm');
+  expect(stdout.match(/box, slot +debezium/g)).toHaveLength(3);
+  await cli.json('run', 'm', '--preview', '--json');
+  const rowsOf = (name) => cli.json('query', 'm', `from dim_${name} order by all`, '--preview', '--format', 'json');
+  for (const name of Object.keys(forms))
+    expect(await rowsOf(name)).toEqual([
+      { box: 1, slot: 1, label: 'd', packed_on: '2024-10-05' },
+      { box: 2, slot: 1, label: 'c', packed_on: '2024-10-05' },
+    ]);
+  expect((await rowsOf('dms')).map(Object.values)).toEqual([
+    [1, 1, 'd'],
+    [2, 1, 'c'],
   ]);
 });
