@@ -6,9 +6,14 @@ import { lastSegment } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
 import { type DataType, type Field, MAX_PRECISION, partsOf } from '../../modeling/column-types';
 import type { SourceDefinition } from '../../modeling/sources';
+import { openDebeziumJson } from '../feeds/debezium-json';
+import { openDebeziumParquet } from '../feeds/debezium-parquet';
+import { dmsParquetSource, openDmsText, reviewDmsFile } from '../feeds/dms';
+import type { PresetSource } from '../feeds/presets';
 import type { ReadSource } from '../rows/stored-source';
+import { asUtf8 } from '../text/decode';
 import { openText } from '../text/open-text';
-import type { TextContext } from '../text/text-file';
+import { namingFile, type TextContext } from '../text/text-file';
 import { ColumnMatcher } from './match-columns';
 import { withNestedFields } from './nested-fields';
 import type { Layout, OpenedFile } from './opened-file';
@@ -74,17 +79,25 @@ function openParquet(
 /** Looks into every file. Names all that cannot be read in one error, in place of the first alone. */
 export async function openFiles(
   context: TextContext,
-  source: ReadSource,
+  source: ReadSource & PresetSource,
   files: readonly SourceFile[],
 ): Promise<{ opened: OpenedFile[]; problems: string[] }> {
   const matcher = new ColumnMatcher(source);
-  const { format } = source;
+  const { format, preset } = source;
 
   const problems: string[] = [];
   // Parsing holds a part of a file in memory.
   const oneAtATime = pLimit(1);
   const open = async (file: SourceFile): Promise<OpenedFile> => {
     const footer = format === undefined || format === 'parquet' ? await tryReadFooter(context.store, file) : undefined;
+    if (footer && preset === 'debezium' && footer.rows > 0)
+      return namingFile(file, async () =>
+        openDebeziumParquet(source, file, footer, await context.store.localCopy(file, context.signal)),
+      );
+    if (footer && preset === 'dms')
+      return reviewDmsFile(
+        openParquet(file, footer, new ColumnMatcher(dmsParquetSource(source, footer.fields)), source),
+      );
     if (footer) {
       const { files: deletes } = file.inTable?.deletes ?? {};
       const localPaths =
@@ -93,7 +106,14 @@ export async function openFiles(
     }
     assertMayBeText(file, source);
     const path = await context.store.localCopy(file, context.signal);
-    return oneAtATime(() => openText(context, source, file, path));
+    return oneAtATime(() =>
+      namingFile(file, async () => {
+        if (preset === 'debezium')
+          return openDebeziumJson({ context, source, matcher, file, text: await asUtf8(path) });
+        if (preset === 'dms') return reviewDmsFile(await openDmsText(context, source, file, path));
+        return openText(context, source, file, path);
+      }),
+    );
   };
   const opened = await mapInParallel(files, (file) =>
     open(file).catch((error: unknown) => {
