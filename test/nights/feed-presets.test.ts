@@ -191,7 +191,8 @@ describeWithRealData('feeds that the real tools wrote', () => {
         for (const folder of days.flatMap((at) => sources.map(({ name }) => `${name}/dt=${day(at)}`)))
           cpSync(path.join(root, form, folder), path.join(lake.request.trusted, folder), { recursive: true });
         const newest = Math.max(...(arrived.push(...days), arrived));
-        const { notices } = await lake.publish();
+        // The truncate of the last day leaves few members.
+        const { notices } = await lake.publish({ allowShrink: newest === 7 });
         if (arrived.length !== newest - 4) continue;
         // Flattening drops the truncate of the last day, and the scale of decimals.
         const isFlattened = form === 'postgres-flattened';

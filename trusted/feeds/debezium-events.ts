@@ -120,7 +120,8 @@ export function eventReader(events: Events, file: SourceFile): EventReader {
       );
     return [column, cell(image, bind)];
   });
-  const bigint = (sql: string): Cell => ({ sql: `cast(${sql} as bigint)`, type: { kind: 'bigint' } });
+  // A part that is missing comes first. As a null, it would look like a column that an export had emptied.
+  const bigint = (sql: string): Cell => ({ sql: `cast(coalesce(${sql}, -1) as bigint)`, type: { kind: 'bigint' } });
   const cells: [string, Cell][] = [
     ...declared,
     [FEED.operation, { sql: '_operation', type: { kind: 'string' } }],
