@@ -78,17 +78,16 @@ describe('a change feed', () => {
     expect(await lake.refusal()).toEqual(says(/members shrank from 2 to 0.*--allow-shrink/));
   });
 
-  test('an update needs its required values, and every change its key and time', async () => {
+  test('an update needs its required values, and every change its key', async () => {
     const lake = scene({ arrives: FEED, columns: FEED_COLUMNS });
     const good = members(3).map((row) => `${row},${day(2)},I`);
     lake.put('s/a.csv', 'id,city,ts,op', ...good, `1,,${day(3)},U`, `2,,${day(1)},U`, '3,,,D', `,,${day(3)},D`);
     const { record, rejects, warnings } = await lake.read();
-    expect(rejects.map(({ line, column }) => `${line} ${column}`)).toEqual(['5 city', '6 city', '7 ts', '8 id']);
-    expect(record.faults.map(({ column, count }) => `${column} ${count}`)).toEqual(['id 1', 'city 2', 'ts 1']);
-    expect(record.rows).toMatchObject({ kept: 3, deleted: 0, rejected: 4 });
-    expect(warnings.slice(0, 1)).toEqual([
-      says(/2 keys was rejected, so an older row stands as current: id = 1; id = 3\.$/),
-    ]);
+    expect(rejects.map(({ line, column }) => `${line} ${column}`)).toEqual(['5 city', '6 city', '8 id']);
+    expect(record.faults.map(({ column, count }) => `${column} ${count}`)).toEqual(['id 1', 'city 2']);
+    expect(record.rows).toMatchObject({ kept: 3, deleted: 0, rejected: 3 });
+    expect(warnings.slice(0, 1)).toEqual([says(/1 key was rejected, so an older row stands as current: id = 1\.$/)]);
+    expect(warnings).toContainEqual(says(/ts is null in 1 row .* id = 3/));
   });
 
   test("ordered by its deliveries' times, it needs them", async () => {
@@ -225,7 +224,7 @@ test("the digits of a path's date are not taken for a time of day", async () => 
 test.each([
   [{ arrives: 'snapshots', key: undefined }, 'arrives needs a key'],
   [{ arrives: 'snapshot' }, "arrives must be 'snapshots'"],
-  [{ arrives: { changes: { order: ['city'] } } }, 'starts with a date or timestamp'],
+  [{ arrives: { changes: { order: ['id'], time: 'city' } } }, 'must be a date or timestamp column'],
   [{ arrives: { changes: { order: ['ts'], deleted: true } }, columns: FEED_COLUMNS }, 'deleted must be SQL'],
   [{ arrives: { changes: { order: ['ts'], deleted: "opp = 'D'" } }, columns: FEED_COLUMNS }, /deleted: .*opp/],
   [{ freshness: { warnAfter: 'soon' } }, 'freshness needs warnAfter or failAfter'],
