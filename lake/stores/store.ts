@@ -57,12 +57,27 @@ export async function listDataFiles(store: Store, location: string): Promise<Sto
   return files.filter((file) => !isSideFile(relativeLocation(location, file.location)));
 }
 
+/**
+ * The positions of deleted rows. `offset` points at the vector's size, which its magic number, bitmaps and checksum follow.
+ * `inline` is the magic number and the bitmaps alone, in base64.
+ */
+export type DeletionVector = { readonly file: StoredFile; readonly offset: number } | { readonly inline: string };
+
+/** What deletes rows from a table's file. */
+export interface Deletes {
+  /** How `files` spell its location. */
+  readonly uri: string;
+  /** Iceberg's position deletes. */
+  readonly files: readonly StoredFile[];
+  readonly vectors?: readonly DeletionVector[] | undefined;
+}
+
 /** What an Iceberg or Delta table says of one of its files. The file's rows depend on it as much as on its bytes. */
 export interface TableEntry {
   /** The values that all of its rows have, as text, by the name of the table's column. */
   readonly partition: Readonly<Record<string, string | null>>;
-  /** The files of position deletes that reach it, and how they spell its location. */
-  readonly deletes?: { readonly uri: string; readonly files: readonly StoredFile[] } | undefined;
+  /** Absent if no delete can reach it. */
+  readonly deletes?: Deletes | undefined;
 }
 
 export interface SourceFile extends StoredFile {
