@@ -26,6 +26,8 @@ export interface TableColumn {
   readonly steps?: readonly string[] | undefined;
   /** Files that lack it stand for a value other than null. */
   readonly hasDefault?: boolean | undefined;
+  /** What files that lack it stand for, as text like a partition value. */
+  readonly initialDefault?: string | undefined;
 }
 
 /** A table as it is now. */
