@@ -60,6 +60,7 @@ export const SOURCE_CODES = {
     level: 'warning',
     meaning: "A feed's files do not show for certain how to order or read its changes",
   },
+  'path-meets-other-form': { level: 'warning', meaning: "An alias's path meets a value that it cannot lead into" },
   'null-word': { level: 'warning', meaning: 'Text such as `NULL` was kept as text, and may mean null' },
   'object-as-text': { level: 'warning', meaning: 'A JSON object was read into a text column' },
   'total-row': { level: 'warning', meaning: 'The last row of a file looks like a total, and was kept as data' },

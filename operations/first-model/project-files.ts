@@ -32,7 +32,7 @@ const block = (open: string, lines: readonly string[], close: string): string[] 
 export const tableNameOf = ({ source, guess }: GuessedSource): string =>
   `${guess.isEntity ? 'dim' : 'fato'}_${source.name}`;
 
-function sourceLines({ source: { name, columns, rowsAt, header }, guess, notes }: GuessedSource): string[] {
+function sourceLines({ source: { name, columns, rowsAt, header }, guess, notes, totals }: GuessedSource): string[] {
   const { key, arrives, keyReason, deliveryReason } = guess;
   const columnLines = Object.entries(columns).map(
     ([column, { type, ...more }]) => `${column}: ${code(Object.keys(more).length > 0 ? { type, ...more } : type)},`,
@@ -49,6 +49,7 @@ function sourceLines({ source: { name, columns, rowsAt, header }, guess, notes }
         ? []
         : [comment("GUESS: the rows are the document's one list."), `rowsAt: ${code(rowsAt)},`]),
       ...(header === undefined ? [] : [`header: ${code(header)},`]),
+      ...(totals ? [comment("The table's SQL leaves the total out."), "notices: { 'total-row': 'info' },"] : []),
       ...notes.map(comment),
       ...block('columns: {', columnLines, '},'),
     ],

@@ -206,3 +206,24 @@ describeWithRealData('feeds that the real tools wrote', () => {
     },
   );
 });
+
+test('Debezium: a second snapshot is told, since it is ordered before the changes', async () => {
+  const lake = feed('debezium', { city: 'string' });
+  lake.events(`${day(1)}/a.json`, event('r', 1, { id: 1, city: 'Braga' }), event('u', 2, { id: 1, city: 'Faro' }));
+  expect(await lake.warnings()).toEqual([]);
+  lake.events(`${day(5)}/a.json`, event('r', 5, { id: 1, city: 'Porto' }));
+  expect(await lake.warnings()).toEqual(['feed-guessed']);
+});
+
+test('Debezium: an incremental table follows a member that moves, and one that is deleted', async () => {
+  const byCity = { name: 'by_city', kind: 'fact', grain: ['id'], partitionBy: ['city'], incremental: true };
+  const columns = columnsOf({ id: 'int', city: 'string' });
+  const lake = feed('debezium', { city: 'string' }, [
+    { ...byCity, columns, sql: ({ source }) => `select id, city from ${source('t')}` },
+  ]);
+  const cities = ['Braga', 'Braga', 'Faro', 'Faro', 'Porto', 'Porto'];
+  lake.events(`${day(1)}/a.json`, ...cities.map((city, id) => event('r', 1, { id, city })));
+  await lake.publish();
+  lake.events(`${day(2)}/a.json`, event('u', 2, { id: 0, city: 'Faro' }), event('d', 3, { id: 2, city: '' }));
+  expect([lake.written(await lake.publish(), 'by_city'), await lake.differences()]).toEqual([['Braga', 'Faro'], []]);
+});

@@ -29,10 +29,7 @@ test('init reads titles, totals, ledgers and feeds as their writers meant them',
   const { tables, warnings } = await cli.json('run', 'm', '--preview', '--json');
   const rows = Object.entries(tables).map(([name, table]) => [name.split('_')[1], table.rows]);
   expect(Object.fromEntries(rows)).toEqual({ ledger: 3, letters: 3, dms: 2, titled: 2, bare: 2, firms: 3 });
-  expect(warnings.filter((warning) => !warning.includes('dms'))).toEqual([
-    expect.stringMatching(/^Source bare: .*looks like a total/),
-    expect.stringMatching(/^Source titled: .*looks like a total/),
-  ]);
+  expect(warnings.filter((warning) => !warning.includes('dms'))).toEqual([]);
   expect(await cli.json('query', 'm', 'from dim_titled where id = 1', '--preview', '--format', 'json')).toEqual([
     { id: 1, day: '2026-01-25', amount: 1234.5 },
   ]);

@@ -98,3 +98,20 @@ test.each([
   const { warnings } = await read({ firm: 'string', n: 'double' }, { 'a.csv': `firm,n\na,1\nb,2.5\n${last}\n` });
   expect(warnings.filter((text) => text.includes('a total'))).toHaveLength(count);
 });
+
+test.each([
+  ['a.csv', 'a\nNULL\nNULL\nNA\n'],
+  ['a.parquet', "select unnest(['NULL', 'NULL', 'NA']) as a"],
+])('%s: a word for null is told until nullValues settles it', async (name, content) => {
+  const { warnings } = await read({ a: 'string' }, { [name]: content });
+  expect(warnings).toEqual([expect.stringMatching(/column a has NULL.* in 2 rows/)]);
+  expect((await read({ a: 'string' }, { [name]: content }, { nullValues: [] })).warnings).toEqual([]);
+});
+
+test.each([
+  "select unnest([{'N': '1', 'S': null}, {'N': null, 'S': '2'}, null]) as n",
+  `select unnest(['{"N":"1"}', '{"S":"2"}', '{"NULL":true}']) as n`,
+])('another form is told in Parquet: %s', async (query) => {
+  const { warnings } = await read({ size: at('int', 'n.N') }, { 'a.parquet': query });
+  expect(warnings).toEqual([expect.stringMatching(/n\.N meets a value of another form in 1 row/)]);
+});

@@ -2,6 +2,7 @@
 import { formatCount } from '../../common/format';
 import { groupBy, sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
+import { isFeedColumn } from '../feeds/presets';
 import { type Absence, absencesIn } from '../judge/absent-columns';
 import { describeFiles, inDeliveries } from '../judge/delivered-files';
 import { percent } from '../judge/limits';
@@ -27,7 +28,7 @@ export function newColumnNotices({ source, before, incoming }: Comparison): Noti
 export function absentColumnNotices({ source, before, now, incoming }: Comparison): Notice[] {
   const earlierPaths = new Set(before.map(({ file }) => file.path));
   const isSuspect = ({ column, kind, files, otherNames }: Absence): boolean => {
-    if (!files.some((file) => incoming.has(file))) return false;
+    if (isFeedColumn(column) || !files.some((file) => incoming.has(file))) return false;
     if (source.columns[column]?.mayBeAbsent) return kind !== 'not yet added' && otherNames.length > 0;
     const isBackfill = before.length > 0 && files.some(({ file }) => !earlierPaths.has(file.path));
     // A dropped column is an objection to its delivery.
@@ -99,17 +100,22 @@ function isMuchEmptier(fill: Fill, usual: Fill): boolean {
 }
 
 export function emptiedColumnNotices({ source, before, deliveries }: Comparison): Notice[] {
-  return Object.keys(source.columns).flatMap((column) => {
+  const declared = Object.keys(source.columns).filter((column) => !isFeedColumn(column));
+  return declared.flatMap((column) => {
     let usual = fillOf(before, column);
     for (const { change, incoming, outgoing } of deliveries) {
       if (change === 'read again') continue;
       const fill = fillOf(incoming, column);
       // A rewritten delivery is held to what it had.
       const expected = outgoing.length > 0 ? fillOf(outgoing, column) : usual;
-      if (isMuchEmptier(fill, expected)) {
+      // The parts of a delivery may differ by design, but not in a column that never had a null.
+      const parts = expected.empty === 0 && incoming.length > 1 ? incoming.map((file) => [file]) : [];
+      const emptied = [incoming, ...parts].find((files) => isMuchEmptier(fillOf(files, column), expected));
+      if (emptied) {
+        const { rows, empty } = fillOf(emptied, column);
         const share = percent(expected.empty / expected.rows);
-        const finding = `${column} is empty in ${formatCount(fill.empty)} of ${formatCount(fill.rows)} rows of ${describeFiles(incoming)}, and in ${share} of the rows before. Look at the export`;
-        return [sourceNotice('column-emptied', source.name, finding, { column, file: incoming[0]?.file.location })];
+        const finding = `${column} is empty in ${formatCount(empty)} of ${formatCount(rows)} rows of ${describeFiles(emptied)}, and in ${share} of the rows before. Look at the export`;
+        return [sourceNotice('column-emptied', source.name, finding, { column, file: emptied[0]?.file.location })];
       }
       usual = { rows: usual.rows + fill.rows, empty: usual.empty + fill.empty };
     }

@@ -4,10 +4,11 @@ import { sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
 import { perFile } from '../../engines/relations';
 import { type Cell, FILE_INDEX, type Step } from '../../modeling/job';
+import { DEBEZIUM_PLACEHOLDER } from '../feeds/presets';
 import { describeFiles } from '../judge/delivered-files';
 import { allRowsOf, fileRowSteps } from '../rows/file-rows';
 import { keyText } from '../rows/key-doubts';
-import { columnsToResolve, DEBEZIUM_PLACEHOLDER, resolvedSteps } from '../rows/placeholders';
+import { columnsToResolve, resolvedSteps } from '../rows/placeholders';
 import type { ReadContext } from '../rows/read-context';
 import { type IndexedFile, type SourceIndex, usableRowsOf } from '../rows/source-index';
 import { changesOf, isDelete, isTruncate, keyList, rankOfRow } from '../rows/stored-source';
@@ -24,6 +25,18 @@ function keylessNotices({ source, incoming }: Comparison): Notice[] {
   );
   const finding = `the key (${source.key?.join(', ')}) is missing from ${changes} of ${describeFiles(files)}, and such a change has no effect. If a delete has its key elsewhere, add that place to the key's aliases. If it is a truncate, declare the changes' "truncated"`;
   return [sourceNotice('change-without-key', source.name, finding, { file: files[0]?.file.location })];
+}
+
+/** A connector that lost its place takes a new snapshot. Its rows are newer than the changes before it, but sort first. */
+function laterSnapshotNotices({ source, now, incoming }: Comparison): Notice[] {
+  const changeRanks = now.filter((file) => usableRowsOf(file) > (file.firstLoadRows ?? 0)).map(({ rank }) => rank);
+  const [firstChanges] = changeRanks.sort();
+  const files = [...incoming].filter(
+    (file) => file.firstLoadRows && firstChanges !== undefined && file.rank > firstChanges,
+  );
+  if (files.length === 0) return [];
+  const finding = `${describeFiles(files)} holds a full snapshot, though older deliveries hold changes. It is ordered before them, so their rows win, and a member that it lacks stays. If the connector started over, leave the older files out with the source's "files"`;
+  return [sourceNotice('feed-guessed', source.name, finding, { file: files[0]?.file.location })];
 }
 
 function undeclaredPlaceholderNotices({ source, incoming }: Comparison): Notice[] {
@@ -127,6 +140,7 @@ export async function doubtfulChangeNotices(
   };
   return [
     ...keylessNotices(comparison),
+    ...laterSnapshotNotices(comparison),
     ...undeclaredPlaceholderNotices(comparison),
     ...(await unresolvedNotices(context, comparison, { files, firstRow })),
     ...(await unplacedNotices(context, comparison, { files, firstRow })),

@@ -5,7 +5,7 @@ import type { Notice } from '../../common/notices';
 import { deliveryPathOf } from '../files/table-files';
 import { describeFiles, inDeliveries } from '../judge/delivered-files';
 import { exceedsShare, percent } from '../judge/limits';
-import { likelyOverlap, mergeSketches, type Sketch } from '../rows/sketch';
+import { likelyOverlap, mergeSketches, type Sketch, surelyLacksSome } from '../rows/sketch';
 import { type IndexedFile, keptRowsOf, usableRowsOf } from '../rows/source-index';
 import { changesOf } from '../rows/stored-source';
 import { sourceNotice } from '../source-notice';
@@ -110,15 +110,16 @@ function removalNotices(comparison: Comparison): Notice[] {
 function overwriteNotices(comparison: Comparison): Notice[] {
   const { source, before, deliveries, limits } = comparison;
   if (limits.allowShrink || isTable(before)) return [];
-  return deliveries.flatMap(({ name, change, outgoing, incoming, now }) => {
+  return deliveries.flatMap(({ name, change, outgoing, incoming }) => {
     const fewest = source.key?.length ? 2 : FEWEST_REPLACED_ROWS;
+    const [earlier, later] = [sketchOf(outgoing), sketchOf(incoming)];
     const isReplaced =
       change === 'rewritten' &&
       rowsOf(outgoing) >= fewest &&
       hadEffect(comparison, outgoing) &&
-      likelyOverlap(sketchOf(outgoing), sketchOf(now)) === 'none' &&
-      // A sketch of few rows is easily missed in one of many.
-      rowsOf(now) < 3 * rowsOf(outgoing);
+      likelyOverlap(earlier, later) === 'none' &&
+      // A few rows are easily missed in the sketch of many, unless it shows that one of them is gone.
+      (rowsOf(incoming) < 3 * rowsOf(outgoing) || surelyLacksSome(earlier, later));
     if (!isReplaced || incoming.length === 0) return [];
     const what = source.key?.length && !changesOf(source) ? 'keys' : 'rows';
     const finding = `${describeFiles(incoming)} replaced ${counted(rowsOf(outgoing), 'row')}, and has few or none of the same ${what}. If that is wrong, deliver the old rows again`;

@@ -13,10 +13,10 @@ import { STRING } from '../values/value-sql';
 import { eventReader, type Events, guessedScale, missingEpochUnit, SOURCE_FIELDS } from './debezium-events';
 import { EventSurvey } from './debezium-survey';
 import { type Bind, decoded, type Encoding } from './debezium-values';
-import { DEBEZIUM_AS_BEFORE, isFeedColumn } from './presets';
+import { DEBEZIUM_PLACEHOLDER, isFeedColumn } from './presets';
 
 /** How Debezium writes "as before" in a column of bytes, and in a list. */
-const OTHER_AS_BEFORE = [Buffer.from(DEBEZIUM_AS_BEFORE).toString('base64'), JSON.stringify([DEBEZIUM_AS_BEFORE])];
+const OTHER_AS_BEFORE = [Buffer.from(DEBEZIUM_PLACEHOLDER).toString('base64'), JSON.stringify([DEBEZIUM_PLACEHOLDER])];
 
 /** The encoding of a field in events with no schema. Throws where their values cannot show it. */
 function bareEncoding({ source }: TextFile, survey: EventSurvey, column: string, key: string): Encoding | undefined {
@@ -92,7 +92,7 @@ function open(file: TextFile, survey: EventSurvey, byLines: boolean): OpenedFile
         ? (readings[0] as string)
         : `case _schema ${readings.map((sql, index) => `when ${index} then ${sql}`).join(' ')} end`;
       const placeholders = OTHER_AS_BEFORE.map((each) => fn.literal(each)).join(', ');
-      return mayHideAsBefore ? `if(${plain} in (${placeholders}), '${DEBEZIUM_AS_BEFORE}', ${value})` : value;
+      return mayHideAsBefore ? `if(${plain} in (${placeholders}), '${DEBEZIUM_PLACEHOLDER}', ${value})` : value;
     };
   };
 

@@ -18,7 +18,8 @@ export const FEED = {
 
 export const isFeedColumn = (name: string): boolean => name.startsWith('_feed_');
 
-export const DEBEZIUM_AS_BEFORE = '__debezium_unavailable_value';
+/** What Debezium writes in place of a large value that an update did not change. */
+export const DEBEZIUM_PLACEHOLDER = '__debezium_unavailable_value';
 
 export interface PresetSource extends SourceDefinition {
   readonly preset?: FeedPreset | undefined;
@@ -61,7 +62,7 @@ const PRESETS: Readonly<Record<FeedPreset, Preset>> = {
       deleted: `${FEED.operation} = 'd'`,
       deletesFirst: true,
       truncated: `${FEED.operation} = 't'`,
-      asBefore: DEBEZIUM_AS_BEFORE,
+      asBefore: DEBEZIUM_PLACEHOLDER,
     },
   },
   dms: {

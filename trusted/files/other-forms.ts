@@ -8,7 +8,7 @@ export const isTypeTag = (name: string): boolean => TYPE_TAG.test(name);
 
 export function otherFormGuess(path: string, count: number): Guess {
   return {
-    code: 'field-empty',
+    code: 'path-meets-other-form',
     finding: `the path ${path} meets a value of another form in ${counted(count, 'row')}, and gives null there. Add an alias for that form`,
   };
 }

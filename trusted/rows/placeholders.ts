@@ -3,6 +3,7 @@ import { sumOf } from '../../common/groups';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
+import { DEBEZIUM_PLACEHOLDER } from '../feeds/presets';
 import type { FileProfile } from './source-index';
 import {
   changesOf,
@@ -15,9 +16,6 @@ import {
   timeColumnOf,
 } from './stored-source';
 import { withNextTruncate } from './truncates';
-
-/** It is looked for even where a feed declares no `asBefore`, so that the run can warn. */
-export const DEBEZIUM_PLACEHOLDER = '__debezium_unavailable_value';
 
 /** Each round doubles the changes of key that a value is followed through. Beyond 64, it counts as unresolved. */
 const MOST_ROUNDS = 6;

@@ -84,7 +84,7 @@ export class FileReader {
   ): FileProfile {
     const { file, dialect, layout } = opened;
     const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = scan;
-    const guesses = [...(opened.guesses ?? []), ...emptyFieldGuesses(layout, scan)];
+    const guesses = [...(opened.guesses ?? []), ...(scan.guesses ?? []), ...emptyFieldGuesses(layout, scan)];
     this.opened.set(file.location, opened);
     return {
       file,
@@ -101,6 +101,7 @@ export class FileReader {
       sketch: scan.sketch,
       deletes: scan.deletes,
       missedDeletes: scan.missedDeletes,
+      firstLoadRows: scan.firstLoadRows,
       truncates: scan.truncates,
       keyless: scan.keyless,
       placeholders: scan.placeholders,

@@ -3,6 +3,9 @@ import { type DataType, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { type Cell, FILE_INDEX, type Step, toObjects } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
+import type { Guess } from '../files/opened-file';
+import type { Oddity } from '../values/odd-values';
+import { FEED } from '../feeds/presets';
 import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
 import { isPlaceholder } from './placeholders';
 import type { ReadContext } from './read-context';
@@ -29,6 +32,7 @@ export interface FileScan extends Pick<
   | 'sketch'
   | 'deletes'
   | 'missedDeletes'
+  | 'firstLoadRows'
   | 'truncates'
   | 'keyless'
   | 'placeholders'
@@ -39,6 +43,8 @@ export interface FileScan extends Pick<
   readonly marked: readonly string[];
   /** The fields, as `column.field`, that are null in every struct of the file. */
   readonly emptyFields: readonly string[];
+  /** What is to be said of its odd values. */
+  readonly guesses?: readonly Guess[];
 }
 
 export const EMPTY_SCAN: FileScan = {
@@ -62,6 +68,8 @@ function fieldPaths(path: readonly string[], type: DataType): string[][] {
 const structFieldsOf = (columns: readonly ColumnSql[]): string[][] =>
   columns.flatMap(({ name, definition }) => fieldPaths([name], parseType(definition.type)));
 
+const odditiesOf = (columns: readonly ColumnSql[]): Oddity[] => columns.flatMap(({ oddities = [] }) => oddities);
+
 /** The columns that `markedRows` has beside the values. */
 export function markNames(columns: readonly ColumnSql[]): string[] {
   const named = columns.flatMap(({ fault, sign, holds, isPadded, isMarked }, index) =>
@@ -69,7 +77,7 @@ export function markNames(columns: readonly ColumnSql[]): string[] {
       sql ? [`_${name}_${index}`] : [],
     ),
   );
-  return ['_parsed', ...named];
+  return ['_parsed', ...named, ...odditiesOf(columns).map((_, index) => `_odd_${index}`)];
 }
 
 /** The rows with their declared types, and beside them all that `scanRows` counts. */
@@ -86,6 +94,7 @@ export function markedRows(
     isPadded && `${isPadded} as _padded_${index}`,
     isMarked && `${isMarked} as _marked_${index}`,
   ]);
+  marks.push(...odditiesOf(rows.columns).map(({ test }, index) => `${test} as _odd_${index}`));
   const shown = rows.columns.flatMap(({ fault, sign, shown: text }, index) => {
     const isNoted = `_fault_${index} is not null${sign ? ` or _sign_${index} >= ${FIRST_DOUBTFUL_SIGN}` : ''}`;
     return fault ? [`case when ${isNoted} then substr(${text}, 1, ${EXAMPLE_LENGTH}) end as _text_${index}`] : [];
@@ -146,6 +155,7 @@ function deleteItems(source: SourceDefinition, fn: Dialect): string[] {
   return [
     `count(case when ${USABLE} and ${isDelete(source)} then 1 end) as deletes`,
     `count(case when ${USABLE} and not ${isDelete(source)} and (${saysDelete.join(' or ') || 'false'}) then 1 end) as missed_deletes`,
+    ...(FEED.phase in source.columns ? [`count(case when ${FEED.phase} = 0 then 1 end) as first_load`] : []),
   ];
 }
 
@@ -195,10 +205,14 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
     ...toRepeats(counts),
     newest: text('newest'),
     deletes: number('deletes') || undefined,
+    firstLoadRows: number('first_load') || undefined,
     missedDeletes: number('missed_deletes') || undefined,
     truncates: number('truncates') || undefined,
     keyless: number('keyless') || undefined,
     placeholders: Object.keys(placeholders).length > 0 ? placeholders : undefined,
+    guesses: odditiesOf(columns).flatMap(({ guess }, index) =>
+      number(`odd_${index}`) > 0 ? [guess(number(`odd_${index}`))] : [],
+    ),
     notPlain: Object.keys(each((index) => counts[`holds_${index}`] === false)),
     padded: Object.keys(each((index) => counts[`padded_${index}`] === true)),
     marked: Object.keys(each((index) => counts[`marked_${index}`] === true)),
@@ -222,6 +236,7 @@ export async function scanRows(
   const items = [
     `${FILE_INDEX} as file, count(*) as rows_read, count(case when ${USABLE} then 1 end) as usable`,
     ...columns.flatMap((column, index) => columnItems(source, column, index, fn)).filter(Boolean),
+    ...odditiesOf(columns).map((_, index) => `count(case when _odd_${index} then 1 end) as odd_${index}`),
     ...keyRangeItems(source, fn),
     ...repeatItems(source, counting, fn),
     ...sketchItems('_identity', fn),

@@ -49,6 +49,11 @@ export function mergeSketches(sketches: readonly (Sketch | undefined)[]): Sketch
   return { basis: first.basis, least: MASKS.map((_, index) => leastAt(index)) };
 }
 
+/** For sketches of one basis: whether the `later` rows lack one of the `earlier` ones. False proves nothing. */
+export function surelyLacksSome(earlier: Sketch | undefined, later: Sketch | undefined): boolean {
+  return earlier?.least.some((least, index) => (later?.least[index] ?? Infinity) > least) ?? false;
+}
+
 /** How much of the `earlier` rows the `later` ones most likely hold. */
 export function likelyOverlap(
   earlier: Sketch | undefined,
@@ -57,5 +62,5 @@ export function likelyOverlap(
   if (!earlier || earlier.basis !== later?.basis) return 'unknown';
   const pairs = earlier.least.map((least, index) => [least, later.least[index] ?? Infinity] as const);
   if (!pairs.some(([before, now]) => before === now)) return 'none';
-  return pairs.every(([before, now]) => now <= before) ? 'all' : 'some';
+  return surelyLacksSome(earlier, later) ? 'some' : 'all';
 }

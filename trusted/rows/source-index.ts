@@ -48,6 +48,8 @@ export interface FileProfile extends Evidence {
   /** In a change feed: its deletes, and its other rows that look like deletes. */
   readonly deletes?: number | undefined;
   readonly missedDeletes?: number | undefined;
+  /** In a Debezium feed: the rows of a full snapshot, which are ordered before all changes. */
+  readonly firstLoadRows?: number | undefined;
   /** In a change feed: its truncates, and the changes that were rejected for having no key. */
   readonly truncates?: number | undefined;
   readonly keyless?: number | undefined;
