@@ -12,14 +12,20 @@ import { isKnownLocation, REMOTE_STORE_NAMES, storeKindOf } from '../stores/stor
 /** A column of a table's present schema, or a field of a struct in one. */
 export interface TableColumn {
   readonly name: string;
-  /** Iceberg's files know a column by this. Delta's know it by its name. */
+  /** Iceberg's files know a column by this, and Delta's do if it maps columns by id. */
   readonly id?: number | undefined;
+  /** What Delta's files and partitions call it, under column mapping. */
+  readonly physicalName?: string | undefined;
   /** What it is called in Iceberg's files that have no ids. */
   readonly mappedNames?: readonly string[] | undefined;
   /** Absent if a partition's value of this type cannot be read. */
   readonly type?: DataType | undefined;
+  /** Its partitions' times are in the writer's zone unless they name one, as in Delta. Iceberg's are in UTC. */
+  readonly hasLocalPartitions?: boolean | undefined;
   /** Set if its values lie in a list or a map. */
   readonly holder?: 'list' | 'map' | undefined;
+  /** The type of the plain values in a list or a map, however deep. */
+  readonly heldType?: DataType | undefined;
   /** Those of a struct, or of the structs in a list or a map. */
   readonly fields?: readonly TableColumn[] | undefined;
   /** Set where a source wants a part of the column: the names that lead there. */
@@ -88,11 +94,22 @@ const TYPE_NAMES = new Map<string, DataType>([
   ['long', { kind: 'bigint' }],
   ['timestamptz', { kind: 'timestamp' }],
   ['timestamp_ntz', { kind: 'timestamp', isLocal: true }],
+  ['variant', { kind: 'other' }],
 ]);
 
 /** A plain type of either format. A bare `timestamp` is an instant, as it is in Delta. */
 export function plainType(name: string): DataType | undefined {
   return TYPE_NAMES.get(name) ?? tryParseType(name);
+}
+
+/** Whether a table may change a column from one type to the other, and leave its files as they are. */
+export function isWidening(from: DataType, to: DataType): boolean {
+  if (to.kind === 'decimal' && from.kind === 'decimal')
+    return to.scale >= from.scale && to.precision - to.scale >= from.precision - from.scale;
+  if (to.kind === 'decimal') return from.kind === 'int' || from.kind === 'bigint';
+  if (to.kind === 'double') return from.kind === 'int' || from.kind === 'float';
+  if (to.kind === 'timestamp') return from.kind === 'date' && to.isLocal === true;
+  return to.kind === 'bigint' && from.kind === 'int';
 }
 
 /** The location of an absolute path in the metadata of `table`. A remote table cannot name files of this machine. */

@@ -68,7 +68,12 @@ function leafType(element: SchemaElement): DataType {
   return { kind: element.type === FIXED_BYTES ? 'binary' : 'other' };
 }
 
+/** A group whose annotation the library does not know, such as a variant. */
+const isUnknownGroup = ({ num_children: children, logicalType: logical }: SchemaElement): boolean =>
+  Boolean(children && logical && !Object.values(logical).some(Boolean));
+
 function isBeyondSpark(element: SchemaElement): boolean {
+  if (isUnknownGroup(element)) return true;
   const type = leafType(element);
   if (type.kind === 'decimal') return type.precision > MAX_PRECISION;
   return type.kind === 'printable' || (type.kind === 'timestamp' && type.hasNanos) || isAnnotatedBytes(element);

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { uniqueName, useAws } from '../support/aws';
 import { useDirect } from '../support/direct';
-import { filesBelow, tempFolder, writeFile } from '../support/files';
+import { tempFolder, writeFile } from '../support/files';
 import { columnsOf } from '../support/nights';
 import { readRows } from '../support/read-source';
 import { copyingLake, usePython } from '../support/table-writers';
@@ -18,9 +18,9 @@ const inLog = (folder, version, ending = 'json') =>
   path.join(folder, '_delta_log', `${String(version).padStart(20, '0')}.${ending}`);
 
 /** A table with the row 1, whose folder Python knows as `d`. */
-async function smallTable(configuration = 'None') {
+async function smallTable() {
   const folder = tempFolder();
-  await python(`d = '${folder}'; write_deltalake(d, pa.table({'id': [1]}), configuration=${configuration})`);
+  await python(`d = '${folder}'; write_deltalake(d, pa.table({'id': [1]}))`);
   return folder;
 }
 
@@ -94,39 +94,30 @@ test('partition values keep their types, from a checkpoint too, on S3 and throug
   const lake = copyingLake(direct, `glue://${DatabaseName}/spark`, types, { source: { decimalMark: 'comma' } });
   await lake.equals(python, SCAN);
   const { rows } = await readRows({ ...lake.model.sources[0], timeZone: 'America/Sao_Paulo' }, location);
-  expect(rows[0]).toMatchObject({ instante: '1969-12-31 23:59:59.123456', relogio: '1970-01-01 02:59:59.123456' });
+  // delta-rs names no zone in a partition's time.
+  expect(rows[0]).toMatchObject({ instante: '1970-01-01 02:59:59.123456', relogio: '1970-01-01 02:59:59.123456' });
   await expect(readRows(ID, `glue://${DatabaseName}/plain`)).rejects.toThrow('is registered as plain files');
-});
-
-test('deletion vectors are refused only once a live file has one', async () => {
-  const folder = await smallTable("{'delta.enableDeletionVectors': 'true'}");
-  expect((await readRows(ID, folder)).rows).toEqual([{ id: 1 }]);
-  const file = filesBelow(folder).find((name) => name.endsWith('.parquet'));
-  const add = { path: file, partitionValues: {}, deletionVector: { storageType: 'u', cardinality: 1 } };
-  writeFile(inLog(folder, 1), `${JSON.stringify({ add })}\n${JSON.stringify({ remove: { path: file } })}\n`);
-  await expect(readRows(ID, folder)).rejects.toThrow('has deletion vectors');
 });
 
 const commit = (action) => (folder) => writeFile(inLog(folder, 1), JSON.stringify(action));
 
 test.each([
-  ['column mapping', () => {}, "{'delta.columnMapping.mode': 'name'}"],
-  ['reader feature v2Checkpoint', commit({ protocol: { minReaderVersion: 3, readerFeatures: ['v2Checkpoint'] } })],
+  ['reader feature catalogManaged', commit({ protocol: { minReaderVersion: 3, readerFeatures: ['catalogManaged'] } })],
   ['reader version 4', commit({ protocol: { minReaderVersion: 4 } })],
   ['is not readable Delta metadata: add.path', commit({ add: {} })],
   ['belongs to the table, and is not there', commit({ add: { path: 'vacuumed.parquet' } })],
   ['has a file at gs://b/x', commit({ add: { path: 'gs://b/x' } })],
-  ['checkpoint.parquet cannot be read', (folder) => writeFile(inLog(folder, 0, 'checkpoint.parquet'), 'cut')],
+  ['checkpoint.parquet is not readable Parquet', (folder) => writeFile(inLog(folder, 0, 'checkpoint.parquet'), 'cut')],
   ['both Delta and Iceberg', (folder) => writeFile(path.join(folder, 'metadata/v1.metadata.json'), '{}')],
   [
-    'v2 checkpoints',
+    'its log has no protocol or no schema',
     (folder) => {
       rmSync(inLog(folder, 0));
       writeFile(inLog(folder, 0, 'checkpoint.80a083e8-7026-4e79-81be-64bd76c43a11.json'), '{}');
     },
   ],
-])('a table is refused with "%s"', async (...[message, spoil, configuration]) => {
-  const folder = await smallTable(configuration);
+])('a table is refused with "%s"', async (message, spoil) => {
+  const folder = await smallTable();
   await spoil(folder);
   await expect(readRows(ID, folder)).rejects.toThrow(message);
 });

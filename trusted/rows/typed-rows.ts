@@ -8,8 +8,9 @@ import { otherFormsOf, storedValue } from '../files/nested-fields';
 import { folderValuesOf, type Layout, TEXT_ROW } from '../files/opened-file';
 import { tombstoneTest } from '../files/tombstones';
 import { nullWordsIn, type Oddity, withoutNullValues } from '../values/odd-values';
-import { display, readValue } from '../values/read-value';
+import { defaultIn, display, readValue } from '../values/read-value';
 import { shortcutFor } from '../values/shortcuts';
+import type { DefaultedField } from '../values/table-types';
 import { cleanText, type Convention, isMarker, STRING, type ValueRules, type ValueSql } from '../values/value-sql';
 import type { InPlace } from './source-index';
 
@@ -66,6 +67,12 @@ type Reader = (
   name: string,
 ) => Omit<ColumnSql, 'name' | 'definition' | 'shown'>;
 
+/** A field with a default leads only as far as the struct that lacks it. */
+function valueOfField(field: DefaultedField, fn: Dialect): string {
+  const stored = storedValue(field, fn);
+  return field.initialDefault === undefined ? stored : defaultIn(stored, field.initialDefault, field.type, fn);
+}
+
 function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: Dialect, read: Reader): ColumnSql[] {
   const matcher = new ColumnMatcher(source);
   const folders = files.map(({ path, inTable }) => inTable?.partition ?? folderValuesOf(path, matcher));
@@ -73,12 +80,13 @@ function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: 
   return Object.entries(source.columns).map(([name, definition]) => {
     const type = parseType(definition.type);
     const field = layout.fields[name];
-    const folder = layout.partitions ? layout.partitions[name] : { name, type: STRING };
-    const inFolders = field || !folder ? [] : folders.map((values) => values[folder.name] ?? null);
+    const folder: DefaultedField | undefined = layout.partitions ? layout.partitions[name] : { name, type: STRING };
+    const inFolders =
+      field || !folder ? [] : folders.map((values) => folder.initialDefault ?? values[folder.name] ?? null);
     if (!field && inFolders.every((value) => value === null))
       return { name, definition, value: fn.cast('null', type), shown: fn.cast('null', STRING), holds: 'true' };
     const from = (field ?? folder)?.type ?? STRING;
-    const stored = field ? storedValue(field, fn) : perFile(inFolders, formatType(from) as ColumnType, fn);
+    const stored = field ? valueOfField(field, fn) : perFile(inFolders, formatType(from) as ColumnType, fn);
     // Another model's values are already clean. Trimming its text could merge two of its members.
     if (source.publishedBy !== undefined && formatType(from) === formatType(type))
       return { name, definition, value: fn.cast(stored, type), shown: display(stored, from, fn), holds: 'true' };

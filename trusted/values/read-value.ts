@@ -13,6 +13,7 @@ import { objectList, plainList, textFields } from './lists';
 import { entriesNamed, entriesOfJson, valueOfKey } from './json-objects';
 import { FAULT } from './marks';
 import { numberAsText, numberFromNumber, numberFromText } from './numbers';
+import type { DefaultedField, TypeInTable } from './table-types';
 import { isTemporal, timeFromText, timeFromTime } from './times';
 import { cleanText, greatestOf, meansNothing, type Scope, STRING, type ValueRules, type ValueSql } from './value-sql';
 
@@ -73,9 +74,14 @@ function fromArray(array: string, from: DataType, to: DataType, rules: ValueRule
   };
 }
 
+/** The value of a field that a stored struct lacks. A struct that is null has no fields to give it to. */
+export function defaultIn(struct: string, initialDefault: string, type: DataType, fn: Dialect): string {
+  return `case when ${struct} is not null then ${fn.cast(fn.literal(initialDefault), type)} end`;
+}
+
 function fromStruct(
   struct: string,
-  stored: readonly Field[],
+  stored: readonly DefaultedField[],
   declared: readonly Field[],
   rules: ValueRules,
   scope: Scope,
@@ -84,14 +90,11 @@ function fromStruct(
   const found = declared.map(({ name }) =>
     stored.find((field) => foldName(field.knownAs ?? field.name) === foldName(name)),
   );
+  const valueOf = ({ name, type, initialDefault }: DefaultedField): string =>
+    initialDefault === undefined ? `${struct}.${fn.identifier(name)}` : defaultIn(struct, initialDefault, type, fn);
   const fields = declared.map(({ name, type }, index): [string, ValueSql] => {
     const field = found[index];
-    return [
-      name,
-      field
-        ? convert(`${struct}.${fn.identifier(field.name)}`, field.type, type, rules, scope)
-        : { value: fn.cast('null', type) },
-    ];
+    return [name, field ? convert(valueOf(field), field.type, type, rules, scope) : { value: fn.cast('null', type) }];
   });
   const value = `case when ${struct} is not null then ${fn.struct(Object.fromEntries(fields.map(([name, field]) => [name, field.value])))} end`;
   // A struct may lack some fields. One that has none of them is something else.
@@ -200,8 +203,9 @@ function fromText(raw: string, to: DataType, rules: ValueRules, scope: Scope): V
   return { ...values, fault: greatestOf([list.fault, values.fault]) };
 }
 
-function convert(stored: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
+function convert(stored: string, from: TypeInTable, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
   const { fn, bind } = scope;
+  if (from.widenedTo) return convert(fn.cast(stored, from.widenedTo), from.widenedTo, to, rules, scope);
   const choices = choicesOf(from);
   if (choices && to.kind !== 'struct') {
     const read = choices.map((field) =>
@@ -209,7 +213,8 @@ function convert(stored: string, from: DataType, to: DataType, rules: ValueRules
     );
     return combined(`coalesce(${read.map(({ value }) => value).join(', ')})`, read);
   }
-  if (from.kind === 'struct' && to.kind === 'struct') return fromStruct(stored, from.fields, to.fields, rules, scope);
+  if (from.kind === 'struct' && to.kind === 'struct')
+    return fromStruct(stored, [...from.fields, ...(from.defaults ?? [])], to.fields, rules, scope);
   if (from.kind === 'array' && to.kind === 'array') return fromArray(stored, from.element, to.element, rules, scope);
   if (from.kind === 'array' && to.kind === 'string' && rules.separator !== undefined) {
     const list = fromArray(stored, from.element, STRING, rules, scope);

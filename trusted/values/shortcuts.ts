@@ -1,6 +1,7 @@
 import { type DataType, formatType, isInteger, isNested, isNumeric } from '../../modeling/column-types';
 import { SIGN } from './marks';
 import { isFinite, isFloating, plainNumber, roundedToDouble } from './numbers';
+import type { TypeInTable } from './table-types';
 import { GREGORIAN_START, ISO_DATE, isTemporal, timeFromTime } from './times';
 import { isMarker, type Scope, type ValueRules } from './value-sql';
 
@@ -33,8 +34,15 @@ function fromText(text: string, to: DataType, rules: ValueRules, { fn, bind }: S
   return { ...cast(isPlain, digits), sign };
 }
 
-function fromType(stored: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): Shortcut | undefined {
+function fromType(
+  stored: string,
+  from: TypeInTable,
+  to: DataType,
+  rules: ValueRules,
+  scope: Scope,
+): Shortcut | undefined {
   const { fn } = scope;
+  if (from.widenedTo) return fromType(fn.cast(stored, from.widenedTo), from.widenedTo, to, rules, scope);
   if (from.kind === 'string') return fromText(stored, to, rules, scope);
   if (isInteger(from) && isNumeric(to))
     return { value: fn.tryCast(stored, to), holds: `(${fn.tryCast(stored, to)} is not null or ${stored} is null)` };
