@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { formatCount } from '../../common/format';
 import { mapInParallel } from '../../common/parallel';
 import { completeSettings } from '../../config/run-settings';
+import { snapshotIds } from '../../lake/releases/iceberg-tables';
 import { lineage } from '../../lake/releases/releases';
 import { releaseDamage, repair } from '../../operations/repair';
 import type { WorkerStarter } from '../../runtime/worker-host';
@@ -23,6 +24,7 @@ export function addReleases(program: Command): void {
     .action(async (name: string, options: { readonly json?: boolean }) =>
       withLake(await selectModel(name, options), async ({ releases }) => {
         const pointer = await releases.checkedPointer();
+        const ids = await snapshotIds(releases, pointer);
         const all = await mapInParallel(pointer.history.toReversed(), async (release) => {
           const manifest = await releases.manifestIfWhole(release);
           return {
@@ -33,6 +35,7 @@ export function addReleases(program: Command): void {
             engine: manifest?.engine ?? '',
             damage: await releaseDamage(releases, release),
             tables: releases.tablesOf(manifest),
+            snapshots: ids[release],
           };
         });
         if (options.json) return printJson(all);
@@ -49,6 +52,12 @@ export function addReleases(program: Command): void {
           ];
         });
         print(textTable({ columns: ['release', 'published', 'engine', 'tables', 'rows', ''], rows }));
+        // As text, since a number would be shown with separators, which SQL does not take.
+        const snapshotRows = all.flatMap(({ release, snapshots = {} }) =>
+          Object.entries(snapshots).map(([table, id]) => [release, table, String(id)]),
+        );
+        if (snapshotRows.length > 0)
+          print(`\n${textTable({ columns: ['release', 'table', 'Iceberg snapshot id'], rows: snapshotRows })}`);
         for (const { release, damage } of all) if (damage) say(printable(`${release}: ${damage}`));
       }),
     );

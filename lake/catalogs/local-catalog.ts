@@ -46,9 +46,8 @@ export class LocalCatalog implements Catalog, Crawler {
   async assertUntouched(): Promise<void> {
     const { store, model } = this.releases;
     const tables = (await this.entries()).filter(({ metadata }) => metadata);
-    const files = await mapInParallel(tables, ({ name }) =>
-      store.list(this.releases.locate(layout.icebergMetadata(name))),
-    );
+    const folders = tables.flatMap(({ name }) => [layout.icebergMetadata(name), layout.formerIcebergMetadata(name)]);
+    const files = await mapInParallel(folders, (folder) => store.list(this.releases.locate(folder)));
     assertNoOtherWriter(
       model,
       files.flat().map(({ location }) => location),

@@ -1,7 +1,7 @@
 // The port for the formats in which tables are published.
 import type { FieldId } from '../../modeling/job';
 import type { FileSet } from '../files/data-file';
-import { damagedSnapshots, damagedTables } from '../releases/damage';
+import { damagedTables, mendSnapshots } from '../releases/damage';
 import { icebergMetadata } from '../releases/iceberg-tables';
 import {
   type Manifest,
@@ -54,12 +54,12 @@ export function tableFormat(name: TableFormatName = 'hive'): TableFormat {
   return FORMATS[name];
 }
 
-/** What keeps readers from each table of a release that they cannot read: its data files, or its format's own. */
+/** What keeps readers from each table of a release that they cannot read, once its format's own files are mended. */
 export async function unreadableTables(
   releases: Releases,
   manifest: Pick<Manifest, 'release' | 'tables'> | undefined,
 ): Promise<Record<string, string>> {
-  return { ...(await damagedSnapshots(releases, manifest)), ...(await damagedTables(releases, manifest)) };
+  return { ...(await mendSnapshots(releases, manifest)), ...(await damagedTables(releases, manifest)) };
 }
 
 /** After a sweep, which may have forgotten releases: the location of the metadata of each table that has any. */

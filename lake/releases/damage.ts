@@ -1,7 +1,7 @@
 import { failOnProblems } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
 import { verifyFileSet } from '../files/verify';
-import { snapshotDamage } from './iceberg-tables';
+import { mendSnapshot } from './iceberg-snapshots';
 import type { Manifest } from './manifest';
 import type { Releases } from './releases';
 
@@ -23,13 +23,10 @@ export async function damagedTables(
   return Object.fromEntries(found.flat());
 }
 
-/** The tables that Iceberg's readers cannot read, though Refinery may. */
-export async function damagedSnapshots(
-  releases: Releases,
-  manifest: Tables | undefined,
-): Promise<Record<string, string>> {
+/** Builds lost snapshots again. Returns the tables that Iceberg's readers still cannot read, though Refinery may. */
+export async function mendSnapshots(releases: Releases, manifest: Tables | undefined): Promise<Record<string, string>> {
   const found = await mapInParallel(Object.entries(manifest?.tables ?? {}), async ([name, table]) => {
-    const fault = await snapshotDamage(releases, table);
+    const fault = await mendSnapshot(releases, table);
     return fault ? [[name, fault] as const] : [];
   });
   return Object.fromEntries(found.flat());

@@ -8,6 +8,8 @@ const RUN = RELEASE_ID.source;
 const BUILD = BUILD_ID.source;
 /** Of a table or a source. */
 const NAME = '[a-z][a-z0-9_]*';
+/** The folder of an Iceberg table's metadata, now or in Refinery 0.2.0. */
+const METADATA = `(?:_iceberg/)?${NAME}/metadata`;
 /** A file that was being written, and has not been given its name. */
 const DRAFT = String.raw`\.[^/]+\.[0-9a-f]{8}\.tmp`;
 
@@ -19,11 +21,11 @@ const PATTERNS = {
   lock: String.raw`\._(?:current|catalog)\.json\.lock`,
   'replaced-table': String.raw`_replaced/[^/]+\.json`,
   'spark-runner': String.raw`_engine/runner-[0-9a-f]+\.py`,
-  'shared-draft': String.raw`(?:(?=\._(?:current|catalog)\.json\.)|${NAME}/metadata/)${DRAFT}`,
+  'shared-draft': String.raw`(?:(?=\._(?:current|catalog)\.json\.)|${METADATA}/)${DRAFT}`,
 
   manifest: String.raw`_releases/${RUN}\.json`,
   verification: String.raw`_releases/${RUN}\.verified\.json`,
-  'iceberg-metadata': String.raw`${NAME}/metadata/\d{8}-[0-9a-f]{16}\.metadata\.json`,
+  'iceberg-metadata': String.raw`${METADATA}/\d{8}-[0-9a-f]{16}\.metadata\.json`,
   'run-record': String.raw`_reports/${RUN}\.json`,
   report: String.raw`_reports/${RUN}\.html`,
 
@@ -57,7 +59,7 @@ const BUILD_FOLDER = new RegExp(`^(?:_[a-z]+/)?${NAME}/${BUILD}(?=/|$)`);
 const PART_FILE = new RegExp(`/${PART_NAME}$`);
 const SIDE_FILES = [
   String.raw`_(?:source|ledger|index)\.json`,
-  String.raw`_iceberg/(?:manifest|list)\.avro`,
+  String.raw`_iceberg/(?:manifest\.avro|list\.avro|checksum)`,
   String.raw`\.${PART_NAME}\.crc`,
   String.raw`\.?_SUCCESS(?:\.crc)?`,
   '_temporary/.*',

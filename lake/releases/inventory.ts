@@ -11,6 +11,7 @@ import type { Manifest, Pointer } from './manifest';
 import { filesOfKeys, filesOfRelease, RecordedFiles } from './recorded-files';
 import type { Releases } from './releases';
 import { type Claim, type Lease, liveLeases } from './run-documents';
+import { releasesShownInGlue } from './shown-in-glue';
 
 const KEPT_REPORTS = 30;
 
@@ -178,6 +179,26 @@ function metadataVerdicts(
   return verdicts;
 }
 
+/**
+ * The metadata that a table left in its former place when it moved. A reader of that folder would take it for the
+ * newest, and dropping a table that was registered from it would delete the data.
+ */
+async function supersededMetadata(
+  releases: Releases,
+  { pointer, catalogTables }: LakeState,
+  files: readonly ListedFile[],
+): Promise<Set<ListedFile>> {
+  const formerFolders = catalogTables
+    .filter(({ name, metadata }) => metadata?.startsWith(`${releases.locate(layout.icebergMetadata(name))}/`))
+    .map(({ name }) => `${layout.formerIcebergMetadata(name)}/`);
+  const left = files.filter(
+    ({ kind, path }) => kind === 'iceberg-metadata' && formerFolders.some((folder) => path.startsWith(folder)),
+  );
+  if (left.length === 0) return new Set();
+  const shown = (await releasesShownInGlue(releases, pointer.history)).map(releaseHash);
+  return new Set(left.filter(({ path }) => !shown.includes(releaseHashOfMetadata(path) ?? '')));
+}
+
 /** One entry for each stored file, in the order of their paths. It changes nothing. */
 export async function inventoryOf(releases: Releases, state: LakeState): Promise<InventoryEntry[]> {
   const { history } = state.pointer;
@@ -229,6 +250,8 @@ export async function inventoryOf(releases: Releases, state: LakeState): Promise
   };
   for (const file of files)
     if (!verdicts.has(file) && file.kind !== 'iceberg-metadata') verdicts.set(file, judgeOtherFile(file, keepers));
+
+  for (const file of await supersededMetadata(releases, state, files)) verdicts.set(file, { reason: 'unused' });
 
   const ofMetadata = metadataVerdicts(state, verdicts);
   return files.map((file) => {

@@ -53,7 +53,14 @@ export const layout = {
     `${kind === 'intermediate' ? '_intermediate/' : ''}${name}/${buildId}`,
   icebergManifest: (tablePath: string): string => `${tablePath}/_iceberg/manifest.avro`,
   icebergList: (tablePath: string): string => `${tablePath}/_iceberg/list.avro`,
-  icebergMetadata: (table: string): string => `${table}/metadata`,
+  /** Written with a snapshot that was built again, whose checksum is not the one that its release recorded. */
+  icebergChecksum: (tablePath: string): string => `${tablePath}/_iceberg/checksum`,
+  /** An Iceberg table's `location`. `DROP TABLE` deletes all below it, so it holds only what can be written again. */
+  icebergLocation: (table: string): string => `_iceberg/${table}`,
+  /** Where the metadata file is lost, Trino's `DROP TABLE` takes the parent of this folder for the location. */
+  icebergMetadata: (table: string): string => `_iceberg/${table}/metadata`,
+  /** Where Refinery 0.2.0 wrote it. */
+  formerIcebergMetadata: (table: string): string => `${table}/metadata`,
   slices: (table: string, buildId: string): string => `_slices/${table}/${buildId}`,
   progress: (table: string): string => `_progress/${table}`,
   keys: '_keys',

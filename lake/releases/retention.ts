@@ -1,23 +1,10 @@
 // The only code that deletes what a run has stored. inventory.ts decides what may go.
-import { mapInParallel } from '../../common/parallel';
 import { type Catalog, syncCatalog } from '../catalogs/catalog';
 import { fileKindOf, isBuildKind } from './file-kinds';
 import { type InventoryEntry, inventoryOf, readLakeState } from './inventory';
 import { layout } from './layout';
 import type { Releases } from './releases';
-import { readVerification } from './run-documents';
-
-/** A Glue catalog that this run does not publish to still shows the release that was last verified in it. */
-async function releasesShownInGlue(releases: Releases, history: readonly string[]): Promise<string[]> {
-  const verified = await mapInParallel(history, async (release) => ({
-    release,
-    ...(await readVerification(releases, release)),
-  }));
-  const oldestFirst = verified
-    .filter(({ catalog }) => catalog?.startsWith('glue://'))
-    .sort((first, second) => Date.parse(first.verifiedAt ?? '') - Date.parse(second.verifiedAt ?? ''));
-  return [...new Map(oldestFirst.map(({ catalog, release }) => [catalog, release])).values()];
-}
+import { releasesShownInGlue } from './shown-in-glue';
 
 function removePaths(releases: Releases, paths: readonly string[]): Promise<void> {
   return releases.store.remove(paths.map((path) => releases.locate(path)));

@@ -28,6 +28,8 @@ export const smokeModel: ModelDefinition = {
   sources: [
     {
       name: SOURCE,
+      // Every night overwrites the one file with other rows, on purpose.
+      notices: { 'rows-replaced': 'info' },
       columns: { id: { type: 'int' }, ...Object.fromEntries(TABLES.map(({ column, type }) => [column, { type }])) },
     },
   ],

@@ -8,7 +8,7 @@ import { smokeModel, TABLES } from './model';
 export const DEADLINE_MINUTES = 20;
 export const GLUE_WORKERS = 2;
 
-export type SmokeOptions = Pick<SettingsLayer, 'database' | 'workgroup' | 'crawlerRole' | 'glueRole'>;
+export type SmokeOptions = Pick<SettingsLayer, 'database' | 'workgroup' | 'crawlerRole' | 'glueRole' | 'tableFormat'>;
 
 /** Where one smoke test works. Every name in it holds the same new random id, apart from a database that was given. */
 export interface Site extends SmokeOptions {
@@ -46,12 +46,13 @@ export function newSite(scratch: string, options: SmokeOptions): Site {
   };
 }
 
-export function announcement({ root, database, tables, workgroup = 'primary', crawlerName, jobName }: Site): string {
+export function announcement(site: Site): string {
+  const { root, database, tables, workgroup = 'primary', crawlerName, jobName, tableFormat } = site;
   const things = [
     `small objects under ${root}/`,
     `the Glue database ${database}, unless it exists`,
     `the tables ${tables.join(', ')} in that database`,
-    `the results of some 40 Athena queries in the workgroup ${workgroup}: with those objects, or where the workgroup insists`,
+    `the results of some ${tableFormat === 'iceberg' ? 60 : 40} Athena queries in the workgroup ${workgroup}: with those objects, or where the workgroup insists`,
     crawlerName && `the crawler ${crawlerName}, for one crawl`,
     jobName && `the Glue job ${jobName}, for one run on ${GLUE_WORKERS} workers of at most ${DEADLINE_MINUTES} minutes`,
   ];

@@ -3,6 +3,7 @@ import type { Glue } from '@aws-sdk/client-glue';
 import { messageOf } from '../../common/errors';
 import type { SettingsLayer } from '../../config/settings';
 import { call } from '../../lake/aws-calls';
+import { snapshotIds } from '../../lake/releases/iceberg-tables';
 import { joinLocation } from '../../lake/stores/locations';
 import { BUILD_WORKFLOW, ROLLBACK_WORKFLOW, type RunResult } from '../../workflows/contract';
 import type { LakeAccess } from '../lake-access';
@@ -27,10 +28,22 @@ interface Stage {
   readonly workflow?: string;
   readonly settings?: SettingsLayer;
   readonly missingFlag?: string | false;
+  /** What Athena must show of the release before, by its snapshot id. */
+  readonly earlierSales?: readonly Sale[];
 }
 
-function stagesOf({ crawlerRole, glueRole }: Site): Stage[] {
-  const [first, second] = ['first release', 'second release'];
+function stagesOf({ crawlerRole, glueRole, tableFormat }: Site): Stage[] {
+  const [first, second, iceberg] = ['first release', 'second release', 'first Iceberg release'];
+  const icebergStages: Stage[] = [
+    { name: iceberg, sales: salesOf(6, true), after: first, settings: { tableFormat } },
+    {
+      name: 'second Iceberg release',
+      sales: salesOf(7),
+      after: iceberg,
+      settings: { tableFormat },
+      earlierSales: salesOf(6, true),
+    },
+  ];
   return [
     { name: first, sales: salesOf(1) },
     { name: second, sales: salesOf(2), after: first },
@@ -50,6 +63,7 @@ function stagesOf({ crawlerRole, glueRole }: Site): Stage[] {
       settings: { engine: 'glue', glueRole },
       missingFlag: !glueRole && '--glue-role',
     },
+    ...(tableFormat === 'iceberg' ? icebergStages : []),
   ];
 }
 
@@ -58,19 +72,40 @@ function conditionOf({ column, type }: SmokeTable, value: string | number | null
   return `${column} = ${type === 'int' ? value : `${type === 'date' ? 'date ' : ''}'${value}'`}`;
 }
 
+async function assertRows(
+  lake: LakeAccess,
+  sql: string,
+  { column }: SmokeTable,
+  sales: readonly Sale[],
+): Promise<void> {
+  const expected = JSON.stringify(sales.map((sale) => [sale.id, sale[column]]));
+  const actual = JSON.stringify((await lake.queries.query(`${sql} order by id`, randomUUID(), lake.signal)).rows);
+  if (actual !== expected) throw new Error(`Athena answers ${actual}, not ${expected}, to: ${sql}`);
+}
+
+/** Reads the release before the current one, by the id that `refinery releases` shows. */
+async function travelBack(lake: LakeAccess, table: SmokeTable, sales: readonly Sale[]): Promise<string> {
+  const { releases, queries, settings } = lake;
+  const pointer = await releases.pointer();
+  const earlier = releases.keptBefore(pointer, releases.chooseKept(pointer, undefined));
+  const id = (await snapshotIds(releases, pointer))[earlier]?.[table.name];
+  if (id === undefined) throw new Error(`Release ${earlier} has no snapshot to try.`);
+  const name = queries.quote(`${settings.tablePrefix}${table.name}`);
+  await assertRows(lake, `select id, ${table.column} from ${name} for version as of ${id}`, table, sales);
+  return `Athena reads the right ${sales.length} rows of snapshot ${id}`;
+}
+
 /** Reads a table whole, and then by naming each partition, since Athena finds the partitions of the two differently. */
 async function readBack(lake: LakeAccess, glue: Glue, table: SmokeTable, sales: readonly Sale[]): Promise<string> {
   const { name, column } = table;
   const values = [...new Set(sales.map((sale) => sale[column]))];
   const whole = `select id, ${column} from ${name}`;
   const byPartition = values.map((value) => `${whole} where ${conditionOf(table, value)}`).join(' union all ');
-  const expected = JSON.stringify(sales.map((sale) => [sale.id, sale[column]]));
-  for (const sql of [whole, byPartition]) {
-    const actual = JSON.stringify((await lake.queries.query(`${sql} order by id`, randomUUID(), lake.signal)).rows);
-    if (actual !== expected) throw new Error(`Athena answers ${actual}, not ${expected}, to: ${sql}`);
-  }
+  for (const sql of [whole, byPartition]) await assertRows(lake, sql, table, sales);
   const Name = `${lake.settings.tablePrefix}${name}`;
   const found = await call('glue:GetTable', Name, glue.getTable({ DatabaseName: lake.settings.database, Name }));
+  if (found.Table?.Parameters?.['table_type'] === 'ICEBERG')
+    return `Athena reads the right ${sales.length} rows through Iceberg's metadata`;
   const projection = found.Table?.Parameters?.[`projection.${column}.type`];
   if (!projection && !values.includes(null)) throw new Error('The table has no partition projection to try.');
   return `Athena reads the right ${sales.length} rows through ${projection ? `${projection} projection` : 'registered partitions'}`;
@@ -102,7 +137,7 @@ export async function* trials(lake: LakeAccess, glue: Glue, site: Site, run: Run
   };
   const published = new Set<string>();
   for (const stage of stagesOf(site)) {
-    const { name, after, missingFlag, sales } = stage;
+    const { name, after, missingFlag, sales, earlierSales } = stage;
     const lacking = missingFlag || (after && !published.has(after) && `the ${after}`);
     const outcome: Outcome = lacking
       ? { verdict: 'skipped', subject: name, detail: `it needs ${lacking}` }
@@ -111,5 +146,8 @@ export async function* trials(lake: LakeAccess, glue: Glue, site: Site, run: Run
     if (outcome.verdict !== 'ok') continue;
     published.add(name);
     for (const table of TABLES) yield attempt(`${name}, ${table.name}`, () => readBack(lake, glue, table, sales));
+    if (!earlierSales) continue;
+    for (const table of TABLES)
+      yield attempt(`time travel, ${table.name}`, () => travelBack(lake, table, earlierSales));
   }
 }

@@ -1,6 +1,6 @@
 import { failOnProblems, RefineryError } from '../../common/errors';
 import { syncCatalog } from '../../lake/catalogs/catalog';
-import { assertWhole, damagedSnapshots } from '../../lake/releases/damage';
+import { assertWhole, mendSnapshots } from '../../lake/releases/damage';
 import { readVerification } from '../../lake/releases/run-documents';
 import type { Base, Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
@@ -39,7 +39,7 @@ export async function chooseRollback(
   failOnProblems(
     'input',
     `Release ${target} cannot be shown`,
-    Object.entries(await damagedSnapshots(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
+    Object.entries(await mendSnapshots(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
   );
   await catalog.assertUntouched();
   await holdLease(context, [pointer.release, target]);

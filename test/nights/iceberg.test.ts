@@ -1,6 +1,8 @@
 import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import path from 'node:path';
 import { decodeAvro } from '../../lake/formats/avro';
+import { snapshotIds } from '../../lake/releases/iceberg-tables';
+import { takeInventory } from '../../lake/releases/inventory';
 import { useDirect } from '../support/direct';
 import { filesBelow, readJson, tempFolder, writeFile } from '../support/files';
 import { columnsOf, lakeOf, says } from '../support/nights';
@@ -50,13 +52,15 @@ async function filesByTag({ tables }) {
     );
     tags[tag] = (await records(manifest.manifest_path)).map(({ data_file }) => local(data_file.file_path)).sort();
   }
-  expect(snapshots).toHaveLength(Object.keys(tags).length);
+  // A table that a release kept has one snapshot under two tags.
+  expect(snapshots).toHaveLength(new Set(Object.values(refs).map((ref) => ref['snapshot-id'])).size);
   return tags;
 }
 
 test('releases share clean files, a snapshot goes with its release, and a file with the last that names it', async () => {
   const { lake, sell, rows } = shop({ keep: 2 });
   const folder = path.join(lake.root, 'fact');
+  const location = path.join(lake.root, '_iceberg/fact');
   const results = [];
   for (const [day, who] of [
     [1, 'Bia'],
@@ -72,7 +76,7 @@ test('releases share clean files, a snapshot goes with its release, and a file w
     const stored = filesBelow(folder).filter((file) => file.endsWith('.parquet'));
     expect(stored.map((file) => path.join(folder, file))).toEqual([...new Set(Object.values(tags).flat())].sort());
   }
-  const kept = filesBelow(folder).map((file) => path.extname(file));
+  const kept = [folder, location].flatMap((each) => filesBelow(each)).map((file) => path.extname(file));
   expect(['.parquet', '.avro', '.json'].map((kind) => kept.filter((each) => each === kind).length)).toEqual([5, 4, 4]);
   expect(await rows()).toEqual(['1 Caio 3', '2 Ana 2', '3 Bia 1', '4 Ana 2', '5 Ana 2']);
   expect(await lake.differences()).toEqual([]);
@@ -119,24 +123,86 @@ test('lost metadata, a lost manifest, a lost shared file and a moved lake are me
   rmSync((await filesByTag(result))[first.release][0]);
   await expectWhole();
   const manifest = path.join(lake.root, lake.manifest(result).tables.fact.path, '_iceberg/manifest.avro');
-  const bytes = readFileSync(manifest);
-  rmSync(manifest);
-  expect((await lake.run()).status).toBe('published');
-  expect((await lake.rollback()).error.message).toEqual(says('Iceberg snapshot'));
-  writeFile(manifest, bytes);
+  for (const damage of [rmSync, (file) => writeFile(file, 'cut short')]) {
+    damage(manifest);
+    await expectWhole();
+    expect(result.status).toBe('unchanged');
+  }
   const moved = tempFolder();
   cpSync(lake.request.refined, moved, { recursive: true });
   lake.request.refined = moved;
   await expectWhole();
 });
 
-test("another writer's metadata in the folder stops the run", async () => {
+test.each(['_iceberg/fact', 'fact'])("another writer's metadata in %s stops the run", async (folder) => {
   const { lake, sell } = shop();
   await sell(1, 'Bia');
   const foreign = writeFile(
-    path.join(lake.root, 'fact/metadata/00002-0b3e4c1a-0000-4000-8000-5d1f.metadata.json'),
+    path.join(lake.root, folder, 'metadata/00002-0b3e4c1a-0000-4000-8000-5d1f.metadata.json'),
     '{}',
   );
   expect(await lake.refusal()).toEqual(says(/Another writer has committed[^]*00002-0b3e4c1a/));
   expect(existsSync(foreign)).toBe(true);
+});
+
+/** Deletes what Trino's `DROP TABLE` does: the manifests, their lists, and all below the location. */
+async function drop({ metadata }) {
+  const { location, snapshots } = readJson(metadata);
+  for (const { 'manifest-list': list } of snapshots) {
+    for (const { manifest_path } of await records(list)) rmSync(local(manifest_path));
+    rmSync(local(list));
+  }
+  rmSync(local(location), { recursive: true });
+}
+
+test('after a drop, a run or a rollback gives every snapshot back, and the sweep leaves nothing of them', async () => {
+  const { lake, sell, rows } = shop({ keep: 3 });
+  await sell(1, 'Bia');
+  await sell(2, 'Ana');
+  let result = await sell(3, 'Bia');
+  const before = await filesByTag(result);
+  for (const next of [() => lake.run(), () => lake.rollback()]) {
+    for (const table of Object.values(result.tables)) await drop(table);
+    result = await next();
+    expect([result.error, await filesByTag(result)]).toEqual([undefined, before]);
+  }
+  expect(await rows()).toEqual(['1 Bia 1', '2 Ana 2']);
+
+  await sell(4, 'Ana', { keep: 1 });
+  const entries = await direct.open(model, lake.request, ({ releases, catalog }) => takeInventory(releases, catalog));
+  expect(entries.filter(({ reason }) => ['not-recorded', 'unused'].includes(reason))).toEqual([]);
+});
+
+test('a snapshot is not built again from files that changed', async () => {
+  const { lake, sell } = shop();
+  const first = await sell(1, 'Bia');
+  const second = await sell(1, 'Ana');
+  const [file] = (await filesByTag(second))[first.release];
+  await drop(second.tables.fact);
+  rmSync(file);
+  expect((await lake.run()).error).toBeUndefined();
+  expect(filesBelow(path.join(lake.root, lake.manifest(first).tables.fact.path))).toEqual([]);
+});
+
+test('a table with its metadata beside its data moves at a release that keeps it', async () => {
+  const { lake, sell } = shop();
+  const first = await sell(1, 'Bia');
+  const before = await filesByTag(first);
+  for (const [name, { metadata }] of Object.entries(first.tables)) {
+    const former = { ...readJson(metadata), location: `file://${lake.root}/${name}` };
+    writeFile(metadata.replace('/_iceberg/', '/'), `${JSON.stringify(former)}\n`);
+  }
+  rmSync(path.join(lake.root, '_iceberg'), { recursive: true });
+  const catalog = path.join(lake.root, '_catalog.json');
+  writeFile(catalog, readFileSync(catalog, 'utf8').replaceAll('"_iceberg/', '"'));
+
+  const moved = await lake.publish();
+  expect(await filesByTag(moved)).toEqual({ ...before, [moved.release]: before[first.release] });
+  const { location, refs } = readJson(moved.tables.fact.metadata);
+  expect(local(location)).toBe(path.join(lake.root, '_iceberg/fact'));
+  expect(filesBelow(path.join(lake.root, 'fact')).filter((file) => file.endsWith('.json'))).toEqual([]);
+  const ids = await direct.open(model, lake.request, async ({ releases }) =>
+    snapshotIds(releases, await releases.pointer()),
+  );
+  for (const { release } of [first, moved]) expect(ids[release].fact).toBe(refs[release]['snapshot-id']);
 });

@@ -1,6 +1,11 @@
 import { shop } from '../../examples/shop/shop';
+import { snapshotIds } from '../../lake/releases/iceberg-tables';
 import { builtInModels } from '../../models';
+import { smokeModel } from '../../operations/smoke/model';
+import { newSite } from '../../operations/smoke/site';
+import { trials } from '../../operations/smoke/trials';
 import { CatalogQueries } from '../../queries/catalog-queries';
+import { ROLLBACK_WORKFLOW } from '../../workflows/contract';
 import { useAws } from '../support/aws';
 import { useDirect } from '../support/direct';
 import { everyType, modelOver, numbers, partitioned } from '../support/every-type';
@@ -197,4 +202,61 @@ test('readers prune by partition and by the bounds of every type, and lose no ro
   expect(answers.map(({ rows, files }, index) => [cases[index][0], rows.length, Number(files)])).toEqual(
     cases.map(([where, files]) => [where, 1, files]),
   );
+});
+
+test('DROP TABLE loses no release: a run or a rollback brings the table back, with every snapshot id', async () => {
+  const model = { ...modelOver(partitioned('fato', 3, { p: ['int', 'n'] })), questions: [] };
+  const request = await aws.request('formas', await writeLake(numbers(1, 3)), ICEBERG);
+  const total = async (version = '') =>
+    (await trino.rows(`select sum(noite) from fato ${version}`, request.database))[0][0];
+  const stored = async (ending) =>
+    (await aws.keys(request.refined)).filter((key) => key.includes('/fato/') && key.endsWith(ending));
+  const drop = async () => {
+    const before = await stored('.parquet');
+    await trino.query('drop table fato', request.database, 'iceberg');
+    expect([await stored('.parquet'), await stored('.metadata.json')]).toEqual([before, []]);
+    expect(before).toHaveLength(6);
+  };
+  const expectHistory = async () => {
+    const ids = await direct.open(model, request, async ({ releases }) =>
+      snapshotIds(releases, await releases.pointer()),
+    );
+    expect(await total(`for version as of ${ids[first.release].fato}`)).toBe(3);
+    expect(await total(`for version as of ${ids[second.release].fato}`)).toBe(6);
+  };
+  const first = await publish(model, request);
+  await aws.upload(await writeLake(numbers(2, 3)), request.trusted);
+  const second = await publish(model, request);
+
+  await drop();
+  await publish(model, request);
+  expect(await total()).toBe(6);
+  await expectHistory();
+
+  await drop();
+  const back = await direct.rollback(model, { ...request, release: first.release });
+  expect([back.error, await total()]).toEqual([undefined, 3]);
+  await expectHistory();
+
+  // Without the metadata file, Trino works the location out from that file's path.
+  await direct.open(model, request, ({ releases }) => releases.store.remove([back.tables.fato.metadata]));
+  await drop();
+  await publish(model, request);
+  await expectHistory();
+});
+
+test('the smoke test travels back by snapshot id', async () => {
+  const site = newSite(await aws.bucket(), { tableFormat: 'iceberg' });
+  const { trusted, refined, database, tablePrefix } = site;
+  const request = { trusted, refined, database, tablePrefix, athenaOutput: `${site.root}/results` };
+  const run = (type, settings) =>
+    direct[type === ROLLBACK_WORKFLOW ? 'rollback' : 'run'](smokeModel, { ...request, ...settings });
+  const outcomes = [];
+  await direct.open(smokeModel, request, async (lake) => {
+    for await (const outcome of trials({ ...lake, signal: new AbortController().signal }, aws.glue, site, run))
+      outcomes.push(outcome);
+  });
+  expect(outcomes.filter(({ verdict }) => verdict === 'FAILED')).toEqual([]);
+  const ofIceberg = outcomes.filter(({ subject }) => /Iceberg|time travel/.test(subject));
+  expect(ofIceberg).toEqual(Array(11).fill(expect.objectContaining({ verdict: 'ok' })));
 });

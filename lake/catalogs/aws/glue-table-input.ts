@@ -3,6 +3,7 @@ import { fingerprint } from '../../../common/fingerprint';
 import { type ColumnType, formatType, parseType } from '../../../modeling/column-types';
 import type { StoredFile } from '../../../modeling/job';
 import { FORMAT_VERSION } from '../../releases/documents';
+import { layout } from '../../releases/layout';
 import { foldersOf, HIVE_NULL, partitionValues, relativeLocation } from '../../stores/locations';
 import type { CatalogTable } from '../catalog';
 import { projection } from './projection';
@@ -13,7 +14,7 @@ export const OWNER = {
   root: 'refinery.root',
   table: 'refinery.table',
   format: 'refinery.format_version',
-  /** For an Iceberg table, whose own location holds every kept version: the folder of the one that it shows. */
+  /** For an Iceberg table, whose own location holds no data: the folder of the one that it shows. */
   folder: 'refinery.version',
   /** A hash of the model's descriptions. Comparing it, and not the texts, leaves a comment that was typed into Glue. */
   descriptions: 'refinery.descriptions',
@@ -78,8 +79,11 @@ export function desiredTable(
     [OWNER.descriptions]: descriptionsHash(table),
   };
   if (metadata !== undefined) {
-    // With no file format, a reader that knows only Hive fails, where it would count every kept version.
-    const StorageDescriptor = { Columns: columns.map(glueColumn), Location: `${owner.root}/${name}` };
+    // With no file format, a reader that knows only Hive fails, where it would find no rows.
+    const StorageDescriptor = {
+      Columns: columns.map(glueColumn),
+      Location: `${owner.root}/${layout.icebergLocation(name)}`,
+    };
     const Parameters = { ...parameters, table_type: 'ICEBERG', metadata_location: metadata, [OWNER.folder]: location };
     return { input: { ...common, StorageDescriptor, PartitionKeys: [], Parameters }, partitions: [] };
   }
@@ -141,7 +145,8 @@ export function toCatalogTable(table: Table): CatalogTable {
 export function withOwner(table: Table, { model, root }: { model: string; root: string }): Table {
   const { Parameters = {} } = table;
   const metadata = Parameters['metadata_location'] ?? '';
-  const name = metadata.startsWith(`${root}/`) && /^(\w+)\/metadata\//.exec(metadata.slice(root.length + 1))?.[1];
+  const name =
+    metadata.startsWith(`${root}/`) && /^(?:_iceberg\/)?(\w+)\/metadata\//.exec(metadata.slice(root.length + 1))?.[1];
   if (!name) return table;
   return { ...table, Parameters: { [OWNER.model]: model, [OWNER.root]: root, [OWNER.table]: name, ...Parameters } };
 }

@@ -65,15 +65,30 @@ function snapshotOf(releases: Releases, version: Version): object {
   };
 }
 
-/** A table's metadata, with a tagged snapshot for each kept release. It follows from the pointer and the manifests alone. */
-export function metadataOf(releases: Releases, name: string, pointer: Pointer, kept: readonly Manifest[]): object {
+/** A table's kept versions, newest first. */
+function versionsOf(
+  name: string,
+  pointer: Pointer,
+  kept: readonly Manifest[],
+): { found: Version[]; current: Version; others: Version[] } {
   const found = kept
     .toReversed()
     .flatMap(({ tables: { [name]: table }, release, createdAt }): Version[] =>
       table?.iceberg ? [{ ...table, iceberg: table.iceberg, release, publishedAt: Date.parse(createdAt) }] : [],
     );
   const current = found.find(({ release }) => release === pointer.release) as Version;
-  const others = found.filter((version) => version !== current);
+  return { found, current, others: found.filter((version) => version !== current) };
+}
+
+/** Each release that a table's metadata has, with the id of its snapshot. */
+export function snapshotIdsOf(name: string, pointer: Pointer, kept: readonly Manifest[]): [string, number][] {
+  const { current, others } = versionsOf(name, pointer, kept);
+  return readable(current, others).map((version) => [version.release, snapshotIdOf(version)]);
+}
+
+/** A table's metadata, with a tagged snapshot for each kept release. It follows from the pointer and the manifests alone. */
+export function metadataOf(releases: Releases, name: string, pointer: Pointer, kept: readonly Manifest[]): object {
+  const { found, current, others } = versionsOf(name, pointer, kept);
   const versions = readable(current, others);
   const currentNames = new Map(fieldIdsOf(current).map(({ id, name: column }) => [id, column]));
   const specs = distinct(versions, ({ iceberg }) => iceberg.specId).map((version) => ({
@@ -86,12 +101,14 @@ export function metadataOf(releases: Releases, name: string, pointer: Pointer, k
     .toReversed()
     .sort((first, second) => first.publishedAt - second.publishedAt);
   const lastId = Math.max(...found.map(({ iceberg }) => iceberg.lastId));
-  const location = releases.locate(name);
   const refTo = (version: Version, type: string): object => ({ 'snapshot-id': snapshotIdOf(version), type });
   return {
     'format-version': 2,
-    'table-uuid': fingerprint(location).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5'),
-    location: asUri(location),
+    'table-uuid': fingerprint(releases.locate(name)).replace(
+      /^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/,
+      '$1-$2-4$3-8$4-$5',
+    ),
+    location: asUri(releases.locate(layout.icebergLocation(name))),
     'last-sequence-number': Math.max(pointer.sequence, ...found.map(({ iceberg }) => iceberg.sequence)),
     'last-updated-ms': Math.max(...found.map(({ publishedAt }) => publishedAt)),
     'last-column-id': lastId,
@@ -103,7 +120,7 @@ export function metadataOf(releases: Releases, name: string, pointer: Pointer, k
     'default-sort-order-id': 0,
     'sort-orders': [{ 'order-id': 0, fields: [] }],
     properties: {
-      // Otherwise another engine's DROP TABLE or expiry deletes the files of every release.
+      // Otherwise another engine's DROP TABLE or expiry deletes data files, also those outside the location.
       'gc.enabled': 'false',
       'schema.name-mapping.default': JSON.stringify(nameMapping(namedFields([current, ...others]))),
       comment: current.description,

@@ -71,7 +71,7 @@ async function earlierEntries(releases: Releases, earlier: TableRecord | undefin
   return new Map(entries.map((entry) => [entry.data_file.file_path, entry]));
 }
 
-/** Describes a version's files in a manifest and a manifest list, inside its folder. */
+/** Describes a version's files in a manifest and a manifest list, inside its folder. Without `earlier`, it reads every footer. */
 export async function writeSnapshot(
   releases: Releases,
   table: IcebergTable,
