@@ -32,9 +32,20 @@ const CONTAINER = Type.forSchema({
   ],
 } as Schema);
 
+/** Iceberg leaves letters such as `ã` in the names of fields, which Avro forbids. They are spelled by their codes. */
+function withValidNames(schema: Schema): object {
+  const escaped = (name: string): string =>
+    name.replace(/^\d|\W/g, (character) => `_x${character.charCodeAt(0).toString(16).toUpperCase()}`);
+  return JSON.parse(JSON.stringify(schema), (key, value: unknown) =>
+    key === 'fields' && Array.isArray(value)
+      ? value.map((field: { name: string }) => ({ ...field, name: escaped(field.name) }))
+      : value,
+  ) as object;
+}
+
 /** The records of an Avro file. */
 export async function decodeAvro<Row>(bytes: Buffer): Promise<Row[]> {
-  const decoder = new streams.BlockDecoder({ parseHook: (schema: Schema): Type => typeOf(schema as object) });
+  const decoder = new streams.BlockDecoder({ parseHook: (schema: Schema): Type => typeOf(withValidNames(schema)) });
   let sync: Buffer | undefined;
   decoder.on('metadata', (_type: Type, _codec: string, header: { sync: Buffer }) => (sync = header.sync));
   // Reading starts first, since a faulty header is reported at once.

@@ -4,6 +4,7 @@ import { z } from 'zod/v3';
 import { messageOf, RefineryError } from '../../common/errors';
 import { groupBy } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
+import type { DataType } from '../../modeling/column-types';
 import type { StoredFile } from '../../modeling/job';
 import { joinLocation, lastSegment } from '../stores/locations';
 import type { Store } from '../stores/store';
@@ -37,7 +38,6 @@ const NAME_MAPPING: z.ZodType<MappedField[]> = z.lazy(() =>
 );
 const METADATA = z.object({
   'format-version': z.number(),
-  'table-uuid': z.string().optional(),
   location: z.string(),
   'current-schema-id': z.number().optional(),
   schemas: SCHEMA.array().default([]),
@@ -49,15 +49,36 @@ const METADATA = z.object({
   snapshots: z.object({ 'snapshot-id': z.string(), 'manifest-list': z.string().optional() }).array().default([]),
 });
 
+export interface PartitionField {
+  readonly source: TableColumn | undefined;
+  readonly transform: string;
+}
+
 export interface IcebergMetadata {
-  readonly uuid: string | undefined;
   /** Where the table was when this was written. */
   readonly location: string;
   readonly columns: readonly TableColumn[];
-  /** By the id of a partition spec: for each of its fields, the column whose very value it holds, if any. */
-  readonly identities: ReadonlyMap<number, readonly (TableColumn | undefined)[]>;
+  /** By the id of any column that the table ever had: the structs that it lies in, and then itself. */
+  readonly paths: ReadonlyMap<number | undefined, readonly TableColumn[]>;
+  /** The partition specs, by id. */
+  readonly specs: ReadonlyMap<number, readonly PartitionField[]>;
   /** Absent until something is written to the table. */
   readonly snapshot: { readonly id: string; readonly manifestList: string } | undefined;
+}
+
+/** A plain type, or that of the plain values in a list or a map. */
+function plainTypeIn(type: IcebergType): DataType | undefined {
+  if (typeof type === 'string') return plainType(type === 'timestamp' ? 'timestamp_ntz' : type);
+  const held = type.element ?? type.value;
+  return held === undefined ? undefined : plainTypeIn(held);
+}
+
+/** A default of a plain type, as a partition's value would be spelled. */
+function defaultText(value: unknown, type: IcebergType): string | undefined {
+  if (typeof type !== 'string') return undefined;
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  if (typeof value !== 'string') return undefined;
+  return type.startsWith('timestamp') ? value.replace('T', ' ').replace(/(?:\+00:00|Z)$/, '') : value;
 }
 
 function columnsOf(type: IcebergType, names: ReadonlyMap<unknown, string[]>): TableColumn[] | undefined {
@@ -66,15 +87,27 @@ function columnsOf(type: IcebergType, names: ReadonlyMap<unknown, string[]>): Ta
   if (held) return columnsOf(held, names);
   return type.fields?.map(({ id, name, type: own, 'initial-default': initial = null }) => {
     const fields = columnsOf(own, names);
+    const plain = typeof own === 'string' ? plainTypeIn(own) : undefined;
+    const initialDefault = defaultText(initial, own);
+    const isUnread = initial !== null && (!plain || initialDefault === undefined);
     return {
       name,
       id,
       mappedNames: names.get(id),
-      type: typeof own === 'string' ? plainType(own === 'timestamp' ? 'timestamp_ntz' : own) : undefined,
+      type: plain,
       holder: typeof own === 'string' || own.fields ? undefined : own.value ? 'map' : 'list',
+      heldType: typeof own === 'string' ? undefined : plainTypeIn(own),
       fields,
-      hasDefault: initial !== null || fields?.some(({ hasDefault }) => hasDefault),
+      hasDefault: isUnread || fields?.some(({ hasDefault }) => hasDefault),
+      initialDefault,
     };
+  });
+}
+
+function pathsOf(columns: readonly TableColumn[], outer: readonly TableColumn[] = []): TableColumn[][] {
+  return columns.flatMap((column) => {
+    const path = [...outer, column];
+    return [path, ...(column.holder ? [] : pathsOf(column.fields ?? [], path))];
   });
 }
 
@@ -91,9 +124,9 @@ function textOf(bytes: Buffer, location: string): string {
 }
 
 export async function readMetadata(store: Store, file: string): Promise<IcebergMetadata> {
-  // Snapshot ids use all 64 bits, so they are read as text.
+  // Snapshot ids and defaults use all 64 bits, so they are read as text.
   const text = textOf(await readWhole(store, file), file).replace(
-    /("(?:current-)?snapshot-id"\s*:\s*)(-?\d+)/g,
+    /("(?:(?:current-)?snapshot-id|initial-default)"\s*:\s*)(-?\d+)(?![\d.eE])/g,
     '$1"$2"',
   );
   const version = parseJson(METADATA.pick({ 'format-version': true }), text, file, 'Iceberg')['format-version'];
@@ -107,14 +140,16 @@ export async function readMetadata(store: Store, file: string): Promise<IcebergM
   const mapping = metadata.properties['schema.name-mapping.default'];
   const names = typeof mapping === 'string' ? mappedNames(parseJson(NAME_MAPPING, mapping, file, 'Iceberg')) : [];
   const columns = columnsOf(schema, new Map(names)) ?? [];
-  const specs = metadata['partition-specs'] ?? [{ 'spec-id': 0, fields: metadata['partition-spec'] }];
-  const identities = new Map(
-    specs.map((spec) => [
+  // The current schema comes last, so that it prevails.
+  const allColumns = [...metadata.schemas, schema].flatMap((each) => columnsOf(each, new Map(names)) ?? []);
+  const paths = new Map(pathsOf(allColumns).map((path) => [path.at(-1)?.id, path]));
+  const specs = new Map(
+    (metadata['partition-specs'] ?? [{ 'spec-id': 0, fields: metadata['partition-spec'] }]).map((spec) => [
       spec['spec-id'],
-      spec.fields.map((field) => columns.find(({ id }) => field.transform === 'identity' && id === field['source-id'])),
+      spec.fields.map((field) => ({ source: paths.get(field['source-id'])?.at(-1), transform: field.transform })),
     ]),
   );
-  const table = { uuid: metadata['table-uuid'], location: metadata.location.replace(/\/+$/, ''), columns, identities };
+  const table = { location: metadata.location.replace(/\/+$/, ''), columns, paths, specs };
 
   const id = metadata['current-snapshot-id'] ?? '-1';
   if (id === '-1') return { ...table, snapshot: undefined };
@@ -124,6 +159,16 @@ export async function readMetadata(store: Store, file: string): Promise<IcebergM
   if (manifestList === undefined)
     throw unreadFeature(file, 'a snapshot with no manifest list', 'Write to it once with a newer Iceberg.');
   return { ...table, snapshot: { id, manifestList } };
+}
+
+/** Which table a metadata file belongs to, if that can be told. No other part of an old file matters, so it may be faulty. */
+async function uuidOf(store: Store, file: string): Promise<string | undefined> {
+  try {
+    return /"table-uuid"\s*:\s*"([^"]+)"/.exec(textOf(await readWhole(store, file), file))?.[1];
+  } catch (error) {
+    if (error instanceof RefineryError && error.kind === 'input') return undefined;
+    throw error;
+  }
 }
 
 /** `v7.metadata.json` was committed by its very creation. `00007-<uuid>.metadata.json` only if a catalog says so. */
@@ -169,7 +214,7 @@ export async function chooseMetadata(
 
   // A table that was dropped and made again counts from the start, beside the old one's files.
   const suspects = new Set([file, ...versions.filter((alike, index) => index === 0 || alike.length > 1).flat()]);
-  const uuids = await mapInParallel([...suspects], async (each) => (await readMetadata(store, each)).uuid);
+  const uuids = await mapInParallel([...suspects], (each) => uuidOf(store, each));
   if (new Set(uuids.filter(Boolean)).size > 1) throw unclear('the folder holds that of several tables');
   const warning = `${file} was taken for current, as the highest version. Only the table's catalog knows if it was committed. ${advice}`;
   return { file, warnings: isSelfCommitted(file) ? [] : [warning] };

@@ -63,6 +63,20 @@ export async function listDataFiles(store: Store, location: string): Promise<Sto
  */
 export type DeletionVector = { readonly file: StoredFile; readonly offset: number } | { readonly inline: string };
 
+/** A column by which equality deletes find their rows. The table may have dropped it since. */
+export interface EqualityColumn {
+  /** The structs that it lies in, and then itself. The names are for files that have no ids. */
+  readonly path: readonly { readonly id: number; readonly mappedNames?: readonly string[] | undefined }[];
+  /** Its value if the file lacks it, as text. Absent for null. */
+  readonly constant?: string | undefined;
+}
+
+/** Iceberg's files that delete each row that equals one of theirs in these columns. */
+export interface EqualityDeletes {
+  readonly columns: readonly EqualityColumn[];
+  readonly files: readonly StoredFile[];
+}
+
 /** What deletes rows from a table's file. */
 export interface Deletes {
   /** How `files` spell its location. */
@@ -70,6 +84,7 @@ export interface Deletes {
   /** Iceberg's position deletes. */
   readonly files: readonly StoredFile[];
   readonly vectors?: readonly DeletionVector[] | undefined;
+  readonly equalities?: readonly EqualityDeletes[] | undefined;
 }
 
 /** What an Iceberg or Delta table says of one of its files. The file's rows depend on it as much as on its bytes. */

@@ -7,6 +7,7 @@ import { pythonTools } from './python-tools';
 /** The version of Hadoop that PySpark 3.5 ships. */
 const S3_PACKAGE = 'org.apache.hadoop:hadoop-aws:3.3.4';
 const ICEBERG_PACKAGE = 'org.apache.iceberg:iceberg-spark-runtime-3.5_2.12:1.10.2';
+const DELTA_PACKAGE = 'io.delta:delta-spark_2.12:3.3.2';
 
 export interface SparkTools {
   readonly bin: string;
@@ -45,11 +46,15 @@ function classPath({ bin, environment }: SparkTools, name: string, folder: strin
 
 export const s3ClassPath = (tools: SparkTools): string => classPath(tools, S3_PACKAGE, 'spark-jars');
 export const icebergClassPath = (tools: SparkTools): string => classPath(tools, ICEBERG_PACKAGE, 'iceberg-jars');
+export const deltaClassPath = (tools: SparkTools): string => classPath(tools, DELTA_PACKAGE, 'delta-jars');
 
 /** Installs everything, or with `lint` checks the Python files. */
 export async function main([task]: readonly string[]): Promise<void> {
   const tools = await sparkTools();
-  if (task !== 'lint') return void [s3ClassPath(tools), await pythonTools('aws'), await pythonTools('formats')];
+  if (task !== 'lint') {
+    for (const fetchJars of [s3ClassPath, icebergClassPath, deltaClassPath]) fetchJars(tools);
+    return void [await pythonTools('aws'), await pythonTools('formats')];
+  }
   const files = execFileSync('git', ['ls-files', '--cached', '--others', '--exclude-standard', '*.py'], {
     encoding: 'utf8',
   })

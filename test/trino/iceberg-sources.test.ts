@@ -218,12 +218,12 @@ const fileLike = (folder, pattern) =>
 const ROWS = "pa.table({'id': [1]}, t.schema().as_arrow())";
 
 test.each([
-  ['equality deletes', () => python(`commit_file(t, 'x', ${ROWS}, content=2)`)],
-  ['deletion vectors', () => python(`commit_file(t, 'x', ${ROWS}, content=1, format='PUFFIN')`)],
+  ['name no column', () => python(`commit_file(t, 'x', ${ROWS}, content=2)`)],
+  ['lacks its data file or its offset', () => python(`commit_file(t, 'x', ${ROWS}, content=1, format='PUFFIN')`)],
   ['ORC files', () => python(`commit_file(t, 'x', ${ROWS}, format='ORC')`)],
   ['one file twice', () => python(`commit_file(t, 'x', ${ROWS}); commit_file(t, 'x', None)`)],
   ['format version 4', () => editMetadata((text) => text.replace('"format-version":2', '"format-version":4'))],
-  ['a default value', () => editMetadata((text) => text.replace('"name":"id"', '"name":"id","initial-default":0'))],
+  ['a default value', () => editMetadata((text) => text.replace('"name":"id"', '"name":"id","initial-default":{}'))],
   ['is not readable Iceberg metadata', () => editMetadata((text) => text.slice(0, 99))],
   [
     'is cut short',

@@ -16,6 +16,7 @@ import { openText } from '../text/open-text';
 import { namingFile, type TextContext } from '../text/text-file';
 import { ColumnMatcher } from './match-columns';
 import { withNestedFields } from './nested-fields';
+import { DeleteOpener } from './open-deletes';
 import type { Layout, OpenedFile } from './opened-file';
 import { layoutInTable } from './table-files';
 
@@ -83,6 +84,7 @@ export async function openFiles(
   files: readonly SourceFile[],
 ): Promise<{ opened: OpenedFile[]; problems: string[] }> {
   const matcher = new ColumnMatcher(source);
+  const deleteOpener = new DeleteOpener(context);
   const { format, preset } = source;
 
   const problems: string[] = [];
@@ -99,10 +101,8 @@ export async function openFiles(
         openParquet(file, footer, new ColumnMatcher(dmsParquetSource(source, footer.fields)), source),
       );
     if (footer) {
-      const { files: deletes } = file.inTable?.deletes ?? {};
-      const localPaths =
-        deletes && (await mapInParallel([file, ...deletes], (each) => context.store.localCopy(each, context.signal)));
-      return { ...openParquet(file, footer, matcher, source), localPaths };
+      const deletes = file.inTable?.deletes && (await deleteOpener.open(file, footer, file.inTable.deletes));
+      return { ...openParquet(file, footer, matcher, source), deletes };
     }
     assertMayBeText(file, source);
     const path = await context.store.localCopy(file, context.signal);

@@ -39,6 +39,26 @@ export interface Guess {
   readonly finding: string;
 }
 
+/** Files of equality deletes that one scan can read. */
+export interface OpenedEquality {
+  readonly paths: readonly string[];
+  /** Each column as they store it and as the data file does. If that lacks it, its value is `constant` or null. */
+  readonly pairs: readonly {
+    readonly deleted: Field;
+    readonly stored: Field | undefined;
+    readonly constant: string | undefined;
+  }[];
+}
+
+/** A table's file and its deletes, on this machine. */
+export interface OpenedDeletes {
+  readonly dataPath: string;
+  readonly positionPaths: readonly string[];
+  /** The positions in its deletion vectors, as CSV. */
+  readonly vectorPath: string | undefined;
+  readonly equalities: readonly OpenedEquality[];
+}
+
 /** A Trusted file that has been opened, and not yet read. */
 export interface OpenedFile {
   readonly file: SourceFile;
@@ -49,8 +69,7 @@ export interface OpenedFile {
   readonly layout: Layout;
   /** Absent for Parquet. */
   readonly text?: TextReader | undefined;
-  /** If it has deletes: where it is on this machine, and then where they are. */
-  readonly localPaths?: readonly string[] | undefined;
+  readonly deletes?: OpenedDeletes | undefined;
   readonly guesses?: readonly Guess[] | undefined;
   /** What may explain a column that is missing. */
   readonly hint?: string | undefined;
