@@ -3,6 +3,8 @@ import { RefineryError } from '../common/errors';
 import { counted } from '../common/format';
 import { assertBuildable, sourceLocations } from '../config/run-settings';
 import type { Releases } from '../lake/releases/releases';
+import { AccessDeniedError } from '../lake/stores/access-denied';
+import { isS3 } from '../lake/stores/locations';
 import { publishedTables } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 import { ENGINE_OPENERS } from '../runtime/ports/open-engine';
@@ -12,8 +14,11 @@ import { assertSqlBinds } from '../tables/bind-model';
 import { listSource } from '../trusted/files/source-files';
 import type { LakeAccess, Selection } from './lake-access';
 
+/** What a check found. A warning does not fail the command. */
+export type Finding = string | { readonly warning: string };
+
 /** A subject, and a check that says what it found or throws what is wrong. */
-export type Examination = readonly [subject: string, examine: () => Promise<string>];
+export type Examination = readonly [subject: string, examine: () => Promise<Finding>];
 
 export function examineTemporal(taskQueue: string, say: (progress: string) => void): Examination {
   const examine = async (): Promise<string> => {
@@ -54,10 +59,18 @@ async function probeRefined(releases: Releases): Promise<string> {
   return `${releases.root} takes conditional writes; current release: ${(await releases.pointer()).release ?? 'none'}`;
 }
 
+/** Throws the cause of an error, where one more request can find it. */
+async function throwCause(error: unknown, location: string): Promise<never> {
+  if (error instanceof AccessDeniedError && isS3(location))
+    await (await import('../lake/stores/s3/requester-pays')).assertOwnerPays(location);
+  throw error;
+}
+
 async function examineAws(lake: LakeAccess, database: string): Promise<Examination[]> {
   const { settings, catalog, crawler, queries, model } = lake;
-  const [{ checkGlueRole, checkWorkgroup }, { AwsPorts }] = await Promise.all([
+  const [{ checkGlueRole, checkWorkgroup }, { checkOptimizers }, { AwsPorts }] = await Promise.all([
     import('../lake/catalogs/aws/preflight'),
+    import('../lake/catalogs/aws/glue-optimizers'),
     import('../runtime/ports/aws-ports'),
   ]);
   const tables = publishedTables(model).map((table) => table.name);
@@ -68,10 +81,20 @@ async function examineAws(lake: LakeAccess, database: string): Promise<Examinati
       ? 'none is configured, so that step is skipped'
       : `${settings.crawler} is safe to run`;
   };
-  const examineAthena = async (): Promise<string> => {
+  const examineAthena = async (): Promise<Finding> => {
     const found = await checkWorkgroup(new AwsPorts(lake.releases, settings).athena, { ...settings, database });
     await queries.query('select 1', randomUUID(), lake.signal);
     return found;
+  };
+  const examineOptimizers = async (): Promise<Finding> => {
+    const names = tables.map((name) => `${settings.tablePrefix ?? ''}${name}`);
+    try {
+      return await checkOptimizers(new AwsPorts(lake.releases, settings).glue, database, names);
+    } catch (error) {
+      // A run does not need this permission.
+      if (error instanceof AccessDeniedError) return { warning: `not checked. ${error.message}` };
+      throw error;
+    }
   };
   return [
     [
@@ -81,6 +104,7 @@ async function examineAws(lake: LakeAccess, database: string): Promise<Examinati
           .assertPublishable(model)
           .then(() => `the ${tables.length} table names in ${catalog.description} are free or ours`),
     ],
+    ...(settings.tableFormat === 'iceberg' ? [['Glue optimizers', examineOptimizers] as const] : []),
     ['crawler', examineCrawler],
     ['Athena', examineAthena],
   ];
@@ -105,7 +129,10 @@ export async function examineModel({ project }: Selection, lake: LakeAccess): Pr
     ['model', examineDefinition],
     ...model.sources.map((source): Examination => [
       `source ${source.name}`,
-      () => examineSource(source, locations[source.name] ?? ''),
+      () =>
+        examineSource(source, locations[source.name] ?? '').catch((error: unknown) =>
+          throwCause(error, locations[source.name] ?? ''),
+        ),
     ]),
     ['Refined', () => probeRefined(releases)],
     ['engine', () => ENGINE_OPENERS[settings.engine].examine(settings, project.worker)],

@@ -10,7 +10,7 @@ import { selectModel, withLake } from '../selection';
 async function report(examinations: readonly Examination[]): Promise<void> {
   for (const [subject, examine] of examinations) {
     const [verdict, detail] = await examine().then(
-      (found) => ['ok', found] as const,
+      (found) => (typeof found === 'string' ? (['ok', found] as const) : (['warning', found.warning] as const)),
       (error: unknown) => ['FAILED', messageOf(error)] as const,
     );
     if (verdict === 'FAILED') process.exitCode = EXIT.failed;

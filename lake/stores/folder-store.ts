@@ -8,6 +8,7 @@ import { withFileLock } from '../../common/file-lock';
 import { mapInParallel } from '../../common/parallel';
 import type { StoredFile } from '../../modeling/job';
 import { RELEASE_ID } from '../releases/layout';
+import { AccessDeniedError } from './access-denied';
 import { byLocation, changedFile, type Store, type StoredDocument } from './store';
 
 const DENIED = ['EACCES', 'EPERM', 'EROFS'];
@@ -29,7 +30,7 @@ function etagOf(location: string, { size, mtimeNs, ctimeNs }: BigIntStats): stri
 function unlessAbsent(location: string, error: unknown): undefined {
   if (ABSENT.includes(String(codeOf(error)))) return undefined;
   if (!DENIED.includes(String(codeOf(error)))) throw error;
-  throw new RefineryError('input', `Cannot read ${location}: permission denied. Give this user read access.`);
+  throw new AccessDeniedError('input', `Cannot read ${location}: permission denied. Give this user read access.`);
 }
 
 function ifPresent<T>(location: string, work: Promise<T>): Promise<T | undefined> {

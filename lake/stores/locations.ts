@@ -41,7 +41,7 @@ export function foldersOf(files: readonly { readonly location: string }[]): stri
 }
 
 /** Follows symbolic links in the part of a path that exists. */
-function canonical(location: string): string {
+export function canonical(location: string): string {
   if (isUrl(location) || location === path.dirname(location)) return location;
   try {
     return realpathSync(location);
@@ -72,7 +72,7 @@ export function partitionValues(relativePath: string): Map<string, string | null
   return values;
 }
 
-function decodeSegment(text: string): string {
+export function decodeSegment(text: string): string {
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
 }
 

@@ -2,8 +2,9 @@ import { messageOf, RefineryError } from '../../common/errors';
 import { escapePattern } from '../../common/names';
 import { totalBytes } from '../../lake/parquet/written-table';
 import { Releases } from '../../lake/releases/releases';
-import { joinLocation, relativeLocation } from '../../lake/stores/locations';
-import { isSideFile, type SourceFile } from '../../lake/stores/store';
+import { findEnclosingTable, mayBeTableData } from '../../lake/stores/enclosing-table';
+import { canonical, joinLocation, lastSegment, relativeLocation } from '../../lake/stores/locations';
+import { isSideFile, type SourceFile, type Store } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
 import { listSource } from '../../trusted/files/source-files';
 import { exceedsShare } from '../../trusted/judge/limits';
@@ -18,6 +19,8 @@ import { type Trial, tryReading } from './trial';
 
 const DATA_FILE = /\.(?:parquet|[ctp]sv|json|jsonl|ndjson)(?:\.gz)?$/i;
 const UNREADABLE_FILE = /\.(?:xls[xmb]?|ods|zip|7z|rar|tar|tgz|gz|bz2|xz|zst|avro|orc|xml|txt|dat)$/i;
+const ICEBERG_METADATA = /\/metadata\/[^/]+\.metadata\.json(?:\.gz)?$/;
+const TABLE_METADATA = /^(?:_delta_log\/|\.hoodie\/|metadata\/[^/]+\.metadata\.json(?:\.gz)?$)/;
 /** Of a larger source, only the last files are read. */
 const MOST_BYTES = 512 * 1024 * 1024;
 
@@ -30,12 +33,23 @@ export interface GuessedSource {
   readonly notes: readonly string[];
 }
 
+/** Whether a location is a table, or a part of one. Its folders and files are then no sources of their own. */
+async function isOneTable(store: Store, location: string, paths: readonly string[]): Promise<boolean> {
+  if (ICEBERG_METADATA.test(location) || paths.some((path) => TABLE_METADATA.test(path))) return true;
+  const isAllData = paths.every((path) => isSideFile(path) || mayBeTableData(path));
+  return isAllData && (await findEnclosingTable(store, canonical(location))) !== undefined;
+}
+
 /** Each folder and each data file directly in a location, by the name of its source, and the files of other formats. */
 async function placesIn(
   { releases }: LakeAccess,
   trusted: string,
 ): Promise<{ places: Map<string, string>; unreadable: string[] }> {
   const paths = (await releases.store.list(trusted)).map(({ location }) => relativeLocation(trusted, location));
+  if (await isOneTable(releases.store, trusted, paths)) {
+    const folder = trusted.replace(/\/metadata\/[^/]+\.json(?:\.gz)?$/, '');
+    return { places: new Map([[plainName(lastSegment(folder), 'fonte'), trusted]]), unreadable: [] };
+  }
   const entries = paths
     .filter((path) => !isSideFile(path) && (path.includes('/') || DATA_FILE.test(path)))
     .map((path) => path.split('/')[0] ?? '');

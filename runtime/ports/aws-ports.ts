@@ -6,8 +6,9 @@ import { GlueCatalog } from '../../lake/catalogs/aws/glue-catalog';
 import { GlueCrawler } from '../../lake/catalogs/aws/glue-crawler';
 import { listGlueSource } from '../../lake/catalogs/aws/glue-sources';
 import type { CatalogPorts } from '../../lake/catalogs/catalog';
+import type { CatalogFile } from '../../lake/catalogs/catalog-file';
 import type { Releases } from '../../lake/releases/releases';
-import type { SourceFile, TablePlace } from '../../lake/stores/store';
+import type { TablePlace } from '../../lake/stores/store';
 import type { RunSettings } from '../../workflows/contract';
 
 /** The ports that Glue and Athena implement. This file loads only for a run that needs one of them. */
@@ -31,7 +32,7 @@ export class AwsPorts {
     };
   }
 
-  listSource(location: string): Promise<SourceFile[] | TablePlace> {
+  listSource(location: string): Promise<CatalogFile[] | TablePlace> {
     return listGlueSource(this.glue, this.releases.store, location);
   }
 

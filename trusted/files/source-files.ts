@@ -1,16 +1,19 @@
 import { RefineryError } from '../../common/errors';
 import { LIMITS } from '../../common/limits';
 import { counted } from '../../common/format';
-import { isPattern } from '../../common/names';
+import { foldName, isPattern } from '../../common/names';
 import { briefly, SqlError } from '../../engines/engine';
 import type { Snapshot, TableReader } from '../../lake/formats/table-source';
+import type { CatalogFile } from '../../lake/catalogs/catalog-file';
+import { findEnclosingTable, foldersAbove, mayBeTableData } from '../../lake/stores/enclosing-table';
+import { canonical, foldersOf, joinLocation, partitionValues } from '../../lake/stores/locations';
 import { byLocation, listFolderSource, type SourceFile, type TablePlace } from '../../lake/stores/store';
 import type { FileOptions, SourceDefinition } from '../../modeling/sources';
 import type { ReadContext } from '../rows/read-context';
 import { readSharedTable, type ReleasePinner } from './shared-table';
 
 /** Lists the files behind a `glue://database/table` location. */
-export type CatalogSourceLister = (location: string) => Promise<SourceFile[] | TablePlace>;
+export type CatalogSourceLister = (location: string) => Promise<CatalogFile[] | TablePlace>;
 
 export interface ListContext extends Pick<ReadContext, 'releases' | 'duckdb' | 'signal'> {
   readonly listCatalogSource: CatalogSourceLister;
@@ -70,6 +73,47 @@ async function readSnapshot({ releases, duckdb, signal }: ListContext, place: Ta
   return read({ store: releases.store, query }, place);
 }
 
+/** If plain files turn out to lie inside a table: its snapshot, with only the files in the source's own folders. */
+async function readPartOfTable(
+  context: ListContext,
+  location: string,
+  files: readonly SourceFile[],
+): Promise<Snapshot | undefined> {
+  const { store } = context.releases;
+  const first = files.find((file) => mayBeTableData(file.location));
+  if (!first) return undefined;
+  const isInCatalog = location.startsWith('glue://');
+  const start = isInCatalog ? first.location : canonical(location);
+  const folder = await findEnclosingTable(store, start);
+  const place = folder === undefined ? [] : await listFolderSource(store, folder);
+  if (Array.isArray(place)) return undefined;
+
+  const snapshot = await readSnapshot(context, place);
+  const own = new Set(isInCatalog ? foldersOf(files) : [start]);
+  const live = snapshot.files.filter((file) =>
+    [file.location, ...foldersAbove(file.location)].some((each) => own.has(each)),
+  );
+  const name = `${snapshot.name}, of the table at ${place.location}, with ${live.length} of its ${counted(snapshot.files.length, 'file')}`;
+  if (live.length > 0) return { ...snapshot, name, files: live };
+  // Iceberg lays claim only to `data`, so other files may lie beside it.
+  if (place.format === 'Iceberg' && !`${start}/`.startsWith(joinLocation(place.location, 'data/'))) return undefined;
+  throw new RefineryError(
+    'input',
+    `${location} lies inside the ${place.format} table ${place.location}, and none of its files is part of that table now. Name the table's own folder.`,
+  );
+}
+
+/** Gives a file a `name=value` folder for each declared column that only partition projection knows. */
+function withProjectedFolders({ projected, ...file }: CatalogFile, { columns }: SourceDefinition): SourceFile {
+  if (!projected) return file;
+  const named = [...partitionValues(file.path).keys()].map(foldName);
+  const declared = Object.entries(columns).flatMap(([name, { aliases = [] }]) => [name, ...aliases].map(foldName));
+  const folders = Object.entries(projected)
+    .filter(([name]) => declared.includes(foldName(name)) && !named.includes(foldName(name)))
+    .map(([name, value]) => `${name}=${encodeURIComponent(value)}/`);
+  return { ...file, path: folders.join('') + file.path };
+}
+
 /** A source's files and, if it is a table of Iceberg, Delta or another model, the snapshot that they make up. */
 export async function listSource(
   context: ListContext,
@@ -83,8 +127,11 @@ export async function listSource(
   const found = await (location.startsWith('glue://')
     ? context.listCatalogSource(location)
     : listFolderSource(context.releases.store, location));
-  const snapshot = Array.isArray(found) ? undefined : await readSnapshot(context, found);
-  const files = Array.isArray(found) ? await chosenFiles(found, options) : (snapshot?.files.toSorted(byLocation) ?? []);
+  const chosen = Array.isArray(found) ? await chosenFiles(found, options) : [];
+  const snapshot = Array.isArray(found)
+    ? await readPartOfTable(context, location, chosen)
+    : await readSnapshot(context, found);
+  const files = snapshot?.files.toSorted(byLocation) ?? chosen.map((file) => withProjectedFolders(file, options));
   if (files.length > LIMITS.filesPerSource) {
     throw new RefineryError(
       'input',

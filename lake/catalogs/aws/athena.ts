@@ -1,6 +1,7 @@
 import {
   type AthenaClient,
   type ColumnInfo,
+  type EngineVersion,
   GetQueryExecutionCommand,
   GetQueryResultsCommand,
   type QueryExecution,
@@ -25,6 +26,14 @@ export interface AthenaOptions {
   readonly tablePrefix?: string | undefined;
   readonly workgroup?: string | undefined;
   readonly athenaOutput?: string | undefined;
+}
+
+export const ENGINE_ADVICE = 'Name a workgroup on Athena engine version 3 with --workgroup.';
+
+/** The name of an engine that does not derive from Trino, such as DuckDB or PySpark. */
+export function otherEngine(version: EngineVersion | undefined): string | undefined {
+  const name = version?.EffectiveEngineVersion ?? version?.SelectedEngineVersion ?? 'AUTO';
+  return /^(?:AUTO$|Athena engine version)/i.test(name) ? undefined : name;
 }
 
 /** Athena sends every cell as text, and a null as no text. */
@@ -63,9 +72,11 @@ export class Athena implements QueryService {
       if (State === 'SUCCEEDED') return this.results(execution, signal);
       const mayPass = State === 'CANCELLED' || AthenaError?.Retryable === true;
       if (mayPass && submission < MOST_SUBMISSIONS) continue;
+      const engine = otherEngine(execution.EngineVersion);
+      const cause = engine ? `\nIt ran on ${engine}, and Refinery writes SQL for Trino. ${ENGINE_ADVICE}` : '';
       throw new RefineryError(
         'verification',
-        `Athena query ${execution.QueryExecutionId} ended as ${State}: ${StateChangeReason ?? AthenaError?.ErrorMessage}`,
+        `Athena query ${execution.QueryExecutionId} ended as ${State}: ${StateChangeReason ?? AthenaError?.ErrorMessage}${cause}`,
       );
     }
   }

@@ -2,10 +2,14 @@ import { GetTableCommand, type GlueClient, type Table } from '@aws-sdk/client-gl
 import { RefineryError } from '../../../common/errors';
 import { mapInParallel } from '../../../common/parallel';
 import { call } from '../../aws-calls';
+import type { CatalogFile } from '../catalog-file';
+import { foldersAbove } from '../../stores/enclosing-table';
+import { relativeLocation } from '../../stores/locations';
 import { isKnownLocation, storeKindOf } from '../../stores/store-kinds';
 import { byLocation, listFolderSource, type SourceFile, type Store, type TablePlace } from '../../stores/store';
 import { GluePartitions } from './glue-partitions';
 import { locationOf } from './glue-table-input';
+import { projectedTable } from './projected-source';
 
 function kindOf({ Parameters = {}, StorageDescriptor }: Table): string | undefined {
   const marks = [
@@ -63,13 +67,30 @@ function asFolders(table: Table, values: readonly string[]): string {
   return values.map(folder).join('');
 }
 
+async function listProjectedFiles(store: Store, table: Table, source: string): Promise<CatalogFile[]> {
+  const { folders, partitionOf } = projectedTable(table, source, Date.now());
+  const listed = await mapInParallel(folders, (folder) => listPlainFiles(store, folder, source));
+  const root = locationOf(table);
+  const files = listed.flat().flatMap((file) => {
+    const projected = partitionOf(file.location);
+    const base = file.location.startsWith(`${root}/`) ? root : (foldersAbove(file.location).at(-1) ?? root);
+    return projected ? [{ ...file, path: relativeLocation(base, file.location), projected }] : [];
+  });
+  return files.sort(byLocation);
+}
+
 /** The files that Athena would read for `glue://database/table`, or the place of the metadata that names them. */
 export async function listGlueSource(
   client: GlueClient,
   store: Store,
   location: string,
-): Promise<SourceFile[] | TablePlace> {
+): Promise<CatalogFile[] | TablePlace> {
   const [DatabaseName = '', Name = ''] = location.slice('glue://'.length).split('/');
+  if (DatabaseName === 's3tablescatalog')
+    throw new RefineryError(
+      'input',
+      `${location} is in an S3 table bucket (S3 Tables), which Refinery does not read. Athena's UNLOAD can copy it to a general purpose bucket.`,
+    );
   const table = (
     await call('glue:GetTable', location, client.send(new GetTableCommand({ DatabaseName, Name })), /EntityNotFound/)
   )?.Table;
@@ -81,8 +102,9 @@ export async function listGlueSource(
   const place = placeOf(table, location);
   if (place) return place;
 
-  const isProjected = table.Parameters?.['projection.enabled']?.toLowerCase() === 'true';
-  if (!table.PartitionKeys?.length || isProjected) return listPlainFiles(store, locationOf(table), location);
+  const isProjected = table.Parameters?.['projection.enabled']?.trim().toLowerCase() === 'true';
+  if (!table.PartitionKeys?.length) return listPlainFiles(store, locationOf(table), location);
+  if (isProjected) return listProjectedFiles(store, table, location);
   const partitions = await new GluePartitions(client, { DatabaseName, TableName: Name }).list();
   const files = await mapInParallel(partitions, async (partition) => {
     const found = await listPlainFiles(store, locationOf(partition), location);

@@ -3,7 +3,7 @@ import { GetRoleCommand, IAMClient } from '@aws-sdk/client-iam';
 import { RefineryError } from '../../../common/errors';
 import { call, CLIENT_OPTIONS } from '../../aws-calls';
 import { lastSegment } from '../../stores/locations';
-import type { AthenaOptions } from './athena';
+import { type AthenaOptions, ENGINE_ADVICE, otherEngine } from './athena';
 
 /** Checks that a role exists and that Glue may assume it. What the role may then do shows only when it is used. */
 export async function checkGlueRole(role: string): Promise<string> {
@@ -23,7 +23,7 @@ export async function checkGlueRole(role: string): Promise<string> {
 export async function checkWorkgroup(
   client: AthenaClient,
   { workgroup = 'primary', athenaOutput }: AthenaOptions,
-): Promise<string> {
+): Promise<string | { warning: string }> {
   const { WorkGroup } = await call(
     'athena:GetWorkGroup',
     `the Athena workgroup ${workgroup}`,
@@ -34,6 +34,10 @@ export async function checkWorkgroup(
       'service',
       `The Athena workgroup ${workgroup} is disabled. Enable it, or name another with --workgroup.`,
     );
+  const engine = otherEngine(WorkGroup?.Configuration?.EngineVersion);
+  const warning = `The Athena workgroup ${workgroup} runs ${engine}, and Refinery writes SQL for Trino. ${ENGINE_ADVICE}`;
+  // Spark takes no queries at all, while DuckDB answers those that both dialects share.
+  if (engine && /spark/i.test(engine)) throw new RefineryError('service', warning);
   const { ResultConfiguration, EnforceWorkGroupConfiguration, ManagedQueryResultsConfiguration } =
     WorkGroup?.Configuration ?? {};
   const own = ManagedQueryResultsConfiguration?.Enabled
@@ -45,5 +49,5 @@ export async function checkWorkgroup(
       'service',
       `The Athena workgroup ${workgroup} has no location for results. Give it one, or set --athena-output.`,
     );
-  return `${workgroup}, with results in ${results}`;
+  return engine ? { warning } : `${workgroup}, with results in ${results}`;
 }
