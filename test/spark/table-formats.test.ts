@@ -1,3 +1,8 @@
+import { execFile } from 'node:child_process';
+import { cpSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import { deltaClassPath, icebergClassPath, sparkTools } from '../services/spark-tools';
 import { useDirect } from '../support/direct';
 import { modelOver, numbers, partitioned } from '../support/every-type';
 import { tempFolder, writeLake } from '../support/files';
@@ -48,4 +53,31 @@ test('PyIceberg reads what Spark wrote, by field id or, with an array, by name',
       result = [[str(value) for value in row.values()] for row in rows]`);
   expect(await read('plana')).toEqual([['1', '1', '2024-01-02 03:04:05']]);
   expect(await read('com_lista')).toEqual([['1', '1', '2024-01-02 03:04:05', '[1]']]);
+});
+
+test('nights of the Delta and Iceberg tables that Spark writes give its rows, from the files that changed', async () => {
+  const [tools, work] = [await sparkTools(), tempFolder()];
+  const conf = Object.entries({
+    ...SMALL_SPARK,
+    'spark.driver.extraClassPath': [deltaClassPath(tools), icebergClassPath(tools)].join(path.delimiter),
+  }).flatMap(([name, value]) => ['--conf', `${name}=${value}`]);
+  const args = ['--master', 'local[1]', ...conf, path.join(__dirname, 'write_tables.py'), work];
+  await promisify(execFile)(path.join(tools.bin, 'spark-submit'), args, {
+    cwd: work,
+    env: { ...process.env, ...tools.environment },
+    maxBuffer: 2 ** 26,
+  });
+
+  const filesRead = {};
+  for (const [name, nights] of Object.entries(JSON.parse(readFileSync(path.join(work, 'nights.json'), 'utf8')))) {
+    const folder = tempFolder();
+    const lake = copyingLake(direct, folder, { id: 'bigint', p: { type: 'string', aliases: ['região'] }, v: 'int' });
+    filesRead[name] = [];
+    for (const { copy, rows } of nights) {
+      cpSync(copy, folder, { recursive: true, force: false });
+      filesRead[name].push((await lake.tonight()).read.length);
+      expect([name, (await lake.copied()).map(Object.values)]).toEqual([name, rows]);
+    }
+  }
+  expect(filesRead).toEqual({ delta: [2, 1, 2], iceberg: [2, 1, 2, 1] });
 });
