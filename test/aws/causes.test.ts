@@ -12,7 +12,7 @@ const lake = libraryOn(aws);
 const isOnTrusted = (action) => (call) => call.action === action && call.url.href.includes('trusted');
 
 /** What one check of `doctor` finds. */
-function examine({ model: _, ...layer }, subject) {
+function examine(layer, subject) {
   const selection = { project: new Project(), model: library, layer };
   return openLake(selection, async (opened) =>
     (await examineModel(selection, opened)).find(([name]) => name === subject)[1](),
