@@ -83,6 +83,11 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
     argument: 'source:date',
     help: 'leave out these deliveries or files, with commas between, until they change',
   },
+  rebuild: {
+    schema: text,
+    argument: 'table',
+    help: 'build these tables in full, with commas between, and whatever then changes',
+  },
   date: {
     schema: z.string().date('must be a day such as 2026-01-05'),
     argument: 'day',
@@ -161,6 +166,7 @@ export const ONE_OFF_SETTINGS = [
   'allowShrink',
   'accept',
   'skip',
+  'rebuild',
   'date',
   'replaceTables',
 ] as const satisfies readonly SettingName[];

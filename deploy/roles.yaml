@@ -144,6 +144,7 @@ Resources:
                   - glue:CreateDatabase
                   - glue:GetTable
                   - glue:GetTables
+                  - glue:GetTableOptimizer
                   - glue:CreateTable
                   - glue:UpdateTable
                   - glue:DeleteTable

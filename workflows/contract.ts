@@ -33,6 +33,8 @@ export interface RunSettings {
   readonly accept?: string | undefined;
   /** Deliveries or files to leave out until they change, as `source:2026-01-05` or `source:path`, with commas between. */
   readonly skip?: string | undefined;
+  /** Tables to build in full though nothing changed, with commas between. */
+  readonly rebuild?: string | undefined;
   /** The day to build for, as `2026-01-05`. Default: that of the run's start in UTC. */
   readonly date?: string | undefined;
   readonly keep: number;
@@ -138,5 +140,7 @@ export interface RunResult {
   readonly warnings: readonly string[];
   /** The warnings again, if there are any. Recorded histories call the webhook only when this is set. */
   readonly alerts?: readonly string[] | undefined;
+  /** Set if the webhook is to hear of this run even with no warning. */
+  readonly news?: 'published' | 'recovered' | undefined;
   readonly error?: RunFailure | undefined;
 }

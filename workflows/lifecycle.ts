@@ -65,7 +65,7 @@ export async function finish(run: Run, ending: Ending): Promise<RunResult> {
 /** Reports a run that did not fail, and calls the webhook if it has warnings. */
 export async function succeed(run: Run, ending: Ending): Promise<RunResult> {
   const result = await finish(run, ending);
-  return result.alerts ? notify(result) : result;
+  return (result.alerts ?? result.news) ? notify(result) : result;
 }
 
 /** Ends the workflow as failed or cancelled, after reporting. */
