@@ -59,7 +59,7 @@ export function addSmoke(program: Command, startWorker: WorkerStarter): void {
     'smoke s3://bucket/scratch',
     'smoke s3://bucket/scratch --database scratch_db --crawler-role <role> --glue-role <role> --yes',
   ]);
-  withSettings(command, ['database', 'workgroup', 'crawlerRole', 'glueRole'])
+  withSettings(command, ['database', 'workgroup', 'crawlerRole', 'glueRole', 'tableFormat'])
     .option('--yes', 'go ahead; without it, only say what would be created')
     .action(async (scratch: string, options: { readonly yes?: boolean }) => {
       if (!isKnownLocation(scratch) || !storeKindOf(scratch).isReadByAthena)
