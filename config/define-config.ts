@@ -1,6 +1,9 @@
 import type { ModelInput } from '../modeling/inputs';
 import type { RunSettings } from '../workflows/contract';
 
+export const WEBHOOK_EVENTS = ['published', 'recovered'] as const;
+export type WebhookEvent = (typeof WEBHOOK_EVENTS)[number];
+
 /** Settings of the machine that works. They never enter a workflow's history, so they may hold secrets. */
 export interface WorkerSettings {
   /** DuckDB's memory, such as `2GiB`. Past it, DuckDB spills to the scratch folder. */
@@ -10,6 +13,10 @@ export interface WorkerSettings {
   readonly scratch?: string | undefined;
   /** Gets a JSON POST when a run fails or warns. */
   readonly webhookUrl?: string | undefined;
+  /** What else the webhook hears of: a new current release, and the first run to succeed after a failure. */
+  readonly webhookEvents?: readonly WebhookEvent[] | undefined;
+  /** The address at which the Refined location is served, for links to reports. It may hold `{path}`. */
+  readonly reportUrl?: string | undefined;
   readonly taskQueue?: string | undefined;
   /** The `spark-submit` program. Default: the one in `SPARK_HOME`, or on the `PATH`. */
   readonly sparkSubmit?: string | undefined;

@@ -2,14 +2,22 @@ import path from 'node:path';
 import { z } from 'zod/v3';
 import { failOnProblems } from '../common/errors';
 import { DEFAULT_TASK_QUEUE } from '../workflows/contract';
-import type { WorkerSettings } from './define-config';
+import { WEBHOOK_EVENTS, type WorkerSettings } from './define-config';
 import { variableOf } from './settings';
+
+const httpUrl = z.string().refine((url) => /^https?:/.test(url) && URL.canParse(url), 'must be an http or https URL');
+const eventsRule = { message: `must list only ${WEBHOOK_EVENTS.join(' and ')}` };
 
 const SCHEMAS: Readonly<Record<keyof WorkerSettings, z.ZodType>> = {
   memoryLimit: z.string().regex(/^\d+(\.\d+)? ?[KMGT]i?B$/i, 'must be a size such as 2GiB'),
   threads: z.coerce.number().int().min(1),
   scratch: z.string().min(1),
-  webhookUrl: z.string().refine((url) => /^https?:/.test(url) && URL.canParse(url), 'must be an http or https URL'),
+  webhookUrl: httpUrl,
+  webhookEvents: z.preprocess(
+    (value) => (typeof value === 'string' ? value.split(',').map((event) => event.trim()) : value),
+    z.array(z.enum(WEBHOOK_EVENTS, eventsRule), eventsRule),
+  ),
+  reportUrl: httpUrl,
   taskQueue: z.string().min(1),
   sparkSubmit: z.string().min(1),
   sparkFromBytes: z.coerce.number().int().min(0),

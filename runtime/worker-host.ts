@@ -2,8 +2,8 @@ import { NativeConnection, Worker } from '@temporalio/worker';
 import { loadProject, type Project } from '../config/project';
 import type { ResolvedWorkerSettings } from '../config/worker-settings';
 import { WORKFLOW_BUNDLE } from './package-root';
+import { notify, webhookInterest } from './ports/notify';
 import { Host } from './ports/ports';
-import { postFailure } from './ports/webhook';
 import { installTelemetry, type TelemetryOptions } from './temporal/telemetry';
 import { reach, type TemporalTarget } from './temporal/temporal-target';
 import type { ActivitySet, Dependencies } from './worker-contract';
@@ -35,14 +35,13 @@ export async function hostWorker(
 ): Promise<RunningWorker> {
   const logger = installTelemetry(options);
   const host = new Host(options.settings);
-  const { webhookUrl } = options.settings;
   const activitySet = createActivities({
     loadProject: async () => options.project ?? loadProject(),
-    openPorts: (run) => host.openPorts(run.model, run.settings, run.release),
-    notify: async (result, signal) => {
-      if (webhookUrl !== undefined) await postFailure(webhookUrl, result, signal);
-      return webhookUrl !== undefined;
-    },
+    openPorts: async (run) => ({
+      ...(await host.openPorts(run.model, run.settings, run.release)),
+      ...webhookInterest(options.settings),
+    }),
+    notify: (result, signal) => notify(options.settings, result, signal),
   });
 
   const target = await pendingTarget;

@@ -1,14 +1,19 @@
 import type { Command } from 'commander';
+import { messageOf } from '../../common/errors';
 import { formatCount } from '../../common/format';
 import { mapInParallel } from '../../common/parallel';
+import { upstreamModelsOf } from '../../config/model-order';
+import type { Project } from '../../config/project';
 import { completeSettings } from '../../config/run-settings';
 import { snapshotIds } from '../../lake/releases/iceberg-tables';
 import { lineage } from '../../lake/releases/releases';
 import { releaseDamage, repair } from '../../operations/repair';
+import { originsOf, type StaleSource, staleSources } from '../../operations/stale-sources';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import { ROLLBACK_WORKFLOW } from '../../workflows/contract';
 import { addCommand, ATHENA_SETTINGS, LAKE_SETTINGS, withSettings } from '../options';
 import { showResult } from '../output/run-summary';
+import { modelsToRun, staleLines } from '../output/staleness';
 import { textTable } from '../output/tables';
 import { commandName, print, printable, printJson, say } from '../output/terminal';
 import { runWorkflow } from '../runs/run-workflow';
@@ -84,6 +89,36 @@ export function addRepair(program: Command): void {
     );
 }
 
+/** The models of the project that read this one, directly or through others. */
+function downstreamOf(project: Project, model: string): string[] {
+  const reached = new Set([model]);
+  for (const upstream of reached)
+    for (const each of project.models) if (upstreamModelsOf(each).includes(upstream)) reached.add(each.name);
+  return [...reached].slice(1);
+}
+
+/** The models that hold what this one no longer publishes. The rollback is done, so nothing here may fail it. */
+async function staleReaders(project: Project, model: string, options: object): Promise<Record<string, StaleSource[]>> {
+  const readers: Record<string, StaleSource[]> = {};
+  for (const name of downstreamOf(project, model)) {
+    try {
+      const stale = await withLake(await selectModel(name, options), (lake) => staleSources(project, lake));
+      const ofModel = stale.filter((each) => originsOf([each]).some((origin) => origin.model === model));
+      if (ofModel.length > 0) readers[name] = ofModel;
+    } catch (error) {
+      say(printable(`${name} reads ${model}, and could not be checked: ${messageOf(error)}`));
+    }
+  }
+  return readers;
+}
+
+function showStaleReaders(readers: Readonly<Record<string, StaleSource[]>>): void {
+  const entries = Object.entries(readers);
+  const toRun = new Set(entries.flatMap(([name, stale]) => modelsToRun(name, stale)));
+  if (entries.length > 0) say(printable(`\n${entries.flatMap(([name, stale]) => staleLines(name, stale)).join('\n')}`));
+  if (toRun.size > 0) say(`Their readers see that data until you run: ${commandName()} run ${[...toRun].join(' ')}`);
+}
+
 export function addRollback(program: Command, startWorker: WorkerStarter): void {
   const command = addCommand(
     program,
@@ -108,8 +143,11 @@ export function addRollback(program: Command, startWorker: WorkerStarter): void 
           { type: ROLLBACK_WORKFLOW, workflowId: workflowIdOf(name, refined), request },
           startWorker,
         );
-        await showResult(selection, result, options.json ?? false, 'rolled back to');
+        const staleModels = result.status === 'failed' ? {} : await staleReaders(selection.project, name, options);
+        const shown = { ...result, staleModels };
+        await showResult(selection, shown, options.json ?? false, 'rolled back to');
         if (result.status === 'failed') return;
+        showStaleReaders(staleModels);
         say(
           `\nThe next run builds from Trusted as it is then. Until its data is mended, hold it with: ${commandName()} schedule pause ${name}`,
         );

@@ -1,11 +1,14 @@
 import type { Command } from 'commander';
-import { RefineryError } from '../../common/errors';
+import { messageOf, RefineryError } from '../../common/errors';
 import { loadProject } from '../../config/project';
 import { readRunRecord } from '../../lake/releases/run-record';
 import type { Selection } from '../../operations/lake-access';
+import { type StaleSource, staleSources } from '../../operations/stale-sources';
 import { PROGRESS_QUERY, type RunFailure, type StepReport } from '../../workflows/contract';
 import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
 import { stepLine } from '../output/progress';
+import { isSurelyStale, modelsToRun, staleLines } from '../output/staleness';
+import { textTable } from '../output/tables';
 import { commandName, print, printable, printJson, say } from '../output/terminal';
 import { findRuns, type FoundRun, isRunning } from '../runs/find-runs';
 import { cancelCommand, mayHaveWorker, noWorkerOn, stalledRun } from '../runs/missing-worker';
@@ -13,6 +16,7 @@ import { stopRun } from '../runs/stop-run';
 import { selectModel, withLake } from '../selection';
 
 const QUERY_TIMEOUT_MS = 4000;
+const WHERE_RUNS_ARE = 'Runs that have ended are looked up in the lake that --refined names.';
 
 interface Status {
   readonly status: string;
@@ -23,6 +27,11 @@ interface Status {
   readonly taskQueue?: string;
   readonly steps: readonly StepReport[];
   readonly error?: RunFailure | undefined;
+}
+
+interface ModelStatus extends Status {
+  readonly model: string;
+  readonly stale: readonly StaleSource[];
 }
 
 async function ofRunning(model: string, { session, handle, info }: FoundRun): Promise<Status> {
@@ -64,32 +73,69 @@ async function ofLastRun(selection: Selection, ended: FoundRun | undefined): Pro
 }
 
 function show(model: string, { status, release, startedAt, endedAt, steps, error }: Status): void {
-  if (status === 'none')
-    return print(`${model}: no run was found. Runs that have ended are looked up in the lake that --refined names.`);
+  if (status === 'none') return print(`${model}: no run was found. ${WHERE_RUNS_ARE}`);
   print(`${model}: ${status} (${endedAt === undefined ? `started ${startedAt}` : `ended ${endedAt}`})`);
   if (release) print(`Current release: ${release}`);
   for (const step of steps) print(stepLine(step, false));
   if (error) print(printable(error.message));
 }
 
-export function addStatus(program: Command): void {
-  const command = addCommand(program, 'status [model]', 'show the run that is going, or else the last one', [
-    'status horror --refined lake/refined',
+function showStale(statuses: readonly ModelStatus[]): void {
+  const lines = statuses.flatMap(({ model, stale }) => staleLines(model, stale));
+  const toRun = new Set(statuses.flatMap(({ model, stale }) => modelsToRun(model, stale)));
+  if (lines.length > 0) print(printable(`\n${lines.join('\n')}`));
+  if (toRun.size > 0) print(`Catch up with: ${commandName()} run ${[...toRun].join(' ')}`);
+}
+
+function showProject(statuses: readonly ModelStatus[]): void {
+  const rows = statuses.map(({ model, status, startedAt, endedAt, release, stale }) => [
+    model,
+    status,
+    (endedAt ?? startedAt ?? '').replace(/\.\d+/, ''),
+    release ?? '',
+    stale.length === 0 ? '' : isSurelyStale(stale) ? 'yes' : 'unknown',
   ]);
+  print(textTable({ columns: ['model', 'last run', 'at', 'current release', 'stale'], rows }));
+  for (const { model, error } of statuses) if (error) print(printable(`\n${model}: ${error.message}`));
+  if (statuses.every(({ status }) => status === 'none')) say(WHERE_RUNS_ARE);
+}
+
+async function statusOf(selection: Selection): Promise<ModelStatus> {
+  const model = selection.model.name;
+  const runs = await findRuns(selection);
+  const running = runs.find(isRunning);
+  const status = await (running ? ofRunning(model, running) : ofLastRun(selection, runs[0]));
+  if (selection.layer.refined === undefined) return { model, ...status, stale: [] };
+  const ofLake = withLake(selection, async (lake) => ({
+    release: status.release ?? (await lake.releases.pointer()).release,
+    stale: await staleSources(selection.project, lake),
+  }));
+  // A run that is going can be followed from a machine that cannot read its lake.
+  const found = await ofLake.catch((error: unknown) => {
+    say(printable(`Could not tell whether ${model} is stale: ${messageOf(error)}`));
+    return { stale: [] };
+  });
+  return { model, ...status, ...found };
+}
+
+export function addStatus(program: Command): void {
+  const command = addCommand(
+    program,
+    'status [model]',
+    'show the run that is going, or else the last one, and what is stale',
+    ['status horror --refined lake/refined', 'status'],
+  );
   withSettings(command, LAKE_SETTINGS)
     .option('--json', 'print JSON')
     .action(async (name: string | undefined, options: { readonly json?: boolean }) => {
       const { listed, models } = await loadProject();
       const names = name === undefined ? (listed.length > 0 ? listed : models.map((model) => model.name)) : [name];
-      const statuses: (Status & { model: string })[] = [];
-      for (const model of names) {
-        const selection = await selectModel(model, options);
-        const runs = await findRuns(selection);
-        const running = runs.find(isRunning);
-        statuses.push({ model, ...(await (running ? ofRunning(model, running) : ofLastRun(selection, runs[0]))) });
-      }
-      if (options.json) printJson(name === undefined ? statuses : statuses[0]);
-      else for (const status of statuses) show(status.model, name === undefined ? { ...status, steps: [] } : status);
+      const statuses: ModelStatus[] = [];
+      for (const model of names) statuses.push(await statusOf(await selectModel(model, options)));
+      if (options.json) return printJson(name === undefined ? statuses : statuses[0]);
+      if (name === undefined) showProject(statuses);
+      else for (const status of statuses) show(status.model, status);
+      showStale(statuses);
     });
 }
 

@@ -12,11 +12,13 @@ import { rowCountsOf } from '../../lake/releases/source-summary';
 import { writeReport } from '../../report';
 import { recordRun } from '../../report/record-run';
 import { CHART_SCRIPT } from '../../runtime/package-root';
+import type { WebhookInterest } from '../../runtime/ports/notify';
 import type { Ending } from '../../workflows/activity-contract';
 import type { RunResult } from '../../workflows/contract';
 import type { StepContext } from '../context';
 import { atChosenLevels, distinctNotices, noticesForHistory } from '../notices';
 import { dropSharedLeases } from '../validate/lease';
+import { newsOf } from './news';
 
 /** The parts of a run's ending. One that fails becomes a notice, and the others still happen. */
 class CleanUp {
@@ -83,7 +85,7 @@ async function publishRecord(
 
 /** Records the run, writes its report and sweeps old files. */
 export async function finishRun(
-  context: StepContext,
+  context: StepContext & WebhookInterest,
   ending: Ending,
   closePorts: () => Promise<void>,
 ): Promise<RunResult> {
@@ -113,6 +115,11 @@ export async function finishRun(
     return recordRun({ ...recording, engineName: settings.engine, noticeLevels: settings.notices }, outcome, current);
   });
   const locations = record && (await publishRecord(releases, record, cleanUp));
+  // Before the sweep, which may remove the record of the run before.
+  const news = await cleanUp.attempt('read how the last run ended', () => {
+    const outcome = { run: run.release, status: ending.status, release: current?.release ?? null };
+    return newsOf(releases, outcome, context.webhookEvents ?? []);
+  });
 
   await cleanUp.attempt('stop the engine', () => engine.close(true));
   await cleanUp.attempt("let go of other models' releases", () => dropSharedLeases(context));
@@ -141,6 +148,7 @@ export async function finishRun(
     tables: releases.tablesOf(current, metadata),
     sources: rowCountsOf(record?.sources ?? {}),
     ...locations,
+    ...(news && { news }),
     ...findingsOf(allNotices()),
   };
 }

@@ -1,19 +1,14 @@
 import { RefineryError } from '../../common/errors';
-import type { RunResult } from '../../workflows/contract';
 
 const TIMEOUT_MS = 10_000;
 
-/** Posts a run that failed, or has warnings. The URL is often a secret, so no error repeats it. */
-export async function postFailure(
+/** Posts a message as JSON. The URL is often a secret, so no error repeats it. */
+export async function postMessage(
   webhookUrl: string,
-  result: RunResult,
+  message: object,
   signal: AbortSignal,
   timeoutMs: number = TIMEOUT_MS,
 ): Promise<void> {
-  const { model, status, error, release, report, warnings = [], notices } = result;
-  const outcome =
-    status === 'failed' ? `failed. ${error?.message ?? ''}` : `ended with a warning. ${warnings.join(' ')}`;
-  const text = `Refinery: the run of ${model || 'an unnamed model'} ${outcome}`;
   const url = new URL(webhookUrl);
   const login = url.username && Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString('base64');
   url.username = url.password = '';
@@ -26,7 +21,7 @@ export async function postFailure(
   const response = await fetch(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json', ...(login && { authorization: `Basic ${login}` }) },
-    body: JSON.stringify({ text, model, status, error, release, report, warnings, notices }),
+    body: JSON.stringify(message),
     signal: stop.signal,
   })
     .catch(() => {

@@ -6,7 +6,8 @@ import { Project } from '../../config/project';
 import { shop } from '../../examples/shop/shop';
 import { validateModel } from '../../operations/dry-run';
 import { writeSample } from '../../operations/write-sample';
-import { postFailure } from '../../runtime/ports/webhook';
+import { postMessage } from '../../runtime/ports/webhook';
+import { webhookMessage } from '../../runtime/ports/webhook-message';
 import { FileReader } from '../../trusted/rows/read-files';
 import { useDirect } from '../support/direct';
 import { filesBelow, tempFolder, writeFile, writeParquet } from '../support/files';
@@ -339,7 +340,11 @@ describe('freshness', () => {
     await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
     try {
       for (const result of refinery.notified)
-        await postFailure(`http://127.0.0.1:${server.address().port}`, result, new AbortController().signal);
+        await postMessage(
+          `http://127.0.0.1:${server.address().port}`,
+          webhookMessage(result, {}),
+          new AbortController().signal,
+        );
     } finally {
       server.close().closeAllConnections();
     }

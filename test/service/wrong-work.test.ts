@@ -6,7 +6,7 @@ import path from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { Project } from '../../config/project';
-import { postFailure } from '../../runtime/ports/webhook';
+import { postMessage } from '../../runtime/ports/webhook';
 import { cliIn, until } from '../support/cli';
 import { duck, tempFolder, writeFile } from '../support/files';
 
@@ -127,7 +127,7 @@ test("a hanging webhook's timeout survives garbage collection", async () => {
   setFlagsFromString('--expose-gc');
   const server = createHttpServer(() => runInNewContext('gc')());
   let error;
-  postFailure(`http://${await listen(server)}`, { model: 'm' }, new AbortController().signal, 500).catch(
+  postMessage(`http://${await listen(server)}`, { model: 'm' }, new AbortController().signal, 500).catch(
     (thrown) => (error = thrown),
   );
   await until(() => error, 'the timeout', 20_000).finally(() => server.close().closeAllConnections());

@@ -4,9 +4,10 @@ import { didYouMean } from '../../common/names';
 import { listTableFiles, locateFileSet } from '../../lake/files/table-files';
 import type { Snapshot, TableColumn } from '../../lake/formats/table-source';
 import { assertWhole } from '../../lake/releases/damage';
-import { pathInBuild } from '../../lake/releases/layout';
+import { pathInBuild, runOf } from '../../lake/releases/layout';
 import { publishedRecords } from '../../lake/releases/manifest';
 import { Releases } from '../../lake/releases/releases';
+import type { SourceRecord } from '../../lake/releases/source-record';
 import { partitionValues, relativeLocation } from '../../lake/stores/locations';
 import type { Store } from '../../lake/stores/store';
 import { type Field, parseType } from '../../modeling/column-types';
@@ -16,6 +17,11 @@ import type { SourceDefinition } from '../../modeling/sources';
 export type ReleasePinner = (owner: Releases) => Promise<string | null>;
 
 export const currentRelease: ReleasePinner = async (owner) => (await owner.checkedPointer()).release;
+
+/** The release of another model that a source was read from. Every stored format has it in the snapshot's name. */
+export function sharedReleaseOf({ notices }: SourceRecord): string | undefined {
+  return runOf(notices.find(({ code }) => code === 'table-snapshot-read')?.message ?? '');
+}
 
 function asColumn({ name, type }: Field): TableColumn {
   if (type.kind === 'struct') return { name, fields: type.fields.map(asColumn) };
