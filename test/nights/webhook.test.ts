@@ -1,9 +1,12 @@
 import { createServer } from 'node:http';
+import path from 'node:path';
 import { Project } from '../../config/project';
 import { Host } from '../../runtime/ports/ports';
 import { notify, webhookInterest } from '../../runtime/ports/notify';
 import { webhookMessage } from '../../runtime/ports/webhook-message';
+import { cliIn } from '../support/cli';
 import { useDirect } from '../support/direct';
+import { tempFolder, writeFile } from '../support/files';
 import { lakeOf, says } from '../support/nights';
 
 const direct = useDirect();
@@ -88,4 +91,24 @@ test("a failure's message names the source file", async () => {
 
 test('an unknown event is refused', () => {
   expect(() => new Project({ webhookEvents: ['publish'] })).toThrow('must list only published and recovered');
+});
+
+test('a real worker tells of a recovery', async () => {
+  const { lake, night } = shop({});
+  await night('a,Ana', 'a,Bia');
+  lake.put('orders/a.csv', 'id,buyer', 'a,Ana');
+  const posted = [];
+  const server = createServer(async (request, response) => {
+    posted.push(JSON.parse(Buffer.concat(await request.toArray())));
+    response.end();
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const folder = tempFolder();
+  const config = { ...lake.request, models: [model], webhookUrl: `http://127.0.0.1:${server.address().port}` };
+  writeFile(path.join(folder, 'refinery.config.ts'), `export default ${JSON.stringify(config)};`);
+  const cli = cliIn(folder, { REFINERY_WEBHOOK_EVENTS: 'recovered' });
+  const { release } = await cli.json('run', 'shop', '--json').finally(() => server.close().closeAllConnections());
+  expect(posted).toMatchObject([
+    { news: 'recovered', status: 'published', text: says(`made release ${release} current`) },
+  ]);
 });
