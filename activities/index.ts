@@ -1,6 +1,7 @@
 import { auditTables } from '../pipeline/audit/audit-tables';
 import { buildTable } from '../pipeline/build/build-table';
 import type { StepContext } from '../pipeline/context';
+import { planModels } from '../pipeline/plan-models';
 import { planRun, resolveRun } from '../pipeline/plan-run';
 import { finishRun } from '../pipeline/publish/finish-run';
 import { publishRelease } from '../pipeline/publish/publish-release';
@@ -36,6 +37,8 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
         models.remember(await completeModel(project.model(plan.run.model)));
         return plan;
       }),
+    planModels: (request) =>
+      asActivity(async () => ({ models: planModels(await dependencies.loadProject(), request) })),
     validateTrusted: (run) => step(run, validateTrusted),
     buildTable: (build, table) =>
       asActivity((signal) => within(build.run, signal, (context) => buildTable(context, build, table)), table),

@@ -19,8 +19,11 @@ export class Project {
   private readonly definitions = new Map<string, ModelInput>(builtInModels.map((model) => [model.name, model]));
   private readonly layers = new Map<string, SettingsLayer>();
   private readonly shared: SettingsLayer;
+  private readonly hasConfig: boolean;
 
-  constructor(config: RefineryConfig = {}, file: string = path.resolve(CONFIG_FILE)) {
+  constructor(given?: RefineryConfig, file: string = path.resolve(CONFIG_FILE)) {
+    const config = given ?? {};
+    this.hasConfig = given !== undefined;
     const { models = [], ...settings } = config;
     const runSettings = Object.entries(settings).filter(
       ([name]) => !WORKER_SETTING_NAMES.some((other) => other === name),
@@ -33,6 +36,13 @@ export class Project {
 
   get models(): ModelInput[] {
     return [...this.definitions.values()];
+  }
+
+  /** The names that `--all` stands for. Throws if there are none. */
+  ownModels(): string[] {
+    if (!this.hasConfig) return this.models.map(({ name }) => name);
+    if (this.listed.length > 0) return this.listed;
+    throw new RefineryError('configuration', `The project has no models. List them under "models" in ${CONFIG_FILE}.`);
   }
 
   /** A model as its author wrote it, for `completeModel`. */

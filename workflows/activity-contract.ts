@@ -1,5 +1,6 @@
 // What the workflows and the activities tell each other: locations and counts, never rows or lists of files.
 import type {
+  ModelsRequest,
   RollbackRequest,
   RunFailure,
   RunNotice,
@@ -27,6 +28,16 @@ export interface RunPlan {
   readonly run: Run;
   /** Each table comes after those it depends on. */
   readonly tables: readonly PlannedTable[];
+}
+
+/** One child of a run of several models. */
+export interface PlannedModel {
+  readonly request: RunRequest;
+  readonly refined: string;
+  /** The same as that of a run of this model alone, so that the two never go at once. */
+  readonly workflowId: string;
+  /** The models of this run that it reads. */
+  readonly upstream: readonly string[];
 }
 
 /** The commit that a run started from. */
@@ -83,6 +94,7 @@ export interface Progress {
 
 export interface Activities {
   readonly planRun: (request: RunRequest, release: string) => Promise<RunPlan & Progress>;
+  readonly planModels: (request: ModelsRequest) => Promise<{ readonly models: readonly PlannedModel[] }>;
   readonly validateTrusted: (run: Run) => Promise<Validation & Progress>;
   readonly buildTable: (build: Build, table: string) => Promise<BuiltTable & Progress>;
   readonly auditTables: (build: Build) => Promise<{ readonly audit: string } & Progress>;

@@ -3,6 +3,8 @@
 export const DEFAULT_TASK_QUEUE = 'refinery';
 export const BUILD_WORKFLOW = 'buildRefinedLayer';
 export const ROLLBACK_WORKFLOW = 'rollBackRelease';
+/** Runs several models, each as a child workflow. */
+export const MODELS_WORKFLOW = 'buildModels';
 /** Plans a run and does none of it. */
 export const PREVIEW_WORKFLOW = 'previewRun';
 /** The flag with which a command sends no `definition`. */
@@ -12,6 +14,8 @@ export const PROGRESS_QUERY = 'progress';
 /** A query that returns the `RunResult` of a cancelled run, since Temporal keeps no result for one. */
 export const CANCELLED_RESULT_QUERY = 'cancelledResult';
 export const EXECUTION_TIMEOUT_MINUTES = 60;
+/** Of a run of several models. Each child has its own minutes. */
+export const MODELS_TIMEOUT_HOURS = 24;
 /** Kept back from the execution timeout, which runs no clean-up, to restore the last release and report. */
 export const CLEAN_UP_MINUTES = 5;
 
@@ -143,4 +147,44 @@ export interface RunResult {
   /** Set if the webhook is to hear of this run even with no warning. */
   readonly news?: 'published' | 'recovered' | undefined;
   readonly error?: RunFailure | undefined;
+}
+
+/** The input of a run of several models. */
+export interface ModelsRequest {
+  readonly models?: readonly RunRequest[] | undefined;
+  /** Runs the worker's own models. `models` then only gives settings to those that it names. */
+  readonly all?: boolean | undefined;
+  /** For every model. Those in `models` win. */
+  readonly settings?: Partial<RunSettings> | undefined;
+}
+
+/** A model that was not started. */
+export interface SkippedModel {
+  readonly status: 'skipped';
+  readonly model: string;
+  readonly reason: string;
+}
+
+export type ModelResult = RunResult | SkippedModel;
+
+/** The result of a run of several models. A failed one carries it as the first detail of its failure. */
+export interface ModelsResult {
+  readonly status: RunResult['status'];
+  readonly models: Readonly<Record<string, ModelResult>>;
+  /** Only if the run as a whole was refused or stopped. */
+  readonly error?: RunFailure | undefined;
+}
+
+export function statusOfModels(models: ModelsResult['models']): ModelsResult['status'] {
+  const statuses = Object.values(models).map(({ status }) => status);
+  if (statuses.includes('failed') || statuses.includes('skipped')) return 'failed';
+  return statuses.includes('published') ? 'published' : 'unchanged';
+}
+
+/** The parent's progress has one step for each model. */
+export function stepOfModel(result: ModelResult): StepReport {
+  const name = result.model;
+  if (result.status === 'skipped') return { name, state: 'skipped', detail: result.reason };
+  if (result.status === 'failed') return { name, state: result.error?.kind === 'cancelled' ? 'cancelled' : 'failed' };
+  return { name, state: result.status === 'published' ? 'done' : 'kept' };
 }

@@ -1,3 +1,4 @@
 export { buildRefinedLayer } from './build';
+export { buildModels } from './build-models';
 export { rollBackRelease } from './rollback';
 export { previewRun } from './preview';

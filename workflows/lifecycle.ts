@@ -36,7 +36,7 @@ export async function withinDeadline<Result>({ settings }: Run, work: () => Prom
   }
 }
 
-function bareResult(model: string, ending: Ending): RunResult {
+export function bareResult(model: string, ending: Ending): RunResult {
   const { notices = [] } = ending;
   const warnings = notices.filter(({ level }) => level === 'warning').map(({ message }) => message);
   return { model, release: null, tables: {}, sources: {}, ...ending, notices, warnings };
@@ -90,7 +90,7 @@ async function endWith(error: RunFailure, result: RunResult): Promise<never> {
 }
 
 /** Calls the webhook. If that fails, the result says so. */
-async function notify(result: RunResult): Promise<RunResult> {
+export async function notify(result: RunResult): Promise<RunResult> {
   try {
     await CancellationScope.nonCancellable(() => brief.notifyFailure(result));
     return result;

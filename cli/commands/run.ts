@@ -1,25 +1,30 @@
 import { type Command, Option } from 'commander';
 import { RefineryError } from '../../common/errors';
 import { modelFingerprint } from '../../config/definition-fingerprint';
+import { loadProject, type Project } from '../../config/project';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
 import { SETTING_NAMES } from '../../config/settings';
+import { parentWorkflowIdOf } from '../../config/workflow-ids';
 import type { Selection } from '../../operations/lake-access';
 import { findTarget } from '../../runtime/temporal/temporal-target';
 import type { WorkerStarter } from '../../runtime/worker-host';
-import { ACCEPT_WORKER_FLAG, BUILD_WORKFLOW } from '../../workflows/contract';
-import { addCommand, withDuckDbLimits, withSettings } from '../options';
+import { completeModel } from '../../tables/completion/complete-model';
+import { ACCEPT_WORKER_FLAG, BUILD_WORKFLOW, type ModelsResult, type RunRequest } from '../../workflows/contract';
+import { addCommand, flagLayer, withDuckDbLimits, withSettings } from '../options';
+import { showModelsResult } from '../output/models-summary';
 import { showPreview } from '../output/preview-summary';
 import { showResult } from '../output/run-summary';
 import { commandName, print, printable, printJson, say } from '../output/terminal';
-import type { Launch } from '../runs/execute';
-import { cancelCommand, mayHaveWorker, stalledRun } from '../runs/missing-worker';
-import { runWorkflow } from '../runs/run-workflow';
+import type { Job } from '../runs/job';
+import { mayHaveWorker, stalledRun } from '../runs/missing-worker';
+import { runJob, runWorkflow } from '../runs/run-workflow';
 import { connectTo, needsService, workflowIdOf } from '../runs/temporal-access';
 import { workerVerdict } from '../runs/worker-verdict';
-import { interruptible, selectModel } from '../selection';
+import { assertNamesOrAll, interruptible, selectModel, selectModelNames } from '../selection';
 
 interface RunOptions {
   readonly acceptWorkerModel?: boolean;
+  readonly all?: boolean;
   readonly detach?: boolean;
   readonly json?: boolean;
   readonly preview?: boolean;
@@ -35,40 +40,85 @@ async function preview(selection: Selection, { only, json = false }: RunOptions)
   showPreview(selection.model.name, await runPreview(interruptible(selection), only, onStep), json);
 }
 
-async function detach({ project, model }: Selection, launch: Launch, asJson: boolean): Promise<void> {
+async function detach(project: Project, job: Job<unknown>, statusArguments: string, asJson: boolean): Promise<void> {
   const target = await findTarget(project.worker.taskQueue);
   if (!target) throw needsService('--detach');
-  const { startOrFind } = await import('../runs/execute');
   const session = await connectTo(target);
-  const { runId, origin } = await startOrFind(session, launch);
-  const { workflowId } = launch;
+  const { runId, origin } = await job.start(session);
+  const { workflowId, name, cancelCommand: cancel } = job;
+  const isAnother = origin === 'other' || origin === 'child';
   const handle = session.client.workflow.getHandle(workflowId, runId);
-  const cancel = cancelCommand(model.name, launch.request.refined);
   const { taskQueue } = await handle.describe();
   // Nobody follows a detached run, so a refusal must be heard now.
-  const hasWorker =
-    origin === 'other'
-      ? await mayHaveWorker(session, taskQueue)
-      : (await workerVerdict(session, handle)) !== 'no worker';
+  const hasWorker = isAnother
+    ? await mayHaveWorker(session, taskQueue)
+    : (await workerVerdict(session, handle)) !== 'no worker';
   if (!hasWorker) say(stalledRun(session, taskQueue, cancel));
-  if (origin === 'other') {
+  if (isAnother) {
     throw new RefineryError(
       'conflict',
-      `A run of ${model.name} with other settings or another definition is going. Wait for it, or stop it with: ${cancel}`,
+      `A run of ${name} ${origin === 'child' ? 'among several models' : 'with other settings or another definition'} is going. Wait for it, or stop it with: ${cancel}`,
     );
   }
   if (asJson) printJson({ status: 'running', workflowId, runId, attached: origin === 'same' });
   else print(`${origin === 'new' ? 'Started' : 'Already going:'} ${workflowId}`);
-  say(`Follow it with: ${commandName()} status ${model.name}`);
+  if (origin === 'same')
+    say('That run may lack what was delivered since it began. To be sure of those files, run without --detach.');
+  say(`Follow it with: ${commandName()} status ${statusArguments}`.trimEnd());
+}
+
+async function runOne(name: string, options: RunOptions, startWorker: WorkerStarter): Promise<void> {
+  const { json = false } = options;
+  const selection = await selectModel(name, options);
+  const settings = completeSettings(name, selection.layer);
+  assertBuildable(selection.model, settings);
+  if (options.preview || options.only !== undefined) return preview(selection, options);
+  const definition = options.acceptWorkerModel ? undefined : modelFingerprint(selection.model);
+  const launch = {
+    type: BUILD_WORKFLOW,
+    workflowId: workflowIdOf(name, settings.refined),
+    request: { model: name, ...selection.layer, ...(definition && { definition }) },
+  };
+  if (options.detach) return detach(selection.project, (await import('../runs/job')).modelJob(launch), name, json);
+  await showResult(selection, await runWorkflow(selection, launch, startWorker), json);
+}
+
+/** A model with a mistake must not stop the others. Its own run tells the mistake, and no worker's model can match it. */
+async function definitionOf(project: Project, name: string): Promise<string> {
+  try {
+    return modelFingerprint(await completeModel(project.model(name)));
+  } catch (error) {
+    if (error instanceof RefineryError) return 'invalid';
+    throw error;
+  }
+}
+
+async function runSeveral(names: readonly string[], options: RunOptions, startWorker: WorkerStarter): Promise<void> {
+  const { json = false } = options;
+  if (options.preview || options.only !== undefined)
+    throw new RefineryError('configuration', 'A preview is of one model. Name that model alone.');
+  const project = await loadProject();
+  const requests: RunRequest[] = [];
+  for (const model of selectModelNames(project, names, options)) {
+    const layer = project.settings(model, flagLayer(options));
+    const { refined } = completeSettings(model, layer);
+    const definition = options.acceptWorkerModel ? undefined : await definitionOf(project, model);
+    requests.push({ model, ...layer, refined, definition });
+  }
+  const loadJob = async (): Promise<Job<ModelsResult>> => (await import('../runs/job')).modelsJob(requests);
+  if (options.detach) return detach(project, await loadJob(), '', json);
+  showModelsResult(await runJob(project, parentWorkflowIdOf(requests), loadJob, startWorker), json);
 }
 
 export function addRun(program: Command, startWorker: WorkerStarter): void {
-  const command = addCommand(program, 'run <model>', 'build, check and publish a model', [
+  const command = addCommand(program, 'run [models...]', 'build, check and publish models', [
     'run horror --trusted lake/trusted --refined lake/refined',
     'run horror --trusted s3://lake/trusted --refined s3://lake/refined --database refined_db',
     'run shop --preview --only fato_venda',
+    'run --all',
   ]);
   withDuckDbLimits(withSettings(command, SETTING_NAMES))
+    .option('--all', "run the project's models, each after those that it reads")
     .option(ACCEPT_WORKER_FLAG, "build the worker's model of this name, even if it differs from yours")
     .option('--detach', 'start the run, and return once a worker has accepted it')
     .addOption(
@@ -78,18 +128,10 @@ export function addRun(program: Command, startWorker: WorkerStarter): void {
       new Option('--only <table>', 'preview one table and what it needs, and publish nothing').conflicts('detach'),
     )
     .option('--json', 'print the result as one JSON object')
-    .action(async (name: string, options: RunOptions) => {
-      const selection = await selectModel(name, options);
-      const settings = completeSettings(name, selection.layer);
-      assertBuildable(selection.model, settings);
-      if (options.preview || options.only !== undefined) return preview(selection, options);
-      const definition = options.acceptWorkerModel ? undefined : modelFingerprint(selection.model);
-      const launch = {
-        type: BUILD_WORKFLOW,
-        workflowId: workflowIdOf(name, settings.refined),
-        request: { model: name, ...selection.layer, ...(definition && { definition }) },
-      };
-      if (options.detach) return detach(selection, launch, options.json ?? false);
-      await showResult(selection, await runWorkflow(selection, launch, startWorker), options.json ?? false);
+    .action((names: string[], options: RunOptions) => {
+      assertNamesOrAll(names, options.all);
+      const [name, ...others] = names;
+      const isAlone = name !== undefined && others.length === 0;
+      return isAlone ? runOne(name, options, startWorker) : runSeveral(names, options, startWorker);
     });
 }

@@ -14,7 +14,7 @@ export interface FoundRun {
 }
 
 /** The standing service, if any, and the servers of `run` commands that are going in this folder. */
-async function liveTargets(taskQueue: string): Promise<TemporalTarget[]> {
+export async function liveTargets(taskQueue: string): Promise<TemporalTarget[]> {
   const embedded = await readdir(embeddedFolder('')).catch(() => []);
   const targets = await Promise.all([findTarget(taskQueue), ...embedded.map((id) => sharedTarget(embeddedFolder(id)))]);
   return targets.filter((target) => target !== undefined);

@@ -10,9 +10,8 @@ import { noWorkerOn } from './missing-worker';
 import type { Session } from './temporal-access';
 import { previewRun } from './worker-verdict';
 
-/** What a schedule stores. The worker's config file supplies the rest each night, so a change to it needs no new schedule. */
-export function nightlyRequest({ model, layer }: Selection, flags: SettingsLayer): RunRequest {
-  const { trusted, refined, sources } = completeSettings(model.name, layer);
+/** The settings of the flags and the environment that are to hold every night. */
+export function nightlySettings(flags: SettingsLayer): SettingsLayer {
   const environment = { ...environmentLayer() };
   for (const name of ONE_OFF_SETTINGS) {
     if (flags[name]) say(`${flagOf(name)} will apply to every run of this schedule.`);
@@ -20,7 +19,13 @@ export function nightlyRequest({ model, layer }: Selection, flags: SettingsLayer
     delete environment[name];
     say(`${variableOf(name)} is set, and is left out of the schedule. Pass ${flagOf(name)} to have it every night.`);
   }
-  return { model: model.name, ...mergeLayers({ trusted, refined, sources }, environment, flags) };
+  return mergeLayers(environment, flags);
+}
+
+/** What a schedule stores. The worker's config file supplies the rest each night, so a change to it needs no new schedule. */
+export function nightlyRequest({ model, layer }: Selection, nightly: SettingsLayer): RunRequest {
+  const { trusted, refined, sources } = completeSettings(model.name, layer);
+  return { model: model.name, ...mergeLayers({ trusted, refined, sources }, nightly) };
 }
 
 /** Settings as the flags that would give them. */

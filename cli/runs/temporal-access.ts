@@ -2,7 +2,6 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import { RefineryError } from '../../common/errors';
-import { fingerprint } from '../../common/fingerprint';
 import { type ResolvedWorkerSettings, stateFolder } from '../../config/worker-settings';
 import { LocalServer, runningServer } from '../../runtime/temporal/local-server';
 import {
@@ -15,6 +14,8 @@ import {
 import type { RunningWorker, WorkerStarter } from '../../runtime/worker-host';
 import { say } from '../output/terminal';
 
+export { workflowIdOf } from '../../config/workflow-ids';
+
 const WATCH_MS = 250;
 
 export interface Session {
@@ -25,11 +26,6 @@ export interface Session {
   /** Resolves if the process that runs a local server goes away. */
   readonly lost: Promise<void>;
   close(): Promise<void>;
-}
-
-/** One id per model and Refined location, so that a second start finds the first. */
-export function workflowIdOf(model: string, refined: string): string {
-  return `refinery-${model}-${fingerprint(refined).slice(0, 10)}`;
 }
 
 /** Each embedded run has a server of its own, so runs of different models neither share a worker nor fire schedules. */

@@ -7,7 +7,13 @@ import {
   WorkflowFailedError,
   type WorkflowHandle,
 } from '@temporalio/client';
-import { CANCELLED_RESULT_QUERY, PROGRESS_QUERY, type RunResult, type StepReport } from '../../workflows/contract';
+import {
+  CANCELLED_RESULT_QUERY,
+  type ModelsResult,
+  PROGRESS_QUERY,
+  type RunResult,
+  type StepReport,
+} from '../../workflows/contract';
 import { say } from '../output/terminal';
 import { mayHaveWorker } from './missing-worker';
 import { TERMINATION_REASONS } from './stop-run';
@@ -59,6 +65,12 @@ export async function resultOf(handle: WorkflowHandle, model: string): Promise<R
       await sleep(1000);
     }
   }
+}
+
+/** The same for a run of several models. One that ended before it had a plan has only an error to tell. */
+export async function modelsResultOf(handle: WorkflowHandle): Promise<ModelsResult> {
+  const result = (await resultOf(handle, '')) as RunResult | ModelsResult;
+  return 'models' in result ? result : { status: 'failed', models: {}, error: result.error };
 }
 
 export interface Watcher {

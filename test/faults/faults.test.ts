@@ -4,12 +4,14 @@ import { rmSync, statfsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
+import { builtInModels } from '../../models';
 import { horror } from '../../models/horror';
 import { cliIn, processesIn, until } from '../support/cli';
 import { allRows, tempFolder, writeSample } from '../support/files';
 import { Scene } from './scene';
 
 const TABLES = horror.tables.map((table) => table.name);
+const other = builtInModels.find(({ name }) => name !== horror.name);
 const STEPS = [
   'planRun',
   'validateTrusted',
@@ -176,6 +178,27 @@ const FAULTS = {
     else limitFiles('unlimited');
     expect((await scene.result(await scene.start())).status).toBe('published');
     await scene.expectShowing('tonight');
+  },
+
+  async 'the worker of a run of several models is killed'(scene, at) {
+    await scene.startServer();
+    const worker = await scene.startWorker({ ...at, signal: 'SIGKILL' });
+    const models = [scene.request, { ...scene.request, model: other.name, trusted: tempFolder() }];
+    const handle = await scene.client.workflow.start('buildModels', {
+      taskQueue: 'refinery',
+      workflowId: 'parent',
+      args: [{ models }],
+    });
+    await worker.struck();
+    await worker.ended;
+    await scene.startWorker();
+    // The other model has no files to read, which must not keep this one from its release.
+    expect(await scene.result(handle)).toMatchObject({
+      status: 'failed',
+      models: { horror: { status: 'published' }, [other.name]: { status: 'failed' } },
+    });
+    await scene.expectShowing('tonight');
+    await scene.expectNoLeftovers();
   },
 
   async 'the deadline passes'(scene, { step }) {

@@ -8,6 +8,7 @@ import { FORMAT_VERSION } from '../../lake/releases/documents';
 import { defineTable } from '../../modeling';
 import { filesBelow, readJson, ROOT, writeFile, writeLake } from '../support/files';
 import { authors, books, library, libraryRequest } from '../support/library';
+import { chainOfModels } from '../support/many-models';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';
 import { shop } from '../../examples/shop/shop';
 
@@ -107,6 +108,12 @@ test('a lost race, which ends in a continue-as-new', async () => {
   };
   // The second run starts from the winner's release, and finds nothing left to do.
   await record('lost-race', await refinery.start(request), 'unchanged');
+});
+
+test('several models, of which one fails and one is skipped', async () => {
+  const { config, request } = await chainOfModels();
+  refinery.config = config;
+  await record('models', await refinery.start(request, {}, 'buildModels'), 'failed');
 });
 
 test('a lake in the current stored format', async () => {
