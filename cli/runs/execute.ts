@@ -3,14 +3,14 @@ import { RefineryError } from '../../common/errors';
 import type { RunResult } from '../../workflows/contract';
 import { progressDisplay } from '../output/progress';
 import { say } from '../output/terminal';
-import type { Job, Started } from './job';
+import { type Job, type Launch, modelJob, type Started } from './job';
 import { stalledRun } from './missing-worker';
 import { stopRun } from './stop-run';
 import { embeddedFolder, type Session } from './temporal-access';
 import { type Watcher, watchSteps } from './workflow-outcome';
 
 /** One command's run of a workflow. It outlives sessions, since a shared local server can stop under it. */
-export class Execution<Result extends Pick<RunResult, 'error'>> {
+export class JobExecution<Result extends Pick<RunResult, 'error'>> {
   private started: Started | undefined;
   /** Once a run has ended before our eyes, the next one under its id begins after we were asked. */
   private hasWaited = false;
@@ -103,5 +103,12 @@ export class Execution<Result extends Pick<RunResult, 'error'>> {
     } finally {
       done.abort();
     }
+  }
+}
+
+/** The execution of a workflow of one model. */
+export class Execution extends JobExecution<RunResult> {
+  constructor(launch: Launch, interruption: Promise<unknown>) {
+    super(modelJob(launch), interruption);
   }
 }

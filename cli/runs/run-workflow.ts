@@ -3,7 +3,7 @@ import type { Selection } from '../../operations/lake-access';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import type { RunResult } from '../../workflows/contract';
 import { interrupted } from '../output/terminal';
-import type { Execution } from './execute';
+import type { JobExecution } from './execute';
 import type { Job, Launch } from './job';
 import { embeddedFolder, openSession } from './temporal-access';
 
@@ -15,12 +15,12 @@ export async function runJob<Result extends Pick<RunResult, 'error'>>(
   startWorker: WorkerStarter,
 ): Promise<Result> {
   const interruption = interrupted();
-  let execution: Execution<Result> | undefined;
+  let execution: JobExecution<Result> | undefined;
   for (;;) {
     const session = await openSession(embeddedFolder(workflowId), project.worker, startWorker);
     try {
       // Temporal's client is slow to load, so that waits until the server is on its way.
-      execution ??= new (await import('./execute')).Execution(await loadJob(), interruption);
+      execution ??= new (await import('./execute')).JobExecution(await loadJob(), interruption);
       const result = await execution.follow(session);
       if (result) return result;
     } finally {

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { Worker } from '@temporalio/worker';
-import { Execution } from '../../cli/runs/execute';
+import { JobExecution } from '../../cli/runs/execute';
 import { modelJob } from '../../cli/runs/job';
 import { Project } from '../../config/project';
 import { workflowIdOf } from '../../config/workflow-ids';
@@ -53,7 +53,7 @@ test('a second command holds what was delivered after the first had pinned its f
     await first.start(session);
     return first;
   });
-  const second = new Execution({ ...job, start: (...args) => job.start(...args).finally(release) }, never);
+  const second = new JobExecution({ ...job, start: (...args) => job.start(...args).finally(release) }, never);
   expect(await second.follow(session)).toMatchObject({ status: 'published', tables: { copied: { rows: 3 } } });
 });
 
@@ -77,16 +77,24 @@ test('cancelling the parent stops its children, and starts no more', async () =>
   await replay(parent);
 });
 
-test('a run that loses every race pauses between its tries, and gives up', async () => {
+test('a run that loses the race pauses before it starts over, and gives up the fifth time', async () => {
   const { config, request } = await chainOfModels();
   refinery.config = config;
-  refinery.around.validateTrusted = () => Promise.reject(ApplicationFailure.nonRetryable('Lost.', 'conflict'));
-  const handle = await refinery.start({}, { args: [{ model: 'first', ...request.settings }, 0] });
-  const { error } = await refinery.result(handle);
-  expect(error).toEqual({ kind: 'conflict', message: expect.stringContaining('gave up after 5 tries') });
-  expect([refinery.calls.filter((call) => call === 'planRun').length, refinery.notified.length]).toEqual([5, 1]);
+  const first = { model: 'first', ...request.settings };
+  const lose = () => Promise.reject(ApplicationFailure.nonRetryable('Lost.', 'conflict'));
+  refinery.around.validateTrusted = () => (delete refinery.around.validateTrusted, lose());
+  const handle = await refinery.start(first);
+  expect((await refinery.result(handle)).status).toBe('published');
   const firstTry = refinery.client.workflow.getHandle(handle.workflowId, handle.firstExecutionRunId);
-  expect((await firstTry.fetchHistory()).events.some((event) => event.timerFiredEventAttributes)).toBe(true);
+  const { events } = await firstTry.fetchHistory();
+  expect(events.some((event) => event.timerFiredEventAttributes)).toBe(true);
+  expect(String(events.at(-1).workflowExecutionContinuedAsNewEventAttributes.input.payloads[1].data)).toBe('1');
+  await replay(firstTry);
+
+  refinery.around.validateTrusted = lose;
+  const { error } = await refinery.run(first, { args: [first, 4] });
+  expect(error).toEqual({ kind: 'conflict', message: expect.stringContaining('gave up after 5 tries') });
+  expect(refinery.notified.filter((result) => result.error)).toHaveLength(1);
 });
 
 test('a cycle, a project with no models and a wrong input are refused', () => {
