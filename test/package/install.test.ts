@@ -1,6 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
+import { pythonTools } from '../services/python-tools';
+import { cliIn, processesIn, until } from '../support/cli';
 import { readJson, ROOT, tempFolder, writeFile } from '../support/files';
 
 jest.setTimeout(600_000);
@@ -33,6 +35,20 @@ beforeAll(() => {
   [packed] = Object.values(JSON.parse(run(repository, 'npm', 'pack', '--json')));
 });
 
+const tarball = () => path.join(repository, packed.filename);
+const installations = new Map();
+
+/** A project with the package in it. Installing is slow, so each source is installed once. */
+function installedFrom(source) {
+  if (installations.has(source)) return installations.get(source);
+  const project = tempFolder();
+  const { typescript } = readJson(path.join(ROOT, 'package.json')).devDependencies;
+  writeFile(path.join(project, 'package.json'), '{ "private": true }');
+  run(project, 'npm', 'install', ...INSTALL, source, `typescript@${typescript}`);
+  installations.set(source, project);
+  return project;
+}
+
 test('the package holds only what it needs', () => {
   const needed =
     /^(dist\/.*\.(js|d\.ts)|examples\/shop\/(?!.*test).*|engines\/spark\/runner\.py|deploy\/roles\.yaml|package\.json|README\.md|LICENSE)$/;
@@ -40,20 +56,11 @@ test('the package holds only what it needs', () => {
 });
 
 test.each([
-  ['npm pack', () => path.join(repository, packed.filename)],
+  ['npm pack', tarball],
   ['a git URL', () => `git+file://${repository}`],
 ])("installed from %s, it builds a built-in model and a user's own, which type-checks", (_, source) => {
-  const project = tempFolder();
+  const project = installedFrom(source());
   const bin = (name, ...args) => run(project, path.join(project, 'node_modules/.bin', name), ...args);
-  writeFile(path.join(project, 'package.json'), '{ "private": true }');
-  run(
-    project,
-    'npm',
-    'install',
-    ...INSTALL,
-    source(),
-    `typescript@${readJson(path.join(ROOT, 'package.json')).devDependencies.typescript}`,
-  );
 
   bin('refinery', 'sample', 'war-blocs', '--size', '200');
   const result = JSON.parse(
@@ -79,4 +86,78 @@ test.each([
     "import { defineTable } from 'refinery';\ndefineTable({ name: 't', kind: 'fact', grain: ['id'], columns: { id: { type: 'intt' } }, sql: () => '' });",
   );
   expect(() => bin('tsc')).toThrow(expect.objectContaining({ stdout: expect.stringContaining('"intt"') }));
+});
+
+const installedProgram = (name) => path.join(installedFrom(tarball()), 'node_modules/.bin', name);
+
+/** The example project, in a new folder of the tarball's installation. */
+function shopIn(name) {
+  const project = installedFrom(tarball());
+  run(project, installedProgram('refinery'), 'init', name);
+  return path.join(project, name);
+}
+
+test('with an empty home, no pip and the server on the PATH, a killed task loses its state and runs again', async () => {
+  const folder = shopIn('task');
+  const [home, programs] = [tempFolder(), tempFolder()];
+  // The Dockerfile gets the server with this very command.
+  run(repository, process.execPath, 'deploy/copy-temporal.js', path.join(programs, 'temporal'));
+  symlinkSync(process.execPath, path.join(programs, 'node'));
+  const unset = Object.fromEntries([...Object.keys(process.env), 'REFINERY_HOME'].map((name) => [name, undefined]));
+  const cli = cliIn(folder, { ...unset, HOME: home, PATH: programs }, installedProgram('refinery'));
+  const refined = path.join(folder, 'refined');
+  const hasWritten = () => {
+    try {
+      return readdirSync(refined, { recursive: true }).some((file) => file.endsWith('.parquet'));
+    } catch {
+      return false;
+    }
+  };
+
+  const killed = cli.start('run', '--all');
+  await until(() => hasWritten() || killed.child.exitCode !== null, 'the first file');
+  expect(await killed.stop('SIGKILL')).toMatchObject({ code: null });
+  await until(() => processesIn(folder).length === 0, 'the server to end');
+  rmSync(path.join(folder, '.refinery'), { recursive: true });
+
+  const { models } = await cli.json('run', '--all', '--json');
+  expect(models.shop).toMatchObject({ tables: { fato_venda: { rows: 998 } }, warnings: [] });
+  expect(await cli('verify', 'shop')).toMatchObject({ code: 0 });
+  // Neither a download of the server nor any state went there.
+  expect(readdirSync(home)).toEqual([]);
+});
+
+describe('from a program', () => {
+  const EXAMPLES = path.join(ROOT, 'examples/from-a-program');
+
+  test('the TypeScript example type-checks, publishes, and is the one in the manual', () => {
+    const folder = shopIn('typescript');
+    const example = readFileSync(path.join(EXAMPLES, 'run-shop.ts'), 'utf8');
+    writeFile(path.join(folder, 'run-shop.ts'), example);
+    expect(run(folder, installedProgram('tsc'))).toBe('');
+    expect(run(folder, installedProgram('jiti'), 'run-shop.ts')).toBe('published: 998 sales\n');
+    expect(readFileSync(path.join(ROOT, 'docs/api.md'), 'utf8')).toContain(example);
+  });
+
+  test("Python's Temporal client gets a worker's result, or the reason of its failure", async () => {
+    const folder = shopIn('python');
+    const service = { TEMPORAL_ADDRESS: process.env.TEST_TEMPORAL_ADDRESS, REFINERY_TASK_QUEUE: 'from-python' };
+    const python = path.join(await pythonTools('client'), 'python');
+    const task = (runId) =>
+      execFileSync(python, [path.join(EXAMPLES, 'run_model.py'), 'shop', runId], {
+        env: { ...process.env, ...service },
+        encoding: 'utf8',
+        stdio: 'pipe',
+        timeout: 120_000,
+      });
+    const cli = cliIn(folder, service, installedProgram('refinery'));
+    try {
+      await cli.start('worker').prints(/Worker ready/);
+      expect(JSON.parse(task('monday'))).toMatchObject({ status: 'published', tables: { fato_venda: { rows: 998 } } });
+      rmSync(path.join(folder, 'trusted'), { recursive: true });
+      expect(() => task('tuesday')).toThrow(/RuntimeError: [^]*trusted/);
+    } finally {
+      await cli.stopAll();
+    }
+  });
 });

@@ -61,11 +61,13 @@ export async function main([task]: readonly string[]): Promise<void> {
     .trim()
     .split('\n');
   const cache = path.join(cacheFolder(), 'python-checks');
-  for (const [program = '', ...args] of [
-    ['ruff', 'check', '--no-cache'],
-    ['ruff', 'format', '--check', '--no-cache'],
-    ['mypy', '--cache-dir', cache],
-  ]) {
-    execFileSync(path.join(tools.bin, program), [...args, ...files], { stdio: 'inherit' });
-  }
+  const check = (program: string, ...args: string[]): unknown =>
+    execFileSync(path.join(tools.bin, program), args, { stdio: 'inherit' });
+  check('ruff', 'check', '--no-cache', ...files);
+  check('ruff', 'format', '--check', '--no-cache', ...files);
+  // The examples import Temporal's client, which has an environment of its own.
+  const examples = files.filter((file) => file.startsWith('examples/'));
+  const clientPython = path.join(await pythonTools('client'), 'python');
+  check('mypy', '--cache-dir', cache, ...files.filter((file) => !examples.includes(file)));
+  check('mypy', '--cache-dir', `${cache}-client`, '--python-executable', clientPython, ...examples);
 }
