@@ -1,5 +1,5 @@
 // The steps of a run up to its commit, called one after another. The caller gives them a store that changes nothing.
-import { RefineryError } from '../common/errors';
+import { type ErrorKind, RefineryError } from '../common/errors';
 import { messagesAt, type Notice } from '../common/notices';
 import type { CheckResult } from '../lake/releases/audit-results';
 import { writeDocument } from '../lake/releases/documents';
@@ -10,8 +10,9 @@ import { FLOATING_POINT_NOISE } from '../modeling/checks/table-checks';
 import type { Cell } from '../modeling/job';
 import { diffTable, type TableDiff } from '../queries/diff-tables';
 import { tableTotals } from '../queries/table-totals';
+import type { Build, BuiltTable } from '../workflows/activity-contract';
 import type { RunFailure } from '../workflows/contract';
-import { buildInTurn } from '../workflows/sequence';
+import { buildInTurn, type FailureRules } from '../workflows/sequence';
 import { auditTables } from './audit/audit-tables';
 import { buildTable } from './build/build-table';
 import type { StepContext } from './context';
@@ -22,6 +23,11 @@ import { manifestOf } from './publish/publish-release';
 import { validateTrusted } from './validate/validate-trusted';
 
 const SAMPLE_ROWS = 10;
+
+const FAILURE_RULES: FailureRules = {
+  describe: (error) => (error instanceof RefineryError && error.kind === 'model' ? error : undefined),
+  toError: ({ kind, message }) => new RefineryError(kind as ErrorKind, message),
+};
 
 /** By name: a number in the current release, and in the preview. */
 type Changes = Record<string, { readonly before: Cell; readonly after: Cell }>;
@@ -95,11 +101,12 @@ export async function previewRelease(
   const model = await context.model();
   const validation = await validateTrusted(context);
   onStep('validate Trusted', validation.detail);
-  const build = await buildInTurn({ run, tables: plannedTables(model) }, validation, async (soFar, name) => {
+  const buildOne = async (soFar: Build, name: string): Promise<BuiltTable> => {
     const table = await buildTable(context, soFar, name);
     onStep(name, table.detail ?? validation.toBuild[name]);
     return table;
-  });
+  };
+  const build = await buildInTurn({ run, tables: plannedTables(model) }, validation, buildOne, FAILURE_RULES);
   const error = await auditTables(context, build).then(
     (audit) => void onStep('audit tables', audit.detail),
     (thrown: unknown) => {

@@ -19,7 +19,7 @@ import { readingRulesOf, sourceFingerprint } from './reading-rules';
 import { computedChangeNotices } from './rows/computed-changes';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
-import { findReusable, NOTHING_REUSABLE } from './rows/reusable-profiles';
+import { findReusable, NOTHING_REUSABLE, preferUnpublished, type Reusable } from './rows/reusable-profiles';
 import { type IndexedFile, readIndex, type SourceIndex } from './rows/source-index';
 import { changesOf, essentialColumns, type ReadSource, timeColumnOf } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
@@ -33,6 +33,8 @@ export interface ValidationContext
   readonly published?: Releases | undefined;
   /** The last release's records. A file that has not changed since is not read again. */
   readonly earlier?: Readonly<Record<string, SourceRecord>> | undefined;
+  /** A failed run's records. They only spare reading: every file is still judged against the last release. */
+  readonly unpublished?: Readonly<Record<string, SourceRecord>> | undefined;
 }
 
 /** Finishes reading a source. */
@@ -126,10 +128,10 @@ function reusedRecord(
 
 /** The last release's files, unless they are all read again or the source's definition has changed since. */
 function filesUnderSameDefinition({ source, rules, reusable, last }: OpenedSource): readonly IndexedFile[] {
-  if (!last || !reusable.index) return [];
-  const files = reusable.index.files.map(({ file }) => file);
+  if (!last?.index || !reusable.index) return [];
+  const files = last.index.files.map(({ file }) => file);
   const isSame = last.record.fingerprint === sourceFingerprint(source, rules, files, last.record.skips ?? []);
-  return isSame ? reusable.index.files : [];
+  return isSame ? last.index.files : [];
 }
 
 async function readAndJudge(
@@ -173,12 +175,16 @@ export async function prepareSource(
   const listed = await listSourceFiles(validation, defined);
   const { source, files, skips, last } = listed;
   const rules = readingRulesOf(source, options);
-  const mayReuse = last !== undefined && !options.force && !published;
-  const reusable = mayReuse ? await findReusable(validation, source.name, last.record, rules, files) : NOTHING_REUSABLE;
-  const { index } = reusable;
-  if (index && reusable.isIndexCurrent && last?.record.fingerprint === sourceFingerprint(source, rules, files, skips))
+  const reusableOf = async (record: SourceRecord | undefined): Promise<Reusable> =>
+    record && !options.force && !published
+      ? findReusable(validation, source.name, record, rules, files)
+      : NOTHING_REUSABLE;
+  const ofLast = await reusableOf(last?.record);
+  const { index } = ofLast;
+  if (index && ofLast.isIndexCurrent && last?.record.fingerprint === sourceFingerprint(source, rules, files, skips))
     return () => Promise.resolve(reusedRecord(listed, last.record, index, options));
 
+  const reusable = preferUnpublished(ofLast, await reusableOf(validation.unpublished?.[source.name]));
   const context = { ...validation, store: releases.store };
   const deliveryPaths = files.map((file) => deliveryPathOf(file, source));
   const deliveries = deliveriesOf(deliveryPaths, source, options);

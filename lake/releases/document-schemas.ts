@@ -161,6 +161,7 @@ const runState: z.ZodType<StoredRunState> = z.object({
 const runAudit: z.ZodType<RunAudit> = auditResults.extend({ notices });
 
 const built: z.ZodType<Omit<BuiltRecord, 'keys'>> = z.object({
+  origin: z.object({ table: z.string(), fingerprint: z.string() }).optional(),
   storage: tableStorage,
   keys: z.object({ ledger }).optional(),
   notices,
@@ -168,7 +169,11 @@ const built: z.ZodType<Omit<BuiltRecord, 'keys'>> = z.object({
 
 const claim: z.ZodType<Claim> = z.object({ folders: z.array(fileSet.pick({ path: true, dataFiles: true })) });
 
-const lease: z.ZodType<Lease> = z.object({ expiresAt: z.string(), reads: z.array(z.string().nullable()) });
+const lease: z.ZodType<Lease> = z.object({
+  expiresAt: z.string(),
+  reads: z.array(z.string().nullable()),
+  takesOver: z.boolean().optional(),
+});
 
 const verification: z.ZodType<Verification> = z.object({ catalog: z.string(), verifiedAt: z.string() });
 

@@ -12,6 +12,7 @@ import { filesOfKeys, filesOfRelease, RecordedFiles } from './recorded-files';
 import type { Releases } from './releases';
 import { type Claim, type Lease, liveLeases } from './run-documents';
 import { releasesShownInGlue } from './shown-in-glue';
+import { filesOfWork, newestWork, readUnpublishedRuns } from './unpublished-work';
 
 const KEPT_REPORTS = 30;
 
@@ -23,6 +24,7 @@ export const FILE_REASONS = {
   retained: { isKept: true, meaning: 'its source has `retain`' },
   running: { isKept: true, meaning: 'its run still has a lease' },
   resumable: { isKept: true, meaning: 'an unfinished build can resume from it' },
+  'failed-run': { isKept: true, meaning: 'a failed run built it, and the next run can take it over' },
   'recent-run': { isKept: true, meaning: 'it tells of a recent run' },
   'manifest-lost': { isKept: true, meaning: 'a kept release whose manifest is lost may use it' },
   'names-leftovers': { isKept: true, meaning: 'it names files that cannot be deleted yet' },
@@ -88,11 +90,27 @@ async function readRecord(releases: Releases, { path, kind }: ListedFile): Promi
   return new RecordedFiles(claim?.folders ?? []);
 }
 
+/** What the next run can take over. A run that is going may have chosen older work, so all stays while it does. */
+async function filesToTakeOver(
+  releases: Releases,
+  { pointer, leases }: LakeState,
+  files: readonly ListedFile[],
+): Promise<RecordedFiles> {
+  const runs = await readUnpublishedRuns(
+    releases,
+    pointer,
+    files.map(({ path }) => path),
+  );
+  const isInUse = [...leases].some(([run, { takesOver }]) => takesOver && !pointer.history.includes(run));
+  return filesOfWork(isInUse ? runs : newestWork(runs, pointer));
+}
+
 /** Who needs, or once wrote, the files in the folders of builds. */
 interface Users {
   readonly keptReleases: readonly { readonly release: string; readonly files: RecordedFiles }[];
   readonly keys: RecordedFiles;
   readonly catalog: RecordedFiles;
+  readonly toTakeOver: RecordedFiles;
   /** What the manifests of forgotten releases and the claims of ended runs name. Nothing else is ever deleted. */
   readonly ended: RecordedFiles;
   readonly leasedRuns: ReadonlySet<string>;
@@ -112,6 +130,7 @@ function judgeBuildFile({ path, kind, run }: ListedFile, users: Users): Verdict 
   const inUse = [...users.keptReleases.map(({ files }) => files), users.keys, users.catalog];
   if (inUse.some((files) => files.hasFolderOf(path))) return { reason: 'not-recorded' };
   if (users.leasedRuns.has(run)) return { reason: 'running' };
+  if (users.toTakeOver.has(path)) return { reason: 'failed-run' };
   if (runStartOf(path) <= users.lostManifestStart) return { reason: 'manifest-lost' };
   if (!users.ended.has(path)) return { reason: 'not-recorded' };
   // The rejects of a failed run say why it failed.
@@ -123,6 +142,7 @@ interface Keepers {
   readonly history: readonly string[];
   readonly leasedRuns: ReadonlySet<string>;
   readonly recentRuns: ReadonlySet<string>;
+  readonly toTakeOver: RecordedFiles;
   /** The paths of the manifests and claims that a later sweep still needs. */
   readonly neededRecords: ReadonlySet<string>;
 }
@@ -153,8 +173,9 @@ function judgeOtherFile({ path, kind, run }: ListedFile, keepers: Keepers): Verd
     case 'report':
     case 'run-record':
       return ofRelease ?? (keepers.recentRuns.has(run) ? { reason: 'recent-run' } : ofRun);
-    case 'lease':
     case 'run-state':
+      return ofRun.reason === 'unused' && keepers.toTakeOver.has(path) ? { reason: 'failed-run' } : ofRun;
+    case 'lease':
     case 'spark-mailbox':
     case 'run-draft':
       return ofRun;
@@ -220,6 +241,7 @@ export async function inventoryOf(releases: Releases, state: LakeState): Promise
     catalog: new RecordedFiles(
       state.catalogTables.map(({ location }) => ({ path: relativeLocation(releases.root, location) })),
     ),
+    toTakeOver: await filesToTakeOver(releases, state, files),
     ended: RecordedFiles.union(endedRecords.map((record) => record.files)),
     leasedRuns: leased,
     lostManifestStart: runStartOf(history.findLast((_, index) => !manifests[index]) ?? ''),
@@ -231,7 +253,7 @@ export async function inventoryOf(releases: Releases, state: LakeState): Promise
   for (const file of files.filter(({ kind }) => isBuildKind(kind))) {
     const verdict = judgeBuildFile(file, users);
     verdicts.set(file, verdict);
-    const isKeptForNow = ['running', 'manifest-lost', 'recent-run'].includes(verdict.reason);
+    const isKeptForNow = ['running', 'failed-run', 'manifest-lost', 'recent-run'].includes(verdict.reason);
     if (isKeptForNow && users.ended.has(file.path)) foldersWithLeftovers.add(buildFolderOf(file.path));
   }
 
@@ -241,6 +263,7 @@ export async function inventoryOf(releases: Releases, state: LakeState): Promise
   const keepers: Keepers = {
     history,
     leasedRuns: leased,
+    toTakeOver: users.toTakeOver,
     recentRuns: new Set([...reportedRuns].slice(-KEPT_REPORTS)),
     neededRecords: new Set(
       endedRecords

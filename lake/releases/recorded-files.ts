@@ -1,6 +1,6 @@
 import type { FileSet } from '../files/data-file';
 import { buildFolderOf, isBuildSideFile, isPartFile } from './file-kinds';
-import type { Manifest, Pointer } from './manifest';
+import type { Manifest, Pointer, TableStorage } from './manifest';
 
 type Folder = Pick<FileSet, 'path' | 'dataFiles'>;
 
@@ -47,7 +47,9 @@ export class RecordedFiles {
   }
 }
 
-export function filesOfRelease(manifest: Pick<Manifest, 'tables' | 'sources'> | undefined): RecordedFiles {
+type Stored = Pick<Manifest, 'sources'> & { readonly tables: Readonly<Record<string, TableStorage>> };
+
+export function filesOfRelease(manifest: Stored | undefined): RecordedFiles {
   const tables = Object.values(manifest?.tables ?? {});
   const sources = Object.values(manifest?.sources ?? {});
   return new RecordedFiles(

@@ -14,6 +14,8 @@ import type { SourceRecord } from './source-record';
 export interface Lease {
   readonly expiresAt: string;
   readonly reads: readonly (string | null)[];
+  /** Its run may also read what failed runs built. */
+  readonly takesOver?: boolean | undefined;
 }
 
 /** Written before an attempt writes its folders, so that clean-up can tell them from a user's. */
@@ -22,8 +24,10 @@ export interface Claim {
   readonly folders: readonly Pick<FileSet, 'path' | 'dataFiles'>[];
 }
 
-/** What one attempt built, for the later steps of its run. */
+/** What one attempt built, for the later steps of its run, and for the next run if its own fails. */
 export interface BuiltRecord {
+  /** What it was built from. Without this, no other run takes it over. */
+  readonly origin?: { readonly table: string; readonly fingerprint: string } | undefined;
   readonly storage: TableStorage;
   /** It has the rows that the last release has. */
   readonly isUnchanged?: boolean | undefined;
@@ -38,6 +42,10 @@ export interface TablePlan extends Pick<TableRecord, 'definition' | 'declaration
   readonly canReuseIfUnchanged?: boolean | undefined;
   /** Set if it is built only because these tables are. If they come out the same, it is kept. */
   readonly builtBecauseOf?: readonly string[] | undefined;
+  /** `--rebuild` names it, so nothing of an earlier build is used. */
+  readonly isRebuilt?: boolean | undefined;
+  /** The path of a failed run's `BuiltRecord` of it. */
+  readonly unpublished?: string | undefined;
 }
 
 /** What validation pins for the later steps of a run. */

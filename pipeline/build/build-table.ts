@@ -3,7 +3,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { runDateOf } from '../../config/run-settings';
 import { changeNotices } from '../../engines/changed-values';
 import { briefly, type Engine, SqlError } from '../../engines/engine';
-import { fileSetOf, type RecordedFileSet } from '../../lake/files/data-file';
+import { fileSetOf } from '../../lake/files/data-file';
 import { tableFormat } from '../../lake/formats/table-format';
 import { writeDocument } from '../../lake/releases/documents';
 import { layout, newBuildId } from '../../lake/releases/layout';
@@ -21,8 +21,9 @@ import type { Build, BuiltTable, Progress } from '../../workflows/activity-contr
 import type { StepContext } from '../context';
 import { type DraftRelease, openDraft } from '../draft-release';
 import { hasSameFiles, hasSameRows } from './same-rows';
+import { buildFingerprint, tableToTakeOver } from './take-over';
 import { type OpenKeys, openKeys, writeKeys } from './write-keys';
-import { writeRows } from './write-rows';
+import { writeRows, type WrittenRows } from './write-rows';
 
 /** One attempt to build one table. */
 interface TableBuild {
@@ -32,36 +33,38 @@ interface TableBuild {
   /** The ids that the table format wants in the files. */
   readonly fieldIds: readonly FieldId[];
   readonly watch: TableWatch;
-  /** Gathers what `watch` finds in each batch of rows that is written. */
-  readonly changeCounts: ResultSet[];
 }
 
-type BuiltRows = Pick<BuiltRecord, 'storage' | 'isUnchanged'> & Pick<Progress, 'detail'>;
+interface BuiltRows extends Pick<BuiltRecord, 'storage' | 'isUnchanged'>, Pick<Progress, 'detail'> {
+  /** What `watch` found in each batch of rows that was written. */
+  readonly changeCounts: readonly ResultSet[];
+}
 
 /** Runs the table's SQL. `slicedSteps` offer some slices of the inputs in `slicedRelations`, and the others are whole. */
 async function writeFiles(
   context: StepContext,
   draft: DraftRelease,
-  { table, keys, fieldIds, watch, changeCounts }: TableBuild,
+  { table, keys, fieldIds, watch }: TableBuild,
   path: string,
   slicedSteps: readonly Step[] = [],
   slicedRelations: readonly string[] = [],
-): Promise<RecordedFileSet> {
+): Promise<WrittenRows> {
   const inputs = [...(await draft.relations(renderSql(table.sql), slicedRelations)), ...slicedSteps];
   const request = { table, inputs, keys, runDate: runDateOf(context.run), fieldIds, path, queries: watch.steps };
-  const { results, ...files } = await writeRows(context, request);
-  changeCounts.push(...results);
-  return files;
+  return writeRows(context, request);
 }
 
 async function buildWhole(context: StepContext, draft: DraftRelease, build: TableBuild): Promise<BuiltRows> {
   const { table, buildId } = build;
   const plan = draft.state.tables[table.name];
   const earlier = draft.last?.tables[table.name];
-  const files = await writeFiles(context, draft, build, layout.table(table.name, table.kind, buildId));
-  if (earlier && plan?.canReuseIfUnchanged && (await hasSameRows(context, draft.model, table, earlier, files)))
-    return { storage: storageOf(earlier), isUnchanged: true, detail: `${plan.reason}, and it came out the same` };
-  return { storage: fileSetOf(files) };
+  const path = layout.table(table.name, table.kind, buildId);
+  const { results: changeCounts, ...files } = await writeFiles(context, draft, build, path);
+  if (!earlier || !plan?.canReuseIfUnchanged || !(await hasSameRows(context, draft.model, table, earlier, files)))
+    return { storage: fileSetOf(files), changeCounts };
+  // Whoever asks for a rebuild gets new files.
+  const storage = plan.isRebuilt ? fileSetOf(files) : storageOf(earlier);
+  return { storage, isUnchanged: true, changeCounts, detail: `${plan.reason}, and it came out the same` };
 }
 
 /** Another version of an engine may hash the same values differently. */
@@ -93,45 +96,39 @@ async function buildIncrementally(context: StepContext, draft: DraftRelease, bui
   const { releases, engine, duckdb, signal, run } = context;
   const { model, inputFilesOf } = draft;
   const { table, buildId, keys } = build;
-  const { force } = run.settings;
   const plan = draft.state.tables[table.name];
   const earlier = draft.last?.tables[table.name];
-  const { files, slicesPath, detail } = await buildSlices(
+  const isInFull = run.settings.force || plan?.isRebuilt === true;
+  const { files, slicesPath, detail, changeCounts } = await buildSlices(
     { releases, engine, signal, model, inputFilesOf },
     {
       table,
       rules: await sliceRules(context, draft, build),
       buildId,
-      earlier: force ? undefined : earlier,
-      mayResume: !force && !keys,
+      earlier: isInFull ? undefined : earlier,
+      mayResume: !isInFull && !keys,
       sharesFiles: context.isPreview ?? tableFormat(run.settings.tableFormat).sharesFiles,
       reason: plan?.reason ?? '',
       prove: () => proveIncremental(duckdb, model, table),
     },
     (steps, relations, path) => writeFiles(context, draft, build, path, steps, relations),
   );
-  const isUnchanged = earlier && plan?.canReuseIfUnchanged && hasSameFiles(earlier, files);
-  return { storage: { ...fileSetOf(files), slicesPath }, isUnchanged, detail };
+  const isUnchanged =
+    earlier &&
+    plan?.canReuseIfUnchanged &&
+    (plan.isRebuilt ? await hasSameRows(context, model, table, earlier, files) : hasSameFiles(earlier, files));
+  return { storage: { ...fileSetOf(files), slicesPath }, isUnchanged, detail, changeCounts };
 }
 
-/** Writes the table's rows, then what its format and its keys need. */
+/** Writes the table's rows, then what its format needs. */
 async function writeTable(
   context: StepContext,
   draft: DraftRelease,
-  table: TableDefinition,
-  buildId: string,
+  { table, buildId, keys }: Pick<TableBuild, 'table' | 'buildId' | 'keys'>,
 ): Promise<BuiltRecord & Progress> {
   const { releases, engine, run } = context;
   const { model, state, last } = draft;
   const { name, partitionBy = [] } = table;
-  const path = layout.table(name, table.kind, buildId);
-  const keyMapPath = layout.keyMap(name, buildId);
-
-  const current = last?.release === state.base.release ? last : undefined;
-  const keys = await openKeys(context, model, table, state.ledgers, current);
-  const keyFolders = keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : [];
-  await claimFolders(releases, buildId, [{ path }, { path: layout.slices(name, buildId) }, ...keyFolders]);
-
   const inFormat = await tableFormat(run.settings.tableFormat).openTable({
     releases,
     name,
@@ -142,14 +139,41 @@ async function writeTable(
   });
   const fieldIds = inFormat.fieldIds.filter((field) => !partitionBy.includes(field.name));
   const watch = await watchTable(context.duckdb, model, table, engine.dialect, runDateOf(run));
-  const build: TableBuild = { table, buildId, keys, fieldIds, watch, changeCounts: [] };
-  const rows = await (table.incremental ? buildIncrementally : buildWhole)(context, draft, build);
+  const build: TableBuild = { table, buildId, keys, fieldIds, watch };
+  const { changeCounts, ...rows } = await (table.incremental ? buildIncrementally : buildWhole)(context, draft, build);
 
-  const isNewVersion = rows.storage.path === path;
+  const isNewVersion = rows.storage.path === layout.table(name, table.kind, buildId);
   const storage = isNewVersion ? { ...rows.storage, ...(await inFormat.finish(rows.storage)) } : rows.storage;
-  const keyed = keys ? await writeKeys(context, state, table, keys, storage, keyMapPath) : { notices: [] };
-  const changedValues = changeNotices({ table: name }, watch.columns, build.changeCounts);
-  return { ...rows, storage, ...keyed, notices: [...changedValues, ...keyed.notices] };
+  return { ...rows, storage, notices: changeNotices({ table: name }, watch.columns, changeCounts) };
+}
+
+/** A failed run's rows of the table, with what their build noticed. */
+function takenOver({ storage, isUnchanged, notices }: BuiltRecord): BuiltRecord & Progress {
+  const ofRows = notices.filter(({ code }) => code === 'value-changed');
+  return { storage, isUnchanged, notices: ofRows, detail: 'taken over from a failed run' };
+}
+
+/** Takes the table over or writes it. Its key map is written either way, so that each belongs to the run that commits it. */
+async function makeTable(
+  context: StepContext,
+  draft: DraftRelease,
+  table: TableDefinition,
+  buildId: string,
+): Promise<BuiltRecord & Progress> {
+  const { model, state, last } = draft;
+  const { name } = table;
+  const keyMapPath = layout.keyMap(name, buildId);
+  const current = last?.release === state.base.release ? last : undefined;
+  const keys = await openKeys(context, model, table, state.ledgers, current);
+  const keyFolders = keys ? [{ path: keyMapPath }, ...keys.plan.ledger.maps] : [];
+  const folders = [{ path: layout.table(name, table.kind, buildId) }, { path: layout.slices(name, buildId) }];
+  await claimFolders(context.releases, buildId, [...folders, ...keyFolders]);
+
+  const origin = { table: name, fingerprint: buildFingerprint(context, draft, table, keys) };
+  const unpublished = await tableToTakeOver(context, draft, table, origin.fingerprint);
+  const rows = unpublished ? takenOver(unpublished) : await writeTable(context, draft, { table, buildId, keys });
+  const keyed = keys ? await writeKeys(context, state, table, keys, rows.storage, keyMapPath) : { notices: [] };
+  return { ...rows, ...keyed, origin, notices: [...rows.notices, ...keyed.notices] };
 }
 
 /** The table's last version, if it is built only because other tables are, and those came out the same. */
@@ -169,7 +193,7 @@ export async function buildTable(context: StepContext, build: Build, name: strin
   const buildId = newBuildId(run.release);
   try {
     const { detail, kept, ...record } =
-      unchangedTable(draft, name) ?? (await writeTable(context, draft, table, buildId));
+      unchangedTable(draft, name) ?? (await makeTable(context, draft, table, buildId));
     await writeDocument(releases.store, releases.locate(layout.attempt('built', buildId)), record);
     const { rows, files, bytes } = record.storage;
     const keyMapPath = record.keys && layout.keyMap(name, buildId);

@@ -1,5 +1,5 @@
 import { Releases } from '../../lake/releases/releases';
-import { dropLease, takeLease } from '../../lake/releases/run-documents';
+import { dropLease, type Lease, takeLease } from '../../lake/releases/run-documents';
 import { currentRelease, type ReleasePinner } from '../../trusted/files/shared-table';
 import { EXECUTION_TIMEOUT_MINUTES } from '../../workflows/contract';
 import type { StepContext } from '../context';
@@ -11,8 +11,9 @@ const LEASE_MS = (EXECUTION_TIMEOUT_MINUTES + 15) * 60_000;
 export function holdLease(
   { releases, run }: Pick<StepContext, 'releases' | 'run'>,
   reads: readonly (string | null)[],
+  more: Pick<Lease, 'takesOver'> = {},
 ): Promise<void> {
-  return takeLease(releases, run.release, { expiresAt: new Date(Date.now() + LEASE_MS).toISOString(), reads });
+  return takeLease(releases, run.release, { expiresAt: new Date(Date.now() + LEASE_MS).toISOString(), reads, ...more });
 }
 
 /** Pins one release of each other model, however many of its tables are read, with a lease in that model's folder. */

@@ -1,5 +1,7 @@
 // Decides which tables a run builds, by comparing their definitions and inputs with those of the last release.
+import { failOnProblems } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
+import { didYouMean } from '../../common/names';
 import { definitionFingerprint, rowsFingerprint } from '../../config/definition-fingerprint';
 import { runDateOf } from '../../config/run-settings';
 import { tableFormat } from '../../lake/formats/table-format';
@@ -22,12 +24,27 @@ export function declarationOf(model: ModelDefinition, table: TableDefinition): s
   return fingerprint(ANALYSIS_VERSION, definitionFingerprint(table), emptyInputs(model, inputs, duckdbDialect));
 }
 
+/** The tables that the setting `rebuild` names. Throws if the model lacks one. */
+export function tablesToRebuild(model: ModelDefinition, setting: string | undefined): string[] {
+  const known = model.tables.map(({ name }) => name);
+  const named = setting?.split(',').map((name) => name.trim()) ?? [];
+  const problems = named
+    .filter((name) => !known.includes(name))
+    .map((name) => `--rebuild "${name}" names no table.${didYouMean(name, known)} Tables: ${known.join(', ')}.`);
+  failOnProblems('configuration', `Wrong settings for ${model.name}`, problems);
+  return named;
+}
+
 export interface PlanOptions {
   readonly run: Run;
   /** The tables of the last release whose files are not as they were written. */
   readonly damaged: readonly string[];
   /** Of the tables that the last release has not analysed in their present form. */
   readonly volatility: ReadonlyMap<string, Volatility>;
+  /** The tables that `--rebuild` names. */
+  readonly rebuilt: readonly string[];
+  /** By table, the path of a failed run's record of it. */
+  readonly unpublished: Readonly<Record<string, string>>;
 }
 
 /** Why the last version of a table cannot be kept, even if its rows came out the same. */
@@ -68,6 +85,9 @@ export function planTables(
   const plans: Record<string, TablePlan> = {};
   const keyedTables = new Set(model.tables.filter(surrogateKeyOf).map(({ name }) => name));
 
+  // These may get other rows though their fingerprints stay.
+  const afterRebuild = new Set(options.rebuilt);
+
   const planOf = (table: TableDefinition): TablePlan => {
     const earlier: TableRecord | undefined = last?.tables[table.name];
     const inputs = renderSql(table.sql);
@@ -88,13 +108,15 @@ export function planTables(
     );
     const changedTables = inputs.tables.filter((name) => plans[name]?.fingerprint !== last?.tables[name]?.fingerprint);
     const builtTables = inputs.tables.filter((name) => plans[name]?.reason !== undefined);
+    const isRebuilt = options.rebuilt.includes(table.name);
+    if (inputs.tables.some((name) => afterRebuild.has(name))) afterRebuild.add(table.name);
     const reasonInInputs = (): string | undefined => {
       if (volatility?.sql) return `its SQL ${volatility.sql}, so it is built every time`;
       const changed = [...changedSources.map((name) => `source ${name}`), ...changedTables];
       if (earlier?.fingerprint !== tableFingerprint) return `${changed.join(', ') || 'runDate'} changed`;
       // A table that is built again may give other keys, if its own were lost.
-      const keyedInput = builtTables.find((name) => keyedTables.has(name));
-      return keyedInput === undefined ? undefined : `${keyedInput} is built again`;
+      const input = builtTables.find((name) => keyedTables.has(name) || afterRebuild.has(name));
+      return input === undefined ? undefined : `${input} is built again`;
     };
 
     const replacement = reasonToReplace(table, definition, last, options);
@@ -107,9 +129,12 @@ export function planTables(
       declaration: declarationOf(model, table),
       fingerprint: tableFingerprint,
       volatility,
-      reason: replacement ?? reasonInInputs(),
+      reason: replacement ?? (isRebuilt ? 'named by --rebuild' : reasonInInputs()),
       canReuseIfUnchanged: replacement === undefined,
-      builtBecauseOf: hasOwnCause ? undefined : builtTables,
+      builtBecauseOf: hasOwnCause || isRebuilt ? undefined : builtTables,
+      isRebuilt: isRebuilt || undefined,
+      unpublished:
+        isRebuilt || !Object.hasOwn(options.unpublished, table.name) ? undefined : options.unpublished[table.name],
     };
   };
 

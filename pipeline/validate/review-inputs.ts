@@ -71,16 +71,18 @@ export interface SourcesRequest {
   readonly buildId: string;
   readonly baseline: Baseline | undefined;
   readonly pinRelease?: ReleasePinner;
+  /** A failed run's records of the sources. */
+  readonly unpublished?: Readonly<Record<string, SourceRecord>>;
 }
 
 /** Pins and reads every source. What it derives goes to the lake of `ports`, which may be another than the baseline's. */
 export function readSources(
   ports: Ports & { readonly signal: AbortSignal },
-  { model, settings, locations = sourceLocations(model, settings), buildId, baseline, pinRelease }: SourcesRequest,
+  { model, settings, locations = sourceLocations(model, settings), baseline, ...rest }: SourcesRequest,
 ): Promise<Record<string, SourceRecord>> {
   const published = baseline?.releases === ports.releases ? undefined : baseline?.releases;
   const earlier = baseline?.last?.sources;
-  return validateSources({ ...ports, options: settings, buildId, locations, earlier, published, pinRelease }, model);
+  return validateSources({ ...ports, ...rest, options: settings, locations, earlier, published }, model);
 }
 
 export interface Verdict {

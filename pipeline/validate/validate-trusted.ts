@@ -16,8 +16,9 @@ import type { Progress, Validation } from '../../workflows/activity-contract';
 import { recheckRelease } from '../audit/recheck-release';
 import type { StepContext } from '../context';
 import { stopAfterAudit, warningsForHistory } from '../notices';
+import { leaseUnpublished } from './find-unpublished';
 import { holdLease, leasingPinner } from './lease';
-import { declarationOf, planTables } from './plan-tables';
+import { declarationOf, planTables, tablesToRebuild } from './plan-tables';
 import { type Baseline, judgeInputs, openBaseline, readSources, reviewModel } from './review-inputs';
 
 /** Whether a release passed its sanity queries in this catalog, and the catalog still shows it. */
@@ -69,6 +70,7 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const { run, releases } = context;
   const { settings } = run;
   const model = await context.model();
+  const rebuilt = tablesToRebuild(model, settings.rebuild);
   const baseline = await leaseBaseline(context);
   const { base, last, current } = baseline;
   const volatility = await analyseChangedTables(context, model, last);
@@ -77,11 +79,19 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
 
   const buildId = await claimSourceFolders(context, model);
   const pinRelease = leasingPinner(context);
-  const sources = await readSources(context, { model, settings, buildId, baseline, pinRelease });
+  const unpublished = await leaseUnpublished(context, baseline);
+  const request = { model, settings, buildId, baseline, pinRelease, unpublished: unpublished.sources };
+  const sources = await readSources(context, request);
   const records = Object.values(sources);
 
   const damaged = Object.keys(await unreadableTables(releases, last));
-  const tables = planTables(model, sources, last, { run, volatility, damaged });
+  const tables = planTables(model, sources, last, {
+    run,
+    volatility,
+    damaged,
+    rebuilt,
+    unpublished: unpublished.tables,
+  });
   const toBuild = Object.fromEntries(
     Object.entries(tables).flatMap(([name, { reason }]) => (reason === undefined ? [] : [[name, reason]])),
   );

@@ -9,11 +9,12 @@ import { linkFiles } from '../../lake/files/record';
 import { layout, pathInBuild } from '../../lake/releases/layout';
 import { joinLocation } from '../../lake/stores/locations';
 import type { TableDefinition } from '../../modeling/definitions';
-import type { Step } from '../../modeling/job';
+import type { ResultSet, Step } from '../../modeling/job';
 import { ANALYSIS_VERSION } from '../analysis/volatility';
 import { planSlices, type SlicePlan, type SliceRequest } from './plan-slices';
 import {
   type BuiltSlice,
+  type ChangedBatch,
   type LookupSummary,
   type SliceContext,
   type SliceId,
@@ -31,13 +32,13 @@ const SLICES_NAMED = 4;
 
 /**
  * Runs the table's SQL and writes its rows to the folder `path`. `slicedSteps` offer some slices of the inputs named in
- * `slicedRelations`. The writer offers the other inputs whole.
+ * `slicedRelations`. The writer offers the other inputs whole. Its `results` are those of `changeCountSteps`.
  */
 export type SliceWriter = (
   slicedSteps: readonly Step[],
   slicedRelations: readonly string[],
   path: string,
-) => Promise<RecordedFileSet>;
+) => Promise<RecordedFileSet & { readonly results: readonly ResultSet[] }>;
 
 export interface SlicedTable {
   readonly files: RecordedFileSet;
@@ -45,6 +46,15 @@ export interface SlicedTable {
   readonly slicesPath: string;
   /** Which slices were built, and why. */
   readonly detail: string;
+  /** Of the slices that no release has had yet. */
+  readonly changeCounts: readonly ResultSet[];
+}
+
+/** Each count is followed by its example, which is null if no value changed. */
+function hasChanges(changeCounts: readonly ResultSet[]): boolean {
+  return changeCounts.some(({ rows }) =>
+    rows.some((row) => row.some((cell, place) => place % 2 === 1 && cell !== null)),
+  );
 }
 
 /** Splits the slices to build into batches. A batch ends once it has `rowsPerBatch` input rows. */
@@ -128,12 +138,14 @@ async function buildBatches(
   { table, buildId, rules }: SliceRequest,
   plan: SlicePlan,
   write: SliceWriter,
-): Promise<Map<SliceId, BuiltSlice>> {
+): Promise<{ slices: Map<SliceId, BuiltSlice>; changedBatches: ChangedBatch[] }> {
   const slices = new Map(plan.reused);
+  const changedBatches = [...plan.changedBatches];
   const relations = plan.inputs.map(({ relation }) => relation);
   async function buildBatch(batch: readonly SliceId[], path: string): Promise<void> {
     const steps = plan.inputs.flatMap((input) => offerSlices(input, new Set(batch), context.engine.dialect));
-    const { dataFiles } = await write(steps, relations, path);
+    const { dataFiles, results } = await write(steps, relations, path);
+    if (hasChanges(results)) changedBatches.push({ slices: batch, changeCounts: results });
     for (const [slice, built] of toBuiltSlices(plan, filesBySlice(table, batch, dataFiles))) slices.set(slice, built);
   }
 
@@ -141,16 +153,16 @@ async function buildBatches(
   const batches = batchesOf(plan, table.surrogateKey ? Infinity : CHECKPOINT.rows);
   if (batches.length <= 1) {
     if (batches[0]) await buildBatch(batches[0], layout.table(table.name, table.kind, buildId));
-    return slices;
+    return { slices, changedBatches };
   }
 
   const progress = layout.progress(table.name);
   const lookups = await linkLookups(context, plan.lookups, joinLocation(progress, buildId));
   for (const [number, batch] of batches.entries()) {
     await buildBatch(batch, joinLocation(progress, buildId, String(number)));
-    await writeSliceIndex(context.releases, progress, toIndex(rules, plan, lookups, slices));
+    await writeSliceIndex(context.releases, progress, { ...toIndex(rules, plan, lookups, slices), changedBatches });
   }
-  return slices;
+  return { slices, changedBatches };
 }
 
 /** Builds the slices whose inputs changed, and links the others into the same folder. */
@@ -164,7 +176,7 @@ export async function buildSlices(
   const { releases, signal } = context;
   const { table, buildId, rules, sharesFiles } = request;
   const plan = await planSlices(context, request);
-  const slices = await buildBatches(context, request, plan, write);
+  const { slices, changedBatches } = await buildBatches(context, request, plan, write);
 
   const path = layout.table(table.name, table.kind, buildId);
   const folderOfAllBuilds = layout.table(table.name, table.kind, '');
@@ -179,5 +191,11 @@ export async function buildSlices(
   await writeSliceIndex(releases, slicesPath, toIndex(rules, plan, lookups, linkedSlices));
 
   dataFiles.sort((first, second) => (pathInBuild(first.path) < pathInBuild(second.path) ? -1 : 1));
-  return { files: toFileSet(path, dataFiles), slicesPath, detail: describePlan(plan, table.partitionBy ?? []) };
+  const changeCounts = changedBatches.flatMap((batch) => batch.changeCounts);
+  return {
+    files: toFileSet(path, dataFiles),
+    slicesPath,
+    changeCounts,
+    detail: describePlan(plan, table.partitionBy ?? []),
+  };
 }

@@ -11,6 +11,7 @@ import type { Proof } from './proof';
 import { describeInput } from './prove-table';
 import {
   type BuiltSlice,
+  type ChangedBatch,
   type LookupSummary,
   readSliceIndex,
   type SliceContext,
@@ -46,6 +47,8 @@ export interface SlicePlan {
   readonly toBuild: ReadonlyMap<SliceId, string>;
   /** The slices whose stored files are still right. */
   readonly reused: ReadonlyMap<SliceId, BuiltSlice>;
+  /** Those of an unfinished build whose slices are reused. */
+  readonly changedBatches: readonly ChangedBatch[];
 }
 
 /** The build to go on from: that of the last release, or what an unfinished run got done. */
@@ -135,5 +138,14 @@ export async function planSlices(context: SliceContext, request: SliceRequest): 
       toBuild.set(slice, `${describeInput(lookup.relation)} changed`);
     }
   }
-  return { proof, inputs, lookups, totals, toBuild, reused };
+
+  // A batch's counts cannot be split among its slices, so it is reused whole or not at all.
+  const changedBatches: ChangedBatch[] = [];
+  for (const batch of earlier?.index.changedBatches ?? []) {
+    if (batch.slices.every((slice) => reused.has(slice))) changedBatches.push(batch);
+    else
+      for (const slice of batch.slices)
+        if (reused.delete(slice)) toBuild.set(slice, 'its changed values are counted again');
+  }
+  return { proof, inputs, lookups, totals, toBuild, reused, changedBatches };
 }

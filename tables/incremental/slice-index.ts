@@ -4,6 +4,7 @@ import type { DataFile, Lake } from '../../lake/files/data-file';
 import { readDocument, unlessLost, writeDocument } from '../../lake/releases/documents';
 import { joinLocation, partitionValues } from '../../lake/stores/locations';
 import type { ModelDefinition } from '../../modeling/definitions';
+import type { ResultSet } from '../../modeling/job';
 import type { FileFacts } from '../file-facts';
 import type { InputFilesOf } from '../input-files';
 import type { Range } from '../ranges';
@@ -35,6 +36,12 @@ export interface BuiltSlice {
   readonly files: readonly DataFile[];
 }
 
+/** Slices that were built together, and in which a declared type changed a value. */
+export interface ChangedBatch {
+  readonly slices: readonly SliceId[];
+  readonly changeCounts: readonly ResultSet[];
+}
+
 /** What a table's slices were built from. Each build writes its own. */
 export interface SliceIndex {
   /** `SliceRequest.rules`. Nothing in the index may be used under other rules. */
@@ -45,6 +52,8 @@ export interface SliceIndex {
   /** In the order of `proof.lookups`. */
   readonly lookups: readonly LookupSummary[];
   readonly slices: Readonly<Record<SliceId, BuiltSlice>>;
+  /** Only an unfinished build has these. The build that goes on from it has to tell of them. */
+  readonly changedBatches?: readonly ChangedBatch[] | undefined;
 }
 
 export interface SliceContext {

@@ -10,6 +10,11 @@ import { buildInTurn, refine, rollBack } from '../../workflows/sequence';
 
 class Killed extends Error {}
 
+const FAILURE_RULES = {
+  describe: ({ type, message }) => type && { kind: type, message },
+  toError: ({ kind, message }) => Object.assign(new Error(message), { type: kind }),
+};
+
 /**
  * Runs the workflows' own sequence over the real activities, with no server in between, for tests of many nights. A fault
  * `{ step, when: 'before' | 'after', kill }` fails the run at that step, or with `kill` leaves it there for good.
@@ -55,11 +60,16 @@ export function useDirect(config = {}) {
         return result;
       },
       buildTables: (plan, validation) =>
-        buildInTurn(plan, validation, async (build, name) => {
-          const table = await activities.buildTable(build, name);
-          steps.push({ name, state: 'done', detail: table.detail ?? validation.toBuild[name] });
-          return table;
-        }),
+        buildInTurn(
+          plan,
+          validation,
+          async (build, name) => {
+            const table = await activities.buildTable(build, name);
+            steps.push({ name, state: 'done', detail: table.detail ?? validation.toBuild[name] });
+            return table;
+          },
+          FAILURE_RULES,
+        ),
       restore: async (...args) => isKilled || activities.restoreRelease(...args),
     };
     let run;

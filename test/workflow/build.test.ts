@@ -99,6 +99,26 @@ test('does not retry a failed check, keeps the last release, and stores sample r
   expect(refinery.notified).toHaveLength(1);
 });
 
+test('lets the other tables finish after a failure, and tells every failure at once', async () => {
+  const failing = (...names) => {
+    refinery.around.buildTable = (real, _, table) =>
+      names.includes(table) ? Promise.reject(ApplicationFailure.nonRetryable(`${table} is bad`, 'model')) : real();
+  };
+  const request = await libraryRequest();
+  failing('dim_autor');
+  const one = await refinery.run(request);
+  expect(one.error).toEqual({ kind: 'model', message: 'dim_autor is bad' });
+  expect(stateOf(one, 'dim_genero').state).toBe('done');
+  expect(stateOf(one, 'fato_livro')).toMatchObject({ state: 'skipped', detail: 'dim_autor failed' });
+
+  failing('dim_autor', 'dim_genero');
+  const { error } = await refinery.run(request);
+  expect(error.message).toMatch(/^2 tables failed.*\n {2}- dim_\w+ is bad\n {2}- dim_\w+ is bad$/);
+
+  failing();
+  expect(stateOf(await refinery.publish(request), 'dim_genero').detail).toBe('taken over from a failed run');
+});
+
 test('stops at its own deadline', async () => {
   refinery.wrapPorts = stallOnWrite;
   const result = await refinery.run({ ...(await libraryRequest()), deadlineMinutes: 0.03 });

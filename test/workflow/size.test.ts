@@ -45,11 +45,11 @@ test('neither the sources nor the number of tables make a message to Temporal gr
   }
   expect(mostPending).toBe(64);
 
-  // A failure ends the run, and no table that waited for its turn starts.
+  // A failure frees its place, so the tables that waited for their turn are tried too.
   refinery.around.buildTable = async (_, __, name) => {
     if (facts.includes(name)) throw ApplicationFailure.nonRetryable('bad SQL', 'model');
     return { path: name };
   };
   const { error, steps } = await refinery.run({ model: 'wide' });
-  expect([error.message, steps.filter(({ state }) => state === 'waiting').length]).toEqual(['bad SQL', 6]);
+  expect([error.message, steps.filter(({ state }) => state === 'failed').length]).toEqual(['bad SQL', 70]);
 });

@@ -1,4 +1,4 @@
-// What a run need not read again: the last release's profiles of the files that have not changed.
+// What a run need not read again: the last release's profiles, or a failed run's, of the files that have not changed.
 import { mapInParallel } from '../../common/parallel';
 import type { FileSet, Lake } from '../../lake/files/data-file';
 import { intactFiles, listFiles, type Listing, verifyFileSet } from '../../lake/files/verify';
@@ -27,7 +27,7 @@ export interface ReusableFile {
 }
 
 export interface Reusable {
-  /** The last release's index, if it was made by the same rules. */
+  /** The earlier index, if it was made by the same rules. */
   readonly index: SourceIndex | undefined;
   /** By location: the files that have not changed, and whose converted files are intact. */
   readonly files: ReadonlyMap<string, ReusableFile>;
@@ -72,7 +72,7 @@ async function withIntactFiles(lake: Lake, file: IndexedFile, listing: Listing):
   return { profile: { ...profile, converted }, rank, deduplication };
 }
 
-/** Compares the last release's record of a source with the files that it has now. */
+/** Compares an earlier record of a source with the files that it has now. */
 export async function findReusable(
   { releases, engine }: QueryContext,
   source: string,
@@ -106,5 +106,19 @@ export async function findReusable(
     files: new Map(reusable.map((file) => [file.profile.file.location, file])),
     rejects,
     isIndexCurrent: isAllReusable && hasSameEtags,
+  };
+}
+
+/** A failed run's profiles, if they spare more reading than those of the last release. */
+export function preferUnpublished(published: Reusable, unpublished: Reusable): Reusable {
+  const { index, files } = unpublished;
+  if (!index || files.size <= published.files.size) return published;
+  const sharedKeysBefore = published.index?.sharesKeys ?? false;
+  if (files.size === index.files.length || index.sharesKeys === sharedKeysBefore) return unpublished;
+  // Perhaps only a refused file shared keys with another. That must not be remembered, so the keys are compared again.
+  return {
+    ...unpublished,
+    index: { ...index, sharesKeys: sharedKeysBefore },
+    files: new Map([...files].map(([location, file]) => [location, { ...file, deduplication: undefined }])),
   };
 }
