@@ -5,7 +5,7 @@ import { readRunRecord } from '../../lake/releases/run-record';
 import type { Selection } from '../../operations/lake-access';
 import { type StaleSource, staleSources } from '../../operations/stale-sources';
 import { PROGRESS_QUERY, type RunFailure, type StepReport } from '../../workflows/contract';
-import { addCommand, LAKE_SETTINGS, withSettings } from '../options';
+import { addCommand, flagLayer, LAKE_SETTINGS, withSettings } from '../options';
 import { stepLine } from '../output/progress';
 import { isSurelyStale, modelsToRun, staleLines } from '../output/staleness';
 import { textTable } from '../output/tables';
@@ -13,7 +13,7 @@ import { commandName, print, printable, printJson, say } from '../output/termina
 import { findRuns, type FoundRun, isRunning } from '../runs/find-runs';
 import { cancelCommand, mayHaveWorker, noWorkerOn, stalledRun } from '../runs/missing-worker';
 import { stopRun } from '../runs/stop-run';
-import { selectModel, withLake } from '../selection';
+import { assertNamesOrAll, selectModel, withLake } from '../selection';
 
 const QUERY_TIMEOUT_MS = 4000;
 const WHERE_RUNS_ARE = 'Runs that have ended are looked up in the lake that --refined names.';
@@ -165,13 +165,22 @@ async function cancel(model: string, { session, handle, info }: FoundRun, force:
   );
 }
 
+interface CancelOptions {
+  readonly force?: boolean;
+  readonly all?: boolean;
+}
+
 export function addCancel(program: Command): void {
-  const command = addCommand(program, 'cancel <model>', "stop a model's run; the last release stays", [
+  const command = addCommand(program, 'cancel [model]', "stop a model's run; the last release stays", [
     'cancel horror',
+    'cancel --all',
   ]);
   withSettings(command, LAKE_SETTINGS)
+    .option('--all', 'stop the run of several models that is going')
     .option('--force', 'end the run with no clean-up, when its worker is gone for good')
-    .action(async (name: string, { force = false, ...options }: { readonly force?: boolean }) => {
+    .action(async (name: string | undefined, { force = false, all, ...options }: CancelOptions) => {
+      assertNamesOrAll(name === undefined ? [] : [name], all);
+      if (name === undefined) return (await import('../runs/cancel-models')).cancelModels(flagLayer(options), force);
       const running = (await findRuns(await selectModel(name, options))).filter(isRunning);
       if (running.length === 0) return print(`No run of ${name} is going.`);
       const lakes = new Set(running.map(({ info }) => info.memo?.['refined']));
