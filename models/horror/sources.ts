@@ -18,6 +18,8 @@ function tmdbSource(
     name,
     description,
     key: ['filme_id'],
+    // TMDB's pages may repeat a film with other values, and the model chooses among them.
+    notices: { 'key-in-two-files': 'info' },
     columns: {
       filme_id: TMDB_ID,
       filme_titulo: { type: 'string' },

@@ -21,7 +21,8 @@ test.each([...builtInModels, shop])(
       crawlerRole: await aws.role(),
       tablePrefix: model === builtInModels[1] ? 'war_' : undefined,
     });
-    const onAws = await refinery.publish(request);
+    // The newest real delivery of crime-war has no vote counts at all.
+    const onAws = await refinery.publish(request, 'column-emptied');
 
     const fetched = aws.callsOf('s3:GetObject').filter((call) => call.url.pathname.endsWith('.parquet'));
     const ranges = fetched.map((call) => `${call.url.pathname} ${call.headers.range}`);
@@ -29,7 +30,7 @@ test.each([...builtInModels, shop])(
     expect(fetched.filter((call) => call.url.pathname.includes('/refined/'))).toEqual([]);
     expect(filesBelow(process.env.REFINERY_HOME).filter((file) => file.includes(`-${process.pid}-`))).toEqual([]);
 
-    const local = await refinery.publish({ model: model.name, trusted, refined: tempFolder() });
+    const local = await refinery.publish({ model: model.name, trusted, refined: tempFolder() }, 'column-emptied');
     expect(JSON.stringify(await allRows(await aws.download(onAws))) === JSON.stringify(await allRows(local))).toBe(
       true,
     );
