@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import path from 'node:path';
+import { diskFault, mkdirCodeOf } from './disk-faults';
 import { codeOf } from './errors';
 
 export function isProcessAlive(pid: number): boolean {
@@ -21,7 +22,11 @@ export class Scratch {
 
   /** A path that nothing uses yet. */
   newPath(): string {
-    this.folder ??= this.create();
+    try {
+      this.folder ??= this.create();
+    } catch (error) {
+      throw diskFault(mkdirCodeOf(error, this.parent), `the scratch folder ${this.parent} (REFINERY_SCRATCH)`) ?? error;
+    }
     return path.join(this.folder, String(++this.handedOut));
   }
 

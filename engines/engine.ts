@@ -42,7 +42,15 @@ export class SqlError extends Error {
   ) {
     super(message);
   }
+
+  /** The same kind of error, for a known step. */
+  at(step: Step, message: string = this.message): SqlError {
+    return new (this.constructor as typeof SqlError)(message, step);
+  }
 }
+
+/** The step needs more memory than it may have. Its SQL and its files may well be sound. */
+export class OutOfMemoryError extends SqlError {}
 
 /** An engine's error on one line, without its echo of SQL that Refinery generated. */
 export function briefly(error: SqlError): string {

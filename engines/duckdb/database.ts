@@ -1,89 +1,93 @@
-import { existsSync, readFileSync } from 'node:fs';
-import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
-import pLimit from 'p-limit';
-import { Scratch } from '../../common/scratch';
+import { OutOfMemoryError } from '../engine';
+import { type Connection, type DuckDbOptions, DuckDbProcess } from './duckdb-process';
+import { FairSlots } from './fair-slots';
+import { CrashError, KilledError } from './faults';
 
-export interface DuckDbOptions {
-  /** Such as `2GiB`. Default: DuckDB's own, 80% of the machine. */
-  readonly memoryLimit?: string | undefined;
-  readonly threads?: number | undefined;
-  readonly scratchFolder: string;
+export interface JobTraits {
+  /** The run that the job belongs to. Slots are shared fairly between runs. */
+  readonly owner: unknown;
+  /** It reads and writes next to nothing, so it does not wait for builds. */
+  readonly isSmall: boolean;
 }
 
-const INTERRUPT_EVERY_MS = 50;
-const PROCESS_LIMITS = '/proc/self/limits';
-/** Otherwise the allocator keeps hundreds of freed megabytes, which the limit does not count. */
-const RETURN_FREED_MEMORY = { allocator_flush_threshold: '1MiB', allocator_bulk_deallocation_flush_threshold: '1MiB' };
+type Work<T> = (connection: Connection) => Promise<T>;
 
-/** A quarter of what the process may have open, where the system says. */
-function openFilesAllowed(): number {
-  const limits = existsSync(PROCESS_LIMITS) ? readFileSync(PROCESS_LIMITS, 'utf8') : '';
-  return Math.min(10_000, Math.floor(Number(/Max open files +(\d+)/.exec(limits)?.[1] ?? 4096) / 4));
-}
+/** However many runs a worker has, no more large jobs than this share its memory. */
+const MOST_LARGE_JOBS = 4;
+const SMALL_JOBS = { slots: 2, most: 16 };
 
-/** The one DuckDB of a process. Jobs share its threads and memory, and do not fight over them. */
+/** The DuckDB of a worker or a command, in a child process. Jobs share its threads and memory. */
 export class DuckDbDatabase {
-  private instance: Promise<DuckDBInstance> | undefined;
-  private readonly spill: Scratch;
-  private readonly slots: pLimit.Limit;
+  private shared: DuckDbProcess | undefined;
+  private readonly processes = new Set<DuckDbProcess>();
+  private readonly largeJobs: FairSlots;
+  private readonly smallJobs = new FairSlots(SMALL_JOBS.slots, SMALL_JOBS.most);
+  /** Of each running job: whether another has run beside it. */
+  private readonly running = new Set<{ hadCompany: boolean }>();
 
   constructor(private readonly options: DuckDbOptions) {
-    this.spill = new Scratch(options.scratchFolder);
     // A second job fills the gaps that one leaves, but needs memory of its own.
-    this.slots = pLimit(options.memoryLimit === undefined ? 2 : 1);
+    this.largeJobs = new FairSlots(options.memoryLimit === undefined ? 2 : 1, MOST_LARGE_JOBS);
   }
 
-  /** Lends a connection with a temporary schema of its own, and interrupts it when the signal aborts. */
-  withConnection<T>(work: (connection: DuckDBConnection) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    return this.slots(async () => {
-      signal?.throwIfAborted();
-      const connection = await (await this.open()).connect();
-      // An interrupt between two statements is lost, so it is repeated.
-      const watch = setInterval(() => signal?.aborted && connection.interrupt(), INTERRUPT_EVERY_MS);
+  /** Starts the process ahead of the first job. */
+  start(): void {
+    try {
+      this.sharedProcess();
+    } catch {
+      // The first job meets the same fault, and has a step to report it in.
+    }
+  }
+
+  /**
+   * Lends a connection. A crash or a lack of memory may be another job's doing, so `work` is then called once more, in a
+   * process of its own. What fails there is its own fault.
+   */
+  async withConnection<T>(work: Work<T>, { owner, isSmall }: JobTraits, signal?: AbortSignal): Promise<T> {
+    const job = { hadCompany: false };
+    const slots = isSmall ? this.smallJobs : this.largeJobs;
+    const attempt = (run: () => Promise<T>) => async (): Promise<T> => {
+      this.running.add(job);
+      if (this.running.size > 1) for (const each of this.running) each.hadCompany = true;
       try {
-        return await work(connection);
+        return await run();
       } catch (error) {
         signal?.throwIfAborted();
         throw error;
       } finally {
-        clearInterval(watch);
-        connection.closeSync();
+        this.running.delete(job);
       }
-    });
-  }
-
-  open(): Promise<DuckDBInstance> {
-    this.instance ??= this.create().catch((error: unknown) => {
-      this.instance = undefined;
+    };
+    const inShared = attempt(() => this.sharedProcess().withConnection(work, signal));
+    const inOwn = attempt(() => this.inOwnProcess(work, signal));
+    try {
+      return await slots.use({ owner }, inShared, signal);
+    } catch (error) {
+      if (error instanceof CrashError) return slots.use({ owner }, inOwn, signal);
+      if (error instanceof KilledError || (error instanceof OutOfMemoryError && job.hadCompany))
+        return this.largeJobs.use({ owner, isAlone: true }, inOwn, signal);
       throw error;
-    });
-    return this.instance;
+    }
   }
 
   async close(): Promise<void> {
-    const instance = await this.instance?.catch(() => undefined);
-    this.instance = undefined;
-    instance?.closeSync();
-    this.spill.remove();
+    await Promise.all([...this.processes].map((each) => each.stop()));
   }
 
-  private async create(): Promise<DuckDBInstance> {
-    const { DuckDBInstance } = await import('@duckdb/node-api');
-    const { memoryLimit, threads } = this.options;
-    const instance = await DuckDBInstance.create(':memory:', {
-      temp_directory: this.spill.newPath(),
-      preserve_insertion_order: 'false',
-      autoinstall_known_extensions: 'false',
-      enable_external_file_cache: 'false',
-      ...(memoryLimit === undefined ? {} : { memory_limit: memoryLimit, ...RETURN_FREED_MEMORY }),
-      ...(threads === undefined ? {} : { threads: String(threads) }),
-    });
-    const connection = await instance.connect();
-    // ICU takes both from the machine otherwise.
-    await connection.run("set global TimeZone = 'UTC'; set global Calendar = 'gregorian'");
-    // A partition whose file has to be closed goes on in a second one.
-    await connection.run(`set global partitioned_write_max_open_files = ${openFilesAllowed()}`);
-    connection.closeSync();
-    return instance;
+  private async inOwnProcess<T>(work: Work<T>, signal: AbortSignal | undefined): Promise<T> {
+    const own = this.newProcess();
+    return own.withConnection(work, signal).finally(() => own.stop());
+  }
+
+  private sharedProcess(): DuckDbProcess {
+    if (!this.shared?.isUsable) this.shared = this.newProcess();
+    return this.shared;
+  }
+
+  private newProcess(): DuckDbProcess {
+    const started = new DuckDbProcess(this.options);
+    this.processes.add(started);
+    void started.ended.then(() => this.processes.delete(started));
+    return started;
   }
 }

@@ -1,13 +1,15 @@
 import { existsSync } from 'node:fs';
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { sumOf } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
 import type { Store } from '../../lake/stores/store';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
-import { type FieldId, FILE_INDEX, type ResultSet, ROW_NUMBER, type Step } from '../../modeling/job';
+import { type FieldId, FILE_INDEX, type ResultSet, ROW_NUMBER, type Step, type StoredFile } from '../../modeling/job';
 import { type Engine, type EngineCapabilities, SqlError } from '../engine';
-import { toResultSet } from './cells';
 import type { DuckDbDatabase } from './database';
+import type { Connection } from './duckdb-process';
+import { CrashError } from './faults';
 import { LazyViews } from './views';
 
 const fn = duckdbDialect;
@@ -16,6 +18,8 @@ const fn = duckdbDialect;
 export const FILE_SIZE = { bytes: 256_000_000 };
 /** Splitting a partition writes it again, which is worth it only for one of many times that size. */
 const SPLIT_AT_TIMES = 4;
+const SMALL_JOB_BYTES = 1_000_000;
+const NAMED_FILES = 3;
 
 /** DuckDB reads every path as a glob, and in one a backslash as a folder's end. */
 export function escapeGlob(path: string): string {
@@ -62,9 +66,24 @@ async function scanSql(views: LazyViews, paths: readonly string[]): Promise<stri
   if (paths.length === 1) return `select *, 0 as ${FILE_INDEX} from ${scan('')}`;
   // A file's own column of this name would hide DuckDB's, and mix up the files' rows.
   const hiding = await views.execute(`select 1 from parquet_schema(${globs[0]}) where lower(name) = 'file_index'`);
-  if (hiding.currentRowCount === 0) return `select *, cast(file_index as int) as ${FILE_INDEX} from ${scan('')}`;
+  if (hiding.rows.length === 0) return `select *, cast(file_index as int) as ${FILE_INDEX} from ${scan('')}`;
   const index = `list_position(${fn.array(paths.map((path) => fn.literal(path)))}, _path) - 1`;
   return `select * exclude (_path), ${index} as ${FILE_INDEX} from ${scan(", filename = '_path'")}`;
+}
+
+/** Text files are read by a function in the SQL, so their size is not known here. */
+function isSmallJob(steps: readonly Step[], files: readonly StoredFile[]): boolean {
+  const isLarge = (step: Step): boolean =>
+    step.kind === 'write' || step.kind === 'cache' || (step.kind !== 'scan' && /\bread_\w+\(/.test(step.sql));
+  return !steps.some(isLarge) && sumOf(files, ({ size }) => size) < SMALL_JOB_BYTES;
+}
+
+/** A crash says nothing of its cause, which is most often a damaged file. */
+function faultAt(step: Step, error: SqlError, files: readonly StoredFile[]): SqlError {
+  if (!(error instanceof CrashError) || files.length === 0) return error.at(step);
+  const named = files.slice(0, NAMED_FILES).map(({ location }) => location);
+  const more = files.length > NAMED_FILES ? ` and ${files.length - NAMED_FILES} more` : '';
+  return error.at(step, `${error.message}\nwhile it read ${named.join(', ')}${more}. A damaged file can cause that.`);
 }
 
 export class DuckDbEngine implements Engine {
@@ -80,6 +99,8 @@ export class DuckDbEngine implements Engine {
   constructor(
     private readonly database: DuckDbDatabase,
     private readonly store: Store,
+    /** The id of the run that the engine works for, if any. */
+    private readonly runId?: string,
   ) {}
 
   async run(steps: readonly Step[], signal?: AbortSignal): Promise<ResultSet[]> {
@@ -87,23 +108,27 @@ export class DuckDbEngine implements Engine {
     const fetchAll = (): Promise<[string, string][]> =>
       mapInParallel(files, async (file) => [file.location, await this.store.localCopy(file, signal)]);
     const paths = new Map(await fetchAll());
-    const results: ResultSet[] = [];
+    const done = new Map<number, ResultSet | undefined>();
+    const runSteps = async (connection: Connection): Promise<void> => {
+      const views = new LazyViews(connection);
+      for (const [index, step] of steps.entries()) {
+        signal?.throwIfAborted();
+        // When a job is run again, the folders that it has finished are still there.
+        if (step.kind === 'write' && done.has(index)) continue;
+        const result = await this.runStep(views, step, paths, signal).catch((error: unknown) => {
+          throw error instanceof SqlError ? faultAt(step, error, files) : error;
+        });
+        done.set(index, result);
+      }
+    };
     try {
-      await this.database.withConnection(async (connection) => {
-        const views = new LazyViews(connection);
-        for (const step of steps) {
-          signal?.throwIfAborted();
-          const result = await this.runStep(views, step, paths, signal).catch((error: unknown) => {
-            throw error instanceof SqlError ? new SqlError(error.message, step) : error;
-          });
-          if (result) results.push(result);
-        }
-      }, signal);
+      const traits = { owner: this.runId ?? this, isSmall: isSmallJob(steps, files) };
+      await this.database.withConnection(runSteps, traits, signal);
     } finally {
       // A local file can be rewritten while it is read. Then that is the fault to report, whatever else happened.
       if (!signal?.aborted) await fetchAll();
     }
-    return results;
+    return [...done.values()].filter((result) => result !== undefined);
   }
 
   /** The database belongs to the process, and outlives this engine. */
@@ -140,14 +165,14 @@ export class DuckDbEngine implements Engine {
       case 'write': {
         let count: ResultSet | undefined;
         const copy = async (folder: string): Promise<void> => {
-          count = await toResultSet(await views.execute(copyStatement(views.inline(step.sql), folder, step)));
+          count = await views.execute(copyStatement(views.inline(step.sql), folder, step));
           if (step.partitionBy?.length) await splitLargeFiles(views, folder, step);
         };
         await this.store.writeFolder(step.location, copy, signal);
         return step.counted ? count : undefined;
       }
       case 'query':
-        return toResultSet(await views.executeAsWritten(step.sql));
+        return views.executeAsWritten(step.sql);
     }
   }
 }

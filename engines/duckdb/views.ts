@@ -1,11 +1,7 @@
-import type { DuckDBConnection, DuckDBResultReader } from '@duckdb/node-api';
-import { messageOf } from '../../common/errors';
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
+import type { ResultSet } from '../../modeling/job';
 import { tablesMentioned } from '../../modeling/plan';
-import { SqlError } from '../engine';
-
-/** A full or failing disk may recover, so these are retried. */
-const PASSING_FAULT = /No space left|Disk quota|Input\/output error|Too many open files|File too large/;
+import type { Connection } from './duckdb-process';
 
 /**
  * The views of one job. DuckDB plans a view, and all below it, each time that one is created, which for a small lake
@@ -15,7 +11,7 @@ export class LazyViews {
   private readonly definitions = new Map<string, string>();
   private readonly created = new Set<string>();
 
-  constructor(private readonly connection: DuckDBConnection) {}
+  constructor(private readonly connection: Connection) {}
 
   define(name: string, sql: string): undefined {
     this.definitions.set(name, sql);
@@ -36,7 +32,7 @@ export class LazyViews {
   }
 
   /** Runs any statement untouched, after creating the views that it names. */
-  async executeAsWritten(sql: string): Promise<DuckDBResultReader> {
+  async executeAsWritten(sql: string): Promise<ResultSet> {
     const names = [...this.definitions.keys()];
     const named = tablesMentioned(sql, names);
     for (const name of named.filter((each) => !this.created.has(each))) {
@@ -48,9 +44,7 @@ export class LazyViews {
     return this.execute(sql);
   }
 
-  execute(sql: string): Promise<DuckDBResultReader> {
-    return this.connection.runAndReadAll(sql).catch((error: unknown) => {
-      throw PASSING_FAULT.test(messageOf(error)) ? error : new SqlError(messageOf(error), undefined);
-    });
+  execute(sql: string): Promise<ResultSet> {
+    return this.connection.execute(sql);
   }
 }

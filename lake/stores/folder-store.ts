@@ -3,6 +3,7 @@ import { type BigIntStats, linkSync, lstatSync, mkdirSync, readdirSync, statSync
 import { copyFile, mkdir, open, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { diskFault, mkdirCodeOf } from '../../common/disk-faults';
 import { codeOf, RefineryError } from '../../common/errors';
 import { withFileLock } from '../../common/file-lock';
 import { mapInParallel } from '../../common/parallel';
@@ -73,10 +74,12 @@ async function makeFolder(folder: string): Promise<void> {
       await flush(path.dirname(created));
     }
   } catch (error) {
-    if (![...DENIED, 'ENOTDIR', 'EEXIST'].includes(String(codeOf(error)))) throw error;
+    const code = String(mkdirCodeOf(error, folder));
+    const fault = diskFault(code, folder);
+    if (fault || ![...DENIED, 'ENOTDIR', 'EEXIST'].includes(code)) throw fault ?? error;
     throw new RefineryError(
       'configuration',
-      `Cannot create the folder ${folder} (${String(codeOf(error))}). Choose a location that this user can write to.`,
+      `Cannot create the folder ${folder} (${code}). Choose a location that this user can write to.`,
     );
   }
 }
@@ -90,8 +93,9 @@ async function writeAtomically(location: string, produce: (draft: string) => Pro
     await flush(draft);
     await rename(draft, location);
   } catch (error) {
-    await rm(draft, { force: true });
-    throw error;
+    // A read-only disk refuses this too, which must not hide the first fault.
+    await rm(draft, { force: true }).catch(() => undefined);
+    throw diskFault(codeOf(error), location) ?? error;
   }
   await flush(folder);
 }
@@ -161,6 +165,8 @@ export class FolderStore implements Store {
       if ((await this.read(location))?.etag !== etag) return false;
       await this.write(location, bytes);
       return true;
+    }).catch((error: unknown) => {
+      throw diskFault(codeOf(error), location) ?? error;
     });
   }
 
@@ -192,8 +198,8 @@ export class FolderStore implements Store {
       await produce(location);
     } catch (error) {
       // On a full disk, the retry needs this space.
-      await this.removeFolder(location);
-      throw error;
+      await this.removeFolder(location).catch(() => undefined);
+      throw diskFault(codeOf(error), location) ?? error;
     }
     await this.flushFolder(location);
   }

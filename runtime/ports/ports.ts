@@ -48,7 +48,7 @@ export class Host {
     const aws = (): Promise<AwsPorts> =>
       (awsPorts ??= import('./aws-ports').then(({ AwsPorts }) => new AwsPorts(releases, settings)));
 
-    const duckdb = new DuckDbEngine(this.duckdb, store);
+    const duckdb = new DuckDbEngine(this.duckdb, store, run);
     const engine: Engine =
       run === undefined
         ? duckdb

@@ -1,5 +1,4 @@
 // Gives a model's tables their columns, and goes on past a mistake, so that one round finds all that can be found.
-import { tmpdir } from 'node:os';
 import { DuckDbDatabase } from '../../engines/duckdb/database';
 import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
 import type { Engine } from '../../engines/engine';
@@ -15,6 +14,9 @@ export interface TypedModel {
   readonly model: ModelDefinition;
   readonly problems: readonly string[];
 }
+
+/** It reads no rows. Models that are loaded together share its process, which then ends by itself. */
+const database = new DuckDbDatabase({ threads: 1, idleSeconds: 3 });
 
 /** Infers each table once those that it reads have their columns. A table with a mistake stays untyped, as do its readers. */
 async function inferTables(engine: Engine, outline: ModelDefinition): Promise<TypedModel & { untyped: Set<string> }> {
@@ -61,14 +63,9 @@ export async function typedModel(outline: ModelDefinition, known: readonly strin
   const isWhole = outline.tables.every(isSettled);
   if (isWhole && known.length === 0 && [...modelProblems(outline)].length === 0)
     return { model: outline, problems: [] };
-  const database = new DuckDbDatabase({ scratchFolder: tmpdir(), threads: 1 });
   const engine = new DuckDbEngine(database, new FolderStore());
-  try {
-    const { model, untyped, problems: ofColumns } = await inferTables(engine, outline);
-    const problems = [...known, ...ofColumns, ...definitionProblems(model, untyped)];
-    if (problems.length > 0) problems.push(...(await furtherSqlProblems(engine, model, untyped)));
-    return { model, problems: [...new Set(problems)] };
-  } finally {
-    await database.close();
-  }
+  const { model, untyped, problems: ofColumns } = await inferTables(engine, outline);
+  const problems = [...known, ...ofColumns, ...definitionProblems(model, untyped)];
+  if (problems.length > 0) problems.push(...(await furtherSqlProblems(engine, model, untyped)));
+  return { model, problems: [...new Set(problems)] };
 }

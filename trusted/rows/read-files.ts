@@ -1,17 +1,18 @@
 import { RefineryError } from '../../common/errors';
 import { sumOf } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
-import { type Engine, SqlError } from '../../engines/engine';
-import { perFile } from '../../engines/relations';
+import { type Engine, OutOfMemoryError, SqlError } from '../../engines/engine';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
+import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
 import { type Guess, type Layout, TEXT_ROW } from '../files/opened-file';
 import { gapsOf, undeclaredOf } from '../files/review-columns';
 import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
 import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, numberedScanOf, scanOf } from './batches';
-import { locateConverted, writeConvertedFiles } from './converted-files';
+import { convertedScan, writeConvertedFiles } from './converted-files';
+import { findPlainColumns, isWide, withPlainSigns } from './plain-columns';
 import type { ReadContext } from './read-context';
 import { repeatsByKey } from './repeats';
 import { EMPTY_SCAN, type FileScan, markedRows, markNames, scanRows } from './scan-rows';
@@ -54,6 +55,7 @@ export class FileReader {
   constructor(
     private readonly context: ReadContext,
     private readonly source: ReadSource,
+    private readonly onRead: (file: FileProfile['file']) => void,
   ) {
     this.matcher = new ColumnMatcher(source);
   }
@@ -86,6 +88,7 @@ export class FileReader {
     const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = scan;
     const guesses = [...(opened.guesses ?? []), ...(scan.guesses ?? []), ...emptyFieldGuesses(layout, scan)];
     this.opened.set(file.location, opened);
+    this.onRead(file);
     return {
       file,
       dialect,
@@ -132,6 +135,8 @@ export class FileReader {
       const only = files[0] as FileToRead;
       const parsed = await only.text?.fallBack?.();
       if (parsed) return this.read([{ ...only, ...parsed }]);
+      if (error instanceof OutOfMemoryError)
+        throw new RefineryError('service', `While reading ${only.file.location}: ${error.message}`);
       throw new RefineryError(
         'input',
         `${only.file.location} cannot be read (${error.message.split('\n')[0]}). Write it again or remove it.`,
@@ -145,7 +150,7 @@ export class FileReader {
     read: (batch: Batch, fn: Dialect) => TypedRows,
   ): Promise<FileScan | undefined> {
     const { engine, batch, steps } = scanOf(this.context, files.slice(0, 1));
-    if (!engine.capabilities.hasCheapQueries || sumOf(files, ({ file }) => file.size) < PEEK.fromBytes)
+    if (!engine.capabilities.hasCheapQueries || isWide(this.source) || sumOf(files, ({ file }) => file.size) < PEEK.fromBytes)
       return undefined;
     const rows = read({ ...batch, from: `(select * from ${batch.from} limit ${PEEK.rows})` }, engine.dialect);
     const view: Step = { kind: 'view', name: '_marked', sql: markedRows(this.source, rows, engine.dialect) };
@@ -177,8 +182,10 @@ export class FileReader {
   private async readInPlace(files: readonly FileToRead[]): Promise<FileProfile[]> {
     const { source } = this;
     const { engine, batch, steps } = scanOf(this.context, files);
-    const rows = plainRows(source, batch, engine.dialect);
-    if (rows.columns.some(({ holds }) => holds === 'false')) return [];
+    const read = (columns: SourceDefinition, some: Batch): TypedRows => plainRows(columns, some, engine.dialect);
+    if (read(source, batch).columns.some(({ holds }) => holds === 'false')) return [];
+    const plain = await findPlainColumns(source, { engine, batch, steps }, {}, read, this.context.signal);
+    const rows = read(source, { ...batch, plainColumns: plain.names });
     const firstRows = await this.peek(files, (some, fn) => plainRows(source, some, fn));
     if (firstRows?.notPlain.length) return [];
 
@@ -186,7 +193,7 @@ export class FileReader {
     const scans = await this.scan(engine, files, [...steps, view], rows, firstRows);
     const layout = layoutIdOf(batch.layout);
     return files.flatMap((file, index) => {
-      const scan = scans.get(index) ?? EMPTY_SCAN;
+      const scan = withPlainSigns(source, scans.get(index) ?? EMPTY_SCAN, plain, index);
       const { notPlain, padded, marked } = scan;
       return notPlain.length > 0 ? [] : this.toProfile(file, scan, { inPlace: { layout, padded, marked } });
     });
@@ -202,30 +209,33 @@ export class FileReader {
       ? numberedScanOf(context, files[0] as FileToRead)
       : scanOf(context, files);
     const fn = engine.dialect;
-    const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, fn);
+    const conventions = files[0]?.conventions ?? {};
+    const read = (declared: SourceDefinition, some: Batch): TypedRows => convertedRows(declared, some, conventions, fn);
+    const plain = await findPlainColumns(source, { engine, batch, steps }, conventions, read, context.signal);
+    const rows = read(source, { ...batch, plainColumns: plain.names });
     const columns = [storedList(source, fn), ...markNames(rows.columns), USABLE].join(', ');
     const converted = await writeConvertedFiles({ ...context, engine }, source.name, {
       steps,
       sql: markedRows(source, rows, fn, keepsLines(source) ? [`${TEXT_ROW.line} as ${LINE}`] : []),
       columns,
       indexes: [...files.keys()],
+      mayShare: true,
     });
     // Text is not read through a scan, which would notice a file that was rewritten meanwhile.
     if (batch.isText) await mapInParallel(batch.files, (file) => context.store.localCopy(file));
 
-    const written = [...converted.values()].flatMap((each) => locateConverted(context.releases, each));
-    const owners = [...converted].flatMap(([index, each]) => each.files.map(() => index));
+    const { files: written, index: owner } = convertedScan(context.releases, [...converted], fn);
     const readBack: Step[] = [
       { kind: 'scan', name: '_written', files: written },
       {
         kind: 'view',
         name: '_marked',
-        sql: `select ${columns}, ${perFile(owners, 'int', fn)} as ${FILE_INDEX} from _written`,
+        sql: `select ${columns}, ${owner} as ${FILE_INDEX} from _written`,
       },
     ];
     const scans = written.length > 0 ? await this.scan(engine, files, readBack, rows, firstRows) : undefined;
     return files.map((file, index) =>
-      this.toProfile(file, scans?.get(index) ?? EMPTY_SCAN, { converted: converted.get(index) }),
+      this.toProfile(file, withPlainSigns(source, scans?.get(index) ?? EMPTY_SCAN, plain, index), { converted: converted.get(index) }),
     );
   }
 }
