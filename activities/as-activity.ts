@@ -1,28 +1,38 @@
 import { setMaxListeners } from 'node:events';
-import { ApplicationFailure, Context } from '@temporalio/activity';
+import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { messageOf, PassingError, RefineryError } from '../common/errors';
-
-const HEARTBEAT_MS = 1000;
+import { withProgress } from '../common/progress';
+import type { ServiceTerms } from '../runtime/worker-contract';
+import type { FailureDetails } from '../workflows/activity-contract';
+import { OtherVersionError } from './planned-models';
+import { StepProgress } from './step-progress';
 
 /** Runs one attempt: heartbeats, passes on cancellation, and tells Temporal which faults are worth a retry. */
 export async function asActivity<Result extends object>(
+  { heartbeatMs, upgradeSeconds }: ServiceTerms,
   work: (signal: AbortSignal) => Promise<Result>,
   table?: string,
 ): Promise<Result> {
   const context = Context.current();
   const { attempt } = context.info;
-  const attemptStartedAt = Date.now();
+  const progress = new StepProgress(table);
+  const attemptStartedAt = progress.startedAt;
   // A step may wait on many things at once, each with a listener.
   setMaxListeners(0, context.cancellationSignal);
   const step = table ?? context.info.activityType;
   context.log.info('Step started', { step });
-  const heartbeats = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+  const heartbeats = setInterval(() => context.heartbeat(progress.heartbeat()), heartbeatMs);
   try {
-    const result = await work(context.cancellationSignal);
+    const result = await withProgress(
+      (text) => progress.report(text),
+      () => work(context.cancellationSignal),
+    );
     context.log.info('Step done', { step, durationMs: Date.now() - attemptStartedAt });
     return { ...result, attempt, attemptStartedAt };
   } catch (error) {
-    context.cancellationSignal.throwIfAborted();
+    if (context.cancellationSignal.aborted)
+      throw new CancelledFailure(messageOf(context.cancellationSignal.reason), [progress.heartbeat()]);
+    const details: FailureDetails = error instanceof OtherVersionError ? [attempt, upgradeSeconds] : [attempt];
     const isFinal = error instanceof RefineryError && !(error instanceof PassingError);
     if (!isFinal)
       context.log.warn('An attempt failed', { error: error instanceof Error ? error.stack : messageOf(error) });
@@ -30,7 +40,7 @@ export async function asActivity<Result extends object>(
       message: messageOf(error),
       type: error instanceof RefineryError ? error.kind : 'unexpected',
       nonRetryable: isFinal,
-      details: [attempt],
+      details,
     });
   } finally {
     clearInterval(heartbeats);

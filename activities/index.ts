@@ -9,7 +9,7 @@ import { runCrawler } from '../pipeline/publish/run-crawler';
 import { runSanityQueries } from '../pipeline/publish/run-sanity-queries';
 import { chooseRollback, restoreRelease, switchRelease } from '../pipeline/publish/switch-release';
 import { validateTrusted } from '../pipeline/validate/validate-trusted';
-import type { ActivitySet, Dependencies } from '../runtime/worker-contract';
+import { type ActivitySet, type Dependencies, LOCAL_TERMS } from '../runtime/worker-contract';
 import { completeModel } from '../tables/completion/complete-model';
 import type { Activities, Run } from '../workflows/activity-contract';
 import { asActivity } from './as-activity';
@@ -18,6 +18,7 @@ import { PlannedModels } from './planned-models';
 
 /** Gives each activity its step, and each step the ports of its run. */
 export function createActivities(dependencies: Dependencies): ActivitySet {
+  const { terms = LOCAL_TERMS } = dependencies;
   const openRuns = new OpenRuns((run) => dependencies.openPorts(run));
   const models = new PlannedModels(() => dependencies.loadProject());
 
@@ -27,21 +28,22 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
     work: (context: StepContext) => Promise<Result>,
   ): Promise<Result> => openRuns.use(run, (ports) => work({ ...ports, run, signal, model: () => models.of(run) }));
   const step = <Result extends object>(run: Run, work: (context: StepContext) => Promise<Result>): Promise<Result> =>
-    asActivity((signal) => within(run, signal, work));
+    asActivity(terms, (signal) => within(run, signal, work));
 
   const activities: Activities = {
     planRun: (request, release) =>
-      asActivity(async () => {
+      asActivity(terms, async () => {
         const project = await dependencies.loadProject();
         const plan = await planRun(project, request, release);
         models.remember(await completeModel(project.model(plan.run.model)));
-        return plan;
+        // Spark and Glue build elsewhere, so their tables take none of a worker's room.
+        return plan.run.settings.engine === 'duckdb' ? { ...plan, buildQueue: terms.buildQueue } : plan;
       }),
     planModels: (request) =>
-      asActivity(async () => ({ models: planModels(await dependencies.loadProject(), request) })),
+      asActivity(terms, async () => ({ models: planModels(await dependencies.loadProject(), request) })),
     validateTrusted: (run) => step(run, validateTrusted),
     buildTable: (build, table) =>
-      asActivity((signal) => within(build.run, signal, (context) => buildTable(context, build, table)), table),
+      asActivity(terms, (signal) => within(build.run, signal, (context) => buildTable(context, build, table)), table),
     auditTables: (build) => step(build.run, (context) => auditTables(context, build)),
     publishRelease: (build, audit) => step(build.run, (context) => publishRelease(context, build, audit)),
     runCrawler: (run) => step(run, runCrawler),
@@ -50,9 +52,9 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
     finishRun: (run, ending) =>
       step(run, (context) => finishRun(context, ending, () => openRuns.close(run.release, true))),
     notifyFailure: (result) =>
-      asActivity(async (signal) => ({ skipped: !(await dependencies.notify(result, signal)) })),
+      asActivity(terms, async (signal) => ({ skipped: !(await dependencies.notify(result, signal)) })),
     planRollback: (request, id) =>
-      asActivity(async (signal) => {
+      asActivity(terms, async (signal) => {
         const { release: named, ...rest } = { ...request };
         const run = await resolveRun(await dependencies.loadProject(), rest, id);
         return { run, ...(await within(run, signal, (context) => chooseRollback(context, named))) };

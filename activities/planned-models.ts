@@ -7,6 +7,9 @@ import type { Run } from '../workflows/activity-contract';
 
 const REMEMBERED_MODELS = 50;
 
+/** This worker cannot do the step, but one that has the run's version of the model could. */
+export class OtherVersionError extends RefineryError {}
+
 /** Models by fingerprint, so that one which is edited during a run stays as it was planned. */
 export class PlannedModels {
   private readonly models = new Map<string, ModelDefinition>();
@@ -22,7 +25,7 @@ export class PlannedModels {
     if (!this.models.has(definition)) this.remember(await completeModel((await this.loadProject()).model(name)));
     const model = this.models.get(definition);
     if (model) return model;
-    throw new RefineryError(
+    throw new OtherVersionError(
       'model',
       `This worker has another version of model ${name} than the run started with. Give all workers the same one, and run again.`,
     );

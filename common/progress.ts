@@ -17,3 +17,10 @@ export function reportProgress(text: string): void {
 export function withProgress<Result>(listener: ProgressListener, work: () => Promise<Result>): Promise<Result> {
   return listeners.run(listener, work);
 }
+
+/** Reports `text`, and keeps it in front of whatever `work` reports, as in `3 of 40 slices built; query at 20%`. */
+export function reportProgressDuring<Result>(text: string, work: () => Promise<Result>): Promise<Result> {
+  const outer = listeners.getStore();
+  outer?.(text);
+  return withProgress((inner) => outer?.(`${text}; ${inner}`), work);
+}

@@ -18,6 +18,12 @@ export interface WorkerSettings {
   /** The address at which the Refined location is served, for links to reports. It may hold `{path}`. */
   readonly reportUrl?: string | undefined;
   readonly taskQueue?: string | undefined;
+  /** How many tables the worker takes at once to build with DuckDB. The others are left for other workers. */
+  readonly buildsAtOnce?: number | undefined;
+  /** Turns on Temporal's Worker Versioning, with this as the build id. A run then stays on the version it began on. */
+  readonly workerVersion?: string | undefined;
+  /** How long a step that meets another version of its model looks for a worker that has the right one. */
+  readonly upgradeSeconds?: number | undefined;
   /** The `spark-submit` program. Default: the one in `SPARK_HOME`, or on the `PATH`. */
   readonly sparkSubmit?: string | undefined;
   /** Spark properties, as in `spark-defaults.conf`. */

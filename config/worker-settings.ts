@@ -19,6 +19,9 @@ const SCHEMAS: Readonly<Record<keyof WorkerSettings, z.ZodType>> = {
   ),
   reportUrl: httpUrl,
   taskQueue: z.string().min(1),
+  buildsAtOnce: z.coerce.number().int().min(1),
+  workerVersion: z.string().regex(/^\w[\w.+-]{0,99}$/, 'must be a name such as 2026-01-05 or v1.4.0'),
+  upgradeSeconds: z.coerce.number().int().min(0).max(1800),
   sparkSubmit: z.string().min(1),
   sparkFromBytes: z.coerce.number().int().min(0),
   sparkConf: z.preprocess(

@@ -28,6 +28,8 @@ export interface RunPlan {
   readonly run: Run;
   /** Each table comes after those it depends on. */
   readonly tables: readonly PlannedTable[];
+  /** Where the tables wait for a worker with room. Default: the run's own task queue, which earlier workers know. */
+  readonly buildQueue?: string | undefined;
 }
 
 /** One child of a run of several models. */
@@ -91,6 +93,26 @@ export interface Progress {
   readonly attempt?: number | undefined;
   readonly attemptStartedAt?: number | undefined;
 }
+
+/** What an attempt says of itself while it works, and when it is cancelled. */
+export interface Heartbeat {
+  readonly table?: string | undefined;
+  /** Such as `120 of 400 files read`. */
+  readonly done?: string | undefined;
+  /** Since the attempt began. */
+  readonly seconds: number;
+  /** Since `done` last changed. */
+  readonly quietSeconds: number;
+}
+
+/** A heartbeat in words. Empty if it has nothing to tell. */
+export function progressText({ done, quietSeconds }: Heartbeat): string {
+  const minutes = Math.floor(quietSeconds / 60);
+  return [done, minutes > 0 && `no progress reported for ${minutes} min`].filter(Boolean).join('; ');
+}
+
+/** The details of a failed attempt. `upgradeSeconds` is how long to look for a worker with the run's model. */
+export type FailureDetails = [attempt: number, upgradeSeconds?: number];
 
 export interface Activities {
   readonly planRun: (request: RunRequest, release: string) => Promise<RunPlan & Progress>;

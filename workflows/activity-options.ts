@@ -1,4 +1,4 @@
-import { ActivityCancellationType, type ActivityOptions, proxyActivities } from '@temporalio/workflow';
+import { ActivityCancellationType, type ActivityOptions, proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { Activities } from './activity-contract';
 
 const COMMON: ActivityOptions = {
@@ -10,9 +10,16 @@ const COMMON: ActivityOptions = {
   retry: { initialInterval: '1 second', backoffCoefficient: 2, maximumInterval: '30 seconds', maximumAttempts: 5 },
 };
 
-/** The activities, labelled for the Temporal UI. */
-export function activities(summary?: string): Activities {
-  return proxyActivities<Activities>({ ...COMMON, ...(summary === undefined ? {} : { summary }) });
+/** For the steps within the deadline. */
+export const activities = proxyActivities<Activities>(COMMON);
+
+/** For the build of one table, labelled for the Temporal UI. On a queue of builds, runs take turns. */
+export function tableActivities(table: string, buildQueue: string | undefined): Activities {
+  return proxyActivities<Activities>({
+    ...COMMON,
+    summary: table,
+    ...(buildQueue !== undefined && { taskQueue: buildQueue, priority: { fairnessKey: workflowInfo().runId } }),
+  });
 }
 
 /** For steps outside the deadline. Together they fit in the minutes that the deadline keeps back. */

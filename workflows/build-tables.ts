@@ -1,6 +1,6 @@
 import { ApplicationFailure, CancellationScope, patched, TemporalFailure } from '@temporalio/workflow';
 import type { Build, RunPlan, Validation } from './activity-contract';
-import { activities } from './activity-options';
+import { tableActivities } from './activity-options';
 import { describeFailure } from './failures';
 import { buildOf, joinFailures } from './sequence';
 import type { Steps } from './steps';
@@ -28,7 +28,7 @@ function errorOf(ofTables: readonly unknown[], stops: readonly unknown[]): unkno
 
 /** Builds each table as soon as those it depends on exist. A failure stops only the tables that depend on it. */
 export async function buildTables(
-  { run, tables }: RunPlan,
+  { run, tables, buildQueue }: RunPlan,
   { state, toBuild, toKeep }: Validation,
   steps: Steps,
 ): Promise<Build> {
@@ -64,7 +64,7 @@ export async function buildTables(
           return close();
         }
         const input = buildOf(run, state, built, dependsOn);
-        const { path } = await steps.run(name, () => activities(name).buildTable(input, name));
+        const { path } = await steps.run(name, () => tableActivities(name, buildQueue).buildTable(input, name));
         built[name] = { path };
         close();
       };

@@ -19,16 +19,19 @@ export async function buildRefinedLayer(request: RunRequest, lostRaces = 0): Pro
   upsertMemo({ model: run.model, refined: run.settings.refined });
 
   try {
-    const status = await withinDeadline(run, () => refine(plan, durableSteps(steps)));
+    const status = await withinDeadline(run, steps, () => refine(plan, durableSteps(steps)));
     return await succeed(run, steps.ending(status));
   } catch (error) {
     const failure = describeFailure(error);
     if (failure.kind === 'conflict') return startOver(request, run, steps, failure, lostRaces + 1);
+    // The planned version of the model is gone. A request that names no version takes the one now deployed.
+    const isOutdated = steps.versionSearch.hasGivenUp && failure.kind === 'model' && request.definition === undefined;
+    if (isOutdated && lostRaces + 1 < MOST_LOST_RACES) return startOver(request, run, steps, failure, lostRaces + 1);
     return fail(run, steps, failure);
   }
 }
 
-/** Another run committed first. Its keys stand, so this one starts again from that release. */
+/** Plans the run anew, as after another run has committed first: its keys stand, so this one starts from that release. */
 async function startOver(
   request: RunRequest,
   run: Run,

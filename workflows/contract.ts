@@ -83,6 +83,8 @@ export interface StepReport {
   readonly state: StepState;
   readonly rows?: number | undefined;
   readonly detail?: string | undefined;
+  /** What a running step has done so far. Commands add it from the step's heartbeats. */
+  readonly progress?: string | undefined;
   /** Times are milliseconds since 1970. */
   readonly startedAt?: number | undefined;
   readonly endedAt?: number | undefined;

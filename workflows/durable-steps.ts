@@ -7,7 +7,7 @@ import type { Steps } from './steps';
 /** Carries out each step as an activity, and records its progress. */
 export function durableSteps(steps: Steps): StepRunner {
   return {
-    activities: activities(),
+    activities,
     run: (name, work) => steps.run(name, work),
     buildTables: (plan, validation) => buildTables(plan, validation, steps),
     restore: (run, base, failedRelease) =>

@@ -1,10 +1,12 @@
 import {
   ActivityFailure,
   ApplicationFailure,
+  CancelledFailure,
   isCancellation,
   TemporalFailure,
   TimeoutFailure,
 } from '@temporalio/workflow';
+import type { FailureDetails, Heartbeat } from './activity-contract';
 import type { RunFailure } from './contract';
 
 /** What to tell the user about an error. Anything but a Temporal failure is a bug, and must fail the workflow task. */
@@ -21,9 +23,28 @@ export function describeFailure(error: unknown): RunFailure {
   return { kind: 'unexpected', message: `${step} failed on every attempt: ${reason}` };
 }
 
+function detailsOf(error: unknown): Partial<FailureDetails> {
+  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  return ((cause instanceof ApplicationFailure && cause.details) || []) as Partial<FailureDetails>;
+}
+
 /** The attempt on which an activity gave up, if it said so. */
 export function failedAttempt(error: unknown): number | undefined {
-  const cause = error instanceof ActivityFailure ? error.cause : undefined;
-  const [attempt] = (cause instanceof ApplicationFailure && cause.details) || [];
+  const [attempt] = detailsOf(error);
   return typeof attempt === 'number' ? attempt : undefined;
+}
+
+/** How long to look for another worker after this error. It is 0 unless a worker had another version of the model. */
+export function upgradeSecondsOf(error: unknown): number {
+  const [, seconds] = detailsOf(error);
+  return typeof seconds === 'number' ? seconds : 0;
+}
+
+/** How far a cancelled activity had come, if a worker had begun it. */
+export function lastHeartbeat(error: unknown): Heartbeat | undefined {
+  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  const [heartbeat] = cause instanceof CancelledFailure ? cause.details : [];
+  return typeof heartbeat === 'object' && heartbeat !== null && 'seconds' in heartbeat
+    ? (heartbeat as Heartbeat)
+    : undefined;
 }

@@ -11,6 +11,7 @@ import {
 import type { Ending, Run } from './activity-contract';
 import { brief } from './activity-options';
 import { CANCELLED_RESULT_QUERY, CLEAN_UP_MINUTES, type RunFailure, type RunResult } from './contract';
+import { deadlineAdvice } from './deadline-advice';
 import { describeFailure } from './failures';
 import type { Steps } from './steps';
 
@@ -23,7 +24,11 @@ export function newReleaseId(): string {
 }
 
 /** The execution timeout would end the workflow with no clean-up, so the work is cancelled before that. */
-export async function withinDeadline<Result>({ settings }: Run, work: () => Promise<Result>): Promise<Result> {
+export async function withinDeadline<Result>(
+  { settings }: Run,
+  steps: Steps,
+  work: () => Promise<Result>,
+): Promise<Result> {
   const { runStartTime, executionExpirationTime } = workflowInfo();
   const latest = (executionExpirationTime?.getTime() ?? Infinity) - CLEAN_UP_MINUTES * MINUTE;
   const deadline = Math.min(runStartTime.getTime() + settings.deadlineMinutes * MINUTE, latest);
@@ -31,7 +36,7 @@ export async function withinDeadline<Result>({ settings }: Run, work: () => Prom
     return await CancellationScope.withTimeout(Math.max(1, Math.ceil(deadline - Date.now())), work);
   } catch (error) {
     if (!isCancellation(error) || CancellationScope.current().consideredCancelled) throw error;
-    const message = `The run passed its deadline of ${settings.deadlineMinutes} minutes, and was stopped. Give the worker more cores, or use --engine spark.`;
+    const message = `The run passed its deadline of ${settings.deadlineMinutes} minutes, and was stopped. ${deadlineAdvice(steps.stopped)}`;
     throw ApplicationFailure.nonRetryable(message, 'deadline');
   }
 }

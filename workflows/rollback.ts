@@ -16,7 +16,7 @@ export async function rollBackRelease(request: RollbackRequest): Promise<RunResu
   upsertMemo({ model: run.model, refined: run.settings.refined });
 
   try {
-    await withinDeadline(run, () => rollBack(run, base, target, durableSteps(steps)));
+    await withinDeadline(run, steps, () => rollBack(run, base, target, durableSteps(steps)));
     return await succeed(run, steps.ending('published'));
   } catch (error) {
     return fail(run, steps, describeFailure(error));

@@ -1,13 +1,18 @@
 import { defineQuery, isCancellation, setCurrentDetails, setHandler } from '@temporalio/workflow';
 import type { Ending, Progress } from './activity-contract';
 import { PROGRESS_QUERY, type RunFailure, type RunNotice, type StepReport } from './contract';
-import { failedAttempt } from './failures';
+import type { StoppedStep } from './deadline-advice';
+import { failedAttempt, lastHeartbeat } from './failures';
+import { VersionSearch } from './other-version';
 
 /** Past this many steps, the Temporal UI lists only the running ones, since the list is written at every change. */
 const LISTED_STEPS = 100;
 
 /** Tracks a run's steps for the progress query, the Temporal UI and the report. */
 export class Steps {
+  readonly versionSearch = new VersionSearch();
+  /** The steps that a cancellation or the deadline ended. */
+  readonly stopped: StoppedStep[] = [];
   private readonly reports = new Map<string, StepReport>();
   private readonly running = new Map<string, StepReport>();
   private readonly notices: RunNotice[] = [];
@@ -36,9 +41,10 @@ export class Steps {
   }
 
   async run<Result extends Progress>(name: string, work: () => Promise<Result>): Promise<Result> {
-    this.set(name, { state: 'running', startedAt: Date.now() });
+    const startedAt = Date.now();
+    this.set(name, { state: 'running', startedAt });
     try {
-      const result = await work();
+      const result = await this.versionSearch.retry(work);
       this.notices.push(...(result.notices ?? []));
       const { rows, kept, skipped, attempt, attemptStartedAt, detail = this.reports.get(name)?.detail } = result;
       this.set(name, {
@@ -51,6 +57,8 @@ export class Steps {
       });
       return result;
     } catch (error) {
+      const seconds = Math.round((Date.now() - startedAt) / 1000);
+      if (isCancellation(error)) this.stopped.push({ name, seconds, heartbeat: lastHeartbeat(error) });
       this.set(name, {
         state: isCancellation(error) ? 'cancelled' : 'failed',
         endedAt: Date.now(),

@@ -41,7 +41,9 @@ async function ofRunning(model: string, { session, handle, info }: FoundRun): Pr
     ? await session.client.withDeadline(Date.now() + QUERY_TIMEOUT_MS, query).catch(() => undefined)
     : undefined;
   if (!steps) say(stalledRun(session, taskQueue, cancelCommand(model, memo?.['refined'])));
-  return { status: 'running', workflowId, taskQueue, startedAt: startTime.toISOString(), steps: steps ?? [] };
+  const { withLiveProgress } = await import('../runs/live-progress');
+  const live = withLiveProgress(steps ?? [], await handle.describe());
+  return { status: 'running', workflowId, taskQueue, startedAt: startTime.toISOString(), steps: live };
 }
 
 /** Temporal forgets runs after a while, and the lake knows nothing of one that failed before reaching it. */

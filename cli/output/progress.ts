@@ -18,13 +18,13 @@ const COLOURS: Readonly<Record<StepState, (text: string) => string>> = {
 };
 
 export function stepLine(
-  { name, state, rows, detail, startedAt, endedAt, attempt = 1 }: StepReport,
+  { name, state, rows, detail, progress, startedAt, endedAt, attempt = 1 }: StepReport,
   coloured = true,
   width = Infinity,
 ): string {
   const [colour, dim] = coloured ? [COLOURS[state], paint.dim] : [String, String];
   const time = startedAt === undefined ? '' : formatDuration((endedAt ?? Date.now()) - startedAt);
-  const notes = [state === 'kept' ? 'unchanged' : detail, attempt > 1 ? `attempt ${attempt}` : undefined]
+  const notes = [progress, state === 'kept' ? 'unchanged' : detail, attempt > 1 ? `attempt ${attempt}` : undefined]
     .filter(Boolean)
     .join(', ');
   const count = rows === undefined ? '' : `${formatCount(rows)} rows`;
@@ -35,10 +35,18 @@ export function stepLine(
   return `${colour(label)}${figures}${dim(printable(fitted))}`.trimEnd();
 }
 
-/** A line for each step, once it has ended. */
+/** How often a log gets a line on a step that is still going. */
+const LOG_PROGRESS_MS = 30_000;
+
+/** A line for each step once it has ended, and now and then for a long one. */
 function plainDisplay(): ProgressDisplay {
   const shown = new Set<string>();
+  let loggedAt = Date.now();
   const update = (steps: readonly StepReport[]): void => {
+    if (Date.now() - loggedAt >= LOG_PROGRESS_MS) {
+      loggedAt = Date.now();
+      for (const step of steps) if (step.progress !== undefined) say(stepLine(step));
+    }
     for (const step of steps) {
       if (step.state === 'waiting' || step.state === 'running' || shown.has(step.name)) continue;
       shown.add(step.name);

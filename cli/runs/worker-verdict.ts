@@ -8,7 +8,8 @@ import { mayHaveWorker } from './missing-worker';
 import type { Session } from './temporal-access';
 
 const PATIENCE_MS = 15_000;
-const POLL_MS = 100;
+const LOCAL_POLL_MS = 100;
+const REMOTE_POLL_MS = 500;
 
 /** `unknown`: a worker is there, but could not say. */
 export type Verdict = 'accepted' | 'no worker' | 'unknown';
@@ -17,7 +18,8 @@ export type Verdict = 'accepted' | 'no worker' | 'unknown';
 export async function workerVerdict(session: Session, handle: WorkflowHandle): Promise<Verdict> {
   const { taskQueue } = await handle.describe();
   const mayBeAnswered = await mayHaveWorker(session, taskQueue);
-  for (const end = Date.now() + PATIENCE_MS; ; await sleep(POLL_MS)) {
+  const pollMs = session.target.isLocal ? LOCAL_POLL_MS : REMOTE_POLL_MS;
+  for (const end = Date.now() + PATIENCE_MS; ; await sleep(pollMs)) {
     const events = (await handle.fetchHistory()).events ?? [];
     for (const event of events) {
       if (event.activityTaskCompletedEventAttributes) return 'accepted';

@@ -15,11 +15,15 @@ import {
   type StepReport,
 } from '../../workflows/contract';
 import { say } from '../output/terminal';
+import { withLiveProgress } from './live-progress';
 import { mayHaveWorker } from './missing-worker';
 import { TERMINATION_REASONS } from './stop-run';
 import type { Session } from './temporal-access';
 
 const POLL_MS = process.stderr.isTTY ? 200 : 1000;
+/** Temporal Cloud bills each query, so a service that is not ours is asked less. */
+const REMOTE_POLL_MS = 5000;
+const REMOTE_QUERY_MS = 30_000;
 const QUIET_WORKER_MS = 10_000;
 const QUERY_DEADLINE_MS = 5000;
 const UNAVAILABLE = 14;
@@ -88,20 +92,30 @@ export async function watchSteps(
 ): Promise<void> {
   const { client, target } = session;
   const handle = client.workflow.getHandle(workflowId);
+  const ask = <Answer>(call: () => Promise<Answer>): Promise<Answer | undefined> =>
+    client.withDeadline(Date.now() + QUERY_DEADLINE_MS, call).catch(() => undefined);
   const { taskQueue } = await handle.describe().catch(() => target);
   let wasTold = !(await mayHaveWorker(session, taskQueue));
   if (wasTold && !done.aborted) onNoWorker(taskQueue);
-  for (let answeredAt = Date.now(); !done.aborted;) {
-    await sleep(POLL_MS);
-    // A query waits and fails while no worker is up. The result does not depend on it.
-    const steps = await client
-      .withDeadline(Date.now() + QUERY_DEADLINE_MS, () => handle.query<StepReport[]>(PROGRESS_QUERY))
-      .catch(() => undefined);
+  let last: { readonly steps: StepReport[]; readonly historyLength: number | undefined } | undefined;
+  const longestPause = target.isLocal ? POLL_MS : REMOTE_POLL_MS;
+  for (let answeredAt = Date.now(), pause = POLL_MS; !done.aborted; pause = Math.min(2 * pause, longestPause)) {
+    await sleep(pause, undefined, { signal: done }).catch(() => undefined);
     if (done.aborted) return;
-    if (steps) {
-      [answeredAt, wasTold] = [Date.now(), false];
-      onSteps?.(steps);
-    } else if (!wasTold && Date.now() - answeredAt >= QUIET_WORKER_MS) {
+    const description = await ask(() => handle.describe());
+    const historyLength = description?.historyLength;
+    // The steps change only with the history. Until then, a query can only show that a worker is still there.
+    const isKnown =
+      !target.isLocal && historyLength === last?.historyLength && Date.now() - answeredAt < REMOTE_QUERY_MS;
+    if (!last || !isKnown) {
+      // A query waits and fails while no worker is up. The result does not depend on it.
+      const steps = await ask(() => handle.query<StepReport[]>(PROGRESS_QUERY));
+      last = steps && { steps, historyLength };
+      if (steps) [answeredAt, wasTold] = [Date.now(), false];
+    }
+    if (done.aborted) return;
+    if (last) onSteps?.(withLiveProgress(last.steps, description));
+    else if (!wasTold && Date.now() - answeredAt >= QUIET_WORKER_MS) {
       wasTold = true;
       onNoWorker(taskQueue);
     }

@@ -130,6 +130,8 @@ export class LocalServer {
       [
         ...['server', 'start-dev', '--ip', LOOPBACK, '--port', String(this.port), '--db-filename', 'temporal.db'],
         ...['--sqlite-pragma', 'journal_mode=WAL', '--log-level', 'error'],
+        // Runs take turns on the queue of builds.
+        ...['--dynamic-config-value', 'matching.enableFairness=true'],
         ...(uiPort === undefined ? ['--headless'] : ['--ui-port', String(uiPort)]),
       ],
       { TEMPORAL_VERSION_CHECK_DISABLED: '1' },

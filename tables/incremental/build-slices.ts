@@ -4,6 +4,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { counted, formatCount } from '../../common/format';
 import { groupBy } from '../../common/groups';
 import { mapInParallel } from '../../common/parallel';
+import { reportProgressDuring } from '../../common/progress';
 import { type DataFile, type RecordedFileSet, toFileSet } from '../../lake/files/data-file';
 import { linkFiles } from '../../lake/files/record';
 import { layout, pathInBuild } from '../../lake/releases/layout';
@@ -144,7 +145,8 @@ async function buildBatches(
   const relations = plan.inputs.map(({ relation }) => relation);
   async function buildBatch(batch: readonly SliceId[], path: string): Promise<void> {
     const steps = plan.inputs.flatMap((input) => offerSlices(input, new Set(batch), context.engine.dialect));
-    const { dataFiles, results } = await write(steps, relations, path);
+    const done = `${formatCount(slices.size - plan.reused.size)} of ${counted(plan.toBuild.size, 'slice')} built`;
+    const { dataFiles, results } = await reportProgressDuring(done, () => write(steps, relations, path));
     if (hasChanges(results)) changedBatches.push({ slices: batch, changeCounts: results });
     for (const [slice, built] of toBuiltSlices(plan, filesBySlice(table, batch, dataFiles))) slices.set(slice, built);
   }

@@ -99,6 +99,20 @@ test('more tables than are built at once', async () => {
   await record('many-tables', await refinery.start(await libraryRequest()), 'failed');
 });
 
+test('a table that fails while the others are finished', async () => {
+  refinery.around.buildTable = (real, _, name) =>
+    name === 'dim_autor' ? Promise.reject(ApplicationFailure.nonRetryable('bad SQL', 'model')) : real();
+  await record('finish-other-tables', await refinery.start(await libraryRequest()), 'failed');
+});
+
+test('a step that first meets a worker with another version of the model', async () => {
+  refinery.around.auditTables = () => {
+    delete refinery.around.auditTables;
+    throw ApplicationFailure.nonRetryable('another version', 'model', 1, 300);
+  };
+  await record('other-version', await refinery.start(await libraryRequest()), 'published');
+});
+
 test('a lost race, which ends in a continue-as-new', async () => {
   const request = await libraryRequest();
   refinery.around.publishRelease = async (real) => {
