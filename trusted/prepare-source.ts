@@ -16,10 +16,17 @@ import { deliveryPathOf } from './files/table-files';
 import { judgeDeliveries, type LastSource } from './judge/judge-deliveries';
 import type { SourceLimits } from './judge/limits';
 import { readingRulesOf, sourceFingerprint } from './reading-rules';
+import { readCheckpoints } from './rows/checkpoints';
 import { computedChangeNotices } from './rows/computed-changes';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
-import { findReusable, NOTHING_REUSABLE, preferUnpublished, type Reusable } from './rows/reusable-profiles';
+import {
+  findReusable,
+  NOTHING_REUSABLE,
+  preferUnpublished,
+  type Reusable,
+  withCheckpoints,
+} from './rows/reusable-profiles';
 import { type IndexedFile, readIndex, type SourceIndex } from './rows/source-index';
 import { changesOf, essentialColumns, type ReadSource, timeColumnOf } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
@@ -184,7 +191,10 @@ export async function prepareSource(
   if (index && ofLast.isIndexCurrent && last?.record.fingerprint === sourceFingerprint(source, rules, files, skips))
     return () => Promise.resolve(reusedRecord(listed, last.record, index, options));
 
-  const reusable = preferUnpublished(ofLast, await reusableOf(validation.unpublished?.[source.name]));
+  const ofEarlierRuns = preferUnpublished(ofLast, await reusableOf(validation.unpublished?.[source.name]));
+  const toRead = files.filter((file) => !ofEarlierRuns.files.has(file.location));
+  const checkpoints = await readCheckpoints(validation, source.name, rules, toRead);
+  const reusable = await withCheckpoints(validation, source.name, ofEarlierRuns, checkpoints, toRead);
   const context = { ...validation, store: releases.store };
   const deliveryPaths = files.map((file) => deliveryPathOf(file, source));
   const deliveries = deliveriesOf(deliveryPaths, source, options);

@@ -28,6 +28,7 @@ const KINDS: readonly DocumentKind[] = [
   { pattern: at(String.raw`_runs/${RUN}/audit-\d+-\d+`), schema: SCHEMAS.runAudit, upgrade: old.upgradeRunAudit },
   { pattern: at(`_runs/${RUN}/built-${BUILD}`), schema: SCHEMAS.built, upgrade: old.upgradeBuilt },
   { pattern: at(`_runs/${RUN}/claim-${BUILD}`), schema: SCHEMAS.claim, upgrade: old.upgradeClaim },
+  { pattern: at(`_runs/${RUN}/read-[^/]+`), schema: SCHEMAS.checkpoint },
   { pattern: at(`_runs/${RUN}/lease`), schema: SCHEMAS.lease },
 ];
 

@@ -86,6 +86,7 @@ const sources: z.ZodType<Readonly<Record<string, SourceRecord>>> = z.record(
     skips: z.array(z.object({ name: z.string(), files: names })).optional(),
     replacedCopies: names.optional(),
     path: z.string(),
+    basePath: z.string().optional(),
     rejects: fileSet.optional(),
     convertedFiles: dataFiles.optional(),
   }),
@@ -178,22 +179,22 @@ const lease: z.ZodType<Lease> = z.object({
 const verification: z.ZodType<Verification> = z.object({ catalog: z.string(), verifiedAt: z.string() });
 
 /** The rest of a file's profile is used only under the same `rules`, which hold the version that wrote it. */
-const sourceIndex = z.object({
-  rules: z.string(),
-  layouts: z.record(z.object({})),
-  files: z.array(
-    z.object({
-      file: z.object({ location: z.string(), path: z.string(), size: count, etag: z.string() }),
-      read: count,
-      rejected: count,
-      rank: z.string(),
-      dropped: z.object({ superseded: count, duplicate: count }),
-    }),
-  ),
+const profile = z.object({
+  file: z.object({ location: z.string(), path: z.string(), size: count, etag: z.string() }),
+  read: count,
+  rejected: count,
+});
+
+const checkpoint = z.object({ rules: z.string(), layouts: z.record(z.object({})), files: z.array(profile) });
+
+const sourceIndex = checkpoint.extend({
+  files: z.array(profile.extend({ rank: z.string(), dropped: z.object({ superseded: count, duplicate: count }) })),
+  base: z.object({ path: z.string(), stretches: z.array(z.tuple([z.enum(['base', 'own']), count, count])) }).optional(),
 });
 
 export const SCHEMAS = {
   sourceIndex,
+  checkpoint,
   pointer,
   manifest,
   verification,

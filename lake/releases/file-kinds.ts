@@ -31,7 +31,7 @@ const PATTERNS = {
 
   lease: String.raw`_runs/${RUN}/lease\.json`,
   claim: String.raw`_runs/${RUN}/claim-${BUILD}\.json`,
-  'run-state': String.raw`_runs/${RUN}/(?:(?:state|audit)-\d+-\d+|built-${BUILD})\.json`,
+  'run-state': String.raw`_runs/${RUN}/(?:(?:state|audit)-\d+-\d+|built-${BUILD}|read-${NAME}-${BUILD}-\d+)\.json`,
   'spark-mailbox': `_runs/${RUN}/(?:glue|spark-[0-9a-f-]{36})/.*`,
   'run-draft': String.raw`(?:_runs/${RUN}/|_(?:releases|reports)/(?=\.${RUN}))${DRAFT}`,
   progress: String.raw`_progress/${NAME}/(?:${BUILD}/.*(?:${PART_NAME}|_SUCCESS)(?:\.crc)?|_index\.json)`,

@@ -75,6 +75,10 @@ export const layout = {
   runs: '_runs',
   run: (release: string): string => `_runs/${release}`,
   attempt: (kind: 'claim' | 'built', buildId: string): string => `_runs/${runOf(buildId)}/${kind}-${buildId}.json`,
+  /** How the paths of a source's checkpoints start. */
+  checkpoints: (source: string, release: string): string => `_runs/${release}/read-${source}-`,
+  checkpoint: (source: string, buildId: string, portion: number): string =>
+    `_runs/${runOf(buildId)}/read-${source}-${buildId}-${portion}.json`,
   reports: '_reports',
   runRecord: (release: string): string => `_reports/${release}.json`,
   report: (release: string): string => `_reports/${release}.html`,

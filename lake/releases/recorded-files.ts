@@ -57,6 +57,7 @@ export function filesOfRelease(manifest: Stored | undefined): RecordedFiles {
       ...tables,
       ...tables.flatMap(({ slicesPath }) => (slicesPath === undefined ? [] : { path: slicesPath })),
       ...sources.map(({ path }) => ({ path })),
+      ...sources.flatMap(({ basePath }) => (basePath === undefined ? [] : { path: basePath })),
       ...sources.flatMap(({ rejects }) => rejects ?? []),
     ],
     sources.flatMap(({ convertedFiles = [] }) => convertedFiles.map(({ path }) => path)),

@@ -61,6 +61,8 @@ export interface SourceRecord {
   readonly newest?: string | undefined;
   /** The folder of the index of its files. In format 1, it may also hold a cleaned copy. */
   readonly path: string;
+  /** The folder of an earlier index, if its own holds only the difference from that one. */
+  readonly basePath?: string | undefined;
   /** The list of rejected rows and bad values, if there were any. */
   readonly rejects?: FileSet | undefined;
   /** The Parquet files that hold its converted or deduplicated rows. Releases share them one by one. */

@@ -1,6 +1,8 @@
 import pLimit from 'p-limit';
 import { RefineryError } from '../../common/errors';
+import { counted, formatCount } from '../../common/format';
 import { mapInParallel } from '../../common/parallel';
+import { reportProgress } from '../../common/progress';
 import { type Footer, notParquet, tryReadFooter } from '../../lake/parquet/footer';
 import { lastSegment } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
@@ -115,12 +117,17 @@ export async function openFiles(
       }),
     );
   };
+  let count = 0;
+  const report = (): void =>
+    reportProgress(`${source.name}: ${formatCount(++count)} of ${counted(files.length, 'new file')} opened`);
   const opened = await mapInParallel(files, (file) =>
-    open(file).catch((error: unknown) => {
-      if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
-      problems.push(error.message);
-      return [];
-    }),
+    open(file)
+      .finally(report)
+      .catch((error: unknown) => {
+        if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
+        problems.push(error.message);
+        return [];
+      }),
   );
   return { opened: opened.flat(), problems: problems.sort() };
 }

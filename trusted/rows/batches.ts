@@ -3,7 +3,6 @@ import { groupBy, sumOf } from '../../common/groups';
 import { type Engine, engineFor } from '../../engines/engine';
 import type { Step } from '../../modeling/job';
 import { type Layout, type OpenedFile, TEXT_ROW } from '../files/opened-file';
-import { FILES_PER_WRITE } from './converted-files';
 import { liveRowSteps } from './live-rows';
 import type { ReadContext } from './read-context';
 import type { FileProfile } from './source-index';
@@ -11,6 +10,8 @@ import type { Batch } from './typed-rows';
 
 /** Smaller files are converted together, since planning a query costs more than reading one of them. */
 const BYTES_PER_CONVERSION = 32 * 1024 * 1024;
+/** They share a converted file, so all are converted again when one of them goes. */
+const FILES_PER_CONVERSION = 1000;
 
 type Conventions = FileProfile['conventions'];
 
@@ -35,7 +36,7 @@ export function conversionBatchesOf(files: readonly FileToRead[]): FileToRead[][
     let batch: FileToRead[] | undefined;
     let bytes = 0;
     for (const each of group) {
-      if (!batch || bytes + each.file.size > BYTES_PER_CONVERSION || batch.length === FILES_PER_WRITE) {
+      if (!batch || bytes + each.file.size > BYTES_PER_CONVERSION || batch.length === FILES_PER_CONVERSION) {
         batch = [];
         bytes = 0;
         batches.push(batch);

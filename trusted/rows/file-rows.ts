@@ -2,11 +2,11 @@
 import { groupBy } from '../../common/groups';
 import { declaredColumns, emptyRelation, perFile } from '../../engines/relations';
 import type { Dialect } from '../../modeling/dialects/dialect';
-import { FILE_INDEX, type Step, type StoredFile } from '../../modeling/job';
+import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceColumn } from '../../modeling/sources';
 import { timeOfRank } from '../files/deliveries';
 import type { Layout } from '../files/opened-file';
-import { locateConverted } from './converted-files';
+import { convertedScan } from './converted-files';
 import type { QueryContext } from './read-context';
 import { type ConvertedFiles, type FileProfile, type IndexedFile, keptRowsOf, type SourceIndex } from './source-index';
 import { hasRequiredValues, isTruncate, keepsLines, LINE, type ReadSource } from './stored-source';
@@ -124,27 +124,37 @@ export function fileRowSteps(
       ),
     ];
 
-  const storedFilesOf = (rows: FileRows): StoredFile[] => {
-    const converted = convertedOf(rows);
-    return converted ? locateConverted(releases, converted) : [rows.profile.file];
-  };
-  const numbered = files.map((rows, index) => ({ rows, index, stored: storedFilesOf(rows) }));
-  const alike = groupBy(numbered, ({ rows }) => convertedOf(rows)?.engine ?? rows.profile.inPlace?.layout ?? '');
+  const numbered = files.map((rows, index) => ({ rows, index, converted: convertedOf(rows) }));
+  const alike = groupBy(numbered, ({ rows, converted }) =>
+    converted ? `${converted.engine} ${converted.part === undefined}` : (rows.profile.inPlace?.layout ?? ''),
+  );
   const scans: Step[] = [];
   const selects: string[] = [];
   for (const [number, members] of alike.entries()) {
-    const indexes = members.flatMap(({ index, stored }) => stored.map(() => index));
+    const owners = members.flatMap(({ index, converted }) => (converted ? [[index, converted] as const] : []));
+    const scan =
+      owners.length > 0
+        ? convertedScan(releases, owners, fn)
+        : {
+            files: members.map(({ rows }) => rows.profile.file),
+            index: perFile(
+              members.map(({ index }) => index),
+              'int',
+              fn,
+            ),
+            isShared: false,
+          };
     const group = {
       files: members.map(({ rows }) => rows),
       from: `_${name}_${number}`,
-      fileIndex: `${perFile(indexes, 'int', fn)} as ${FILE_INDEX}`,
+      fileIndex: `${scan.index} as ${FILE_INDEX}`,
     };
-    const first = group.files[0] as FileRows;
-    const layout = convertedOf(first) ? undefined : layouts[first.profile.inPlace?.layout ?? ''];
-    scans.push({ kind: 'scan', name: group.from, files: members.flatMap(({ stored }) => stored) });
-    selects.push(
-      layout ? selectInPlace(source, group, layout, wanted, fn) : selectConverted(source, group, wanted, fn),
-    );
+    const layout = owners.length > 0 ? undefined : layouts[group.files[0]?.profile.inPlace?.layout ?? ''];
+    const select = layout
+      ? selectInPlace(source, group, layout, wanted, fn)
+      : selectConverted(source, group, wanted, fn);
+    scans.push({ kind: 'scan', name: group.from, files: scan.files });
+    selects.push(scan.isShared ? `select * from (${select}) as shared where ${FILE_INDEX} is not null` : select);
   }
 
   const union = selects.join(' union all ');

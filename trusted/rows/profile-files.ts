@@ -1,9 +1,12 @@
 import { failOnProblems } from '../../common/errors';
+import { counted, formatCount } from '../../common/format';
 import type { Notice } from '../../common/notices';
+import { reportProgress } from '../../common/progress';
 import { openFiles } from '../files/open-files';
 import type { OpenedFile } from '../files/opened-file';
 import { settleConventions } from '../values/conventions';
 import type { FileToRead } from './batches';
+import { inPortions, writeCheckpoint } from './checkpoints';
 import type { ReadContext } from './read-context';
 import { FileReader } from './read-files';
 import type { OpenedSource } from './read-source';
@@ -23,9 +26,13 @@ export interface ProfiledFiles {
  */
 export async function profileFiles(
   context: ReadContext,
-  { source, files, deliveries, reusable, opened }: OpenedSource,
+  { source, rules, files, deliveries, reusable, opened }: OpenedSource,
 ): Promise<ProfiledFiles> {
-  const reader = new FileReader(context, source);
+  const done = new Set(reusable.files.keys());
+  const reader = new FileReader(context, source, ({ location }) => {
+    done.add(location);
+    reportProgress(`${source.name}: ${formatCount(done.size)} of ${counted(files.length, 'file')} read`);
+  });
   const profiles = new Map([...reusable.files].map(([location, { profile }]) => [location, profile]));
   const withExactTime = new Set(files.filter((_, index) => deliveries[index]?.exactlyAt).map((file) => file.location));
   const read = async (
@@ -43,7 +50,20 @@ export async function profileFiles(
 
   // A new file is most likely written as the last one of its dialect was.
   const lastOfDialect = new Map([...profiles.values()].map(({ dialect, conventions }) => [dialect, conventions]));
-  await read(opened, ({ dialect }) => lastOfDialect.get(dialect));
+  const portions = inPortions(opened);
+  for (const [number, portion] of portions.entries()) {
+    await read(portion, ({ dialect }) => lastOfDialect.get(dialect));
+    if (number === portions.length - 1) break;
+    const ofPortion = portion.map(({ file }) => profiles.get(file.location) as FileProfile);
+    const layouts = ofPortion.flatMap(({ file, inPlace }) =>
+      inPlace ? [[inPlace.layout, (reader.opened.get(file.location) as FileToRead).layout] as const] : [],
+    );
+    await writeCheckpoint(context, source.name, number, {
+      rules,
+      layouts: Object.fromEntries(layouts),
+      files: ofPortion,
+    });
+  }
 
   const { conventions, notices } = settleConventions(source, inOrder(), context.options);
   const settled = new Map(files.map(({ location }, index) => [location, conventions[index] ?? {}]));

@@ -150,7 +150,11 @@ export class FileReader {
     read: (batch: Batch, fn: Dialect) => TypedRows,
   ): Promise<FileScan | undefined> {
     const { engine, batch, steps } = scanOf(this.context, files.slice(0, 1));
-    if (!engine.capabilities.hasCheapQueries || isWide(this.source) || sumOf(files, ({ file }) => file.size) < PEEK.fromBytes)
+    if (
+      !engine.capabilities.hasCheapQueries ||
+      isWide(this.source) ||
+      sumOf(files, ({ file }) => file.size) < PEEK.fromBytes
+    )
       return undefined;
     const rows = read({ ...batch, from: `(select * from ${batch.from} limit ${PEEK.rows})` }, engine.dialect);
     const view: Step = { kind: 'view', name: '_marked', sql: markedRows(this.source, rows, engine.dialect) };
@@ -235,7 +239,9 @@ export class FileReader {
     ];
     const scans = written.length > 0 ? await this.scan(engine, files, readBack, rows, firstRows) : undefined;
     return files.map((file, index) =>
-      this.toProfile(file, withPlainSigns(source, scans?.get(index) ?? EMPTY_SCAN, plain, index), { converted: converted.get(index) }),
+      this.toProfile(file, withPlainSigns(source, scans?.get(index) ?? EMPTY_SCAN, plain, index), {
+        converted: converted.get(index),
+      }),
     );
   }
 }

@@ -68,7 +68,7 @@ async function listRejects(
 /** The layouts of the files that are read in place. */
 function layoutsInUse({ profiles, readNow }: ProfiledFiles, reusable: Reusable): SourceIndex['layouts'] {
   const known = {
-    ...reusable.index?.layouts,
+    ...reusable.layouts,
     ...Object.fromEntries([...readNow.values()].map((file) => [layoutIdOf(file.layout), file.layout])),
   };
   return Object.fromEntries(
@@ -136,7 +136,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
   const members = await countMembers(context, source, { files, layouts }, reusable.index?.members);
   const index = { rules, layouts, files, sharesKeys, members };
   const path = layout.source(source.name, context.buildId);
-  await writeIndex(context.releases, path, index);
+  const basePath = await writeIndex(context.releases, path, index, reusable.basePath);
   const replacedCopies = [...replacement.replaced].map(({ file }) => file.path);
   return {
     index,
@@ -145,8 +145,9 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
       faults: faultsOf(source, files),
       newest: newestOf(source, files),
       path,
+      basePath,
       rejects,
-      convertedFiles: files.flatMap(convertedFilesOf),
+      convertedFiles: convertedFilesOf(files),
       replacedCopies: replacedCopies.length > 0 ? replacedCopies : undefined,
     },
     guesses: [...profiled.notices, ...orderNotices(source, ordering, sharesKeys), ...replacement.notices],

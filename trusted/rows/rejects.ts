@@ -6,12 +6,14 @@ import { recordFiles } from '../../lake/files/record';
 import { layout } from '../../lake/releases/layout';
 import type { ColumnRecord } from '../../lake/releases/manifest';
 import { joinLocation } from '../../lake/stores/locations';
+import { type DataType, isNested, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { TEXT_ROW } from '../files/opened-file';
 import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
 import { batchesOf, type FileToRead, scanOf } from './batches';
+import { isWide } from './plain-columns';
 import { markedRows } from './scan-rows';
 import type { ReadContext } from './read-context';
 import type { FileProfile } from './source-index';
@@ -120,6 +122,21 @@ function rejectsSql(
     ) as exploded`;
 }
 
+/** Columns with no fault are only shown, so a wide source spares them the rules. */
+function unexaminedColumns(source: SourceDefinition, { layout }: Batch, faulty: ReadonlySet<string>): Set<string> {
+  if (!isWide(source)) return new Set();
+  const isScalar = (name: string, stored: DataType): boolean =>
+    !isNested(stored) && !isNested(parseType(source.columns[name]?.type ?? 'string'));
+  const fields = Object.entries(layout.fields).filter(([name, { type }]) => !faulty.has(name) && isScalar(name, type));
+  return new Set(fields.map(([name]) => name));
+}
+
+/** The source without columns whose values must not decide whether a row is rejected. */
+function withoutColumns(source: SourceDefinition, names: ReadonlySet<string>): SourceDefinition {
+  const columns = Object.entries(source.columns).filter(([name]) => !names.has(name));
+  return { ...source, columns: Object.fromEntries(columns) };
+}
+
 /** The rejects that an earlier run listed, and the locations of the files among them that have not changed. */
 export interface EarlierRejects {
   readonly path: string;
@@ -148,8 +165,9 @@ export async function writeRejects(
     batch[0]?.text?.fallBack ? inBatches(batch, 1) : [batch],
   )) {
     const { engine, batch, steps } = scanOf(context, files, true);
-    const rows = convertedRows(source, batch, files[0]?.conventions ?? {}, engine.dialect);
-    await write(engine, steps, rejectsSql(source, rows, batch, columns, engine.dialect));
+    const plainColumns = unexaminedColumns(source, batch, columns);
+    const rows = convertedRows(source, { ...batch, plainColumns }, files[0]?.conventions ?? {}, engine.dialect);
+    await write(engine, steps, rejectsSql(withoutColumns(source, plainColumns), rows, batch, columns, engine.dialect));
   }
   if (earlier) {
     const fn = duckdb.dialect;

@@ -1,11 +1,12 @@
 // What a run need not read again: the last release's profiles, or a failed run's, of the files that have not changed.
 import { mapInParallel } from '../../common/parallel';
-import type { FileSet, Lake } from '../../lake/files/data-file';
+import type { DataFile, FileSet, Lake } from '../../lake/files/data-file';
 import { intactFiles, listFiles, type Listing, verifyFileSet } from '../../lake/files/verify';
 import { unlessLost } from '../../lake/releases/documents';
 import { layout } from '../../lake/releases/layout';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import type { SourceFile } from '../../lake/stores/store';
+import type { Checkpoint } from './checkpoints';
 import type { QueryContext } from './read-context';
 import { hasRejects } from './rejects';
 import {
@@ -29,6 +30,10 @@ export interface ReusableFile {
 export interface Reusable {
   /** The earlier index, if it was made by the same rules. */
   readonly index: SourceIndex | undefined;
+  /** The folder of the whole index that it is, or is stored as a difference from. */
+  readonly basePath?: string | undefined;
+  /** Those of the files that are read in place. */
+  readonly layouts: SourceIndex['layouts'];
   /** By location: the files that have not changed, and whose converted files are intact. */
   readonly files: ReadonlyMap<string, ReusableFile>;
   /** The list of rejects, if it is intact. */
@@ -39,6 +44,7 @@ export interface Reusable {
 
 export const NOTHING_REUSABLE: Reusable = {
   index: undefined,
+  layouts: {},
   files: new Map(),
   rejects: undefined,
   isIndexCurrent: false,
@@ -59,9 +65,12 @@ async function intactRejects(lake: Lake, rejects: FileSet | undefined): Promise<
 }
 
 /** The file with the present etags of its converted files. Undefined if it has to be converted again. */
-async function withIntactFiles(lake: Lake, file: IndexedFile, listing: Listing): Promise<ReusableFile | undefined> {
+async function withIntactFiles(
+  file: IndexedFile,
+  check: (stored: ConvertedFiles) => Promise<DataFile[] | undefined>,
+): Promise<ReusableFile | undefined> {
   const ifIntact = async (stored: ConvertedFiles | undefined): Promise<ConvertedFiles | undefined> => {
-    const files = stored && (await intactFiles(lake, stored.files, listing));
+    const files = stored && (await check(stored));
     return stored && files && { ...stored, files };
   };
   const { rank, dropped, deduplicated: recorded, ...profile } = file;
@@ -72,37 +81,82 @@ async function withIntactFiles(lake: Lake, file: IndexedFile, listing: Listing):
   return { profile: { ...profile, converted }, rank, deduplication };
 }
 
+/** Those of the files that have not changed, and whose converted files are intact. */
+async function stillUsable(
+  { releases, engine }: QueryContext,
+  { files: known, layouts }: Pick<SourceIndex, 'files' | 'layouts'>,
+  files: readonly SourceFile[],
+  listing: Listing,
+  hasListOfRejects: boolean,
+): Promise<ReusableFile[]> {
+  const present = new Map(files.map((file) => [file.location, file]));
+  const isPresent = ({ file }: IndexedFile): boolean => isSameFile(present.get(file.location), file);
+  // The rows of a file that was erased must not live on beside those of others.
+  const outdated = new Set(convertedFilesOf(known.filter((each) => !isPresent(each))).map(({ path }) => path));
+  const canEngineRead = ({ inPlace }: IndexedFile): boolean =>
+    !inPlace || engine.capabilities.readsEveryParquet || !layouts[inPlace.layout]?.needsDuckDb;
+  const unchanged = known.filter(
+    (each) =>
+      isPresent(each) &&
+      !each.converted?.files.some(({ path }) => outdated.has(path)) &&
+      canEngineRead(each) &&
+      (hasListOfRejects || !hasRejects(each)),
+  );
+  // Shared files are checked once, which in a moved lake means reading them.
+  const checks = new Map<string, Promise<DataFile[] | undefined>>();
+  const check = (stored: ConvertedFiles): Promise<DataFile[] | undefined> => {
+    const id = stored.files.map(({ path }) => path).join();
+    const result = checks.get(id) ?? intactFiles(releases, stored.files, listing);
+    checks.set(id, result);
+    return result;
+  };
+  const checked = await mapInParallel(unchanged, (file) => withIntactFiles(file, check));
+  return checked.filter((file) => file !== undefined);
+}
+
+/** Adds the files that earlier attempts of this run have read. Those with rejects are read again, to list them. */
+export async function withCheckpoints(
+  context: QueryContext,
+  source: string,
+  reusable: Reusable,
+  checkpoints: readonly Checkpoint[],
+  toRead: readonly SourceFile[],
+): Promise<Reusable> {
+  if (checkpoints.length === 0) return reusable;
+  const layouts = Object.fromEntries(checkpoints.flatMap((each) => Object.entries(each.layouts)));
+  const notCompared = { rank: '', dropped: { superseded: 0, duplicate: 0 } };
+  const known = checkpoints.flatMap(({ files }) => files.map((profile) => ({ ...profile, ...notCompared })));
+  const listing = await listFiles(context.releases, layout.allConverted(source));
+  const files = new Map(reusable.files);
+  for (const file of await stillUsable(context, { files: known, layouts }, toRead, listing, false))
+    files.set(file.profile.file.location, { ...file, deduplication: undefined });
+  return { ...reusable, layouts: { ...reusable.layouts, ...layouts }, files };
+}
+
 /** Compares an earlier record of a source with the files that it has now. */
 export async function findReusable(
-  { releases, engine }: QueryContext,
+  context: QueryContext,
   source: string,
   record: SourceRecord,
   rules: string,
   files: readonly SourceFile[],
 ): Promise<Reusable> {
+  const { releases } = context;
   const index = await unlessLost(readIndex(releases, record));
   if (index?.rules !== rules) return NOTHING_REUSABLE;
 
   const rejects = await intactRejects(releases, record.rejects);
-  const recorded = index.files.flatMap(convertedFilesOf);
+  const recorded = convertedFilesOf(index.files);
   const listing: Listing = recorded.length > 0 ? await listFiles(releases, layout.allConverted(source)) : new Map();
-  const present = new Map(files.map((file) => [file.location, file]));
-  const canEngineRead = ({ inPlace }: IndexedFile): boolean =>
-    !inPlace || engine.capabilities.readsEveryParquet || !index.layouts[inPlace.layout]?.needsDuckDb;
-  const unchanged = index.files.filter(
-    (each) =>
-      isSameFile(present.get(each.file.location), each.file) &&
-      canEngineRead(each) &&
-      (rejects !== undefined || !hasRejects(each)),
-  );
-  const checked = await mapInParallel(unchanged, (file) => withIntactFiles(releases, file, listing));
-  const reusable = checked.filter((file) => file !== undefined);
+  const reusable = await stillUsable(context, index, files, listing, rejects !== undefined);
 
   // In a lake that was moved, the files are intact but have other etags than the index says.
   const hasSameEtags = recorded.every(({ path, etag }) => listing.get(path)?.etag === etag);
   const isAllReusable = reusable.length === index.files.length && reusable.every((file) => file.deduplication);
   return {
     index,
+    basePath: record.basePath ?? record.path,
+    layouts: index.layouts,
     files: new Map(reusable.map((file) => [file.profile.file.location, file])),
     rejects,
     isIndexCurrent: isAllReusable && hasSameEtags,

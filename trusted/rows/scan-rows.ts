@@ -15,7 +15,7 @@ import { identityHash, identityOf, sketchItems, toSketch } from './sketch';
 import { changesOf, essentialColumns, hasRequiredValues, isDelete, isTruncate } from './stored-source';
 import { type ColumnSql, type TypedRows, USABLE, valueItems } from './typed-rows';
 
-const EXAMPLE_LENGTH = 80;
+export const EXAMPLE_LENGTH = 80;
 
 /** What one scan shows of one file. */
 export interface FileScan extends Pick<

@@ -12,12 +12,16 @@ import type { Convention } from '../values/value-sql';
 import type { Sketch } from './sketch';
 
 const INDEX_FILE = '_source.json';
+/** When an index is stored as a difference from an earlier one. */
+const DIFFERENCE = { fromFiles: 500, largestShare: 0.1 };
 
 /** Parquet files that Refinery wrote, with rows of one Trusted file in their declared types. */
 export interface ConvertedFiles {
   readonly files: readonly DataFile[];
   /** The engine that wrote them. Engines store timestamps differently, so their files are scanned apart. */
   readonly engine: string;
+  /** Set if the files are shared by many small Trusted files: the value of `PART` in this one's rows. */
+  readonly part?: number | undefined;
 }
 
 /** A clean Parquet file is read where it is, which saves writing it all again. */
@@ -115,16 +119,66 @@ export function keptRowsOf(file: IndexedFile): number {
   return usableRowsOf(file) - countDropped(file.dropped);
 }
 
-export function convertedFilesOf({ converted, deduplicated }: IndexedFile): DataFile[] {
-  return [...(converted?.files ?? []), ...(deduplicated?.files ?? [])];
+/** Each file once, though several Trusted files may share it. */
+export function convertedFilesOf(files: readonly (FileProfile & Partial<Deduplication>)[]): DataFile[] {
+  const all = files.flatMap(({ converted, deduplicated }) => [
+    ...(converted?.files ?? []),
+    ...(deduplicated?.files ?? []),
+  ]);
+  return [...new Map(all.map((file) => [file.path, file])).values()];
 }
 
-export function readIndex(releases: Releases, { path }: SourceRecord): Promise<SourceIndex> {
-  return requireDocument<SourceIndex>(releases.store, releases.locate(joinLocation(path, INDEX_FILE)));
+/** An index as it is stored. With a `base`, its `files` are only those that differ from that whole index. */
+interface StoredIndex extends SourceIndex {
+  readonly base?: {
+    readonly path: string;
+    /** The files in their order, as stretches of the base's files or of its own. */
+    readonly stretches: readonly Stretch[];
+  };
 }
 
-export function writeIndex(releases: Releases, path: string, index: SourceIndex): Promise<void> {
-  return writeDocument(releases.store, releases.locate(joinLocation(path, INDEX_FILE)), index);
+type Stretch = [of: 'base' | 'own', start: number, end: number];
+
+function readStored(releases: Releases, path: string): Promise<StoredIndex> {
+  return requireDocument<StoredIndex>(releases.store, releases.locate(joinLocation(path, INDEX_FILE)));
+}
+
+export async function readIndex(releases: Releases, { path }: SourceRecord): Promise<SourceIndex> {
+  const { base, ...index } = await readStored(releases, path);
+  if (!base) return index;
+  const files = { base: (await readStored(releases, base.path)).files, own: index.files };
+  return { ...index, files: base.stretches.flatMap(([of, start, end]) => files[of].slice(start, end)) };
+}
+
+function differenceFrom(base: SourceIndex, path: string, index: SourceIndex): StoredIndex {
+  const places = new Map(base.files.map((file, place) => [JSON.stringify(file), place]));
+  const own: IndexedFile[] = [];
+  const stretches: Stretch[] = [];
+  for (const file of index.files) {
+    const inBase = places.get(JSON.stringify(file));
+    const of = inBase === undefined ? 'own' : 'base';
+    const place = inBase ?? own.push(file) - 1;
+    const last = stretches.at(-1);
+    if (last?.[0] === of && last[2] === place) last[2]++;
+    else stretches.push([of, place, place + 1]);
+  }
+  return { ...index, files: own, base: { path, stretches } };
+}
+
+/** Stores a long index as its difference from the whole one in `basePath`, if that is small. Returns the base in use. */
+export async function writeIndex(
+  releases: Releases,
+  path: string,
+  index: SourceIndex,
+  basePath: string | undefined,
+): Promise<string | undefined> {
+  const mayDiffer = basePath !== undefined && index.files.length >= DIFFERENCE.fromFiles;
+  const base = mayDiffer ? await unlessLost(readStored(releases, basePath)) : undefined;
+  const difference = mayDiffer && base ? differenceFrom(base, basePath, index) : undefined;
+  const isSmall = difference !== undefined && difference.files.length <= DIFFERENCE.largestShare * index.files.length;
+  const stored: StoredIndex = isSmall ? difference : index;
+  await writeDocument(releases.store, releases.locate(joinLocation(path, INDEX_FILE)), stored);
+  return stored.base?.path;
 }
 
 /** The files that a record's release was built from. */

@@ -21,6 +21,8 @@ export interface Batch {
   /** The relation that offers their stored rows. */
   readonly from: string;
   readonly isText: boolean;
+  /** The columns for which a cast is known to be enough. */
+  readonly plainColumns?: ReadonlySet<string>;
 }
 
 /** One declared column as a batch stores it. */
@@ -73,7 +75,17 @@ function valueOfField(field: DefaultedField, fn: Dialect): string {
   return field.initialDefault === undefined ? stored : defaultIn(stored, field.initialDefault, field.type, fn);
 }
 
-function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: Dialect, read: Reader): ColumnSql[] {
+/** How a plain column is read. See plain-columns.ts. */
+export function castValue(stored: string, from: DataType, to: DataType, fn: Dialect): string {
+  return from.kind === 'string' && to.kind === 'string' ? `nullif(${stored}, '')` : fn.tryCast(stored, to);
+}
+
+function columnsOfBatch(
+  source: SourceDefinition,
+  { layout, files, plainColumns }: Batch,
+  fn: Dialect,
+  read: Reader,
+): ColumnSql[] {
   const matcher = new ColumnMatcher(source);
   const folders = files.map(({ path, inTable }) => inTable?.partition ?? folderValuesOf(path, matcher));
   const { dateOrder, dateFormat, timeZone, decimalMark, epochUnit } = source;
@@ -87,6 +99,8 @@ function columnsOfBatch(source: SourceDefinition, { layout, files }: Batch, fn: 
       return { name, definition, value: fn.cast('null', type), shown: fn.cast('null', STRING), holds: 'true' };
     const from = (field ?? folder)?.type ?? STRING;
     const stored = field ? valueOfField(field, fn) : perFile(inFolders, formatType(from) as ColumnType, fn);
+    if (plainColumns?.has(name))
+      return { name, definition, value: castValue(stored, from, type, fn), shown: display(stored, from, fn) };
     // Another model's values are already clean. Trimming its text could merge two of its members.
     if (source.publishedBy !== undefined && formatType(from) === formatType(type))
       return { name, definition, value: fn.cast(stored, type), shown: display(stored, from, fn), holds: 'true' };

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
-import { appendFile, open } from 'node:fs/promises';
+import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
+import { appendFile } from 'node:fs/promises';
 import { createGunzip } from 'node:zlib';
 import { codeOf } from '../../common/errors';
 
@@ -8,6 +8,8 @@ import { codeOf } from '../../common/errors';
 export class FileFault extends Error {}
 
 const CHUNK_BYTES = 1024 * 1024;
+/** A file up to this size is read in one piece. */
+const SMALL_BYTES = 64 * 1024;
 const HEAD_BYTES = 256 * 1024;
 const GZIP = '\x1f\x8b';
 const UTF8_MARK = '\xef\xbb\xbf';
@@ -30,15 +32,31 @@ const HIGH_BYTES = /[\x80-\xff]+/g;
 const NOT_WESTERN =
   /[\x81\x8d\x8f\x90\x9d]|[a-z][\x80\x82-\x84\x86-\x89\x8b\x8e\x8f\x98\x9b\xa2-\xa9][a-z]|[\xc0-\xff]{4}/;
 
-async function isGzipped(path: string): Promise<boolean> {
-  const handle = await open(path, 'r');
-  const { buffer } = await handle.read(Buffer.alloc(GZIP.length), 0, GZIP.length, 0).finally(() => handle.close());
-  return buffer.toString('latin1') === GZIP;
+/** Up to `most` of a file's first bytes, and its size. Waiting for so little would cost many times the reading. */
+function startOf(path: string, most: number): { bytes: Buffer; size: number } {
+  const handle = openSync(path, 'r');
+  try {
+    const { size } = fstatSync(handle);
+    const bytes = Buffer.allocUnsafe(Math.min(size, most));
+    return { bytes: bytes.subarray(0, readSync(handle, bytes, 0, bytes.length, 0)), size };
+  } finally {
+    closeSync(handle);
+  }
 }
 
+const startsAsGzip = (bytes: Buffer): boolean => bytes.toString('latin1', 0, GZIP.length) === GZIP;
+
+const isGzipped = (path: string): boolean => startsAsGzip(startOf(path, GZIP.length).bytes);
+
 async function* bytesOf(path: string): AsyncGenerator<Buffer> {
-  const unzip = (await isGzipped(path)) ? createGunzip({ chunkSize: CHUNK_BYTES }) : undefined;
-  const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const { bytes, size } = startOf(path, SMALL_BYTES);
+  if (bytes.length === size && !startsAsGzip(bytes)) {
+    if (size > 0) yield bytes;
+    return;
+  }
+  const chunkSize = size <= SMALL_BYTES ? SMALL_BYTES : CHUNK_BYTES;
+  const unzip = startsAsGzip(bytes) ? createGunzip({ chunkSize }) : undefined;
+  const file = createReadStream(path, { highWaterMark: chunkSize });
 
   try {
     yield* unzip ? file.on('error', (error) => unzip.destroy(error)).pipe(unzip) : file;
@@ -118,12 +136,12 @@ async function firstChunk(path: string): Promise<Buffer> {
 export async function asUtf8(path: string): Promise<Utf8Text> {
   const bytes = await firstChunk(path);
   const head = new TextDecoder().decode(bytes.subarray(0, HEAD_BYTES));
-  return { path, isGzipped: await isGzipped(path), head, isWhole: bytes.length < HEAD_BYTES };
+  return { path, isGzipped: isGzipped(path), head, isWhole: bytes.length < HEAD_BYTES };
 }
 
 /** Firehose gzips records that came gzipped. Gives a file with one layer less, or else the same one. */
 export async function gzippedOnce(path: string, newPath: () => string): Promise<string> {
-  if (!(await isGzipped(path)) || (await firstChunk(path)).toString('latin1', 0, GZIP.length) !== GZIP) return path;
+  if (!isGzipped(path) || (await firstChunk(path)).toString('latin1', 0, GZIP.length) !== GZIP) return path;
   const target = newPath();
   for await (const chunk of bytesOf(path)) await appendFile(target, chunk);
   return target;
