@@ -1,6 +1,6 @@
 // A run publishes checked tables or leaves yesterday's in place, whatever crashes. FAULTS and SEED choose the faults.
-import { execFileSync } from 'node:child_process';
-import { rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
@@ -165,7 +165,13 @@ const FAULTS = {
   async 'the disk is full'(scene, { delayMs }, disk) {
     await scene.startServer();
     const worker = await scene.startWorker();
-    const limitFiles = (size) => execFileSync('prlimit', ['--pid', String(worker.child.pid), `--fsize=${size}:`]);
+    const { pid } = worker.child;
+    // DuckDB writes from a child process, which has limits of its own.
+    const limitFiles = (size) => {
+      execFileSync('prlimit', ['--pid', String(pid), `--fsize=${size}:`]);
+      for (const child of readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [])
+        spawnSync('prlimit', ['--pid', child, `--fsize=${size}:`]);
+    };
     const ballast = disk && path.join(disk.folder, 'ballast');
     if (disk) writeFileSync(ballast, Buffer.alloc(statfsSync(disk.folder).bavail * 4096 - delayMs * 4096));
     else limitFiles(8192);
