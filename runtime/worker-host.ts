@@ -4,6 +4,7 @@ import type { ResolvedWorkerSettings } from '../config/worker-settings';
 import { WORKFLOW_BUNDLE } from './package-root';
 import { notify, webhookInterest } from './ports/notify';
 import { Host } from './ports/ports';
+import { BuildSlots } from './temporal/build-slots';
 import { deploymentOf, termsOf, versionHint } from './temporal/service-terms';
 import { installTelemetry, type TelemetryOptions } from './temporal/telemetry';
 import { reach, type TemporalTarget } from './temporal/temporal-target';
@@ -13,6 +14,8 @@ import type { ActivitySet, Dependencies } from './worker-contract';
 const BUILDS_AT_ONCE = 3;
 /** Each open poll of a frozen worker can swallow an attempt, and the SDK's default could swallow all of a step's. */
 const OPEN_POLLS = 2;
+/** The SDK wants slots for every kind of task, also for those that a worker never polls for. */
+const UNUSED_SLOTS = { type: 'fixed-size', numSlots: 2 } as const;
 
 export interface WorkerOptions extends TelemetryOptions {
   readonly settings: ResolvedWorkerSettings;
@@ -80,7 +83,12 @@ export async function hostWorker(
       ...common,
       taskQueue: terms.buildQueue,
       activities: { buildTable: activitySet.activities.buildTable },
-      maxConcurrentActivityTaskExecutions: buildsAtOnce,
+      tuner: {
+        activityTaskSlotSupplier: new BuildSlots(buildsAtOnce),
+        workflowTaskSlotSupplier: UNUSED_SLOTS,
+        localActivityTaskSlotSupplier: UNUSED_SLOTS,
+        nexusTaskSlotSupplier: UNUSED_SLOTS,
+      },
       maxConcurrentActivityTaskPolls: Math.min(OPEN_POLLS, buildsAtOnce),
     }),
   ];

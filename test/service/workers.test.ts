@@ -53,7 +53,11 @@ async function startWorker(model, { before, wrapPorts = (ports) => ports, isLoca
       name,
       async (...args) => {
         calls.push(name === 'buildTable' ? args[1] : name);
+        // A step that is held must not pass for dead on a slow machine.
+        const context = Context.current();
+        const heartbeats = setInterval(() => context.heartbeat(), 1000);
         await before?.(calls.at(-1));
+        clearInterval(heartbeats);
         return real(...args);
       },
     ]);
