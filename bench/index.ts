@@ -9,12 +9,14 @@ import { poll } from '../common/poll';
 import { totalBytes } from '../lake/parquet/written-table';
 import { FolderStore } from '../lake/stores/folder-store';
 import { sparkTools } from '../test/services/spark-tools';
+import { fileCliffs } from './file-cliffs';
 import { measure, type Measurement } from './measure';
 import { nightly, nightlyOnS3 } from './nightly';
 import { dbt, floor, type Peer, pyspark, refinery, sqlmesh } from './peers';
 import { readingFeed, readingForms, readingText } from './reading';
 import { s3Traffic } from './s3-traffic';
 import { type Figures, runAfresh, sideBySide, summarise } from './side-by-side';
+import { tableCliffs } from './table-cliffs';
 import { REAL_LAKE, REFINERY, type Workload, WORKLOADS } from './workloads';
 
 const PARTS = [
@@ -29,6 +31,8 @@ const PARTS = [
   'nightly-s3',
   's3',
   'spark-engine',
+  'cliffs-tables',
+  'cliffs-files',
 ];
 const START_UP_ROUNDS = 7;
 const MEMORY_LIMIT = '1GiB';
@@ -55,6 +59,8 @@ class Bench {
     if (part === 'nightly-s3') return nightlyOnS3(this.folder(part));
     if (part === 's3') return s3Traffic((await this.lake('1x')).trusted, this.folder('s3'));
     if (part === 'spark-engine') return this.onSpark();
+    if (part === 'cliffs-tables') return tableCliffs(this.folder(part));
+    if (part === 'cliffs-files') return fileCliffs(this.folder(part));
     throw new Error(`There is no part "${part}". Parts: ${PARTS.join(', ')}.`);
   }
 

@@ -33,7 +33,12 @@ function describe(calls: readonly AwsCall[], inputBytes: number): string {
 /** Uploads what is new in a Trusted folder, runs a model from S3 to S3, and gives the requests of that run. */
 type Traffic = (model: string, trusted: string, where: Pick<Program, 'cwd' | 'env'>) => Promise<AwsCall[]>;
 
-export async function onEmulator(work: (traffic: Traffic) => Promise<string>): Promise<string> {
+const IN_GLUE = ['--database', 'refined_db', '--athena-output', 's3://lake/results'];
+
+export async function onEmulator(
+  work: (traffic: Traffic) => Promise<string>,
+  catalogFlags: readonly string[] = IN_GLUE,
+): Promise<string> {
   const emulator = await startEmulator();
   const proxy = new AwsProxy(emulator.port);
   try {
@@ -52,9 +57,8 @@ export async function onEmulator(work: (traffic: Traffic) => Promise<string>): P
         uploaded.add(location);
       }
       proxy.calls = [];
-      const flags =
-        '--trusted s3://lake/trusted --refined s3://lake/refined --database refined_db --athena-output s3://lake/results';
-      await measure({ ...where, command: [...REFINERY, 'run', model, ...flags.split(' ')] });
+      const flags = ['--trusted', 's3://lake/trusted', '--refined', 's3://lake/refined', ...catalogFlags];
+      await measure({ ...where, command: [...REFINERY, 'run', model, ...flags] });
       return [...proxy.calls];
     });
   } finally {

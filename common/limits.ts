@@ -1,7 +1,11 @@
 const MIB = 1024 * 1024;
 
-/** What a source may hold. Each is far above real use, and keeps a damaged file from exhausting the worker. */
+/** What a model and its sources may hold. Each is far above real use, and keeps a mistake or a damaged file from exhausting the worker. */
 export const LIMITS = {
+  tablesPerModel: 5000,
+  /** Of one source or table, as declared. */
+  columns: 20_000,
+  partitionsPerTable: 1_000_000,
   filesPerSource: 200_000,
   footerBytes: 64 * MIB,
   nesting: 64,

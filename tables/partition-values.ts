@@ -1,6 +1,17 @@
+import { RefineryError } from '../common/errors';
+import { formatCount } from '../common/format';
+import { LIMITS } from '../common/limits';
 import type { TableDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialects/dialect';
 import { internalSql } from '../modeling/dialects/internal-sql';
+
+export function assertPartitionCount({ name, partitionBy = [] }: TableDefinition, count: number): void {
+  if (count <= LIMITS.partitionsPerTable) return;
+  throw new RefineryError(
+    'model',
+    `Table ${name} has ${formatCount(count)} partitions by ${partitionBy.join(', ')}, and the limit is ${formatCount(LIMITS.partitionsPerTable)}. Partition it by something coarser, such as a day or a month.`,
+  );
+}
 
 /** A text partition column, which fails the query on a value that the engine would store as null. */
 function guardedColumn(name: string, fn: Dialect): string {

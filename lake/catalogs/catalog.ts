@@ -42,6 +42,8 @@ export interface Crawler {
 
 /** Runs SQL over what the catalog names. */
 export interface QueryService {
+  /** Its queries run on this machine, which must fetch every file that they read. */
+  readonly fetchesFiles?: boolean;
   /** Repeating a `requestId` with the same SQL attaches to the query that it started, where the service allows. */
   query(sql: string, requestId: string, signal?: AbortSignal): Promise<ResultSet>;
   /** A table's name as this service's SQL spells it. */

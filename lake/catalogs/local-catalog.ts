@@ -15,7 +15,7 @@ import type { Catalog, CatalogTable, Crawler, CrawlResult } from './catalog';
 /** A table as the file holds it. Its paths are relative to the model's folder. */
 interface Entry extends Omit<CatalogTable, 'location'> {
   readonly path: string;
-  /** What the crawler found in the footers. */
+  /** What the crawler found in the footers. A table with no new file has no `schema`, since none of it is read. */
   readonly crawled?: { readonly rows: number; readonly files: number; readonly schema: object | undefined };
 }
 
@@ -88,7 +88,7 @@ export class LocalCatalog implements Catalog, Crawler {
       const recorded = manifest?.tables[entry.name];
       const written =
         recorded?.path === entry.path
-          ? await inspectNewFiles(this.releases, recorded)
+          ? await inspectNewFiles(this.releases, recorded, manifest?.release)
           : await inspectFiles(store, await listTableFiles(store, this.toTable(entry)));
       problems.push(...schemaDifferences(entry, written).map((difference) => `${entry.name}: ${difference}`));
       return { ...entry, crawled: { rows: written.rows, files: written.files.length, schema: written.schemas[0] } };

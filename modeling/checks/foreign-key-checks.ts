@@ -6,21 +6,35 @@ import type { CheckDefinition } from './check';
 
 /** Columns of one table that point at the whole of another's grain of several columns are one key together. */
 function compositeKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[][] {
-  return model.tables.flatMap(({ name, grain }) => {
-    const parts = foreignKeysOf(table).filter((key) => key.table === name && grain.includes(key.target));
-    return grain.length > 1 &&
-      parts.length === grain.length &&
-      grain.every((column) => parts.some((key) => key.target === column))
-      ? [parts]
-      : [];
-  });
+  const keys = foreignKeysOf(table);
+  const parents = new Set(keys.map((key) => key.table));
+  return model.tables
+    .filter(({ name }) => parents.has(name))
+    .flatMap(({ name, grain }) => {
+      const parts = keys.filter((key) => key.table === name && grain.includes(key.target));
+      return grain.length > 1 &&
+        parts.length === grain.length &&
+        grain.every((column) => parts.some((key) => key.target === column))
+        ? [parts]
+        : [];
+    });
 }
 
-export function simpleKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[] {
+function simpleKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[] {
   const composite = compositeKeysOf(model, table)
     .flat()
     .map((key) => key.column);
   return foreignKeysOf(table).filter((key) => !composite.includes(key.column));
+}
+
+/** Every table's checks ask for these, so a model is searched once. */
+const simpleKeysByModel = new WeakMap<ModelDefinition, readonly ForeignKey[]>();
+
+/** The columns of a table that foreign keys of one column point at. */
+export function referencedColumnsOf(model: ModelDefinition, table: TableDefinition): string[] {
+  const keys = simpleKeysByModel.get(model) ?? model.tables.flatMap((other) => simpleKeysOf(model, other));
+  simpleKeysByModel.set(model, keys);
+  return keys.filter((key) => key.table === table.name).map((key) => key.target);
 }
 
 /** How one side of a key is written in the join. */

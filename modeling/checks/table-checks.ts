@@ -4,7 +4,7 @@ import { distinctRows } from '../sql/distinct-rows';
 import { isRealMember } from '../sql/table-sql';
 import { type Check, type CheckDefinition, withId } from './check';
 import { checksOfColumn, isColumnCheck } from './column-checks';
-import { foreignKeyChecks, simpleKeysOf } from './foreign-key-checks';
+import { foreignKeyChecks, referencedColumnsOf } from './foreign-key-checks';
 import { historyChecks } from './history-checks';
 
 /** How far two sums of the same doubles may differ, as a share. Order alone moves ten million by about 1e-11. */
@@ -27,10 +27,7 @@ function uniqueness(definition: TableDefinition, name: string, columns: readonly
 
 /** Columns that others rely on to name one row: the surrogate key, and the targets of foreign keys. */
 function uniqueKeysOf(model: ModelDefinition, table: TableDefinition): string[] {
-  const targets = model.tables
-    .flatMap((other) => simpleKeysOf(model, other))
-    .filter((key) => key.table === table.name)
-    .map((key) => key.target);
+  const targets = referencedColumnsOf(model, table);
   const surrogate = surrogateKeyOf(table)?.column;
   const keys = new Set(surrogate === undefined ? targets : [surrogate, ...targets]);
   return [...keys].filter((column) => table.grain.length > 1 || table.grain[0] !== column);

@@ -81,7 +81,11 @@ export async function runChecks(
 }
 
 /** Whether a query reads one incremental table, and gives the same number from the same files on any day. */
-async function canUseStoredTotals({ duckdb }: StepContext, draft: DraftRelease, sql: string): Promise<boolean> {
+export async function canUseStoredTotals(
+  { duckdb }: StepContext,
+  draft: Pick<DraftRelease, 'model' | 'tables'>,
+  sql: string,
+): Promise<boolean> {
   const relation = asRowWise(sql)?.relation ?? '';
   if (draft.tables[relation]?.slicesPath === undefined) return false;
   const query = { ...renderSql(() => sql), tables: [relation] };

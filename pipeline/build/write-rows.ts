@@ -1,11 +1,14 @@
 // Runs a table's SQL and writes its rows. A run and `verify` both build with this.
 import { RefineryError } from '../../common/errors';
+import { LIMITS } from '../../common/limits';
 import type { Engine } from '../../engines/engine';
 import type { Lake, RecordedFileSet } from '../../lake/files/data-file';
 import { recordFiles } from '../../lake/files/record';
+import { foldersOf } from '../../lake/stores/locations';
+import { listDataFiles } from '../../lake/stores/store';
 import type { TableDefinition } from '../../modeling/definitions';
 import { type FieldId, onlyNumber, type ResultSet, type Step } from '../../modeling/job';
-import { storableRows } from '../../tables/partition-values';
+import { assertPartitionCount, storableRows } from '../../tables/partition-values';
 import { FINISHED_TABLE, tableSteps } from '../../tables/table-steps';
 import type { OpenKeys } from './write-keys';
 
@@ -48,6 +51,9 @@ export async function writeRows(
   ];
   const [count, ...results] = (await engine.run(steps, signal)).slice(-1 - queries.length);
   const builtRows = onlyNumber(count);
+  // Counting first would run the SQL twice. Fewer rows than the limit cannot pass it.
+  if (partitionBy.length > 0 && builtRows > LIMITS.partitionsPerTable)
+    assertPartitionCount(table, foldersOf(await listDataFiles(releases.store, releases.locate(path))).length);
   const files = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
   if (files.rows === builtRows) return { ...files, results };
   throw new RefineryError(

@@ -12,6 +12,7 @@ import type { SanityQuery } from '../../modeling/definitions';
 import { onlyNumber } from '../../modeling/job';
 import type { Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
+import { storedAnswers } from './stored-answers';
 
 /** Well under Athena's quota of active queries, which other users of the account share. */
 const QUERIES_AT_ONCE = 4;
@@ -34,13 +35,15 @@ async function findMismatches(
 ): Promise<string[]> {
   const { queries, run, signal } = context;
   const tables = publishedRecords(manifest);
-  const countQueries = inBatches(tables, COUNTS_PER_QUERY).map((batch) =>
+  const stored = await storedAnswers(context, manifest);
+  const toCount = tables.filter(([name]) => !stored.rows.has(name));
+  const countQueries = inBatches(toCount, COUNTS_PER_QUERY).map((batch) =>
     batch
       .map(([name]) => `select '${name}' as table_name, count(*) as row_count from ${queries.quote(name)}`)
       .join(' union all '),
   );
   const results = await mapInParallel(
-    [...countQueries, ...sanity.map(({ sql }) => sql)],
+    [...countQueries, ...(await mapInParallel(sanity, ({ sql }) => stored.cheapest(sql)))],
     (sql) => queries.query(sql, `${run.release} ${round}`, signal),
     QUERIES_AT_ONCE,
   );
@@ -48,7 +51,11 @@ async function findMismatches(
   const [counts, answers] = [results.slice(0, countQueries.length), results.slice(countQueries.length)];
   const found = new Map(counts.flatMap(({ rows }) => rows).map(([name, rows]) => [name, Number(rows)]));
   const comparisons = [
-    ...tables.map(([name, { rows }]) => ({ name: `rows of ${name}`, actual: found.get(name) ?? NaN, expected: rows })),
+    ...tables.map(([name, { rows }]) => ({
+      name: `rows of ${name}`,
+      actual: stored.rows.get(name) ?? found.get(name) ?? NaN,
+      expected: rows,
+    })),
     ...sanity.map(({ name }, index) => ({
       name,
       actual: onlyNumber(answers[index]),

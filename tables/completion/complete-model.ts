@@ -4,6 +4,7 @@ import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeli
 import type { ModelInput, SourceInput, SqlInput, TableInput } from '../../modeling/inputs';
 import { columnsOf, publishedTables, sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
+import { sizeProblems } from '../../modeling/validity/size-problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import { asSql } from './sql-text';
 import { typedModel } from './typed-model';
@@ -73,15 +74,19 @@ async function outlineOfModel(input: ModelInput): Promise<ModelDefinition> {
 async function complete(input: ModelInput): Promise<ModelDefinition> {
   const refuse = (problems: readonly string[]): void =>
     failOnProblems('configuration', `Model ${input.name} is not valid`, problems);
-  const ofOptions = unknownOptions(input).problems;
   const areDefinitions = (items: unknown): boolean =>
     Array.isArray(items) && items.every((item) => typeof item === 'object' && item !== null);
   if (
     ![input.sources, input.tables, input.metrics ?? []].every(areDefinitions) ||
     !input.tables.every(({ checks = [] }) => areDefinitions(checks))
   )
-    refuse([...ofOptions, '"sources", "tables", "metrics" and each table\'s "checks" must be lists of definitions.']);
+    refuse([
+      ...unknownOptions(input).problems,
+      '"sources", "tables", "metrics" and each table\'s "checks" must be lists of definitions.',
+    ]);
+  refuse(sizeProblems(input));
 
+  const ofOptions = unknownOptions(input).problems;
   const { model, problems } = await outlineOfModel(input)
     .then((outline) => typedModel(outline, ofOptions))
     .catch((error: unknown) => {

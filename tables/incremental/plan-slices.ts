@@ -6,6 +6,7 @@ import { layout } from '../../lake/releases/layout';
 import type { TableStorage } from '../../lake/releases/manifest';
 import { joinLocation } from '../../lake/stores/locations';
 import type { TableDefinition } from '../../modeling/definitions';
+import { assertPartitionCount } from '../partition-values';
 import { inputHashOf, slicesAffectedBy, summariseLookup } from './lookups';
 import type { Proof } from './proof';
 import { describeInput } from './prove-table';
@@ -110,6 +111,7 @@ export async function planSlices(context: SliceContext, request: SliceRequest): 
     summariseInput(context, input, proof.lookups, earlier?.index.inputs[place]),
   );
   const totals = totalsBySlice(inputs);
+  assertPartitionCount(request.table, totals.size);
 
   const toBuild = new Map<SliceId, string>();
   const reused = new Map<SliceId, BuiltSlice>();
