@@ -19,11 +19,11 @@ const FORMS = [
   ['boolean', ['true', 'sim', 'f']],
 ];
 const COPIES = 20;
-const names = (copies) => FORMS.flatMap((_, form) => Array.from({ length: copies }, (_, copy) => `c${form}_${copy}`));
+const names = (copies) => FORMS.flatMap((_, form) => Array.from({ length: copies }, (_, copy) => `c${form}x${copy}`));
 const formOf = (name) => FORMS[Number(/\d+/.exec(name)[0])];
 /** Only the first copy has the form's odd values. The others repeat its first value, if that is a common one. */
 const cell = (name, row) =>
-  name.endsWith('_0') ? formOf(name)[1][row] : ({ date: '2026-01-02', boolean: 'true' }[formOf(name)[0]] ?? `${row}`);
+  name.endsWith('x0') ? formOf(name)[1][row] : ({ date: '2026-01-02', boolean: 'true' }[formOf(name)[0]] ?? `${row}`);
 
 const writers = {
   csv: (file) =>
@@ -44,7 +44,7 @@ test.each(Object.keys(writers))('a wide %s file reads as a few of its columns do
   const folder = tempFolder();
   await writers[format](path.join(folder, `a.${format}`));
   const read = async (copies) => {
-    const columns = names(copies).map((name) => [name, { type: formOf(name)[0], required: name === 'c1_1' }]);
+    const columns = names(copies).map((name) => [name, { type: formOf(name)[0], required: name === 'c1x1' }]);
     const { record, rows, rejects, warnings } = await readRows(
       { name: 's', columns: Object.fromEntries(columns) },
       folder,
