@@ -52,6 +52,14 @@ export class SqlError extends Error {
 /** The step needs more memory than it may have. Its SQL and its files may well be sound. */
 export class OutOfMemoryError extends SqlError {}
 
+/** DuckDB's process ended under a job. That need not be the job's doing. */
+export class CrashError extends SqlError {}
+
+/** Whether the SQL or its data was at fault, and not the engine's memory or its process. */
+export function isFaultOfSql(error: unknown): error is SqlError {
+  return error instanceof SqlError && !(error instanceof OutOfMemoryError || error instanceof CrashError);
+}
+
 /** An engine's error on one line, without its echo of SQL that Refinery generated. */
 export function briefly(error: SqlError): string {
   return (error.message.split(/\n+(?:LINE \d+:|== SQL)/)[0] ?? '').replace(/\s+/g, ' ').trim().slice(0, 600);

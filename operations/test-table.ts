@@ -1,4 +1,3 @@
-import { tmpdir } from 'node:os';
 import { failOnProblems, RefineryError } from '../common/errors';
 import { counted } from '../common/format';
 import { didYouMean } from '../common/names';
@@ -22,6 +21,9 @@ import { assertSqlBinds, describe } from '../tables/bind-model';
 import { completeModel } from '../tables/completion/complete-model';
 import { FINISHED_TABLE, tableSteps } from '../tables/table-steps';
 import { watchTable } from '../tables/watched-columns';
+
+/** Tests in a row share its process, which then ends by itself. */
+const database = new DuckDbDatabase({ threads: 1, idleSeconds: 3 });
 
 export type Row = Record<string, Cell>;
 
@@ -182,15 +184,10 @@ export async function testTable(given: ModelInput, tableName: string, inputs: Te
     `Model ${model.name} has no source`,
   );
   const table = model.tables.find(({ name }) => name === tableName) as TableDefinition;
-  const database = new DuckDbDatabase({ scratchFolder: tmpdir(), threads: 1 });
-  try {
-    const engine = new DuckDbEngine(database, new FolderStore());
-    await assertSqlBinds(engine, model, [table]);
-    const built = new Map<string, Row[]>();
-    const rows = await buildRows(engine, model, table, inputs, built);
-    if (inputs.previous) await assertComparisonsPass(engine, model, table, inputs, built);
-    return rows;
-  } finally {
-    await database.close();
-  }
+  const engine = new DuckDbEngine(database, new FolderStore());
+  await assertSqlBinds(engine, model, [table]);
+  const built = new Map<string, Row[]>();
+  const rows = await buildRows(engine, model, table, inputs, built);
+  if (inputs.previous) await assertComparisonsPass(engine, model, table, inputs, built);
+  return rows;
 }

@@ -44,6 +44,7 @@ export async function hostWorker(
 ): Promise<RunningWorker> {
   const logger = installTelemetry(options);
   const host = new Host(options.settings);
+  host.duckdb.start();
   const target = await pendingTarget;
   const terms = termsOf(target, options.settings);
   const activitySet = createActivities({

@@ -1,7 +1,7 @@
-import { OutOfMemoryError } from '../engine';
+import { CrashError, OutOfMemoryError } from '../engine';
 import { type Connection, type DuckDbOptions, DuckDbProcess } from './duckdb-process';
 import { FairSlots } from './fair-slots';
-import { CrashError, KilledError } from './faults';
+import { KilledError } from './faults';
 
 export interface JobTraits {
   /** The run that the job belongs to. Slots are shared fairly between runs. */

@@ -6,10 +6,9 @@ import { mapInParallel } from '../../common/parallel';
 import type { Store } from '../../lake/stores/store';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import { type FieldId, FILE_INDEX, type ResultSet, ROW_NUMBER, type Step, type StoredFile } from '../../modeling/job';
-import { type Engine, type EngineCapabilities, SqlError } from '../engine';
+import { CrashError, type Engine, type EngineCapabilities, SqlError } from '../engine';
 import type { DuckDbDatabase } from './database';
 import type { Connection } from './duckdb-process';
-import { CrashError } from './faults';
 import { LazyViews } from './views';
 
 const fn = duckdbDialect;

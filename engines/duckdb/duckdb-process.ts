@@ -4,7 +4,8 @@ import path from 'node:path';
 import { reportProgress } from '../../common/progress';
 import { Scratch } from '../../common/scratch';
 import type { ResultSet } from '../../modeling/job';
-import { CrashError, deathFault, isFatal, statementFault } from './faults';
+import { CrashError } from '../engine';
+import { deathFault, isFatal, statementFault } from './faults';
 import type { InstanceSettings, Reply, Request } from './messages';
 
 export interface DuckDbOptions {

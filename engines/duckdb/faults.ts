@@ -1,10 +1,7 @@
 // Tells apart what DuckDB can fail of: the SQL or the data, memory, the disk, or a crash.
 import { diskFault } from '../../common/disk-faults';
 import { PassingError } from '../../common/errors';
-import { OutOfMemoryError, SqlError } from '../engine';
-
-/** DuckDB's process ended under a job. That need not be the job's doing. */
-export class CrashError extends SqlError {}
+import { CrashError, OutOfMemoryError, SqlError } from '../engine';
 
 /** The system killed DuckDB's process, as it does when memory runs out. */
 export class KilledError extends OutOfMemoryError {}

@@ -113,14 +113,14 @@ export class LocalCatalog implements Catalog, Crawler {
     };
   }
 
-  private toTable({ name, description, columns, partitionBy, path, sharedFiles = [], metadata }: Entry): CatalogTable {
+  private toTable({ name, description, columns, partitionBy, path, sharedFiles, metadata }: Entry): CatalogTable {
     return {
       name,
       description,
       columns,
       partitionBy,
       location: this.releases.locate(path),
-      sharedFiles: sharedFiles.map((file) => this.releases.locate(file)),
+      sharedFiles: sharedFiles?.map((file) => this.releases.locate(file)),
       metadata: metadata && this.releases.locate(metadata),
     };
   }

@@ -2,7 +2,7 @@ import { RefineryError } from '../../common/errors';
 import { LIMITS } from '../../common/limits';
 import { counted } from '../../common/format';
 import { foldName, isPattern } from '../../common/names';
-import { briefly, SqlError } from '../../engines/engine';
+import { briefly, OutOfMemoryError, SqlError } from '../../engines/engine';
 import type { Snapshot, TableReader } from '../../lake/formats/table-source';
 import type { CatalogFile } from '../../lake/catalogs/catalog-file';
 import { findEnclosingTable, foldersAbove, mayBeTableData } from '../../lake/stores/enclosing-table';
@@ -59,6 +59,7 @@ async function readSnapshot({ releases, duckdb, signal }: ListContext, place: Ta
       return result?.rows ?? [];
     } catch (error) {
       if (!(error instanceof SqlError)) throw error;
+      if (error instanceof OutOfMemoryError) throw new RefineryError('input', briefly(error));
       const others = files.length > 1 ? `, or one of ${counted(files.length - 1, 'more file')},` : '';
       throw new RefineryError(
         'input',

@@ -2,7 +2,7 @@
 import type { Notice } from '../../common/notices';
 import { changeCountSteps, changeNotices, columnsToWatch } from '../../engines/changed-values';
 import { boundTypes } from '../../engines/duckdb/bound-types';
-import { SqlError } from '../../engines/engine';
+import { isFaultOfSql } from '../../engines/engine';
 import { declaredColumns, emptyRelation } from '../../engines/relations';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import type { SourceColumn } from '../../modeling/sources';
@@ -44,7 +44,7 @@ async function columnNotices(
     return changeNotices({ source: source.name }, watched, results);
   } catch (error) {
     // SQL that fails on a row stops the table that reads that row, and a project with no such table is right.
-    if (error instanceof SqlError) return [];
+    if (isFaultOfSql(error)) return [];
     throw error;
   }
 }
