@@ -52,6 +52,8 @@ export interface SourceColumn extends ValueOptions {
   readonly prefix?: string;
   /** A smaller number is a bad value. */
   readonly min?: number;
+  /** In a Debezium feed with no schema: the column holds decimals in base64, with this many places. */
+  readonly base64Scale?: number;
   /** Marks a list. Text is split on it for an array column; an array is joined with it for a string column. */
   readonly separator?: string;
   /** Not in the files: the path of the row's file below the source, the row's place in it, or the time of its delivery. */

@@ -5,7 +5,7 @@ import { requireDocument, unlessLost } from '../lake/releases/documents';
 import { layout } from '../lake/releases/layout';
 import { type Manifest, shapeOf, storageOf, type TableRecord } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
-import type { BuiltRecord, RunState } from '../lake/releases/run-documents';
+import type { BuiltRecord, RunState } from '../lake/releases/run-state';
 import type { SourceRecord } from '../lake/releases/source-record';
 import { lastSegment } from '../lake/stores/locations';
 import type { ModelDefinition } from '../modeling/definitions';

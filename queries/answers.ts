@@ -1,7 +1,7 @@
 import { RefineryError } from '../common/errors';
 import { didYouMean } from '../common/names';
 import type { QueryService } from '../lake/catalogs/catalog';
-import type { Answer, Marks } from '../lake/releases/run-record';
+import type { Answer, Marks } from '../lake/releases/recorded-run';
 import type { MarkBasis, Question } from '../modeling/definitions';
 import { onlyNumber, type ResultSet } from '../modeling/job';
 import { isOrderedBy, withCountedRows } from '../modeling/sql/question-sql';

@@ -1,5 +1,5 @@
 import { formatCount } from '../common/format';
-import type { Answer } from '../lake/releases/run-record';
+import type { Answer } from '../lake/releases/recorded-run';
 import { withScales } from '../modeling/cells';
 import type { Cell, ResultSet } from '../modeling/job';
 

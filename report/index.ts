@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { layout } from '../lake/releases/layout';
 import type { Releases } from '../lake/releases/releases';
-import type { RunRecord } from '../lake/releases/run-record';
+import type { RunRecord } from '../lake/releases/recorded-run';
 import { type Content, Html, markup } from './html';
 import { schemaDiagram } from './schema-diagram';
 import { changes, checkList, figures, infoNotices, question, sourceRows, verdict } from './sections';

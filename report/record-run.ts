@@ -7,7 +7,8 @@ import { earlierTable, type Manifest, publishedRecords, shapeOf, type TableShape
 import { releaseChanges } from '../lake/releases/release-changes';
 import type { Releases } from '../lake/releases/releases';
 import { latestRunDocument } from '../lake/releases/run-documents';
-import { type Answer, readRunRecord, type RunRecord } from '../lake/releases/run-record';
+import { readRunRecord } from '../lake/releases/run-record';
+import type { Answer, RunRecord } from '../lake/releases/recorded-run';
 import type { ModelDefinition } from '../modeling/definitions';
 import { publishedTables } from '../modeling/plan';
 import { answerQuestion } from '../queries/answers';

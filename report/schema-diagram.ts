@@ -1,5 +1,5 @@
 import { counted } from '../common/format';
-import type { RecordedTable } from '../lake/releases/run-record';
+import type { RecordedTable } from '../lake/releases/recorded-run';
 import { type Html, markup } from './html';
 
 /** The height of a table's box with the space around it, in pixels. */

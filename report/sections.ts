@@ -1,6 +1,6 @@
 import { counted, dedent, formatCount } from '../common/format';
 import type { CheckResult, NamedNumber } from '../lake/releases/audit-results';
-import type { Answer, RunRecord } from '../lake/releases/run-record';
+import type { Answer, RunRecord } from '../lake/releases/recorded-run';
 import { rowCountsOf, rowCountsTable } from '../lake/releases/source-summary';
 import type { RunNotice } from '../workflows/contract';
 import { answerTable, unknownBasis } from './answer-table';

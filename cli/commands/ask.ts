@@ -4,7 +4,7 @@ import { RefineryError } from '../../common/errors';
 import { formatCount } from '../../common/format';
 import { didYouMean } from '../../common/names';
 import { mapInParallel } from '../../common/parallel';
-import type { Answer } from '../../lake/releases/run-record';
+import type { Answer } from '../../lake/releases/recorded-run';
 import type { ModelDefinition, Question } from '../../modeling/definitions';
 import { toObjects } from '../../modeling/job';
 import { answerQuestion } from '../../queries/answers';

@@ -1,7 +1,7 @@
 import { formatCount } from '../../common/format';
 import { readDocument } from '../../lake/releases/documents';
 import type { CheckResult } from '../../lake/releases/audit-results';
-import type { RunRecord } from '../../lake/releases/run-record';
+import type { RunRecord } from '../../lake/releases/recorded-run';
 import { rowCountsTable } from '../../lake/releases/source-summary';
 import type { Selection } from '../../operations/lake-access';
 import type { RowCounts, RunResult } from '../../workflows/contract';

@@ -34,5 +34,9 @@ export const MODEL_CODES = {
     isFixed: true,
   },
   'table-shrank': { level: 'error', meaning: 'A table lost more rows than `--max-shrink` allows' },
+  'every-slice-built': {
+    level: 'info',
+    meaning: 'Any change to one input of an incremental table builds all of its slices',
+  },
   'check-read-everything': { level: 'info', meaning: 'A check of an incremental table had to read all of its inputs' },
 } as const satisfies Record<string, NoticeKind>;

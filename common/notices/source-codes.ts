@@ -37,6 +37,13 @@ export const SOURCE_CODES = {
     meaning: 'A snapshot deletes more members than `--max-shrink`, and adds others',
   },
   'snapshots-merged': { level: 'warning', meaning: 'The files of one snapshot repeat each other, and may be two' },
+  'delivery-in-future': { level: 'warning', meaning: 'A delivery is dated in the future, and so outranks real ones' },
+  'delivery-undated': { level: 'warning', meaning: 'A new file has no date, so dated ones replace its rows' },
+  'retained-copy-returns': {
+    level: 'warning',
+    meaning: 'After a rollback, a retained copy counts though its file is gone',
+  },
+  'changes-out-of-order': { level: 'warning', meaning: "A key's last change is much older than one ordered before it" },
   'delivery-empty': { level: 'warning', meaning: 'A new delivery has no rows' },
   'delivery-maybe-rewritten': {
     level: 'warning',

@@ -1,6 +1,6 @@
 import { pathInBuild } from '../releases/layout';
 import { partitionValues } from '../stores/locations';
-import type { TableFormat } from './table-format';
+import type { TableFormat } from './format-port';
 
 /** Glue refuses the first, and Athena reads the second as null. */
 const UNFIT_FOR_GLUE = ['', String.raw`\N`];

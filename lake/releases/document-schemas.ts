@@ -4,8 +4,8 @@ import { type Notice, NOTICE_LEVELS } from '../../common/notices';
 import type { ColumnType } from '../../modeling/column-types';
 import type { DataFile } from '../files/data-file';
 import type { KeyLedger, Manifest, Pointer, TableShape } from './manifest';
-import type { BuiltRecord, Claim, Lease, RunAudit, RunState, Verification } from './run-documents';
-import type { Answer, RunRecord } from './run-record';
+import type { BuiltRecord, Claim, Lease, RunAudit, RunState, Verification } from './run-state';
+import type { Answer, RunRecord } from './recorded-run';
 import type { SourceRecord } from './source-record';
 
 /** Any text. A later version may add a word to such a list without a new format. */

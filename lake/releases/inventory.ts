@@ -10,7 +10,8 @@ import { layout, runOf, runStartOf } from './layout';
 import type { Manifest, Pointer } from './manifest';
 import { filesOfKeys, filesOfRelease, RecordedFiles } from './recorded-files';
 import type { Releases } from './releases';
-import { type Claim, type Lease, liveLeases } from './run-documents';
+import { liveLeases } from './run-documents';
+import type { Claim, Lease } from './run-state';
 import { releasesShownInGlue } from './shown-in-glue';
 import { filesOfWork, newestWork, readUnpublishedRuns } from './unpublished-work';
 

@@ -6,7 +6,7 @@ import { layout, runOf } from './layout';
 import type { Pointer } from './manifest';
 import { filesOfKeys, filesOfRelease, RecordedFiles } from './recorded-files';
 import type { Releases } from './releases';
-import type { BuiltRecord, RunState } from './run-documents';
+import type { BuiltRecord, RunState } from './run-state';
 
 interface StoredAt<Content> {
   readonly path: string;

@@ -62,5 +62,7 @@ export function* sourceProblems(source: SourceDefinition): Problems {
       yield `column "${name}": a prefix is letters, on an int or bigint column.`;
     }
     if (type && column.min !== undefined && !isNumeric(type)) yield `column "${name}": min needs a number column.`;
+    if (type && column.base64Scale !== undefined && !(isNumeric(type) && source.arrives === 'debezium'))
+      yield `column "${name}": base64Scale needs a number column, in a source with arrives: 'debezium'.`;
   }
 }

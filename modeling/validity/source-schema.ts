@@ -87,6 +87,7 @@ export const SOURCE_COLUMN_OPTIONS: Options<SourceColumn & { description: string
     ...mustBe('a number, without quotes', z.number().finite(), z.bigint()),
     misread: (value) => (typeof value === 'string' && /^-?\d+(?:\.\d+)?$/.test(value) ? 'It is text' : undefined),
   },
+  base64Scale: mustBe('a whole number of places, such as 2', z.number().int().min(-38).max(38)),
   separator: TEXT,
   ...VALUE_OPTIONS,
 };

@@ -34,8 +34,8 @@ export async function guessEncoding(
     return { column: { type: 'boolean' }, note: `GUESS: ${name} is a boolean, since it has only 0 and 1.` };
   if (found['is_base64'] === true)
     return {
-      column: { type: 'decimal(38,2)' },
-      note: `GUESS: ${name} is a decimal in base64, with 2 places. The files do not say how many, and a wrong number shifts every value, so look it up in the database.`,
+      column: { type: 'decimal(38,2)', base64Scale: 2 },
+      note: `GUESS: ${name} is a decimal in base64, with 2 places. The files do not say how many, and a wrong number shifts every value, so look it up in the database, and correct base64Scale and the type.`,
     };
   const [epochUnit] =
     SECONDS_IN.find(([, seconds]) => {

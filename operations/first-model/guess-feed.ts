@@ -6,7 +6,7 @@ import type { FeedEvents } from './feed-events';
 import { plainName } from './find-columns';
 import { guessEncoding } from './guess-encodings';
 import { guessFeedKey, OPERATION } from './guess-feed-key';
-import type { GuessedSource } from './guess-sources';
+import type { GuessedSource } from './guessed-source';
 import { guessTypes, proveTypes } from './guess-types';
 import type { Trial } from './trial';
 

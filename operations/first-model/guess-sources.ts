@@ -11,10 +11,11 @@ import { exceedsShare } from '../../trusted/judge/limits';
 import type { LakeAccess } from '../lake-access';
 import { type FeedEvents, findHeaderlessFeed, findNamedFeed } from './feed-events';
 import { findColumns, plainName } from './find-columns';
-import { findTotals, type TotalRows, withoutTotals } from './find-totals';
+import { findTotals, withoutTotals } from './find-totals';
 import { guessFeed } from './guess-feed';
-import { DELIVERY, type KeyGuess, KeyGuesser } from './guess-key';
+import { DELIVERY, KeyGuesser } from './guess-key';
 import { guessTypes, proveTypes } from './guess-types';
+import type { GuessedSource } from './guessed-source';
 import { type Trial, tryReading } from './trial';
 
 const DATA_FILE = /\.(?:parquet|[ctp]sv|json|jsonl|ndjson)(?:\.gz)?$/i;
@@ -23,15 +24,6 @@ const ICEBERG_METADATA = /\/metadata\/[^/]+\.metadata\.json(?:\.gz)?$/;
 const TABLE_METADATA = /^(?:_delta_log\/|\.hoodie\/|metadata\/[^/]+\.metadata\.json(?:\.gz)?$)/;
 /** Of a larger source, only the last files are read. */
 const MOST_BYTES = 512 * 1024 * 1024;
-
-export interface GuessedSource {
-  readonly source: SourceDefinition;
-  readonly location: string;
-  readonly guess: KeyGuess;
-  readonly totals: TotalRows | undefined;
-  readonly rows: number;
-  readonly notes: readonly string[];
-}
 
 /** Whether a location is a table, or a part of one. Its folders and files are then no sources of their own. */
 async function isOneTable(store: Store, location: string, paths: readonly string[]): Promise<boolean> {

@@ -5,7 +5,8 @@ import { Project } from '../../config/project';
 import { locationsOverlap } from '../../lake/stores/locations';
 import { MODEL_NAME } from '../../modeling/validity/problems';
 import { openLake } from '../lake-access';
-import { type GuessedSource, guessSources } from './guess-sources';
+import { guessSources } from './guess-sources';
+import type { GuessedSource } from './guessed-source';
 import { projectFiles } from './project-files';
 
 export { tableNameOf } from './project-files';

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { CONFIG_FILE } from '../../config/project';
 import { isUrl, joinLocation } from '../../lake/stores/locations';
 import { isDataRow } from './find-totals';
-import type { GuessedSource } from './guess-sources';
+import type { GuessedSource } from './guessed-source';
 
 export interface FirstModel {
   readonly name: string;

@@ -3,7 +3,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { tableFormat, unreadableTables } from '../../lake/formats/table-format';
 import { requireDocument, unlessLost } from '../../lake/releases/documents';
 import { shapeOf } from '../../lake/releases/manifest';
-import type { BuiltRecord } from '../../lake/releases/run-documents';
+import type { BuiltRecord } from '../../lake/releases/run-state';
 import type { TableDefinition } from '../../modeling/definitions';
 import { renderSql } from '../../modeling/plan';
 import type { StepContext } from '../context';

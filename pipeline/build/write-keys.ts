@@ -8,7 +8,7 @@ import { writeDocument } from '../../lake/releases/documents';
 import { type KeyPlan, nextLedger, planKeys } from '../../lake/releases/key-ledger';
 import { LEDGER_FILE } from '../../lake/releases/layout';
 import { type KeyLedger, type Manifest, shapeOf } from '../../lake/releases/manifest';
-import type { BuiltRecord, RunState } from '../../lake/releases/run-documents';
+import type { BuiltRecord, RunState } from '../../lake/releases/run-state';
 import type { ModelDefinition, SurrogateKey, TableDefinition } from '../../modeling/definitions';
 import type { Step } from '../../modeling/job';
 import { surrogateKeyOf } from '../../modeling/plan';

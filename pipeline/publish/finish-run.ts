@@ -7,7 +7,7 @@ import type { Pointer } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
 import { sweep } from '../../lake/releases/retention';
 import { latestRunDocument } from '../../lake/releases/run-documents';
-import type { RunRecord } from '../../lake/releases/run-record';
+import type { RunRecord } from '../../lake/releases/recorded-run';
 import { rowCountsOf } from '../../lake/releases/source-summary';
 import { writeReport } from '../../report';
 import { recordRun } from '../../report/record-run';

@@ -1,6 +1,7 @@
 import type { WebhookEvent } from '../../config/define-config';
 import type { Releases } from '../../lake/releases/releases';
-import { recentRunRecords, type RunRecord } from '../../lake/releases/run-record';
+import { recentRunRecords } from '../../lake/releases/run-record';
+import type { RunRecord } from '../../lake/releases/recorded-run';
 import type { RunResult } from '../../workflows/contract';
 
 type Outcome = Pick<RunRecord, 'run' | 'status' | 'release'>;

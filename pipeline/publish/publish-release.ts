@@ -5,7 +5,7 @@ import { damagedTables } from '../../lake/releases/damage';
 import { requireDocument } from '../../lake/releases/documents';
 import type { Manifest, Pointer } from '../../lake/releases/manifest';
 import { dropProgress } from '../../lake/releases/retention';
-import type { RunAudit } from '../../lake/releases/run-documents';
+import type { RunAudit } from '../../lake/releases/run-state';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import { retainFiles } from '../../trusted/files/retained-files';
 import { pinnedFiles } from '../../trusted/rows/source-index';

@@ -6,7 +6,7 @@ import { mapInParallel } from '../../common/parallel';
 import { writeDocument } from '../../lake/releases/documents';
 import { layout } from '../../lake/releases/layout';
 import { type Manifest, publishedRecords } from '../../lake/releases/manifest';
-import type { Verification } from '../../lake/releases/run-documents';
+import type { Verification } from '../../lake/releases/run-state';
 import { FLOATING_POINT_NOISE } from '../../modeling/checks/table-checks';
 import type { SanityQuery } from '../../modeling/definitions';
 import { onlyNumber } from '../../modeling/job';

@@ -1,5 +1,6 @@
 import { Releases } from '../../lake/releases/releases';
-import { dropLease, type Lease, takeLease } from '../../lake/releases/run-documents';
+import { dropLease, takeLease } from '../../lake/releases/run-documents';
+import type { Lease } from '../../lake/releases/run-state';
 import { currentRelease, type ReleasePinner } from '../../trusted/files/shared-table';
 import { EXECUTION_TIMEOUT_MINUTES } from '../../workflows/contract';
 import type { StepContext } from '../context';

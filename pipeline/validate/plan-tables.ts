@@ -6,7 +6,7 @@ import { definitionFingerprint, rowsFingerprint } from '../../config/definition-
 import { runDateOf } from '../../config/run-settings';
 import { tableFormat } from '../../lake/formats/table-format';
 import { earlierName, type Manifest, type TableRecord, type Volatility } from '../../lake/releases/manifest';
-import type { TablePlan } from '../../lake/releases/run-documents';
+import type { TablePlan } from '../../lake/releases/run-state';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import { declaredChecks } from '../../modeling/checks/table-checks';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';

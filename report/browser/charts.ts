@@ -2,7 +2,7 @@
 /// <reference lib="dom.iterable" />
 // Runs in the reader's browser, so that each chart fits the screen and no worker loads a charting library.
 import { plot } from '@observablehq/plot';
-import type { Answer } from '../../lake/releases/run-record';
+import type { Answer } from '../../lake/releases/recorded-run';
 import { toObjects } from '../../modeling/job';
 import { bars, MOST_CATEGORIES } from './bars';
 import { FONT, plain } from './labels';

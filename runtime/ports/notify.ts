@@ -2,7 +2,7 @@ import { Scratch } from '../../common/scratch';
 import type { WebhookEvent } from '../../config/define-config';
 import type { ResolvedWorkerSettings } from '../../config/worker-settings';
 import { readDocument } from '../../lake/releases/documents';
-import type { RunRecord } from '../../lake/releases/run-record';
+import type { RunRecord } from '../../lake/releases/recorded-run';
 import { AnyStore } from '../../lake/stores/any-store';
 import type { RunResult } from '../../workflows/contract';
 import { postMessage } from './webhook';

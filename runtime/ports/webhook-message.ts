@@ -1,7 +1,7 @@
 // What the webhook is told of a run.
 import { formatCell } from '../../modeling/cells';
 import { layout, runOf } from '../../lake/releases/layout';
-import type { RunRecord } from '../../lake/releases/run-record';
+import type { RunRecord } from '../../lake/releases/recorded-run';
 import type { RunResult } from '../../workflows/contract';
 
 const MOST_LISTED = 3;

@@ -40,7 +40,10 @@ export function installTelemetry({ logFormat, metricsAddress }: TelemetryOptions
       entry.level === 'INFO' &&
       entry.meta?.['sdkComponent'] !== 'activity' &&
       entry.meta?.['sdkComponent'] !== undefined;
-    if (logFormat !== 'none' && !isSdkChatter) process.stderr.write(`${format(entry, logFormat === 'json')}\n`);
+    // The worker on the queue of builds is meant to have none.
+    const isExpected = entry.message.startsWith('No workflows registered');
+    if (logFormat !== 'none' && !isSdkChatter && !isExpected)
+      process.stderr.write(`${format(entry, logFormat === 'json')}\n`);
   });
   Runtime.install({
     logger,

@@ -1,13 +1,9 @@
 // Which slices are affected when a lookup, such as a dimension, changes.
-import { fingerprint } from '../../common/fingerprint';
-import { type Lake, locateFile } from '../../lake/files/data-file';
-import { recordFiles } from '../../lake/files/record';
 import type { Dialect } from '../../modeling/dialects/dialect';
-import { internalSql } from '../../modeling/dialects/internal-sql';
 import { onlyNumber, type Step } from '../../modeling/job';
 import { columnsOfInput } from '../empty-inputs';
-import type { InputFiles } from '../input-files';
 import { mayOverlap, rangeItems, toRange } from '../ranges';
+import { changedRowSteps, type LookupShape } from './lookup-summary';
 import type { Lookup, Match } from './proof';
 import type { LookupSummary, SliceContext, SliceId } from './slice-index';
 import { filesWhere, type SummarisedInput } from './sliced-inputs';
@@ -18,49 +14,8 @@ export interface LookupChange {
   readonly after: LookupSummary;
 }
 
-export function inputHashOf({ ids }: InputFiles): string {
-  return fingerprint(ids);
-}
-
-/** Writes what a later run needs to tell which of a lookup's rows changed. The lookup's own files may be gone by then. */
-export async function summariseLookup(context: SliceContext, lookup: Lookup, path: string): Promise<LookupSummary> {
-  const { releases, engine, signal } = context;
-  const { relation, reads, joinedFrom } = lookup;
-  const fn = engine.dialect;
-  const files = await context.inputFilesOf(relation);
-  const columns = columnsOfInput(context.model, relation);
-
-  const keys = (joinedFrom?.matches ?? []).map(
-    ({ lookupColumn }, index) => `${fn.identifier(lookupColumn)} as key_${index}`,
-  );
-  // Without join keys any change affects every slice, so one hash of the whole lookup is enough.
-  const hash = joinedFrom
-    ? internalSql(fn).rowHash(reads, columns)
-    : `coalesce(${internalSql(fn).rowsDigest(reads, columns)}, '')`;
-  const sql = `select ${[...keys, `${hash} as row_hash`].join(', ')} from _lookup`;
-  const write: Step = { kind: 'write', sql, location: releases.locate(path) };
-  await engine.run([...files.steps([...files.ids.keys()], '_lookup'), write], signal);
-
-  const { dataFiles } = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
-  return { inputHash: inputHashOf(files), files: dataFiles };
-}
-
-/** Steps that end with `_changed`: the rows that came or went. `_more` says how many more of each there are now. */
-function changedRowSteps(lake: Lake, { lookup, before, after }: LookupChange): Step[] {
-  const keys = (lookup.joinedFrom?.matches ?? []).map((_, index) => `key_${index}`);
-  const columns = [...keys, 'row_hash'].join(', ');
-  const sides = [
-    { name: '_before', sign: -1, files: before.files },
-    { name: '_after', sign: 1, files: after.files },
-  ].filter(({ files }) => files.length > 0);
-  const scans = sides.map(({ name, files }): Step => ({
-    kind: 'scan',
-    name,
-    files: files.map((file) => locateFile(lake, file)),
-  }));
-  const both = sides.map(({ name, sign }) => `select ${columns}, ${sign} as _sign from ${name}`).join(' union all ');
-  const sql = `select ${columns}, sum(_sign) as _more from (${both}) as sides group by ${columns} having sum(_sign) <> 0`;
-  return [...scans, { kind: 'cache', name: '_changed', sql }];
+export function shapeOf({ relation, reads, joinedFrom }: Lookup, fn: Dialect): LookupShape {
+  return { relation, reads, keys: (joinedFrom?.matches ?? []).map(({ lookupColumn }) => fn.identifier(lookupColumn)) };
 }
 
 function conditionOf({ operator, whenNull }: Match, index: number, fn: Dialect): string {
@@ -105,7 +60,7 @@ export async function slicesAffectedBy(
   const [firstMatch] = matches;
   const keyType = firstMatch && columnsOfInput(model, lookup.relation)[firstMatch.lookupColumn]?.type;
 
-  const changedRows = changedRowSteps(releases, change);
+  const changedRows = changedRowSteps(releases, shapeOf(lookup, engine.dialect), before, after);
   const countSql = `select count(*), ${rangeItems('key_0', keyType)} from _changed`;
   const [changed] = await engine.run([...changedRows, { kind: 'query', sql: countSql }], signal);
   if (onlyNumber(changed) === 0) return [];

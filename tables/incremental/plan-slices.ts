@@ -7,7 +7,8 @@ import type { TableStorage } from '../../lake/releases/manifest';
 import { joinLocation } from '../../lake/stores/locations';
 import type { TableDefinition } from '../../modeling/definitions';
 import { assertPartitionCount } from '../partition-values';
-import { inputHashOf, slicesAffectedBy, summariseLookup } from './lookups';
+import { inputHashOf, summariseLookup } from './lookup-summary';
+import { shapeOf, slicesAffectedBy } from './lookups';
 import type { Proof } from './proof';
 import { describeInput } from './prove-table';
 import {
@@ -129,7 +130,7 @@ export async function planSlices(context: SliceContext, request: SliceRequest): 
       continue;
     }
     const path = joinLocation(layout.slices(request.table.name, request.buildId), `lookup-${place}`);
-    const after = await summariseLookup(context, lookup, path);
+    const after = await summariseLookup(context, shapeOf(lookup, context.engine.dialect), path, before);
     lookups.push(after);
     const candidates = new Set(reused.keys());
     const affected = before

@@ -43,8 +43,8 @@ test('a worker logs JSON, serves metrics on loopback, and finishes its step on S
       stderr
         .trim()
         .split('\n')
-        .map((line) => JSON.parse(line).level),
-    ).not.toContain('WARN');
+        .filter((line) => JSON.parse(line).level === 'WARN'),
+    ).toEqual([]);
     cli.start('worker');
     expect(JSON.parse((await run.ended).stdout).steps[1]).toMatchObject({ name: 'work', state: 'done', attempt: 1 });
   } finally {

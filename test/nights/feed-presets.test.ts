@@ -1,4 +1,4 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { useDirect } from '../support/direct';
 import { describeWithRealData, SHARED, writeParquet } from '../support/files';
@@ -92,6 +92,61 @@ test.each([
   expect(await lake.refusal()).toEqual(says(option));
 });
 
+test('Debezium: base64Scale settles a decimal with no schema, in JSON and in Parquet', async () => {
+  const guessing = feed('debezium', { amount: 'decimal(12,3)' });
+  guessing.events('a.json', event('c', 1, { id: 1, amount: 'BGWL' }));
+  expect(JSON.stringify((await guessing.publish()).notices)).toContain('base64Scale');
+
+  const lake = feed('debezium', { amount: { type: 'decimal(12,3)', base64Scale: 2 } });
+  lake.events('a.json', event('c', 1, { id: 1, amount: 'BGWL' }));
+  lake.events('b.json', event('c', 1, { id: 2, amount: '1234' }));
+  await writeParquet(
+    path.join(lake.request.trusted, 't/t+0+0000000007.parquet'),
+    "from (values (3, '/w==', 'false'), (4, '1234', 'false'), (5, null, 'false')) v(id, amount, __deleted)",
+  );
+  expect(await lake.warnings()).toEqual([]);
+  expect(await lake.all()).toEqual(['1 2881.390', '2 -26588.240', '3 -0.010', '4 -26588.240', '5 null']);
+});
+
+test('Debezium: Parquet whose before and after differ in type', async () => {
+  const lake = feed('debezium', { seen: 'timestamp', born: { type: 'date', epochUnit: 'days' } });
+  const after = (id) => `{ id: ${id}, seen: timestamp '2026-01-02 03:04:05', born: 10::double }`;
+  await writeParquet(
+    path.join(lake.request.trusted, 't/t+0+0000000000.parquet'),
+    `from (values (null, ${after(1)}, 'c'), (null, ${after(2)}, 'c'), ({ id: '2', seen: '', born: 0 }, null, 'd')) v(before, after, op)`,
+  );
+  expect([await lake.warnings(), await lake.all()]).toEqual([[], ['1 2026-01-02 03:04:05 1970-01-11']]);
+});
+
+test('Debezium: changes of one member whose positions do not compare are told', async () => {
+  const lake = feed('debezium', { city: 'string' });
+  lake.events('a.json', event('u', 1, { id: 1, city: 'Braga' }));
+  expect(await lake.warnings()).toEqual([]);
+  lake.events('t+0+0000000000.json', { id: 1, city: 'Faro', __deleted: 'false' });
+  expect(JSON.stringify((await lake.publish()).notices)).toContain('do not compare');
+});
+
+test("a table's own columns are not taken for those of its feed", async () => {
+  const delta = feed('delta-changes', { change_type: 'string', commit_version: 'int', commit_timestamp: 'string' });
+  await writeParquet(
+    path.join(delta.request.trusted, 't/a.parquet'),
+    `select *, timestamp '${day(1)}' as _commit_timestamp
+     from (values (1, 'a', 9, 'x', 'insert', 1), (1, 'delete', 8, 'y', 'update_postimage', 2))
+       v(id, change_type, commit_version, commit_timestamp, _change_type, _commit_version)`,
+  );
+  expect([await delta.warnings(), await delta.all()]).toEqual([[], ['1 delete 8 y']]);
+
+  const dms = feed('dms', { op: 'string' });
+  dms.put('t/LOAD00000001.csv', 'id,op', '1,D', '2,a');
+  dms.put('t/20260102-100000000.csv', 'Op,id,op', 'D,2,I', 'I,3,D');
+  dms.put('t/20260103-100000000.csv', 'I,4,D');
+  expect([await dms.warnings(), await dms.all()]).toEqual([[], ['1 D', '3 D', '4 D']]);
+
+  const flattened = feed('debezium', { op: 'string' });
+  flattened.events('t+0+0000000000.json', { id: 1, op: null, __op: 'c' }, { id: 2, op: 'd', __op: 'c' });
+  expect([await flattened.warnings(), await flattened.all()]).toEqual([[], ['1 null', '2 d']]);
+});
+
 test('Debezium: Parquet, enveloped and flattened', async () => {
   const lake = feed('debezium', { amount: 'decimal(9,2)' });
   const row = '{ id: id, amount: amount }';
@@ -176,6 +231,20 @@ describeWithRealData('feeds that the real tools wrote', () => {
     expect((await lake.rows(`select columns(*)::varchar from all_${name}`)).sort()).toEqual(expected.sort());
   }
 
+  test.each(['postgres-no-schema', 'postgres-flattened'])('%s, as DuckDB converts it to Parquet', async (form) => {
+    const [source] = sourcesOf(form);
+    if (form === 'postgres-flattened') source.columns.balance.base64Scale = 2;
+    const lake = lakeOf(direct, { name: 'm', sources: [source], tables: [copyOf(source)] });
+    const folder = path.join(root, form, 'customers');
+    for (const file of readdirSync(folder, { recursive: true }).filter((name) => name.includes('.json')))
+      await writeParquet(
+        path.join(lake.request.trusted, 'customers', file.replace(/\.json.*/, '.parquet')),
+        `from read_json('${path.join(folder, file)}', hive_partitioning = false)`,
+      );
+    expect((await lake.publish()).notices.filter(({ level }) => level === 'warning')).toEqual([]);
+    await expectTruth(lake, source, 7);
+  });
+
   const forms = ['postgres', 'postgres-no-schema', 'postgres-flattened', 'mysql', 'delta-changes'];
   const arrivals = [
     [[5], [6], [7]],
@@ -212,7 +281,7 @@ test('Debezium: a second snapshot is told, since it is ordered before the change
   lake.events(`${day(1)}/a.json`, event('r', 1, { id: 1, city: 'Braga' }), event('u', 2, { id: 1, city: 'Faro' }));
   expect(await lake.warnings()).toEqual([]);
   lake.events(`${day(5)}/a.json`, event('r', 5, { id: 1, city: 'Porto' }));
-  expect(await lake.warnings()).toEqual(['feed-guessed']);
+  expect(await lake.warnings()).toEqual(['feed-guessed', 'changes-out-of-order']);
 });
 
 test('Debezium: an incremental table follows a member that moves, and one that is deleted', async () => {

@@ -1,15 +1,18 @@
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { cliIn } from '../support/cli';
+import { useDirect } from '../support/direct';
 import { tempFolder, writeFile, writeParquet } from '../support/files';
+import { lakeOf, says } from '../support/nights';
 import { readRows } from '../support/read-source';
 import { usePython } from '../support/table-writers';
 
 const python = usePython();
+const direct = useDirect();
 const lake = tempFolder();
 const [delta, iceberg] = ['sales', 'stock'].map((name) => path.join(lake, name));
-const idsAt = async (location) =>
-  (await readRows({ name: 't', columns: { id: { type: 'bigint' } } }, location)).rows.map(({ id }) => id);
+const idsAt = async (location, options) =>
+  (await readRows({ name: 't', columns: { id: { type: 'bigint' } }, ...options }, location)).rows.map(({ id }) => id);
 
 beforeAll(() =>
   python(`
@@ -25,6 +28,31 @@ test('a source inside a table has only the rows that the table has there', async
   expect(await idsAt(`${delta}/uf=b/${readdirSync(`${delta}/uf=b`)[0]}`)).toEqual([3]);
   expect(await idsAt(`${iceberg}/data`)).toEqual([1, 3]);
   await expect(idsAt(`${delta}/uf=c`)).rejects.toThrow(/inside the Delta table \S+sales, and none of its files/);
+});
+
+test('with options about files, it is read as those plain files that the table holds', async () => {
+  writeFile(`${delta}/uf=a/_SUCCESS`, '');
+  const columns = { id: { type: 'bigint' }, file: { type: 'string', from: 'file' } };
+  for (const options of [{ files: '*.parquet' }, { marker: '_SUCCESS' }, { retain: true }, { columns }])
+    expect(await idsAt(`${delta}/uf=a`, options)).toEqual([1]);
+  expect(await idsAt(`${iceberg}/data`, { columns })).toEqual([1, 3]);
+});
+
+test('retain keeps a partition that the table dropped, and is refused once a file is written again', async () => {
+  const columns = { id: { type: 'bigint' } };
+  const all = { name: 'ids', kind: 'fact', grain: ['id'], columns, sql: ({ source }) => `from ${source('data')}` };
+  const own = lakeOf(direct, { name: 'm', sources: [{ name: 'data', retain: true, columns }], tables: [all] });
+  // The source's folder is the table's one top partition.
+  const table = tempFolder();
+  const rows = "pa.table({'id': [1, 2, 3], 'top': ['x'] * 3, 'uf': ['a', 'a', 'b']})";
+  await python(`write_deltalake('${table}', ${rows}, partition_by=['top', 'uf'])`);
+  const night = { sources: { data: `${table}/top=x` } };
+  await own.publish(night);
+  await python(`DeltaTable('${table}').delete("uf = 'b'")`);
+  await own.publish(night);
+  expect(await own.rows('select id from ids order by id')).toEqual(['1', '2', '3']);
+  await python(`DeltaTable('${table}').delete('id = 2')`);
+  expect(await own.refusal(night)).toEqual(says('retain would bring back'));
 });
 
 test('files that only lie near a table are read as they are', async () => {

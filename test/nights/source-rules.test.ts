@@ -122,3 +122,42 @@ test.each([
   lake.put(`orders/${newer}`, 'id,amount', '1,1', '2,1');
   expect((await lake.publish()).warnings).toContainEqual(says('deliveredAt'));
 });
+
+test('a retained file that is taken back after a rollback does not return in silence', async () => {
+  const lake = scene({ retain: true });
+  lake.deliver(1);
+  await lake.publish();
+  lake.deliver(2, '100');
+  await lake.publish();
+  await lake.rollback();
+  lake.remove(`orders/${day(2)}`);
+  expect(await lake.codes()).toContain('warning retained-copy-returns');
+});
+
+test.each([
+  ['2099-01-02/a.csv', undefined, 'delivery-in-future', `${day(5)}/a.csv`],
+  ['2099-01-02/a.csv', 'snapshots', 'delivery-in-future', `${day(5)}/a.csv`],
+  [`${day(1)}/a.csv`, 'snapshots', 'delivery-undated', 'latest.csv'],
+])('a new file that loses to %s is told (arrives: %s)', async (first, arrives, code, second) => {
+  const lake = scene({ key: ['id'], arrives });
+  lake.put(`orders/${first}`, 'id,amount', '1,1');
+  await lake.publish();
+  lake.put(`orders/${second}`, 'id,amount', '1,2');
+  expect(await lake.codes()).toContain(`warning ${code}`);
+});
+
+test('a feed whose positions start over is told, and a late change is not', async () => {
+  const lake = scene({
+    key: ['id'],
+    columns: { ...columns, ...columnsOf({ position: 'int', at: 'timestamp' }) },
+    arrives: { changes: { order: ['position'], time: 'at' } },
+  });
+  const change = (n, position, on) =>
+    lake.put(`orders/${day(n)}.csv`, 'id,amount,position,at', `1,${position},${position},${day(on)} 10:00:00`);
+  change(2, 900, 2);
+  await lake.publish();
+  change(3, 800, 1);
+  expect(await lake.codes()).toEqual(['info source-changed']);
+  change(4, 2, 4);
+  expect(await lake.codes()).toEqual(['info source-changed', 'warning changes-out-of-order']);
+});

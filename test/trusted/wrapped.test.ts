@@ -17,6 +17,10 @@ const ENVELOPES = {
       null,
     ),
   },
+  'flattened CSV': { 'a.csv': 'before.id,before.name,after.id,after.name,n\n1,old,1,,1\n2,gone,\\N,,2\n' },
+  'flattened Parquet': {
+    'a.parquet': `select * from (values (1, 'old', 1, null, 1), (2, 'gone', null, '', 2)) t(before_id, before_name, after_id, after_name, n)`,
+  },
   parquet: {
     'a.parquet': `select * from (values (${pair(1, "'old'")}, ${pair(1, 'null::varchar')}, 1),
       (${pair(2, "'gone'")}, null, 2), (null, null, null)) t(before, after, n)`,

@@ -14,6 +14,7 @@ import type { Comparison } from './comparison';
 import { type DeliveryDifference, differencesOf } from './differences';
 import { doubtfulChangeNotices } from './doubtful-changes';
 import { blankKeyNotices, missedDeleteNotices, rivalFileNotices } from './doubtful-keys';
+import { doubtfulOrderNotices } from './doubtful-order';
 import { lostRowNotices } from './lost-rows';
 import { earlierLossNotices, lostValueNotices } from './lost-values';
 import { repeatedRowNotices } from './repeated-rows';
@@ -83,6 +84,7 @@ export async function compareSource(
     ...blankKeyNotices(comparison),
     ...missedDeleteNotices(comparison),
     ...(await doubtfulChangeNotices(context, layouts, comparison)),
+    ...(await doubtfulOrderNotices(context, layouts, comparison)),
     ...(await rivalFileNotices(context, index, comparison)),
     ...(await repeatedRowNotices(context, layouts, comparison)),
     ...lastingNotices(comparison),

@@ -4,7 +4,8 @@ import { sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
 import { perFile } from '../../engines/relations';
 import { type Cell, FILE_INDEX, type Step } from '../../modeling/job';
-import { DEBEZIUM_PLACEHOLDER } from '../feeds/presets';
+import { orderingOf } from '../feeds/debezium-events';
+import { DEBEZIUM_PLACEHOLDER, FEED } from '../feeds/presets';
 import { describeFiles } from '../judge/delivered-files';
 import { allRowsOf, fileRowSteps } from '../rows/file-rows';
 import { keyText } from '../rows/key-doubts';
@@ -117,6 +118,40 @@ async function unplacedNotices(
   return [sourceNotice('feed-guessed', source.name, finding, { column, file })];
 }
 
+/** Positions of different kinds do not compare. That matters to a key with changes of both kinds, and to a truncate. */
+async function mixedOrderNotices(
+  context: ReadContext,
+  { source, incoming }: Comparison,
+  { files, firstRow }: Feed,
+): Promise<Notice[]> {
+  const orderings = files.map(({ dialect }) => orderingOf(dialect) ?? '');
+  if (incoming.size === 0 || orderings.includes('') || new Set(orderings).size < 2) return [];
+  const fn = context.engine.dialect;
+  const isIncoming = perFile(
+    files.map((file) => incoming.has(file)),
+    'boolean',
+    fn,
+  );
+  const changes = `select *, ${perFile(orderings, 'string', fn)} as _ordering, ${isIncoming} as _is_incoming
+    from _ranked where ${FEED.phase} = 1`;
+  const keys = keyList(source, fn);
+  const found = await firstRow(
+    `select min_by(${FILE_INDEX}, _ordering), max_by(${FILE_INDEX}, _ordering) from _changes group by ${keys}
+    having min(_ordering) <> max(_ordering) and bool_or(_is_incoming)
+    union all
+    select min_by(${FILE_INDEX}, _ordering), max_by(${FILE_INDEX}, _ordering) from _changes
+    having min(_ordering) <> max(_ordering) and bool_or(${isTruncate(source)})
+    order by 1, 2 limit 1`,
+    [{ kind: 'view', name: '_changes', sql: changes }],
+  );
+  if (!found) return [];
+  const [first, second] = found.map(
+    (at) => `${files[Number(at)]?.file.location} is ordered by ${orderings[Number(at)]}`,
+  );
+  const finding = `${first}, and ${second}. Their positions do not compare, so an older change of a member may win. Take a new snapshot into a new folder, and leave the earlier files out`;
+  return [sourceNotice('feed-guessed', source.name, finding, { file: files[Number(found[0])]?.file.location })];
+}
+
 export async function doubtfulChangeNotices(
   context: ReadContext,
   layouts: SourceIndex['layouts'],
@@ -143,6 +178,7 @@ export async function doubtfulChangeNotices(
     ...laterSnapshotNotices(comparison),
     ...undeclaredPlaceholderNotices(comparison),
     ...(await unresolvedNotices(context, comparison, { files, firstRow })),
+    ...(await mixedOrderNotices(context, comparison, { files, firstRow })),
     ...(await unplacedNotices(context, comparison, { files, firstRow })),
   ];
 }

@@ -97,7 +97,7 @@ function removalNotices(comparison: Comparison): Notice[] {
   const lost = sumOf(shrunk, (delivery) => rowsOf(delivery.before) - rowsOf(delivery.now));
   const files = shrunk.flatMap(({ outgoing }) => outgoing);
   const areGone = shrunk.every(({ incoming }) => incoming.length === 0);
-  const cause = areGone ? 'left Trusted' : 'left Trusted or came again with fewer rows';
+  const cause = areGone ? 'can no longer be found' : 'can no longer be found, or came again with fewer rows';
   const remedy =
     areGone && !source.retain
       ? "Put them back, and set the source's retain to keep what expires"

@@ -46,6 +46,13 @@ function isCopy(own: SharedRows, other: SharedRows, haveSameSize: boolean): bool
   return own.shared > 3 + 4 * repeatsInside || (repeatsInside === 0 && 2 * own.shared >= own.distinct);
 }
 
+/** The copy is the file that has left Trusted, or else the newer one, or else the one with the longer name. */
+function isLikelierCopy(first: IndexedFile, second: IndexedFile, incoming: Comparison['incoming']): boolean {
+  if (first.file.isRetained !== second.file.isRetained) return first.file.isRetained === true;
+  if (incoming.has(first) !== incoming.has(second)) return incoming.has(first);
+  return first.file.path.length >= second.file.path.length;
+}
+
 function copyNotices(
   { source, incoming }: Comparison,
   files: readonly IndexedFile[],
@@ -55,7 +62,7 @@ function copyNotices(
     const own = counts[index] as SharedRows;
     const other = files[own.other ?? -1];
     if (!other || !isCopy(own, counts[own.other ?? -1] as SharedRows, file.file.size === other.file.size)) return [];
-    return [incoming.has(file) ? { file, other, own } : { file: other, other: file, own }];
+    return [isLikelierCopy(file, other, incoming) ? { file, other, own } : { file: other, other: file, own }];
   });
   const [first] = copies;
   if (!first) return [];

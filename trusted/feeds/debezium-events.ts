@@ -14,6 +14,14 @@ export const SOURCE_FIELDS = ['sequence', 'lsn', 'file', 'pos', 'row', 'ts_ms', 
 /** Kafka Connect's sinks name a file `topic+partition+offset`. */
 const OFFSET_NAME = /\+\d+\+(\d+)\.[^/]*$/;
 
+/** A condition over an event. The row of a delete is in `before`. */
+export const IS_DELETE = "_operation = 'd'";
+
+const ORDERED_BY = ' ordered by ';
+
+/** What orders the events of a file with this dialect. Positions compare only between files that agree on it. */
+export const orderingOf = (dialect: string): string | undefined => dialect.split(ORDERED_BY)[1];
+
 export interface Cell {
   readonly sql: string;
   readonly type: DataType;
@@ -21,6 +29,7 @@ export interface Cell {
 
 /** How one file offers its events. */
 export interface Events {
+  readonly format: 'json' | 'parquet';
   readonly isFlattened: boolean;
   /** SQL for the field at a path, if the file has it. */
   readonly field: (...path: string[]) => string | undefined;
@@ -31,6 +40,7 @@ export interface Events {
 }
 
 export interface EventReader {
+  readonly dialect: string;
   readonly layout: Layout;
   readonly guesses: readonly Guess[];
   readonly id: string;
@@ -38,6 +48,7 @@ export interface EventReader {
 }
 
 interface Position {
+  readonly ordering: string;
   readonly parts: readonly [log: string, position: string, row: string];
   /** The order is Kafka's own, in which a snapshot is already in its place. */
   readonly isByOffset?: boolean;
@@ -53,7 +64,7 @@ export const missingEpochUnit = (column: string): FileFault =>
 
 export const guessedScale = (column: string, scale: number): Guess =>
   feedGuess(
-    `column ${column} holds encoded decimals, and no schema gives their scale, so the declared scale of ${scale} was used. If the database has another, every value is wrong. Declare the database's own type, or set decimal.handling.mode=string in the connector`,
+    `column ${column} holds encoded decimals, and no schema gives their scale, so the declared scale of ${scale} was used. If the database has another, every value is wrong. Set the column's base64Scale to the scale that the database has`,
   );
 
 const whole = (sql: string | undefined): string => `try_cast(${sql ?? 'null'} as bigint)`;
@@ -67,23 +78,30 @@ function sourceField({ isFlattened, field }: Events, name: string): string | und
 function positionOf(events: Events, file: SourceFile, knowsSnapshot: boolean): Position {
   const [sequence, lsn, log, pos, row, time] = SOURCE_FIELDS.map((name) => sourceField(events, name));
   const offset = OFFSET_NAME.exec(file.path)?.[1];
-  const byOffset = offset && { parts: [whole(`'${offset}'`), TEXT_ROW.line, 'null'] as const, isByOffset: true };
+  const byOffset = offset && {
+    ordering: 'offset',
+    parts: [whole(`'${offset}'`), TEXT_ROW.line, 'null'] as const,
+    isByOffset: true,
+  };
   if (byOffset && !knowsSnapshot) return byOffset;
   if (log && pos && (row || !byOffset))
-    return { parts: [whole(`regexp_extract(${log}, '[0-9]+$')`), whole(pos), whole(row)] };
+    return { ordering: 'file and pos', parts: [whole(`regexp_extract(${log}, '[0-9]+$')`), whole(pos), whole(row)] };
   if (sequence && lsn) {
     const part = (place: number): string => whole(`trim(split_part(${sequence}, ',', ${place}), '[]" ')`);
-    return { parts: [part(1), `coalesce(${part(2)}, ${whole(lsn)})`, 'null'] };
+    return { ordering: 'sequence', parts: [part(1), `coalesce(${part(2)}, ${whole(lsn)})`, 'null'] };
   }
   // Transactions interleave in the log, so a position orders changes only within one.
-  if (lsn && time) return { parts: [whole(time), whole(lsn), 'null'] };
+  if (lsn && time) return { ordering: 'time and lsn', parts: [whole(time), whole(lsn), 'null'] };
   if (byOffset) return byOffset;
   const advice = 'Have the connector add op, source.ts_ms and the position in the log, or declare arrives: { changes }';
-  const doubt = (order: string): string =>
-    `its events are ordered by ${order}, which may not be the order of the changes. ${advice}`;
-  if (lsn) return { parts: ['null', whole(lsn), 'null'], doubt: doubt('lsn alone') };
+  const doubtful = (ordering: string, parts: Position['parts']): Position => ({
+    ordering,
+    parts,
+    doubt: `its events are ordered by ${ordering}, which may not be the order of the changes. ${advice}`,
+  });
+  if (lsn) return doubtful('lsn alone', ['null', whole(lsn), 'null']);
   const anyTime = time ?? events.field(events.isFlattened ? '__ts_ms' : 'ts_ms');
-  if (anyTime) return { parts: [whole(anyTime), TEXT_ROW.line, 'null'], doubt: doubt('time and line') };
+  if (anyTime) return doubtful('time and line', [whole(anyTime), TEXT_ROW.line, 'null']);
   throw new FileFault(
     `its events have no position or time, and its name has no offset, so nothing orders them. ${advice}`,
   );
@@ -96,7 +114,7 @@ export function eventReader(events: Events, file: SourceFile): EventReader {
   const operation = isFlattened
     ? `case when cast(${deleted ?? 'null'} as varchar) = 'true' then 'd' else coalesce(${op ?? 'null'}, 'u') end`
     : `cast(${op} as varchar)`;
-  const { parts, isByOffset, doubt } = positionOf(events, file, (op ?? snapshot) !== undefined);
+  const { ordering, parts, isByOffset, doubt } = positionOf(events, file, (op ?? snapshot) !== undefined);
   const stage = `cast(${snapshot ?? 'null'} as varchar)`;
   // An incremental snapshot runs beside the changes, and has its place among them.
   const isFirstLoad = `case when ${stage} = 'incremental' then ${parts[1]} is null
@@ -116,7 +134,7 @@ export function eventReader(events: Events, file: SourceFile): EventReader {
       bind(
         isFlattened
           ? (field(key) ?? 'null')
-          : `case when _operation = 'd' then ${field('before', key) ?? 'null'} else ${field('after', key) ?? 'null'} end`,
+          : `case when ${IS_DELETE} then ${field('before', key) ?? 'null'} else ${field('after', key) ?? 'null'} end`,
       );
     return [column, cell(image, bind)];
   });
@@ -149,6 +167,7 @@ export function eventReader(events: Events, file: SourceFile): EventReader {
       'its flattened events have neither __op nor __deleted, so deleted rows stay. Have the connector rewrite deletes',
   ];
   return {
+    dialect: events.format + ORDERED_BY + ordering,
     layout: { fields: Object.fromEntries(cells.map(([name, { type }]) => [name, { name, type }])) },
     guesses: doubts.flatMap((finding) => (finding ? [feedGuess(finding)] : [])),
     id: select(needsLines ? [file.location] : [], false),

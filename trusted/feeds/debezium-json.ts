@@ -25,24 +25,29 @@ function bareEncoding({ source }: TextFile, survey: EventSurvey, column: string,
   const type = parseType(definition.type);
   if (forms.has('count')) throw missingEpochUnit(column);
   if (forms.has('scaled')) return { kind: 'variable-decimal' };
+  const mayBeBase64 = forms.has('base64') || (forms.has('either') && !forms.has('figures'));
+  if (mayBeBase64 && definition.base64Scale !== undefined) return { kind: 'decimal', scale: definition.base64Scale };
   if (forms.has('base64') && !forms.has('figures')) {
     if (type.kind === 'decimal' || isInteger(type))
       return { kind: 'decimal', scale: type.kind === 'decimal' ? type.scale : 0 };
     throw new FileFault(
-      `column ${column} holds decimals in base64, and no schema gives their scale. Declare it as the decimal(p,s) that the database has`,
+      `column ${column} holds decimals in base64, and no schema gives their scale. Declare it as the decimal(p,s) that the database has, and set its base64Scale`,
     );
   }
   const isText = (forms.has('figures') && !forms.has('base64')) || (definition.decimalMark ?? source.decimalMark);
   if (forms.has('either') && !isText)
     throw new FileFault(
-      `column ${column} holds text such as "1234", which is both a number and a decimal in base64. If the connector has decimal.handling.mode=string, set the column's decimalMark to 'point'. Otherwise have it write schemas`,
+      `column ${column} holds text such as "1234", which is both a number and a decimal in base64. If the connector has decimal.handling.mode=string, set the column's decimalMark to 'point'. Otherwise set its base64Scale`,
     );
   return undefined;
 }
 
 /** Where a declared column lies in a row: a field, and perhaps a path inside it. */
 function placesOf({ source, matcher }: TextFile, keys: readonly string[], column: string): string[][] {
-  const direct = keys.filter((key) => matcher.columnOf(key) === column);
+  const named = keys.filter((key) => matcher.columnOf(key) === column);
+  // Beside the table's own `op`, the `__op` that flattening adds is another field.
+  const own = named.filter((key) => !key.startsWith('__'));
+  const direct = own.length > 0 ? own : named;
   const paths = (source.columns[column]?.aliases ?? []).flatMap((alias) => {
     const [first = '', ...rest] = alias.split('.');
     const key = rest.length > 0 ? findNamed(keys, first, (each) => each) : undefined;
@@ -75,7 +80,8 @@ function open(file: TextFile, survey: EventSurvey, byLines: boolean): OpenedFile
       return (stored) => `try(json_extract_string(${stored}, ${pointer}))`;
     }
     const bare = bareEncoding(file, survey, column, key);
-    if (bare?.kind === 'decimal') guesses.push(guessedScale(column, bare.scale));
+    if (bare?.kind === 'decimal' && source.columns[column]?.base64Scale === undefined)
+      guesses.push(guessedScale(column, bare.scale));
     const encodings = [...schemas.map(([, found]) => found.get(key)), ...(survey.hasBareEvents ? [bare] : [])];
     const isJson = encodings.some((encoding) => encoding?.kind.endsWith('decimal'));
     types.set(key, isJson ? 'json' : 'varchar');
@@ -139,11 +145,17 @@ function open(file: TextFile, survey: EventSurvey, byLines: boolean): OpenedFile
         schemas.map(([schema]) => schema),
       )
     : directReader(file, shape, survey.hasPayloads);
-  const { id, select, layout, guesses: doubts } = eventReader({ isFlattened, field, cells, from }, file.file);
+  const {
+    id,
+    select,
+    dialect,
+    layout,
+    guesses: doubts,
+  } = eventReader({ format: 'json', isFlattened, field, cells, from }, file.file);
   const fallBack = byLines ? undefined : (): Promise<OpenedFile> => Promise.resolve(open(file, survey, true));
   return {
     file: file.file,
-    dialect: 'json',
+    dialect,
     hasRows: true,
     names: keys.filter((key) => !added.includes(key) || types.has(key)),
     layout,

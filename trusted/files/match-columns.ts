@@ -1,11 +1,19 @@
 import { RefineryError } from '../../common/errors';
 import { findNamed, foldName } from '../../common/names';
 import type { SourceDefinition } from '../../modeling/sources';
+import { isFeedColumn } from '../feeds/presets';
 
 /** Whether a dotted path leads into the value of this name. */
 export function leadsInto(path: string, name: string): boolean {
   const steps = path.split('.');
   return steps.some((_, count) => count > 0 && foldName(steps.slice(0, count).join('.')) === foldName(name));
+}
+
+/** The names into which an object was flattened: `after.id` and `after.name`, or else `after_id` and `after_name`. */
+export function flattenedFrom(steps: readonly string[], names: readonly string[]): string[] {
+  const object = steps.join('.');
+  const dotted = names.filter((name) => leadsInto(name, object));
+  return dotted.length > 0 ? dotted : names.filter((name) => leadsInto(name.replaceAll('_', '.'), object));
 }
 
 function eitherCouldBe(file: string, names: readonly (string | undefined)[], column: string): RefineryError {
@@ -27,10 +35,17 @@ export class ColumnMatcher {
   constructor(private readonly source: SourceDefinition) {
     const aliases = Object.values(source.columns).flatMap((column) => column.aliases ?? []);
     this.paths = aliases.map((alias) => alias.split('.')).filter((steps) => steps.length > 1 && steps.every(foldName));
-    for (const [column, { aliases = [] }] of Object.entries(source.columns)) {
-      for (const alias of aliases) this.byFoldedName.set(foldName(alias), column);
+    const columns = Object.keys(source.columns);
+    // A preset keeps its own spellings, such as `_change_type`. Any other goes to a declared `change_type` first.
+    for (const column of columns.filter(isFeedColumn)) {
+      for (const name of [column, ...this.aliasesOf(column)]) this.seen.set(name, column);
+      for (const alias of this.aliasesOf(column)) this.byFoldedName.set(foldName(alias), column);
     }
-    for (const column of Object.keys(source.columns)) this.byFoldedName.set(foldName(column), column);
+    const declared = columns.filter((column) => !isFeedColumn(column));
+    for (const column of declared) {
+      for (const alias of this.aliasesOf(column)) this.byFoldedName.set(foldName(alias), column);
+    }
+    for (const column of declared) this.byFoldedName.set(foldName(column), column);
   }
 
   /** The declared column that a name stands for. */
@@ -107,14 +122,21 @@ export class ColumnMatcher {
     const known = this.bars.get(name);
     if (known) return known;
     const column = this.columnOf(name) ?? '';
-    const own = name.split('.');
-    const earlier = this.aliasesOf(column).slice(0, Math.max(0, this.rankOf(name, column)));
+    const rank = this.rankOf(name, column);
+    const own = (this.aliasesOf(column)[rank] ?? name).split('.');
+    const earlier = this.aliasesOf(column).slice(0, Math.max(0, rank));
     const bars = earlier
       .map((alias) => alias.split('.'))
       .filter((steps) => steps.length > 1 && steps.length === own.length && steps.at(-1) === own.at(-1))
       .map((steps) => steps.slice(0, steps.findIndex((step, index) => step !== own[index]) + 1));
     this.bars.set(name, bars);
     return bars;
+  }
+
+  /** Whether some text under this name means null. */
+  meansNull(name: string, text: string): boolean {
+    const { nullValues = this.source.nullValues ?? [] } = this.source.columns[this.columnOf(name) ?? ''] ?? {};
+    return ['', '\\N', ...nullValues].includes(text.trim());
   }
 
   /** Whether a path has to be looked for in JSON text, since none of a file's names gives its column plainly. */
@@ -143,7 +165,9 @@ export class ColumnMatcher {
   private yieldsTo(name: string, rival: string, column: string): boolean {
     const isExact = (each: string): boolean => each === column || this.aliasesOf(column).includes(each);
     const differsInCase = name.toLowerCase() === rival.toLowerCase();
-    return differsInCase ? isExact(rival) && !isExact(name) : this.isOutranked(name, rival, column);
+    return differsInCase || isFeedColumn(column)
+      ? isExact(rival) && !isExact(name)
+      : this.isOutranked(name, rival, column);
   }
 
   /** Beside `id` itself, `_id` is another column. `ID`, or an alias, might be the one that is meant. */

@@ -6,7 +6,7 @@ import { valueOfKey } from '../values/json-objects';
 import type { Oddity } from '../values/odd-values';
 import { display } from '../values/read-value';
 import { STRING } from '../values/value-sql';
-import { type ColumnMatcher, leadsInto } from './match-columns';
+import { type ColumnMatcher, flattenedFrom, leadsInto } from './match-columns';
 import { isTypeTag, otherFormGuess } from './other-forms';
 
 type Step = NonNullable<Field['inside']>[number] & { readonly isJson?: boolean };
@@ -80,13 +80,22 @@ export function withNestedFields(fields: readonly Field[], matcher: ColumnMatche
   });
   const offered: [string, NestedField][] = [...own, ...nested];
   const names = offered.map(([name]) => name);
+  const fieldsAt = (steps: readonly string[]): NestedField[] => {
+    const whole = at(steps);
+    if (whole) return [whole];
+    const flat = flattenedFrom(
+      steps,
+      fields.map(({ name }) => name),
+    );
+    return own.filter(([name]) => flat.includes(name)).map(([, field]) => field);
+  };
   const chosen = new Map<number | undefined, NestedField>();
   try {
     for (const positions of matcher.inTurn(names, '').values()) {
       const found = positions.map((position) => offered[position] as [string, NestedField]);
       const turns = found.flatMap(([name, field]): Turn[] => {
         const isHolder = found.some(([path]) => leadsInto(path, name));
-        const bars = matcher.barsOf(name).flatMap((steps) => at(steps) ?? []);
+        const bars = matcher.barsOf(name).flatMap(fieldsAt);
         return isHolder && field.type.kind !== 'string' ? [] : [{ field, bars, isHolder }];
       });
       const [{ field, bars }] = turns as [Turn];
@@ -118,7 +127,9 @@ export function storedValue({ name, type, inside = [], turns }: NestedField, fn:
   const values = turns.map(({ field, bars, isHolder }) => {
     const stored = storedValue(field, fn);
     const value = type.kind === 'string' ? `nullif(${display(stored, field.type, fn)}, '')` : stored;
-    const tests = bars.map((bar) => `${storedValue(bar, fn)} is null`);
+    const tests = bars.map((bar) =>
+      bar.type.kind === 'string' ? `coalesce(${storedValue(bar, fn)}, '') = ''` : `${storedValue(bar, fn)} is null`,
+    );
     if (isHolder) tests.push(`not ${isObject(stored, fn)}`);
     return tests.length > 0 ? `case when ${tests.join(' and ')} then ${value} end` : value;
   });

@@ -4,12 +4,14 @@ import { counted } from '../../common/format';
 import { foldName, isPattern } from '../../common/names';
 import { briefly, OutOfMemoryError, SqlError } from '../../engines/engine';
 import type { Snapshot, TableReader } from '../../lake/formats/table-source';
+import type { Releases } from '../../lake/releases/releases';
 import type { CatalogFile } from '../../lake/catalogs/catalog-file';
 import { findEnclosingTable, foldersAbove, mayBeTableData } from '../../lake/stores/enclosing-table';
 import { canonical, foldersOf, joinLocation, partitionValues } from '../../lake/stores/locations';
 import { byLocation, listFolderSource, type SourceFile, type TablePlace } from '../../lake/stores/store';
 import type { FileOptions, SourceDefinition } from '../../modeling/sources';
 import type { ReadContext } from '../rows/read-context';
+import { heldFiles, needsPlainFiles } from './plain-part';
 import { readSharedTable, type ReleasePinner } from './shared-table';
 
 /** Lists the files behind a `glue://database/table` location. */
@@ -19,6 +21,8 @@ export interface ListContext extends Pick<ReadContext, 'releases' | 'duckdb' | '
   readonly listCatalogSource: CatalogSourceLister;
   /** Default: the current release, which nothing then shields from its model's clean-up. */
   readonly pinRelease?: ReleasePinner | undefined;
+  /** The lake with the retained files, where that is not the one written to. */
+  readonly published?: Releases | undefined;
 }
 
 /** What Windows, Office and Athena leave beside data. */
@@ -129,10 +133,15 @@ export async function listSource(
     ? context.listCatalogSource(location)
     : listFolderSource(context.releases.store, location));
   const chosen = Array.isArray(found) ? await chosenFiles(found, options) : [];
-  const snapshot = Array.isArray(found)
+  const table = Array.isArray(found)
     ? await readPartOfTable(context, location, chosen)
     : await readSnapshot(context, found);
-  const files = snapshot?.files.toSorted(byLocation) ?? chosen.map((file) => withProjectedFolders(file, options));
+  const isPlainPart = table !== undefined && Array.isArray(found) && needsPlainFiles(options, table);
+  const snapshot = isPlainPart ? undefined : table;
+  const plain = isPlainPart
+    ? await heldFiles(context.published ?? context.releases, options, location, { listed: found, chosen }, table)
+    : chosen;
+  const files = snapshot?.files.toSorted(byLocation) ?? plain.map((file) => withProjectedFolders(file, options));
   if (files.length > LIMITS.filesPerSource) {
     throw new RefineryError(
       'input',

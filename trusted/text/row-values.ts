@@ -1,6 +1,6 @@
 // Finds each declared column's value in a parsed row, and counts what the user has to hear of.
 import { counted } from '../../common/format';
-import { type ColumnMatcher, leadsInto } from '../files/match-columns';
+import { type ColumnMatcher, flattenedFrom, leadsInto } from '../files/match-columns';
 import { isTypeTag, otherFormGuess } from '../files/other-forms';
 import type { Guess } from '../files/opened-file';
 import { asObject, partOf, withNestedValues } from './json-values';
@@ -28,6 +28,7 @@ function isOtherForm(value: unknown, step: string): boolean {
 
 export class RowValues {
   private readonly turns = new Map<string, Map<string, number[]>>();
+  private readonly flatBars = new Map<string, string[]>();
   private readonly otherForms = new Map<string, number>();
   /** The paths that ended at a null in some row, and those that an object lacked. */
   private readonly cutShort = new Set<string>();
@@ -43,11 +44,16 @@ export class RowValues {
     const entries = withNestedValues(row, this.matcher);
     const names = entries.map(([name]) => name);
     const values = new Map<string, unknown>();
-    for (const [column, positions] of this.turnsOf(names)) {
+    const shape = names.join('\0');
+    for (const [column, positions] of this.turnsOf(names, shape)) {
       const offered = positions.map((position) => entries[position] as [string, unknown]);
       const isWrapper = (name: string): boolean =>
         offered.length > 1 && offered.some(([path]) => leadsInto(path, name));
-      const found = offered.find(([name, value]) => !isNothing(value) && !this.isBarred(row, name) && !isWrapper(name));
+      const hasValue = (name: string, value: unknown): boolean =>
+        offered.length > 1 ? !this.isEmpty(name, value) : !isNothing(value);
+      const found = offered.find(
+        ([name, value]) => hasValue(name, value) && !this.isBarred(row, name, shape) && !isWrapper(name),
+      );
       values.set(column, found?.[1] ?? null);
     }
     for (const steps of this.matcher.paths) {
@@ -66,15 +72,24 @@ export class RowValues {
     return [...this.otherForms].map(([alias, count]) => otherFormGuess(alias, count));
   }
 
-  private turnsOf(names: readonly string[]): Map<string, number[]> {
-    const shape = names.join('\0');
+  private turnsOf(names: readonly string[], shape: string): Map<string, number[]> {
     const turns = this.turns.get(shape) ?? this.matcher.inTurn(names, this.location);
     if (this.turns.size < MOST_SHAPES_REMEMBERED) this.turns.set(shape, turns);
     return turns;
   }
 
-  private isBarred(row: Row, name: string): boolean {
-    return this.matcher.barsOf(name).some((steps) => !isNothing(steps.reduce<unknown>(partOf, row)));
+  private isEmpty(name: string, value: unknown): boolean {
+    return typeof value === 'string' ? this.matcher.meansNull(name, value) : isNothing(value);
+  }
+
+  private isBarred(row: Row, name: string, shape: string): boolean {
+    const bars = this.matcher.barsOf(name);
+    if (bars.length === 0) return false;
+    if (bars.some((steps) => !this.isEmpty('', steps.reduce<unknown>(partOf, row)))) return true;
+    const id = `${name}\0${shape}`;
+    const flat = this.flatBars.get(id) ?? bars.flatMap((steps) => flattenedFrom(steps, Object.keys(row)));
+    if (this.flatBars.size < MOST_SHAPES_REMEMBERED) this.flatBars.set(id, flat);
+    return flat.some((key) => !this.isEmpty(key, row[key]));
   }
 
   /** Notes why a path led to nothing. */

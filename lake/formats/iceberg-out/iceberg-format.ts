@@ -1,6 +1,6 @@
 import { mapInParallel } from '../../../common/parallel';
 import { hiveFormat } from '../hive-format';
-import type { OpenTable, OpenTableRequest, TableFormat } from '../table-format';
+import type { OpenTable, OpenTableRequest, TableFormat } from '../format-port';
 import { assignIds, fieldIdsOf } from './schema';
 
 /** The highest column id that any kept release gave in this table. */
