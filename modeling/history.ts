@@ -43,7 +43,7 @@ export function validAt(versions: string, time: string): string {
   return `(${moment} >= ${versions}.${VALID_FROM} and ${moment} < coalesce(${versions}.${VALID_TO}, ${LAST_TIME}))`;
 }
 
-/** Every member's versions, from all its sightings. Nothing of an earlier build, and no clock, enters into it. */
+/** Every member's versions, from all its sightings. No clock enters into it. */
 export function versionsSql(
   source: SourceDefinition,
   { tracked, reachBack }: VersionsInput,

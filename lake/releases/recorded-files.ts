@@ -60,7 +60,12 @@ export function filesOfRelease(manifest: Stored | undefined): RecordedFiles {
       ...sources.flatMap(({ basePath }) => (basePath === undefined ? [] : { path: basePath })),
       ...sources.flatMap(({ rejects }) => rejects ?? []),
     ],
-    sources.flatMap(({ convertedFiles = [] }) => convertedFiles.map(({ path }) => path)),
+    sources
+      .flatMap(({ convertedFiles = [], versions = [] }) => [
+        ...convertedFiles,
+        ...versions.flatMap(({ files }) => files),
+      ])
+      .map(({ path }) => path),
   );
 }
 

@@ -43,6 +43,15 @@ export interface Skip {
   readonly files: readonly string[];
 }
 
+/** The versions of a source's members for one list of tracked columns, as they were after some delivery. */
+export interface StoredVersions {
+  /** A hash of their format, of the tracked columns, and of the files and rules that they were made from. */
+  readonly id: string;
+  /** The time of that delivery. */
+  readonly upTo: string;
+  readonly files: readonly DataFile[];
+}
+
 export interface SourceRecord {
   readonly location: string;
   readonly fingerprint: string;
@@ -67,4 +76,6 @@ export interface SourceRecord {
   readonly rejects?: FileSet | undefined;
   /** The Parquet files that hold its converted or deduplicated rows. Releases share them one by one. */
   readonly convertedFiles?: readonly DataFile[] | undefined;
+  /** They spare reading its old deliveries again. */
+  readonly versions?: readonly StoredVersions[] | undefined;
 }

@@ -12,6 +12,7 @@ import type { ModelDefinition } from '../../modeling/definitions';
 import { publishedTables } from '../../modeling/plan';
 import { findVolatility } from '../../tables/analysis/volatility';
 import { assertSqlBinds } from '../../tables/bind-model';
+import { withStoredVersions } from '../../trusted/rows/store-versions';
 import type { Progress, Validation } from '../../workflows/activity-contract';
 import { recheckRelease } from '../audit/recheck-release';
 import type { StepContext } from '../context';
@@ -81,7 +82,8 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const pinRelease = leasingPinner(context);
   const unpublished = await leaseUnpublished(context, baseline);
   const request = { model, settings, buildId, baseline, pinRelease, unpublished: unpublished.sources };
-  const sources = await readSources(context, request);
+  const read = await readSources(context, request);
+  const sources = await withStoredVersions({ ...context, buildId }, model, read, settings.force ? {} : last?.sources);
   const records = Object.values(sources);
 
   const damaged = Object.keys(await unreadableTables(releases, last));

@@ -6,6 +6,7 @@ import { DEFAULTS } from '../../config/settings';
 import { versionsRelation } from '../../modeling/history';
 import { toObjects } from '../../modeling/job';
 import { sourceSteps } from '../../trusted/rows/source-rows';
+import { withStoredVersions } from '../../trusted/rows/store-versions';
 import { validateSources } from '../../trusted/validate';
 import { useDirect } from '../support/direct';
 import { tempFolder, writeFile, writeParquet } from '../support/files';
@@ -94,7 +95,12 @@ function nightsOf({ arrives, hasHistory }) {
     fc.tuple(write, fc.nat(20)).map(([file, rewrite]) => ({ ...file, rewrite })),
   );
   const nights = fc.array(fc.array(step, { minLength: 1, maxLength: 3 }), { minLength: 4, maxLength: 7 });
-  return fc.tuple(nights, fc.array(fc.nat(23), { minLength: 31, maxLength: 31 })).map(([steps, draws]) => {
+  const allDraws = fc.array(fc.nat(23), { minLength: 31, maxLength: 31 });
+  return fc.tuple(nights, allDraws, fc.boolean()).map(([drawn, draws, isMostlyInOrder]) => {
+    // Deliveries that follow each other extend the stored versions, where others have them made again.
+    const dated = (each, night) =>
+      isMostlyInOrder && each.rows ? { ...each, date: each.date === 1 ? 1 + (night >> 1) : 2 + night } : each;
+    const steps = drawn.map((night, number) => night.map((each) => dated(each, number)));
     const rowsOf = ({ date, lowest, rows }) =>
       rows.flatMap(({ offset, ts, seq, isRejected, isRepeated, variant }) => {
         const id = offset === null ? null : lowest + offset;
@@ -120,6 +126,19 @@ const EXAMPLES = [
   [[fileOf(1, 8)], [fileOf(2, 12)], [{ remove: 1 }]],
   // A file that is judged again has also lost a key to one that the new file does not touch.
   [[fileOf(1, 8, 9, 10), fileOf(2, 8)], [fileOf(3, 10)]],
+  // Stored versions grow while members leave and return, and then an old delivery is rewritten, removed and sent late.
+  [
+    [fileOf(1, 8, 9), fileOf(2, 8)],
+    [fileOf(3, 8, 9)],
+    [fileOf(4)],
+    [fileOf(5, 9)],
+    [fileOf(6, 8, 9)],
+    [{ ...fileOf(2, 9), rewrite: 1 }],
+    [{ remove: 3 }],
+    [fileOf(4, 8)],
+    [{ remove: 4 }],
+    [fileOf(7, 9)],
+  ],
 ];
 
 async function writeRows(file, rows) {
@@ -152,10 +171,12 @@ test.each(Object.entries(KINDS))('%s: any order of arrival gives what the docs p
   /** Reads the source as a run does that follows the release with `earlier`. */
   async function read(ports, folder, earlier) {
     const context = { ...ports, options: DEFAULTS, buildId: `v${reads++}`, locations: { s: folder }, earlier };
-    const records = await validateSources(context, model).catch((error) => {
+    const validated = await validateSources(context, model).catch((error) => {
       if (!error.message.includes('there is a tie')) throw error;
     });
-    if (!records) return { found: 'tie', records: earlier };
+    if (!validated) return { found: 'tie', records: earlier };
+    // A read that follows no release takes its history from the files alone, as `verify` does.
+    const records = earlier ? await withStoredVersions(context, model, validated, earlier) : validated;
     const queries = [
       'select id, city, note from source_s',
       ...(kind.hasHistory

@@ -1,5 +1,7 @@
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { useDirect } from '../support/direct';
-import { readJson } from '../support/files';
+import { readJson, writeParquet } from '../support/files';
 import { columnsOf, day, lakeOf, says } from '../support/nights';
 
 const direct = useDirect();
@@ -159,6 +161,82 @@ test('a column that is tracked later is filled in from the old files', async () 
   await lake.night();
   expect(await lake.versions('tier')).toEqual(['A gold 1-2 #1', 'A silver 2- #3', 'B null 1- #2']);
   expect(await lake.sold('sk')).toEqual(['1', '3', '2']);
+});
+
+describe('stored versions', () => {
+  /** Five snapshots in Parquet, which is read in place. A moves on the third day, and B is away on the second. */
+  async function fiveDays(shape = {}) {
+    const lake = scene({ arrives: 'snapshots', more: { note: 'string' }, ...shape });
+    const deliver = (number, city = number < 3 ? 'Faro' : 'Porto') =>
+      writeParquet(
+        path.join(lake.request.trusted, 'people', day(number), 'all.parquet'),
+        `select *, 'n${number}' as note from (values ('A', '${city}'), ('B', null)) as rows(id, city)
+         where id = 'A' or ${number} <> 2`,
+      );
+    for (const number of [1, 2, 3, 4, 5]) await deliver(number);
+    const storedBy = (result) =>
+      lake
+        .manifest(result)
+        .sources.people.versions.flatMap(({ files }) => files.map((file) => path.join(lake.root, file.path)));
+    /** The days whose files an engine was given during the work. */
+    async function daysRead(work) {
+      const prototype = await direct.open(lake.model, lake.request, async ({ engine }) =>
+        Object.getPrototypeOf(engine),
+      );
+      const run = jest.spyOn(prototype, 'run');
+      try {
+        await work();
+        const files = run.mock.calls.flatMap(([steps]) => steps.flatMap((step) => step.files ?? []));
+        const days = files.flatMap(({ location }) => /2026-01-(\d\d)\/all/.exec(location)?.[1] ?? []);
+        return [...new Set(days.map(Number))].sort();
+      } finally {
+        run.mockRestore();
+      }
+    }
+    return { lake, deliver, storedBy, daysRead, first: await lake.publish() };
+  }
+
+  test('a night reads the two newest snapshots, and verify reads them all', async () => {
+    const { lake, deliver, daysRead } = await fiveDays({ reachBack: true });
+    for (const number of [6, 7]) {
+      await deliver(number, 'Braga');
+      expect(await daysRead(() => lake.publish())).toEqual([number - 1, number]);
+    }
+    expect(await lake.versions('city, note, year(valid_from) as y')).toEqual([
+      'A Faro n7 1900 1-3 #1',
+      'A Porto n7 2026 3-6 #2',
+      'A Braga n7 2026 6- #5',
+      'B null n7 1900 1-2 #3',
+      'B null n7 2026 3- #4',
+    ]);
+    expect(await daysRead(async () => expect(await lake.differences()).toEqual([]))).toEqual([1, 2, 3, 4, 5, 6, 7]);
+  });
+
+  test('they are made again when an old snapshot changes, and the old ones go with their release', async () => {
+    const { lake, deliver, storedBy, first } = await fiveDays();
+    const old = storedBy(first);
+    await deliver(2, 'Porto');
+    const anew = storedBy(await lake.publish({ keep: 1 }));
+    expect((await lake.versions()).slice(0, 2)).toEqual(['A Faro 1-2 #1', 'A Porto 2- #5']);
+    await deliver(5, 'Braga');
+    expect(storedBy(await lake.publish({ keep: 1 }))).toEqual(anew);
+    await deliver(5, 'Faro');
+    await lake.publish({ keep: 1 });
+    expect([...old, ...anew].map((file) => existsSync(file))).toEqual([false, true]);
+    expect(await lake.differences()).toEqual([]);
+  });
+
+  test.each([
+    ['lost', (file) => rmSync(file)],
+    ['damaged', (file) => writeFileSync(file, 'not Parquet')],
+  ])('they are made again when they are %s', async (_, harm) => {
+    const { lake, deliver, storedBy, first } = await fiveDays();
+    storedBy(first).forEach(harm);
+    expect((await lake.run()).status).toBe('unchanged');
+    await deliver(6);
+    expect(storedBy(await lake.publish()).map((file) => existsSync(file))).toEqual([true]);
+    expect(await lake.differences()).toEqual([]);
+  });
 });
 
 describe('a missed snapshot turns up, and the oldest expires', () => {
