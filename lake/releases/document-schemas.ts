@@ -89,6 +89,7 @@ const sources: z.ZodType<Readonly<Record<string, SourceRecord>>> = z.record(
     basePath: z.string().optional(),
     rejects: fileSet.optional(),
     convertedFiles: dataFiles.optional(),
+    versions: z.array(z.object({ id: z.string(), upTo: z.string(), files: dataFiles })).optional(),
   }),
 );
 
