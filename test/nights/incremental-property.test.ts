@@ -1,8 +1,11 @@
 // NIGHTS sets the number of nights, and SEED picks others. Each lake has a seed of its own, so that it can be run alone.
+// SHAPES names the tables to build, with commas between.
 import { appendFileSync } from 'node:fs';
 import { CHECKPOINT } from '../../tables/incremental/build-slices';
 import { useDirect } from '../support/direct';
-import { columnsOf, day, lakeOf } from '../support/nights';
+import { duck } from '../support/files';
+import { day, lakeOf } from '../support/nights';
+import { modelOf, SHAPES, SOURCES } from '../support/random-shapes';
 
 const NIGHTS = Number(process.env.NIGHTS ?? 12);
 const SEED = Number(process.env.SEED ?? 1);
@@ -10,78 +13,17 @@ const NIGHTS_A_LAKE = Math.min(NIGHTS, 40);
 jest.setTimeout(120_000 + NIGHTS_A_LAKE * 30_000);
 const direct = useDirect();
 
-const FEED = { changes: { order: ['ts', 'seq'], deleted: "op = 'D'" } };
-const SOURCES = [
-  ['loans', { id: 'int', m: 'int', who: 'int', fee: 'int', t: 'timestamp' }, { key: ['id'] }],
-  ['fines', { m: 'int', who: 'int', fee: 'int' }],
-  ['readers', { who: 'int', town: 'int' }],
-  ['cards', { who: 'int', tier: 'int', ts: 'timestamp', seq: 'int', op: 'string' }, { key: ['who'], arrives: FEED }],
-].map(([name, types, more]) => ({ name, columns: columnsOf(types), mayBeEmpty: true, ...more }));
+/** The short form has only these, in which each kind of rule shows. */
+const SHORT_FORM = ['roll_up', 'dated', 'by_mail', 'rolling'];
+const SHAPES_A_LAKE = 5;
 
-/** Each gives `m`, `k` and `v`, and is unique in the first two. `$name` is a source, `@name` a table, `#` the edition. */
-const SHAPES = {
-  plain: 'select m, id as k, fee + # as v from $loans',
-  joined: 'select m, id as k, town as v from $loans left join @dim using (who)',
-  dated: 'select m, id as k, tier as v from $loans l left join VERSIONS c on c.who = l.who and VALID',
-  summed: 'select m, k % 2 as k, sum(v) as v from (from @plain union all select m, who, fee from $fines) group by all',
-  inner_join: 'select m, sk as k, sum(fee) as v from $fines join @dim using (who) where town > 0 group by all',
-  not_in: 'select m, who as k, count(*) as v from $fines where who not in (select who from $readers) group by all',
-  paired: `select l.m, id as k, sum(f.fee) as v from $loans l
-    left join $fines f on f.m = l.m and f.who = l.who group by all`,
-  ranked: `select m, id as k, rank() over (partition by m order by n, id) as v from $loans l
-    left join (select who, count(*) as n from $fines group by who) f on f.who is not distinct from l.who`,
-  so_far: `select m, id as k, count(tier) as v from $loans l
-    left join VERSIONS c on c.who = l.who and l.t >= c.valid_from group by all`,
-  own_history: `select m, who as k, count(*) as v from (select who, tier as m from $cards) p
-    join VERSIONS c using (who) group by all`,
-  correlated: 'select m, id as k, (select max(town) from $readers r where r.who = l.who) as v from $loans l',
-  snowflake: `select m, id as k, next.town as v from $loans l
-    left join @dim d on d.who = l.who left join $readers next on next.who = d.town`,
-};
-/** The short form has only these, in which every rule shows. Other lakes add some of the rest. */
-const ALWAYS = ['plain', 'joined', 'dated', 'summed'];
-
-function modelOf(names, edition) {
-  const sqlOf =
-    (text) =>
-    ({ source, table, versions, validAt }) =>
-      text
-        .replace('#', edition)
-        .replace(/\$(\w+)/g, (_, name) => source(name))
-        .replace(/@(\w+)/g, (_, name) => table(name))
-        .replace('VERSIONS', () => versions('cards', ['tier']))
-        .replace('VALID', () => validAt('c', 'l.t'));
-  const columns = columnsOf({ m: 'int', k: 'int', v: 'int' });
-  const dim = {
-    name: 'dim',
-    kind: 'dimension',
-    grain: ['who'],
-    surrogateKey: 'sk',
-    columns: columnsOf({ sk: 'int', who: 'int', town: 'int' }),
-    sql: sqlOf('from $readers where who is not null'),
-  };
-  const tables = names.map((name) => ({
-    name,
-    kind: 'fact',
-    grain: ['m', 'k'],
-    partitionBy: ['m'],
-    incremental: true,
-    columns,
-    sql: sqlOf(SHAPES[name]),
-  }));
-  // One ordinary table holds the full build of them all, which costs far less than a twin for each.
-  const whole = (name) => SHAPES[name].replace('@plain', () => `(${SHAPES.plain})`);
-  const full = {
-    name: 'full_build',
-    kind: 'fact',
-    grain: ['shape', 'm', 'k'],
-    columns: { shape: { type: 'string' }, ...columns },
-    sql: (context) =>
-      names
-        .map((name) => `select '${name}' as shape, m, k, v from (${sqlOf(whole(name))(context)})`)
-        .join(' union all '),
-  };
-  return { name: 'm', sources: SOURCES, tables: [dim, ...tables, full] };
+/** Later lakes go round all the shapes, by a stride that mixes their kinds. */
+function shapesOf(seed) {
+  const all = Object.keys(SHAPES);
+  const turns = Math.ceil(all.length / SHAPES_A_LAKE);
+  const inTurn = seed === 1 ? SHORT_FORM : all.filter((_, place) => place % turns === seed % turns);
+  const names = process.env.SHAPES?.split(',') ?? inTurn;
+  return names.some((name) => SHAPES[name].includes('@plain')) ? [...new Set(['plain', ...names])] : names;
 }
 
 /** Whole numbers below a bound, by mulberry32. */
@@ -105,8 +47,7 @@ function worldOf(seed) {
       .map(([, each]) => each);
   const orNull = (value) => (below(8) === 0 ? null : value);
   const some = (most, make) => Array.from({ length: 1 + below(most) }, make);
-  const rest = Object.keys(SHAPES).filter((name) => !ALWAYS.includes(name));
-  const names = [...ALWAYS, ...(seed === 1 ? [] : shuffled(rest).slice(0, 4))];
+  const names = shapesOf(seed);
   const lake = lakeOf(direct, modelOf(names, 0), {
     maxShrink: 1,
     allowShrink: true,
@@ -123,7 +64,9 @@ function worldOf(seed) {
   const drop = (file) => files.delete(file) && lake.remove(file);
   const filesOf = (source) => [...files.keys()].filter((file) => file.startsWith(source));
   const fine = () => ({ m: orNull(below(7)), who: orNull(below(6)), fee: below(9) });
-  const loan = (id) => ({ ...fine(), id, t: orNull(day(1 + below(9))) });
+  const mail = () => orNull(`${pick(['r', 'R'])}${below(5)}@x`);
+  const time = () => orNull(`${day(1 + below(9))} ${pick(['00', '13'])}:00:00`);
+  const loan = (id) => ({ ...fine(), id, t: time(), mail: mail() });
   const card = () => {
     const op = below(6) === 0 ? 'D' : 'U';
     return { who: below(6), tier: orNull(below(3)), ts: day(1 + below(9)), seq: ++serial, op };
@@ -132,12 +75,17 @@ function worldOf(seed) {
   const deliver = (ids) =>
     put(`loans/${2000 + below(20)}-01-01/${String(++serial).padStart(5, '0')}.csv`, [...new Set(ids)].map(loan));
   const loanIds = () => filesOf('loans').flatMap((file) => files.get(file).map(({ id }) => id));
-  const readers = new Map([0, 1, 2].map((who) => [who, below(4)]));
+  const readers = new Map([0, 1, 2].map((who) => [who, { town: below(4), mail: `r${who}@x` }]));
   const putReaders = () =>
     put(
       'readers/all.csv',
-      [...readers].map(([who, town]) => ({ who, town })),
+      [...readers].map(([who, reader]) => ({ who, ...reader })),
     );
+  const changeReader = (change) => {
+    const who = pick([...readers.keys()]);
+    putReaders(readers.set(who, { ...readers.get(who), ...change(readers.get(who)) }));
+  };
+  const changeLoans = (change) => filesOf('loans').forEach((file) => put(file, files.get(file).map(change)));
   const absent = () => [0, 1, 2, 3, 4, 5, null].filter((who) => !readers.has(who));
   const removeOne = (source) => filesOf(source).length > 1 && drop(pick(filesOf(source)));
 
@@ -163,13 +111,16 @@ function worldOf(seed) {
     },
     emptySlice() {
       const { m } = pick(files.get(pick(filesOf('loans'))));
-      for (const file of filesOf('loans')) {
-        const rows = files.get(file).map((row) => (row.m === m ? { ...row, m: (m + 1) % 7 } : row));
-        put(file, rows);
-      }
+      changeLoans((row) => (row.m === m ? { ...row, m: (m + 1) % 7 } : row));
     },
-    readerComes: () => absent().length > 0 && putReaders(readers.set(pick(absent()), below(4))),
-    readerMoves: () => putReaders(readers.set(pick([...readers.keys()]), orNull(below(4)))),
+    emptyDay() {
+      const date = pick(files.get(pick(filesOf('loans')))).t?.slice(0, 10);
+      changeLoans((row) => (row.t?.slice(0, 10) === date ? { ...row, t: time() } : row));
+    },
+    readerComes: () => absent().length > 0 && putReaders(readers.set(pick(absent()), { town: below(4), mail: mail() })),
+    readerMoves: () => changeReader(() => ({ town: below(4) === 0 ? null : below(4) })),
+    newMail: () => changeReader(() => ({ mail: mail() })),
+    otherCase: () => changeReader(({ mail }) => ({ mail: mail?.replace(/r/i, (r) => (r === 'r' ? 'R' : 'r')) })),
     readerGoes: () => readers.size > 1 && putReaders(readers.delete(pick([...readers.keys()]))),
     addCards: () => put(`cards/${++serial}.csv`, some(2, card)),
     removeCards: () => removeOne('cards'),
@@ -203,22 +154,34 @@ function worldOf(seed) {
   return { lake, names, events, tonight: () => (below(4) === 0 ? some(5, deal) : [deal(), deal()]) };
 }
 
+/** Reads the release's files itself, which costs less than a query through the catalog. */
+async function differing(lake, result, names) {
+  const { tables } = lake.manifest(result);
+  const rowsOf = (name, shape) => {
+    const paths = tables[name].dataFiles.filter(({ rows }) => rows > 0).map(({ path }) => `'${lake.root}/${path}'`);
+    const partition = `nullif(m::text, '__HIVE_DEFAULT_PARTITION__')`;
+    return paths.length === 0 ? [] : [`select ${shape}, ${partition}, k, v from read_parquet([${paths}])`];
+  };
+  const union = (selects) => ["select '', '', 0, 0", ...selects].join(' union all ');
+  const rows = await duck(`
+    with built (shape, m, k, v) as (${union(names.flatMap((name) => rowsOf(name, `'${name}'`)))}),
+      whole as (${union(rowsOf('full_build', 'shape'))})
+    select 'extra' as fault, * from (from built except all from whole)
+    union all select 'missing', * from (from whole except all from built)`);
+  return rows.map((row) => Object.values(row).map(String).join(' '));
+}
+
 const seeds = Array.from({ length: Math.ceil(NIGHTS / NIGHTS_A_LAKE) }, (_, index) => SEED + index);
 
 test.each(seeds)('after each random night the tables equal a full build, with seed %i', async (seed) => {
   CHECKPOINT.rows = Infinity;
   const { lake, names, events, tonight } = worldOf(seed);
-  const built = names.map((name) => `select '${name}' as shape, m, k, v from ${name}`).join(' union all ');
-  const differing = `
-    with built as (${built})
-    select 'extra', * from (from built except all from full_build)
-    union all select 'missing', * from (from full_build except all from built)`;
   let spared = 0;
   for (let night = 0; night < NIGHTS_A_LAKE; night++) {
     const happened = night === 0 ? [] : tonight();
     for (const name of happened) await events[name]();
     const result = await lake.run();
-    const wrong = result.error?.message ?? (await lake.rows(differing));
+    const wrong = result.error?.message ?? (await differing(lake, result, names));
     expect({ night, happened, wrong }).toEqual({ night, happened, wrong: [] });
     spared += result.steps.filter(({ detail }) => /^(\d+) of (?!\1 )/.test(detail)).length;
     if (process.env.NIGHTS_LOG) appendFileSync(process.env.NIGHTS_LOG, `seed ${seed} night ${night} passed\n`);
