@@ -1,14 +1,12 @@
 // Sources that are very wide, or come in very many files. Each shape is measured at its size and at a tenth.
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { textTable } from '../cli/output/tables';
-import { measure, type Program } from './measure';
+import { bytesBelow, measure, type Program } from './measure';
 import { REFINERY } from './workloads';
 
 const ROWS = 1000;
 const ROWS_PER_SMALL_FILE = 5;
-/** Linux counts CPU time in hundredths of a second. */
-const TICKS_PER_SECOND = 100;
 const VALUES = [
   ['int', '(hash(range, %) & 65535)::int'],
   ['double', '((hash(range, %) & 8191) / 100)::double'],
@@ -16,27 +14,12 @@ const VALUES = [
   ['date', "date '2020-01-01' + (hash(range, %) & 1023)::int"],
 ] as const;
 
-/** The CPU seconds of all child processes that have ended. */
-function childrenCpuSeconds(): number {
-  const fields = readFileSync('/proc/self/stat', 'utf8').split(') ')[1]?.split(' ') ?? [];
-  return (Number(fields[13]) + Number(fields[14])) / TICKS_PER_SECOND;
-}
-
-/** The mebibytes of the files below a folder that were written since a time. */
-function writtenSince(folder: string, since: number): number {
-  const files = readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((name) =>
-    statSync(path.join(folder, name)),
-  );
-  return files.reduce((sum, file) => sum + (file.isFile() && file.mtimeMs >= since ? file.size : 0), 0) / 2 ** 20;
-}
-
 async function measured(name: string, program: Program): Promise<string[]> {
   const refined = path.join(program.cwd, 'refined');
   mkdirSync(refined, { recursive: true });
-  const [startedAt, cpuBefore] = [Date.now(), childrenCpuSeconds()];
-  const { seconds, mebibytes } = await measure(program);
-  const cpuSeconds = childrenCpuSeconds() - cpuBefore;
-  const written = writtenSince(refined, startedAt);
+  const startedAt = Date.now();
+  const { seconds, cpuSeconds, mebibytes } = await measure(program);
+  const written = bytesBelow(refined, startedAt) / 2 ** 20;
   return [name, seconds.toFixed(1), cpuSeconds.toFixed(1), mebibytes.toFixed(0), written.toFixed(2)];
 }
 

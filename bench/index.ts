@@ -11,6 +11,7 @@ import { FolderStore } from '../lake/stores/folder-store';
 import { sparkTools } from '../test/services/spark-tools';
 import { fileCliffs } from './file-cliffs';
 import { measure, type Measurement } from './measure';
+import { nightShapes } from './night-shapes';
 import { nightly, nightlyOnS3 } from './nightly';
 import { dbt, floor, type Peer, pyspark, refinery, sqlmesh } from './peers';
 import { readingFeed, readingForms, readingText } from './reading';
@@ -29,6 +30,7 @@ const PARTS = [
   'feed',
   'nightly',
   'nightly-s3',
+  'night-shapes',
   's3',
   'spark-engine',
   'cliffs-tables',
@@ -44,6 +46,7 @@ class Bench {
     private readonly rounds: number,
     private readonly longRounds: number,
     private readonly peerNames: readonly string[],
+    private readonly scale: number,
   ) {}
 
   async run(part: string): Promise<string> {
@@ -57,6 +60,8 @@ class Bench {
     if (part === 'feed') return readingFeed(this.folder(part), this.rounds);
     if (part === 'nightly') return nightly(this.folder(part), this.peerNames);
     if (part === 'nightly-s3') return nightlyOnS3(this.folder(part));
+    if (part === 'night-shapes')
+      return nightShapes(mkdtempSync(path.join(this.folder(part), 'run-')), this.scale, this.peerNames);
     if (part === 's3') return s3Traffic((await this.lake('1x')).trusted, this.folder('s3'));
     if (part === 'spark-engine') return this.onSpark();
     if (part === 'cliffs-tables') return tableCliffs(this.folder(part));
@@ -171,8 +176,11 @@ export async function main(args: string[]): Promise<void> {
     peers: { type: 'string', default: 'floor,dbt,pyspark,sqlmesh' },
     // A folder that is kept, so that its lakes serve the next time too.
     keep: { type: 'string' },
+    // Shrinks the lakes of `night-shapes`: 0.05 is a twentieth.
+    scale: { type: 'string', default: '1' },
   } as const;
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+  if (!(Number(values.scale) > 0)) throw new Error(`--scale must be a number above 0, and is "${values.scale}".`);
   // The developer's own settings would send the runs elsewhere.
   for (const name of Object.keys(process.env))
     if (/^(?:REFINERY_(?!TEMPORAL_BIN)|TEMPORAL_|AWS_)/.test(name)) delete process.env[name];
@@ -183,7 +191,13 @@ export async function main(args: string[]): Promise<void> {
   const root =
     values.keep === undefined ? mkdtempSync(path.join(tmpdir(), 'refinery-bench-')) : path.resolve(values.keep);
   mkdirSync(root, { recursive: true });
-  const bench = new Bench(root, Number(values.rounds ?? 3), Number(values.rounds ?? 1), values.peers.split(','));
+  const bench = new Bench(
+    root,
+    Number(values.rounds ?? 3),
+    Number(values.rounds ?? 1),
+    values.peers.split(','),
+    Number(values.scale),
+  );
   try {
     for (const part of positionals.length > 0 ? positionals : PARTS) console.log(`\n${part}\n${await bench.run(part)}`);
   } finally {

@@ -1,5 +1,5 @@
 // Many tables and many partitions, each at its size and at a tenth of it.
-import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync } from 'node:fs';
 import path from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { textTable } from '../cli/output/tables';
@@ -13,18 +13,9 @@ const LAKE = ['--trusted', 'trusted', '--refined', 'refined'];
 const QUERY_ROUNDS = 5;
 const SALES_PER_DAY = 10;
 const FIRST_DAY = "date '2000-01-01'";
-const TICKS_PER_SECOND = 100;
-
-/** The CPU seconds of this process's children that have ended, with their own. Needs Linux. */
-function cpuOfChildren(): number {
-  const fields = readFileSync('/proc/self/stat', 'utf8').split(') ')[1]?.split(' ') ?? [];
-  return (Number(fields[13]) + Number(fields[14])) / TICKS_PER_SECOND;
-}
 
 async function cpuSeconds(program: Program): Promise<number> {
-  const before = cpuOfChildren();
-  await measure(program);
-  return cpuOfChildren() - before;
+  return (await measure(program)).cpuSeconds;
 }
 
 function refinery(cwd: string, args: readonly string[], env: Program['env'] = {}): Program {
