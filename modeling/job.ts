@@ -46,6 +46,8 @@ export type Step =
       readonly location: string;
       readonly partitionBy?: readonly string[];
       readonly fieldIds?: readonly FieldId[] | undefined;
+      /** Has DuckDB store each whole number as its difference from the one before, which is small if they are sorted. */
+      readonly asDifferences?: boolean;
       /** Returns the number of rows that the writer was given, as a query would. */
       readonly counted?: boolean;
     }

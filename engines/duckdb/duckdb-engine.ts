@@ -25,7 +25,7 @@ export function escapeGlob(path: string): string {
   return /[*?[]/.test(path) ? path.replace(/[*?[]/g, '[$&]').replaceAll('\\', '?') : path;
 }
 
-type Layout = Pick<Step & { kind: 'write' }, 'partitionBy' | 'fieldIds'>;
+type Layout = Pick<Step & { kind: 'write' }, 'partitionBy' | 'fieldIds' | 'asDifferences'>;
 
 function idEntries(fields: readonly FieldId[]): string[] {
   return fields.map(
@@ -33,13 +33,14 @@ function idEntries(fields: readonly FieldId[]): string[] {
   );
 }
 
-function copyStatement(sql: string, folder: string, { partitionBy = [], fieldIds = [] }: Layout): string {
+function copyStatement(sql: string, folder: string, { partitionBy = [], fieldIds = [], asDifferences }: Layout): string {
   const options = [
     "format parquet, compression snappy, write_bloom_filter false, filename_pattern 'part-{i}'",
     partitionBy.length > 0
       ? `partition_by (${partitionBy.map((name) => fn.identifier(name)).join(', ')})`
       : `file_size_bytes ${FILE_SIZE.bytes}`,
     ...(fieldIds.length > 0 ? [`field_ids {${idEntries(fieldIds).join(', ')}}`] : []),
+    ...(asDifferences ? ['parquet_version v2, dictionary_size_limit 0'] : []),
   ];
   return `copy (${sql}) to ${fn.literal(folder)} (${options.join(', ')})`;
 }
