@@ -103,7 +103,9 @@ const auditResults = z.object({
   sanity: namedNumbers,
 });
 
-const keyMaps = z.array(fileSet.extend({ table: z.string(), formerNames: names.optional(), columns }));
+const keyMaps = z.array(
+  fileSet.extend({ table: z.string(), formerNames: names.optional(), columns, writtenBy: z.string().optional() }),
+);
 
 const ledger: z.ZodType<KeyLedger> = z.object({ highest: count, maps: keyMaps, dropped: keyMaps.optional() });
 

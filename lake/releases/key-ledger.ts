@@ -50,7 +50,7 @@ export function sameShape(first: KeyShape | undefined, second: KeyShape): boolea
   return first !== undefined && describe(first) === describe(second);
 }
 
-function grainOf(table: TableDefinition): KeyColumn[] {
+export function grainOf(table: TableDefinition): KeyColumn[] {
   return table.grain.map((name) => ({
     name,
     type: table.columns[name]?.type as ColumnType,
@@ -171,7 +171,12 @@ export function planKeys(
 }
 
 /** The ledger after a build that wrote a key map to `files`. Maps of other shapes stay, for a definition that goes back. */
-export function nextLedger(table: TableDefinition, plan: KeyPlan, files: FileSet, highest: number): KeyLedger {
+export function nextLedger(
+  table: TableDefinition,
+  plan: KeyPlan,
+  files: FileSet & Pick<KeyMap, 'writtenBy'>,
+  highest: number,
+): KeyLedger {
   const others = (name: string, all: readonly string[]): string[] => [...new Set(all)].filter((each) => each !== name);
   const map: KeyMap = {
     ...fileSetOf(files),
@@ -185,6 +190,7 @@ export function nextLedger(table: TableDefinition, plan: KeyPlan, files: FileSet
       ),
     })),
     identity: surrogateKeyOf(table)?.identity ?? {},
+    writtenBy: files.writtenBy,
   };
   return {
     ...plan.ledger,

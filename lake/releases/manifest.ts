@@ -98,6 +98,8 @@ export interface KeyMap extends FileSet {
   readonly formerNames?: readonly string[] | undefined;
   readonly columns: readonly KeyColumn[];
   readonly identity?: Readonly<Partial<Record<string, string>>> | undefined;
+  /** The engine that wrote all of its files. Formats 1 and 2 did not record it. */
+  readonly writtenBy?: string | undefined;
   /** Set if the map was lost, and its keys are read from this version of the table itself. */
   readonly heldBy?: Pick<TableShape, 'columns' | 'partitionBy'> & { readonly surrogateKey: string };
 }

@@ -69,11 +69,17 @@ export class KeyAssignment {
     ];
   }
 
+  /** The entries of a key map for the members in `written` whose keys are above `highestUsed`. */
+  entriesAbove(written: string, highestUsed: number): string {
+    const { fn, table, key } = this;
+    const identity = table.grain.map((name) => `${this.identityOf(name, key.identity)} as ${fn.identifier(name)}`);
+    return `select ${identity.join(', ')}, ${fn.cast(fn.identifier(key.column), 'bigint')} as _key from ${written} where ${fn.identifier(key.column)} > ${highestUsed}`;
+  }
+
   /** The key map after a build: the members in `written`, and those of `keyMap` that are gone. */
   nextKeyMap(written: string, keyMap: string | undefined): string {
     const { fn, table, key } = this;
-    const identity = table.grain.map((name) => `${this.identityOf(name, key.identity)} as ${fn.identifier(name)}`);
-    const present = `select ${identity.join(', ')}, ${fn.cast(fn.identifier(key.column), 'bigint')} as _key from ${written} where ${fn.identifier(key.column)} > 0`;
+    const present = this.entriesAbove(written, 0);
     if (keyMap === undefined) return present;
     const retired = table.grain.map((name) => this.identityOf(name, undefined));
     return `${present} union all select ${retired.join(', ')}, _key from ${keyMap} as earlier

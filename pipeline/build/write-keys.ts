@@ -13,6 +13,7 @@ import type { ModelDefinition, SurrogateKey, TableDefinition } from '../../model
 import type { Step } from '../../modeling/job';
 import { surrogateKeyOf } from '../../modeling/plan';
 import { KeyAssignment } from '../../modeling/sql/surrogate-keys';
+import { appendKeys, mapToAppendTo, type WrittenMap } from '../../tables/keys/append-keys';
 import { highestKey, KEY_MAP, type KeyContext, keyMapSteps } from '../../tables/keys/key-maps';
 import { replacedMembers } from '../../tables/keys/key-notices';
 import type { StepContext } from '../context';
@@ -49,6 +50,23 @@ function mayHaveReplacedMembers(state: RunState, table: TableDefinition, { befor
   return isRedefined && !isTold;
 }
 
+async function writeWholeMap(
+  context: StepContext,
+  table: TableDefinition,
+  steps: readonly Step[],
+  sql: string,
+  path: string,
+): Promise<WrittenMap> {
+  const { releases, engine, signal } = context;
+  await engine.run([...steps, { kind: 'write', sql, location: releases.locate(path) }], signal);
+  const files = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
+  const highest = await highestKey(
+    { releases, signal, engine: engineFor(context, files.bytes) },
+    { ...files, table: table.name, columns: [] },
+  );
+  return { files, highest };
+}
+
 /** Writes the key map of a table that was just built, and says if its members got other keys. */
 export async function writeKeys(
   context: StepContext,
@@ -58,18 +76,15 @@ export async function writeKeys(
   built: FileSet,
   path: string,
 ): Promise<Pick<BuiltRecord, 'keys' | 'notices'>> {
-  const { releases, engine, signal } = context;
+  const { releases, engine } = context;
   const stored = locateTable(releases, '_written', { ...shapeOf(table), ...built });
   const written = await tableRelation(releases.store, stored, engine.dialect);
-  const sql = new KeyAssignment(table, key, engine.dialect).nextKeyMap('_written', keyMap);
-  await engine.run([...written, ...steps, { kind: 'write', sql, location: releases.locate(path) }], signal);
-
-  const files = await recordFiles(releases, path, { isOnThisMachine: engine.capabilities.writesOnThisMachine });
-  const highest = await highestKey(
-    { releases, signal, engine: engineFor(context, files.bytes) },
-    { ...files, table: table.name, columns: [] },
-  );
-  const ledger = nextLedger(table, plan, files, highest);
+  const assignment = new KeyAssignment(table, key, engine.dialect);
+  const earlier = mapToAppendTo(table, plan, engine.name);
+  const { files, highest } = earlier
+    ? await appendKeys(context, earlier, written, assignment.entriesAbove('_written', plan.ledger.highest), path)
+    : await writeWholeMap(context, table, [...written, ...steps], assignment.nextKeyMap('_written', keyMap), path);
+  const ledger = nextLedger(table, plan, { ...files, writtenBy: engine.name }, highest);
   const sequence = state.base.sequence + 1;
   await writeDocument(releases.store, releases.locate(`${path}/${LEDGER_FILE}`), { ...ledger, sequence });
 

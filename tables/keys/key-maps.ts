@@ -3,7 +3,7 @@ import { RefineryError } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
 import type { Engine } from '../../engines/engine';
 import { relationOfFiles } from '../../engines/relations';
-import { type FileSet, locateFile, type RecordedFileSet } from '../../lake/files/data-file';
+import { type DataFile, type FileSet, locateFile, type RecordedFileSet } from '../../lake/files/data-file';
 import { recordFiles } from '../../lake/files/record';
 import { verifyFileSet } from '../../lake/files/verify';
 import { inspectFiles } from '../../lake/parquet/written-table';
@@ -13,7 +13,7 @@ import type { Releases } from '../../lake/releases/releases';
 import type { ColumnType } from '../../modeling/column-types';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import type { Dialect } from '../../modeling/dialects/dialect';
-import { onlyNumber, type Step, type StoredFile } from '../../modeling/job';
+import { onlyNumber, type Step } from '../../modeling/job';
 import { surrogateKeyOf } from '../../modeling/plan';
 import { losslessCast } from '../../modeling/sql/surrogate-keys';
 
@@ -27,9 +27,9 @@ export interface KeyContext {
 export const KEY_MAP = '_key_map';
 
 /** The files of a map. Throws if one of them is missing or damaged. */
-async function verifiedFiles(releases: Releases, map: KeyMap): Promise<StoredFile[]> {
+export async function verifiedFiles(releases: Releases, map: KeyMap): Promise<readonly DataFile[]> {
   const { dataFiles, damage } = await verifyFileSet(releases, map);
-  if (damage === undefined) return dataFiles.map((file) => locateFile(releases, file));
+  if (damage === undefined) return dataFiles;
   throw new RefineryError(
     'input',
     `The key map of ${map.table} is missing or damaged in ${releases.locate(map.path)}: ${damage}. Restore it from a backup, or recover the keys from the kept releases with: refinery repair ${releases.model}`,
@@ -38,7 +38,7 @@ async function verifiedFiles(releases: Releases, map: KeyMap): Promise<StoredFil
 
 /** Steps that offer a map's rows under `name`, with its keys in `_key`. */
 export async function mapRelation({ releases, engine }: KeyContext, map: KeyMap, name: string): Promise<Step[]> {
-  const files = await verifiedFiles(releases, map);
+  const files = (await verifiedFiles(releases, map)).map((file) => locateFile(releases, file));
   const fn = engine.dialect;
   const location = releases.locate(map.path);
   if (!map.heldBy) {
