@@ -110,9 +110,10 @@ async function buildIncrementally(context: StepContext, draft: DraftRelease, bui
       mayResume: !isInFull && !keys,
       sharesFiles: context.isPreview ?? tableFormat(run.settings.tableFormat).sharesFiles,
       reason: plan?.reason ?? '',
-      prove: () => proveIncremental(duckdb, model, table),
+      prove: () => proveIncremental(duckdb, model, table, engine.dialect),
     },
-    (steps, relations, path) => writeFiles(context, draft, build, path, steps, relations),
+    (steps, relations, path, sql) =>
+      writeFiles(context, draft, { ...build, table: { ...table, sql } }, path, steps, relations),
   );
   const isUnchanged =
     earlier &&

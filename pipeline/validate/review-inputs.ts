@@ -1,5 +1,6 @@
 // What a run, a preview, `validate` and `verify` all do first: look at the model, its keys and its sources.
 import { type Notice, notice } from '../../common/notices';
+import { ENGINES } from '../../config/engines';
 import { sourceLocations } from '../../config/run-settings';
 import type { KeyLedger, Manifest, Pointer } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
@@ -10,6 +11,7 @@ import type { ModelDefinition } from '../../modeling/definitions';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import type { Ports } from '../../runtime/ports/ports';
 import { portabilityNotices } from '../../tables/analysis/portability';
+import { everySliceNotices } from '../../tables/incremental/every-slice';
 import { openLedgers, planAllKeys } from '../../tables/keys/key-maps';
 import { keyNotices } from '../../tables/keys/key-notices';
 import type { ReleasePinner } from '../../trusted/files/shared-table';
@@ -54,6 +56,7 @@ export async function reviewModel(
     ...unknownOptions(model).notices,
     ...looseCheckNotices(model),
     ...(await portabilityNotices(duckdb, model, settings)),
+    ...(await everySliceNotices(duckdb, model, ENGINES[settings.engine ?? 'duckdb'].dialect)),
   ];
   if (!baseline) return { ledgers: {}, notices };
   const { releases, base, current } = baseline;

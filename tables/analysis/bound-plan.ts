@@ -6,6 +6,16 @@ import { mergeInputs, type RenderedSql } from '../../modeling/plan';
 import { emptyInputs } from '../empty-inputs';
 import { type Call, writtenCalls } from './written-calls';
 
+export interface PlanType {
+  readonly id: string;
+  readonly type_info?: {
+    readonly collation?: string;
+    readonly alias?: string;
+    readonly width?: number;
+    readonly scale?: number;
+  };
+}
+
 export interface PlanExpression {
   readonly expression_class: string;
   readonly type: string;
@@ -21,11 +31,28 @@ export interface PlanExpression {
   readonly left?: PlanExpression;
   readonly right?: PlanExpression;
   readonly partitions?: readonly PlanExpression[];
-  readonly case_checks?: readonly { readonly then_expr: PlanExpression }[];
+  readonly case_checks?: readonly { readonly when_expr: PlanExpression; readonly then_expr: PlanExpression }[];
   readonly else_expr?: PlanExpression;
   readonly order_bys?: object;
-  readonly return_type?: { readonly id: string; readonly type_info?: { readonly collation?: string } };
-  readonly value?: { readonly type?: { readonly id: string }; readonly is_null: boolean; readonly value?: unknown };
+  readonly return_type?: PlanType;
+  readonly value?: { readonly type?: PlanType; readonly is_null: boolean; readonly value?: unknown };
+  /** For a call: what binding it made of its operands. */
+  readonly function_data?: unknown;
+  readonly original_arguments?: readonly unknown[];
+  readonly is_operator?: boolean;
+  /** For a window: its order and its frame. */
+  readonly orders?: readonly {
+    readonly type: string;
+    readonly null_order: string;
+    readonly expression: PlanExpression;
+  }[];
+  readonly arg_orders?: readonly unknown[];
+  readonly start?: string;
+  readonly end?: string;
+  readonly start_expr?: PlanExpression;
+  readonly end_expr?: PlanExpression;
+  readonly offset_expr?: PlanExpression;
+  readonly ignore_nulls?: boolean;
 }
 
 export interface PlanNode {
@@ -46,6 +73,7 @@ export interface PlanNode {
   }[];
   /** For a lateral join: the columns of its left side that its right side reads. */
   readonly duplicate_eliminated_columns?: readonly PlanExpression[];
+  readonly chunk_types?: readonly PlanType[];
   readonly groups?: readonly PlanExpression[];
   readonly grouping_sets?: readonly (readonly number[])[];
   readonly grouping_functions?: readonly unknown[];

@@ -1,12 +1,6 @@
 // How columns flow through a plan. An expression names a column by its position among its operator's inputs.
 import { partsOf, type PlanExpression, type PlanNode } from './bound-plan';
 
-/** One column of one source, table or set of versions. */
-export interface Origin {
-  readonly relation: string;
-  readonly column: string;
-}
-
 /** The sides of a join, as indexes of its children. Its output has the left side's columns, then the right side's. */
 export const LEFT = 0;
 export const RIGHT = 1;
@@ -15,8 +9,6 @@ export type JoinSide = typeof LEFT | typeof RIGHT;
 const JOINS = /^(?:(?:COMPARISON|ANY|DELIM|ASOF)_JOIN|CROSS_PRODUCT)$/;
 /** Operators that give as many columns as their first input has. */
 const KEEPS_WIDTH = /^(?:FILTER|DISTINCT|ORDER_BY|LIMIT|UNION|EXCEPT|INTERSECT)$/;
-/** Operators whose output starts with their input's columns, untouched. */
-const PASSES_COLUMNS_ON = /^(?:FILTER|DISTINCT|ORDER_BY|WINDOW|UNNEST)$/;
 
 export function kindOf({ type }: PlanNode): string {
   return type.replace('LOGICAL_', '');
@@ -24,6 +16,10 @@ export function kindOf({ type }: PlanNode): string {
 
 export function isJoin(node: PlanNode): boolean {
   return JOINS.test(kindOf(node));
+}
+
+export function isLateral(join: PlanNode): boolean {
+  return kindOf(join) === 'DELIM_JOIN';
 }
 
 export function childOf(node: PlanNode, index = 0): PlanNode {
@@ -39,11 +35,11 @@ export function oppositeOf(side: JoinSide): JoinSide {
   return side === LEFT ? RIGHT : LEFT;
 }
 
-export function sideOf(position: number, leftWidth: number): JoinSide {
+function sideOf(position: number, leftWidth: number): JoinSide {
   return position < leftWidth ? LEFT : RIGHT;
 }
 
-export function positionWithinSide(position: number, leftWidth: number): number {
+function positionWithinSide(position: number, leftWidth: number): number {
   return position < leftWidth ? position : position - leftWidth;
 }
 
@@ -69,12 +65,6 @@ export function positionsIn(expressions: object): number[] {
 
 export function scannedColumns({ names = [], column_indexes: read = [] }: PlanNode): string[] {
   return read.flatMap(({ index }) => names[index] ?? []);
-}
-
-function originInScan(scan: PlanNode, position: number): Origin[] | undefined {
-  const relation = scan.function_data?.table;
-  const column = scan.names?.[scan.column_indexes?.[position]?.index ?? -1];
-  return relation && column ? [{ relation, column }] : undefined;
 }
 
 export class PlanColumns {
@@ -121,34 +111,6 @@ export class PlanColumns {
       default:
         return left + this.width(childOf(join, RIGHT));
     }
-  }
-
-  /** Where an output column's values come from, if they pass untouched. A union gives one origin for each branch. */
-  trace(given: PlanNode, position: number | undefined): Origin[] | undefined {
-    if (position === undefined) return undefined;
-    const node = this.resolve(given);
-    const kind = kindOf(node);
-    if (isJoin(node)) return this.traceThroughJoin(node, position);
-    if (kind === 'GET') return originInScan(node, position);
-    if (kind === 'PROJECTION') return this.trace(childOf(node), positionOf(node.expressions?.[position]));
-    if (kind === 'AGGREGATE_AND_GROUP_BY') {
-      // With several grouping sets, a column is null in the sets that lack it.
-      const hasSeveralSets = (node.grouping_sets?.length ?? 0) > 1;
-      return hasSeveralSets ? undefined : this.trace(childOf(node), positionOf(node.groups?.[position]));
-    }
-    if (kind === 'UNION') {
-      const branches = node.children.map((child) => this.trace(child, position));
-      return branches.every((origins) => origins !== undefined) ? branches.flat() : undefined;
-    }
-    const isPassedOn = PASSES_COLUMNS_ON.test(kind) && position < this.width(childOf(node));
-    return isPassedOn ? this.trace(childOf(node), position) : undefined;
-  }
-
-  private traceThroughJoin(join: PlanNode, position: number): Origin[] | undefined {
-    const leftWidth = this.width(childOf(join, LEFT));
-    const side = sideOf(position, leftWidth);
-    if (Number.isNaN(leftWidth) || isOptionalSide(join, side)) return undefined;
-    return this.trace(childOf(join, side), positionWithinSide(position, leftWidth));
   }
 
   /** Every scan of an input below an operator. */

@@ -8,7 +8,7 @@ import { type BoundPlan, boundPlans, partsOf } from './bound-plan';
 import type { Call } from './written-calls';
 
 /** Raise it when the analysis finds more than it did, so that the verdicts and proofs of older versions are not kept. */
-export const ANALYSIS_VERSION = 2;
+export const ANALYSIS_VERSION = 3;
 
 /** Listed here because DuckDB's own catalog marks several of them as consistent. */
 const VOLATILE_FUNCTIONS: readonly { readonly names: RegExp; readonly reason: string }[] = [

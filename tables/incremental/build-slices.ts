@@ -9,10 +9,11 @@ import { type DataFile, type RecordedFileSet, toFileSet } from '../../lake/files
 import { linkFiles } from '../../lake/files/record';
 import { layout, pathInBuild } from '../../lake/releases/layout';
 import { joinLocation } from '../../lake/stores/locations';
-import type { TableDefinition } from '../../modeling/definitions';
+import type { Sql, TableDefinition } from '../../modeling/definitions';
 import type { ResultSet, Step } from '../../modeling/job';
 import { ANALYSIS_VERSION } from '../analysis/volatility';
 import { planSlices, type SlicePlan, type SliceRequest } from './plan-slices';
+import { slicesReadBy } from './reach';
 import {
   type BuiltSlice,
   type ChangedBatch,
@@ -24,7 +25,7 @@ import {
   sliceOfFile,
   writeSliceIndex,
 } from './slice-index';
-import { offerSlices } from './sliced-inputs';
+import { offerSlices, onlySlices } from './sliced-inputs';
 
 /** Progress is stored after about so many input rows, so that the next run can go on from one that was stopped. */
 export const CHECKPOINT = { rows: 8_000_000 };
@@ -32,13 +33,14 @@ export const CHECKPOINT = { rows: 8_000_000 };
 const SLICES_NAMED = 4;
 
 /**
- * Runs the table's SQL and writes its rows to the folder `path`. `slicedSteps` offer some slices of the inputs named in
+ * Runs `sql` as the table's and writes its rows to the folder `path`. `slicedSteps` offer some slices of the inputs named in
  * `slicedRelations`. The writer offers the other inputs whole. Its `results` are those of `changeCountSteps`.
  */
 export type SliceWriter = (
   slicedSteps: readonly Step[],
   slicedRelations: readonly string[],
   path: string,
+  sql: Sql,
 ) => Promise<RecordedFileSet & { readonly results: readonly ResultSet[] }>;
 
 export interface SlicedTable {
@@ -144,9 +146,12 @@ async function buildBatches(
   const changedBatches = [...plan.changedBatches];
   const relations = plan.inputs.map(({ relation }) => relation);
   async function buildBatch(batch: readonly SliceId[], path: string): Promise<void> {
-    const steps = plan.inputs.flatMap((input) => offerSlices(input, new Set(batch), context.engine.dialect));
+    const read = slicesReadBy(batch, plan.totals.keys(), plan.proof);
+    const steps = plan.inputs.flatMap((input) => offerSlices(input, read, context.engine.dialect));
+    // The slices that are read only for a window's sake lack their own frames, so their rows must not be written.
+    const sql = read.size > batch.length ? onlySlices(table, new Set(batch)) : table.sql;
     const done = `${formatCount(slices.size - plan.reused.size)} of ${counted(plan.toBuild.size, 'slice')} built`;
-    const { dataFiles, results } = await reportProgressDuring(done, () => write(steps, relations, path));
+    const { dataFiles, results } = await reportProgressDuring(done, () => write(steps, relations, path, sql));
     if (hasChanges(results)) changedBatches.push({ slices: batch, changeCounts: results });
     for (const [slice, built] of toBuiltSlices(plan, filesBySlice(table, batch, dataFiles))) slices.set(slice, built);
   }

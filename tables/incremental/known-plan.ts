@@ -67,7 +67,7 @@ function hasKnownValue(field: string, value: unknown): boolean {
 
 function refusalOf(what: string): Unprovable {
   return new Unprovable(
-    `SQL whose plan holds ${what}, which the proof does not know. Move that part to a table of its own`,
+    `SQL whose plan holds ${what}, which the proof does not know. Move that part to a table that is not incremental`,
   );
 }
 

@@ -4,9 +4,9 @@ import { onlyNumber, type Step } from '../../modeling/job';
 import { columnsOfInput } from '../empty-inputs';
 import { mayOverlap, rangeItems, toRange } from '../ranges';
 import { changedRowSteps, type LookupShape } from './lookup-summary';
-import type { Lookup, Match } from './proof';
+import { isColumn, type Lookup, type LookupJoin, type Match, sqlOf } from './proof';
 import type { LookupSummary, SliceContext, SliceId } from './slice-index';
-import { filesWhere, type SummarisedInput } from './sliced-inputs';
+import { filesWhere, rangedColumnOf, type SummarisedInput } from './sliced-inputs';
 
 export interface LookupChange {
   readonly lookup: Lookup;
@@ -15,68 +15,103 @@ export interface LookupChange {
 }
 
 export function shapeOf({ relation, reads, joinedFrom }: Lookup, fn: Dialect): LookupShape {
-  return { relation, reads, keys: (joinedFrom?.matches ?? []).map(({ lookupColumn }) => fn.identifier(lookupColumn)) };
+  return { relation, reads, keys: (joinedFrom?.matches ?? []).map(({ lookupValue }) => sqlOf(lookupValue, fn)) };
 }
 
 function conditionOf({ operator, whenNull }: Match, index: number, fn: Dialect): string {
   const value = `value_${index}`;
   const key = `key_${index}`;
+  if (operator === 'in') return `(${value} = ${key} or ${value} is null or ${key} is null)`;
   if (whenNull === undefined) return `(${value} ${operator} ${key})`;
   if (whenNull === true) return `(${key} is null or ${value} ${operator} ${key})`;
   return `(${value} ${operator} coalesce(${key}, ${fn.cast(fn.literal(whenNull), 'timestamp')}))`;
 }
 
-/** A query of the slices in which some row of `_sliced` joins other rows of the lookup than it did. */
-function affectedSlicesSql(sliceColumns: readonly string[], matches: readonly Match[], fn: Dialect): string {
-  const sliceNames = sliceColumns.map((_, index) => `slice_${index}`);
-  const names = [...sliceNames, ...matches.map((_, index) => `value_${index}`)];
-  const items = [...sliceColumns, ...matches.map(({ slicedColumn }) => slicedColumn)].map(
-    (column, index) => `${fn.identifier(column)} as ${names[index]}`,
+/** A query of the `outputs`, as `found_0` and so on, of the rows of `rows` that join other rows of a lookup than they did. */
+function affectedSql(
+  outputs: readonly string[],
+  rows: string,
+  changed: string,
+  matches: readonly Match[],
+  fn: Dialect,
+): string {
+  const outputNames = outputs.map((_, index) => `output_${index}`);
+  const names = [...outputNames, ...matches.map((_, index) => `value_${index}`)];
+  const items = [...outputs, ...matches.map(({ slicedValue }) => sqlOf(slicedValue, fn))].map(
+    (sql, index) => `${sql} as ${names[index]}`,
   );
   const conditions = matches.map((match, index) => conditionOf(match, index, fn));
   // When only the end of a member's version moves, earlier times still join the same values. The row that went and the
   // row that came have one hash, and cancel out in the sum.
   return `
-    select distinct ${sliceNames.map((name) => fn.cast(name, 'string')).join(', ')}
+    select distinct ${outputNames.map((name, index) => `${name} as found_${index}`).join(', ')}
     from (
       select distinct ${names.join(', ')}
-      from (select ${items.join(', ')} from _sliced) as joining semi join _changed on ${conditions[0]}
+      from (select ${items.join(', ')} from ${rows}) as joining semi join ${changed} on ${conditions[0]}
     ) as candidates
-    inner join _changed on ${conditions.join(' and ')}
+    inner join ${changed} on ${conditions.join(' and ')}
     group by ${names.join(', ')}, row_hash
     having sum(_more) <> 0`;
 }
 
+/** The join that starts from a sliced input, with steps that end with `changed`: the keys that changed for that join. */
+interface FirstJoin {
+  readonly join: LookupJoin;
+  readonly changed: string;
+  readonly steps: readonly Step[];
+}
+
+/**
+ * A row of a dimension counts as changed if it joins a changed row of its own dimension. Only its present rows are looked
+ * at, since those that went are changes of that dimension itself.
+ */
+async function followToSlices(context: SliceContext, { join, changed, steps }: FirstJoin): Promise<FirstJoin> {
+  const { relation, matches, through } = join;
+  if (!through) return { join, changed, steps };
+  const fn = context.engine.dialect;
+  const files = await context.inputFilesOf(relation);
+  const [rows, next] = [`${changed}_rows`, `${changed}_next`];
+  const keys = through.matches.map(({ lookupValue }) => sqlOf(lookupValue, fn));
+  const items = keys.map((_, index) => `found_${index} as key_${index}`);
+  const sql = `select ${items.join(', ')}, 0 as row_hash, 1 as _more from (${affectedSql(keys, rows, changed, matches, fn)}) as found`;
+  const more: Step[] = [...files.steps([...files.ids.keys()], rows), { kind: 'cache', name: next, sql }];
+  return followToSlices(context, { join: through, changed: next, steps: [...steps, ...more] });
+}
+
 /** Those of the `candidates` in which some row now joins other rows of a lookup than it did, or none in place of some. */
 export async function slicesAffectedBy(
-  { releases, engine, signal, model }: SliceContext,
+  context: SliceContext,
   change: LookupChange,
   inputs: readonly SummarisedInput[],
   candidates: ReadonlySet<SliceId>,
 ): Promise<SliceId[]> {
+  const { releases, engine, signal, model } = context;
+  const fn = engine.dialect;
   const { lookup, before, after } = change;
   if (candidates.size === 0 || before.files.length + after.files.length === 0) return [];
-  const { matches = [], relation: slicedRelation } = lookup.joinedFrom ?? {};
-  const [firstMatch] = matches;
-  const keyType = firstMatch && columnsOfInput(model, lookup.relation)[firstMatch.lookupColumn]?.type;
+  const key = lookup.joinedFrom?.matches[0]?.lookupValue;
+  const keyType = key && isColumn(key) ? columnsOfInput(model, lookup.relation)[key]?.type : undefined;
 
   const changedRows = changedRowSteps(releases, shapeOf(lookup, engine.dialect), before, after);
   const countSql = `select count(*), ${rangeItems('key_0', keyType)} from _changed`;
   const [changed] = await engine.run([...changedRows, { kind: 'query', sql: countSql }], signal);
   if (onlyNumber(changed) === 0) return [];
-  const input = inputs.find(({ relation }) => relation === slicedRelation);
-  if (!input || !firstMatch) return [...candidates];
+  if (!lookup.joinedFrom) return [...candidates];
+  const first = await followToSlices(context, { join: lookup.joinedFrom, changed: '_changed', steps: changedRows });
+  const input = inputs.find(({ relation }) => relation === first.join.relation);
+  if (!input) return [...candidates];
 
-  const changedKeys =
-    firstMatch.operator === '=' ? toRange(changed?.rows[0]?.slice(1) ?? [], keyType, false) : undefined;
+  const ranged = rangedColumnOf(lookup.joinedFrom);
+  const changedKeys = ranged ? toRange(changed?.rows[0]?.slice(1) ?? [], keyType, false) : undefined;
   const indexes = filesWhere(
     input,
     ({ slices, ranges }) =>
-      slices.some(([slice]) => candidates.has(slice)) && mayOverlap(ranges[firstMatch.slicedColumn], changedKeys),
+      slices.some(([slice]) => candidates.has(slice)) && mayOverlap(ranges[ranged ?? ''], changedKeys),
   );
   if (indexes.length === 0) return [];
 
-  const query: Step = { kind: 'query', sql: affectedSlicesSql(input.by, matches, engine.dialect) };
-  const [affected] = await engine.run([...changedRows, ...input.files.steps(indexes, '_sliced'), query], signal);
+  const slice = input.by.map((value) => fn.cast(sqlOf(value, fn), 'string'));
+  const query: Step = { kind: 'query', sql: affectedSql(slice, '_sliced', first.changed, first.join.matches, fn) };
+  const [affected] = await engine.run([...first.steps, ...input.files.steps(indexes, '_sliced'), query], signal);
   return (affected?.rows ?? []).map((values) => JSON.stringify(values)).filter((slice) => candidates.has(slice));
 }

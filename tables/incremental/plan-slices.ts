@@ -11,6 +11,7 @@ import { inputHashOf, summariseLookup } from './lookup-summary';
 import { shapeOf, slicesAffectedBy } from './lookups';
 import type { Proof } from './proof';
 import { describeInput } from './prove-table';
+import { slicesReading } from './reach';
 import {
   type BuiltSlice,
   type ChangedBatch,
@@ -103,7 +104,7 @@ async function earlierSummary(
   return files && { inputHash: summary.inputHash, files };
 }
 
-/** A slice is built if its own input rows changed, or if one of them joins a row of a lookup that changed. */
+/** A slice is built if its own input rows changed, if one joins a changed row of a lookup, or if it reads such a slice. */
 export async function planSlices(context: SliceContext, request: SliceRequest): Promise<SlicePlan> {
   const { releases } = context;
   const earlier = await findEarlierBuild(releases, request);
@@ -140,6 +141,15 @@ export async function planSlices(context: SliceContext, request: SliceRequest): 
       reused.delete(slice);
       toBuild.set(slice, `${describeInput(lookup.relation)} changed`);
     }
+  }
+
+  if (earlier && proof.windows.length > 0) {
+    // The inputs' slices, since an unfinished build has read some that it has not built.
+    const summaries = earlier.index.inputs.flatMap((byId) => Object.values(byId));
+    const all = new Set([...totals.keys(), ...summaries.flatMap(({ slices }) => slices.map(([slice]) => slice))]);
+    const changed = [...all].filter((slice) => !reused.has(slice));
+    for (const slice of slicesReading(changed, all, proof))
+      if (reused.delete(slice)) toBuild.set(slice, 'a window reads a slice that changed');
   }
 
   // A batch's counts cannot be split among its slices, so it is reused whole or not at all.

@@ -1,6 +1,7 @@
 // Which slices the files of a sliced input hold, and how to read only some of them.
 import { groupBy } from '../../common/groups';
 import type { Columns } from '../../engines/relations';
+import type { Sql, TableDefinition } from '../../modeling/definitions';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { internalSql } from '../../modeling/dialects/internal-sql';
 import { type Cell, FILE_INDEX, type Step } from '../../modeling/job';
@@ -8,7 +9,7 @@ import { columnsOfInput } from '../empty-inputs';
 import { type FileFacts, factsPerFile, indexOfFile } from '../file-facts';
 import { type InputFiles, offerFiles } from '../input-files';
 import { type Range, RANGE_ITEM_COUNT, rangeItems, spanOf, toRange } from '../ranges';
-import type { Lookup, SlicedInput } from './proof';
+import { isColumn, type Lookup, type LookupJoin, type SlicedInput, sqlOf } from './proof';
 import { type FileSummary, type SliceContext, type SliceId, valuesOfSlice } from './slice-index';
 
 /** A sliced input, with what each of its files holds. */
@@ -30,22 +31,27 @@ export interface SliceTotals {
 
 const EMPTY_FILE: FileSummary = { slices: [], ranges: {} };
 
+/** The column of a sliced input that a join plainly equates with a lookup's key, if there is one. */
+export function rangedColumnOf({ matches: [first], through }: LookupJoin): string | undefined {
+  if (through || first?.operator !== '=' || !isColumn(first.lookupValue)) return undefined;
+  return isColumn(first.slicedValue) ? first.slicedValue : undefined;
+}
+
 /** The columns of a sliced input whose ranges can show that a file holds no row that joins a changed row of a lookup. */
 function joinColumnsOf(relation: string, lookups: readonly Lookup[]): string[] {
   return lookups.flatMap(({ joinedFrom }) => {
-    const first = joinedFrom?.relation === relation ? joinedFrom.matches[0] : undefined;
-    return first?.operator === '=' ? [first.slicedColumn] : [];
+    return joinedFrom?.relation === relation ? (rangedColumnOf(joinedFrom) ?? []) : [];
   });
 }
 
 /** Gives a row for each file and slice in `_new`: file, rows, digest, the slice's values, then each column's range. */
 function summarySql(input: SlicedInput, columns: Columns, joinColumns: readonly string[], fn: Dialect): string {
-  const sliceColumns = input.by.map((name) => fn.identifier(name));
+  const sliceColumns = input.by.map((value) => (isColumn(value) ? '_new.' : '') + sqlOf(value, fn));
   const items = [
     FILE_INDEX,
     'count(*)',
     internalSql(fn).rowsDigest(input.reads, columns),
-    ...sliceColumns.map((column) => fn.cast(`_new.${column}`, 'string')),
+    ...sliceColumns.map((column) => fn.cast(column, 'string')),
     ...joinColumns.map((name) => rangeItems(fn.identifier(name), columns[name]?.type)),
   ];
   return `select ${items.join(', ')} from _new group by ${[FILE_INDEX, ...sliceColumns].join(', ')}`;
@@ -114,13 +120,18 @@ export function filesWhere({ summaries }: SummarisedInput, test: (summary: FileS
 }
 
 /** A join that keeps only the rows of `_some` that lie in these slices. */
-function sliceFilter({ by, columns }: SummarisedInput, wanted: ReadonlySet<SliceId>, fn: Dialect): string {
+function sliceFilter(
+  { by, columns }: Pick<SummarisedInput, 'by' | 'columns'>,
+  wanted: ReadonlySet<SliceId>,
+  fn: Dialect,
+): string {
   const tuples = [...wanted].map((slice) => {
     const values = valuesOfSlice(slice).map((value) => fn.cast(fn.literal(value), 'string'));
     return `(${values.join(', ')})`;
   });
   const names = by.map((_, index) => `_slice_${index}`);
   const conditions = by.map((name, index) => {
+    if (!isColumn(name)) return `(${fn.cast(sqlOf(name, fn), 'string')} is not distinct from _slice_${index})`;
     const value = fn.tryCast(`_slice_${index}`, columns[name]?.type ?? 'string');
     return `(_some.${fn.identifier(name)} is not distinct from ${value})`;
   });
@@ -135,4 +146,14 @@ export function offerSlices(input: SummarisedInput, wanted: ReadonlySet<SliceId>
   );
   const filter = holdsOtherSlices ? sliceFilter(input, wanted, fn) : '';
   return offerFiles(input.files, indexes, input.relation, input.columns, fn, filter);
+}
+
+/** A table's SQL, cut down to the rows of these slices. */
+export function onlySlices({ sql, columns, partitionBy = [] }: TableDefinition, wanted: ReadonlySet<SliceId>): Sql {
+  return (context) => {
+    const { fn } = context;
+    const by = partitionBy.map((name) => ({ sql: fn.cast(fn.identifier(name), columns[name]?.type ?? 'string') }));
+    const text = sql(context).trimEnd().replace(/;$/, '');
+    return `select * from (${text}\n) as _some ${sliceFilter({ by, columns }, wanted, fn)}`;
+  };
 }

@@ -73,13 +73,23 @@ const WINDOWS = {
   lead: ['lead(amount)', '', on(4, 5), on(11), ['2026-03-01', NEW_DAY]],
   running: ['sum(amount)', '', since(5), since(13)],
 };
+/** A product may skip any number of days, so a count of its rows sets no limit in days. */
+const ALL_LATER = { late: since(5), vanished: since(13) };
+const BY_PRODUCT = {
+  rows: ALL_LATER,
+  lag: ALL_LATER,
+  lead: { late: between(1, 5), vanished: between(1, 11), next: [...DAYS, NEW_DAY] },
+};
 const windows = Object.entries(WINDOWS).flatMap(([name, [value, frame, late, vanished, next = [NEW_DAY]]]) => {
   const over = (key, partition) => `
     with totals as (select day, ${key} as k, sum(amount) as amount from $sales group by all)
     select day as p, k, ${value} over (${partition} order by day ${frame}) as v from totals`;
   return [
     [`window_${name}`, shape(over("'all'", ''), { late, vanished, next })],
-    [`window_${name}_by_product`, shape(over('product', 'partition by k'), { late, vanished, next })],
+    [
+      `window_${name}_by_product`,
+      shape(over('product', 'partition by k'), BY_PRODUCT[name] ?? { late, vanished, next }),
+    ],
   ];
 });
 
@@ -102,10 +112,7 @@ const SHAPES = {
     from $sales group by day, product`,
     { late: between(5, 11), vanished: between(13, 18) },
   ),
-  window_over_table: shape('select p, k, v - lag(v) over (partition by k order by p) as v from @daily', {
-    late: on(5, 6),
-    vanished: on(13),
-  }),
+  window_over_table: shape('select p, k, v - lag(v) over (partition by k order by p) as v from @daily', ALL_LATER),
 
   on_lower: joined('tier', '$sales s left join $customers c on lower(s.email) = lower(c.email)', { lookups: on(3) }),
   on_coalesce: joined('tier', '$sales s join $customers c on coalesce(s.who, 0) = c.who', { lookups: on(3, 4) }),
@@ -124,12 +131,12 @@ const SHAPES = {
     outer: on(4),
   }),
   with_in: joined('amount', '$sales s where who in (select who from $blocked)', { lookups: on(2), outer: on(4) }),
-  // Here that null removes every row.
+  // Here that null removes every row. The answer for the row with no customer depends on whether the list is empty.
   with_not_in: joined('amount', '$sales s where who not in (select who from $blocked)', {
-    lookups: on(2),
+    lookups: on(2, 4),
     outer: DAYS,
   }),
-  in_as_value: joined('(who in (select who from $blocked))::int', '$sales s', { lookups: on(2), outer: DAYS }),
+  in_as_value: joined('(who in (select who from $blocked))::int', '$sales s', { lookups: on(2, 4), outer: DAYS }),
   union_then_dimension: joined(
     'amount * tier',
     `(select id, day, who, amount from $sales union all select id, day, who, -amount from $refunds) s

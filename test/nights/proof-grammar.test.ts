@@ -1,4 +1,6 @@
 // Whatever the proof claims of generated SQL must hold when DuckDB runs that SQL. QUERIES and SEED pick more, or others.
+import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
+import { sqlOf } from '../../tables/incremental/proof';
 import { proveIncremental } from '../../tables/incremental/prove-table';
 import { useDirect } from '../support/direct';
 import { tempFolder } from '../support/files';
@@ -31,8 +33,16 @@ const valueOf = (row) =>
     `case when ${row}.m = 'a' then a.v else 7 end`,
   );
 const condition = () =>
-  pick('a.k = b.k', 'a.k is not distinct from b.k', 'a.m = b.m', 'a.k = b.k and a.v >= b.v', 'a.k = b.k or a.v = b.v');
-const partition = () => pick('a.m', 'a.m', 'a.m', 'a.m collate nocase');
+  pick(
+    'a.k = b.k',
+    'a.k is not distinct from b.k',
+    'a.m = b.m',
+    'a.k = b.k and a.v >= b.v',
+    'a.k = b.k or a.v = b.v',
+    'lower(a.m) = lower(b.m)',
+    'coalesce(a.k, 0) = b.v % 3',
+  );
+const partition = () => pick('a.m', 'a.m', 'a.m', 'a.m collate nocase', 'lower(a.m)', "if(a.v > 2, 'b', a.m)");
 
 /** A query with the columns of `TYPES`. */
 function query(depth, source) {
@@ -45,6 +55,7 @@ function query(depth, source) {
     () => select(valueOf('a'), `${inner()} a where a.v <> ${below(5)}`),
     () => select(valueOf('b'), join()),
     () => select(valueOf('b'), join()),
+    () => select(valueOf('b'), `${inner()} a, ${other()} b where ${condition()}`),
     () => select('x', `${join()}, unnest(b.l) u(x)`),
     () => select('a.v', `${inner()} a ${pick('semi', 'anti')} join ${other()} b on ${condition()}`),
     () => select('a.v', `${inner()} a where ${pick('', 'not')} exists (from ${other()} b where ${condition()})`),
@@ -70,7 +81,8 @@ function relationOf(rows, filter = 'true') {
 /** Other rows that the proof calls the same: new values in every column that it does not list for the input. */
 function disguised(rows, relation, { sliced, lookups }) {
   const uses = [...sliced, ...lookups].filter((use) => use.relation === relation);
-  const keysOf = ({ joinedFrom }) => joinedFrom?.matches.map(({ lookupColumn }) => lookupColumn) ?? [];
+  const columnsIn = (value) => Object.keys(TYPES).filter((name) => sqlOf(value, fn).includes(fn.identifier(name)));
+  const keysOf = ({ joinedFrom }) => joinedFrom?.matches.flatMap(({ lookupValue }) => columnsIn(lookupValue)) ?? [];
   const listed = uses.flatMap((use) => [...use.reads, ...keysOf(use)]);
   return rows.map((row) => ({ ...rowsOf(1)[0], ...Object.fromEntries(listed.map((name) => [name, row[name]])) }));
 }
@@ -97,7 +109,10 @@ test('proved SQL gives the same rows a slice at a time, whatever the columns hol
       for (const slice of ["'a'", "'A'", "'b'", 'null']) {
         const offer = (relation) => {
           const by = proof.sliced.find((input) => input.relation === relation)?.by[0];
-          return relationOf(disguised(data[relation], relation, proof), by && `${by} is not distinct from ${slice}`);
+          return relationOf(
+            disguised(data[relation], relation, proof),
+            by && `${sqlOf(by, fn)} is not distinct from ${slice}`,
+          );
         };
         bySlice.push(...(await run(text.replace(/source_\w+/g, offer))));
       }

@@ -1,3 +1,5 @@
+import { ENGINES } from '../../config/engines';
+import { reviewModel } from '../../pipeline/validate/review-inputs';
 import { assertKnownPlan } from '../../tables/incremental/known-plan';
 import { describeInput, proveIncremental } from '../../tables/incremental/prove-table';
 import { useDirect } from '../support/direct';
@@ -13,17 +15,22 @@ const sources = Object.entries({
   offers: { who: 'int', code: 'string', rates: 'array<int>' },
 }).map(([name, types]) => ({ name, columns: columnsOf(types) }));
 
-/** The sliced inputs, then each lookup with the columns that it is found by and those that matter. */
-async function prove(text, type = 'int') {
+function modelOf(text, type = 'int') {
   const sql = ({ source }) => text.replace(/\$(\w+)/g, (_, name) => source(name));
   const columns = columnsOf({ m: type, v: 'int' });
   const table = { name: 'fact', kind: 'fact', grain: ['v'], partitionBy: ['m'], incremental: true, columns, sql };
-  const model = { name: 'm', sources, tables: [table] };
+  return { name: 'm', sources, tables: [table] };
+}
+
+/** The sliced inputs, then each lookup with the columns that it is found by and those that matter. */
+async function prove(text, type = 'int', target = 'duckdb') {
+  const model = modelOf(text, type);
   const { sliced, lookups } = await direct.open(model, { trusted: tempFolder(), refined: tempFolder() }, ({ engine }) =>
-    proveIncremental(engine, model, table),
+    proveIncremental(engine, model, model.tables[0], ENGINES[target].dialect),
   );
   const short = (relation) => describeInput(relation).replace('source ', '');
-  const keys = (from) => from?.matches.map(({ lookupColumn }) => lookupColumn).join() ?? 'any';
+  const keys = (from) =>
+    from?.matches.map(({ lookupValue }) => (lookupValue.sql ? 'sql' : lookupValue)).join() ?? 'any';
   return [
     ...sliced.map(({ relation }) => short(relation)),
     ...lookups.map(
@@ -37,6 +44,11 @@ test.each([
   ['select m, n as v from $sales where n > 0 order by id', 'sales'],
   ['select *, n as v from (select * exclude (t) from $sales)', 'sales'],
   ['select distinct m, n as v from $sales', 'sales'],
+  ['select month(t) as m, n as v from $sales', 'sales'],
+  ['select coalesce(m, 0) as m, n as v from $sales', 'sales'],
+  ['select m, sum(n) over (partition by who order by m) as v from $sales', 'sales'],
+  ['select m, town as v from $sales s, $people p where p.who = s.who', 'sales people[who](town,who)'],
+  ['select m, who as v from $sales s join $offers o using (who) where code collate nocase = n::text', 'sales offers[who](code)'],
   ['select m, unnest(tags) as v from $sales', 'sales'],
   ['select m, v from $sales, unnest(tags) as u(v)', 'sales'],
   ['select m, sum(n) as v from $sales group by m, rollup (who)', 'sales'],
@@ -57,19 +69,19 @@ test.each([
   ['select m, town as v from $sales s left join $people p on p.who = s.who and t >= since and (upto is null or t < upto)', 'sales people[who,since,upto](town)'],
   ['select m, n as v from $sales s join $people p using (who) semi join $towns w on w.town = id and size + p.town > 1', 'sales people[who](town) towns[town](size)'],
   ['select m, (select max(size + p.town) from $towns) as v from $sales join $people p using (who)', 'sales people[who](town) towns[any](size)'],
-  ['select m, n as v from $sales s left join $people p on p.who = s.who and p.who % 2 = n', 'sales people[who](who)'],
+  ['select m, n as v from $sales s left join $people p on p.who = s.who and p.who % 2 = n', 'sales people[who,sql]()'],
   ['select m, n as v from $sales s left join $people p on p.who = s.who and p.who + n > 2', 'sales people[who](who)'],
   ['select m, n as v from $sales s anti join $people p on p.who = s.who and (t >= since or n > 1)', 'sales people[who](since)'],
-  ['select m, town as v from $sales s join $people p on cast(s.who as varchar) = code', 'sales people[any](code,town)'],
-  ['select m, town as v from $sales s join $people p on s.who = try_cast(code as int)', 'sales people[any](code,town)'],
-  ['select m, size as v from $sales join $people using (who) join $towns using (town)', 'sales people[who](town) towns[any](size,town)'],
+  ['select m, town as v from $sales s join $people p on cast(s.who as varchar) = code', 'sales people[code](town)'],
+  ['select m, town as v from $sales s join $people p on s.who = try_cast(code as int)', 'sales people[sql](town)'],
+  ['select m, size as v from $sales join $people using (who) join $towns using (town)', 'sales people[who](town) towns[town](size)'],
   ['select m, v from $sales join (select who, count(*) as v from $people group by who) using (who)', 'sales people[who](who)'],
   ['select m, v from $sales join (select who, rank() over (order by town) as v from $people) using (who)', 'sales people[any](town,who)'],
-  ['select m, n as v from $sales where who in (select who from $people)', 'sales people[any](who)'],
-  ['select m, n as v from $sales where who not in (select who from $people)', 'sales people[any](who)'],
-  ['select m, n as v from $sales s where exists (select 1 from $people p where p.who = s.who)', 'sales people[any](who)'],
+  ['select m, n as v from $sales where who in (select who from $people)', 'sales people[who](who)'],
+  ['select m, n as v from $sales where who not in (select who from $people)', 'sales people[who](who)'],
+  ['select m, n as v from $sales s where exists (select 1 from $people p where p.who = s.who)', 'sales people[who](who)'],
   ['select m, (select max(size) from $towns) as v from $sales', 'sales towns[any](size)'],
-  ['select m, (select max(town) from $people p where p.who = s.who) as v from $sales s', 'sales people[any](town,who)'],
+  ['select m, (select max(town) from $people p where p.who = s.who) as v from $sales s', 'sales people[who](town,who)'],
   ['select m, v from $sales s, lateral (select max(size) as v from $towns where size < s.n)', 'sales towns[any](size)'],
   ['select m, v from $sales join $offers using (who), unnest(rates) as u(v)', 'sales offers[who](rates)'],
   ['select m, (select max(r) from unnest(rates) u(r)) as v from $sales join $offers using (who)', 'sales offers[who](rates)'],
@@ -98,10 +110,8 @@ test.each([
   ['select max(m) as m, sum(n) as v from $sales group by who', 'a grouping'],
   ['select max(m) as m, sum(n) as v from $sales', 'a grouping'],
   ['select m, any_value(n) as v from $sales group by m', 'any_value()'],
-  ['select month(t) as m, n as v from $sales', 'a partition column that is computed'],
-  ['select coalesce(m, 0) as m, n as v from $sales', 'a partition column that is computed'],
   ['select unnest(tags) as m, n as v from $sales', 'a partition column that is computed'],
-  ['select m, n as v from $sales union all select 1, 2', 'a partition column that is computed'],
+  ['select m, n as v from $sales union all select 1, 2', 'partition columns are all constants'],
   ['select m, n as v from $sales except select m, n from $refunds', 'except'],
   ['select m, n as v from $sales intersect select m, n from $refunds', 'intersect'],
   ['select m, town as v from $sales full join $people using (who)', 'a full join'],
@@ -131,8 +141,48 @@ test.each([
   await expect(prove(sql)).rejects.toThrow(construct);
 });
 
-test('refuses a partition column that the table declares in another type', async () => {
-  await expect(prove('select m, n as v from $sales', 'string')).rejects.toThrow('m in another type than source sales');
+// prettier-ignore
+test.each([
+  ['select m, n as v from $sales', 'string', 'm in another type than source sales'],
+  ['select month(t) as m, n as v from $sales', 'int', 'only DuckDB can follow'],
+  ['select m, sum(n) over (order by m) as v from $sales', 'int', 'as only DuckDB allows'],
+])('accepts %s on DuckDB alone, with m as %s', async (sql, type, refusal) => {
+  expect(await prove(sql, type)).toBe('sales');
+  await expect(prove(sql, type, 'spark')).rejects.toThrow(refusal);
+});
+
+// prettier-ignore
+test.each([
+  ['select max(m) as m, sum(n) as v from $sales group by who', 'no aggregate or collation, and group by it', 'select m, sum(n) as v from $sales group by who, m'],
+  ['select m, sum(n) as v from $sales group by rollup (m, who)', 'before the sets', 'select m, sum(n) as v from $sales group by m, rollup (who)'],
+  ['select m, first(n) as v from $sales group by m', 'Give it an "order by"', 'select m, first(n order by id) as v from $sales group by m'],
+  ['select distinct on (id) m, n as v from $sales', 'Use a window', 'select m, n as v from $sales qualify row_number() over (partition by id, m order by n) = 1'],
+  ['select month(t) as m, sum(n) over (order by id) as v from $sales', 'to its "partition by"', 'select month(t) as m, sum(n) over (partition by month(t) order by id) as v from $sales'],
+  ['select m, town as v from $sales full join $people using (who)', 'a left join from that side', 'select m, town as v from $sales left join $people using (who)'],
+  ['select a.m, b.n as v from $sales a join $sales b using (id)', 'on the partition columns too', 'select a.m, b.n as v from $sales a join $sales b using (id, m)'],
+])('the advice for %s works', async (refused, advice, followed) => {
+  await expect(prove(refused)).rejects.toThrow(advice);
+  expect(await prove(followed)).toContain('sales');
+});
+
+test('refuses a window along a column that is declared to sort in another way', async () => {
+  await expect(prove('select m, sum(n) over (order by m) as v from $sales', 'string')).rejects.toThrow(
+    'Declare it int',
+  );
+});
+
+// prettier-ignore
+test.each([
+  ['select m, size as v from $sales s join $towns on size > n', ['Any change to source towns builds every slice of table fact, because no equality joins it to the sliced rows.']],
+  ['select m, lead(n) over (partition by who order by m) as v from $sales', [expect.stringContaining('newest m in source sales build every slice of table fact, because a window')]],
+  ['select m, sum(size) over (order by m) as v from $sales s join $towns on town = n + 1', []],
+])('validation tells what builds every slice of %s', async (sql, messages) => {
+  const model = modelOf(sql);
+  const { notices } = await direct.open(model, { trusted: tempFolder(), refined: tempFolder() }, ({ engine }) =>
+    reviewModel({ duckdb: engine }, model, {}, undefined),
+  );
+  const found = notices.filter(({ code }) => code === 'every-slice-built');
+  expect(found.map(({ level, message }) => [level, message])).toEqual(messages.map((message) => ['info', message]));
 });
 
 test.each([
