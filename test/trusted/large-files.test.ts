@@ -54,6 +54,21 @@ test('a late row that differs only by its padding is a copy', async () => {
   expect(await read(endingWith(7, "md5('7') || ' '"), 'false')).toMatchObject({ kept: 80_000, duplicate: 1 });
 });
 
+test('of files that are scanned together, each answers for its own copies', async () => {
+  const file = (start, lastRow) =>
+    `select ${start} + range as id, md5(range::text) as t from range(80000) union all select ${lastRow}`;
+  const found = await read(
+    {
+      'a.parquet': file(0, "80000, 'z'"),
+      'b.parquet': file(100_000, "100007, md5('7')"),
+      'c.parquet': file(200_000, "200007, 'z'"),
+    },
+    "t = 'z' or id = 100007",
+  );
+  expect(found).toMatchObject({ kept: 240_002, duplicate: 1, superseded: 0 });
+  expect(found.rows.map(([id]) => id)).toEqual([80_000, 100_007, 200_007]);
+});
+
 describe('files that share only the keys at their ends', () => {
   const rows = (...values) => `select id::bigint as id, t from (values ${values.join(', ')}) as given (id, t)`;
 

@@ -7,7 +7,7 @@ import { timeOfRank } from '../files/deliveries';
 import { deliveryNameOf, describeFiles } from '../judge/delivered-files';
 import { allRowsOf, fileRowSteps } from '../rows/file-rows';
 import { keyText } from '../rows/key-doubts';
-import { mayShareKeys } from '../rows/key-ranges';
+import { mayHaveKeysOf } from '../rows/key-hashes';
 import type { ReadContext } from '../rows/read-context';
 import { type IndexedFile, keptRowsOf, type SourceIndex, usableRowsOf } from '../rows/source-index';
 import { changesOf, keyList, rankOfRow, timeColumnOf } from '../rows/stored-source';
@@ -75,10 +75,8 @@ async function backwardTimeNotices(
   if (time === undefined || time === changesOf(source)?.order[0]) return [];
   const losers = [...incoming].filter(({ dropped }) => dropped.superseded > 0);
   if (losers.length === 0) return [];
-  const mayShare = mayShareKeys(losers);
-  const files = now.filter(
-    (file) => losers.includes(file) || (usableRowsOf(file) > file.dropped.superseded && mayShare(file)),
-  );
+  const standing = now.filter((file) => losers.includes(file) || usableRowsOf(file) > file.dropped.superseded);
+  const files = await mayHaveKeysOf(context, { source, layouts }, losers.map(allRowsOf), standing, (file) => file);
 
   const fn = context.engine.dialect;
   const changedAt = fn.cast(fn.identifier(time), 'timestamp');

@@ -1,33 +1,15 @@
 // The queries of deduplication: which files have the same keys, and which row of each key is the newest.
 import { perFile } from '../../engines/relations';
 import { FILE_INDEX, type Step } from '../../modeling/job';
-import { writeConvertedFiles } from './converted-files';
 import { fileRowSteps } from './file-rows';
+import { writeKeptRows } from './kept-rows';
 import { areDisjoint, sharedEnds } from './key-ranges';
 import { columnsToResolve, resolvedSteps } from './placeholders';
 import type { ReadContext } from './read-context';
-import {
-  type ConvertedFiles,
-  countDropped,
-  type Deduplication,
-  type DroppedRows,
-  type FileProfile,
-  type SourceIndex,
-  usableRowsOf,
-} from './source-index';
-import {
-  isDelete,
-  isTruncate,
-  keepsLines,
-  keyList,
-  LINE,
-  rankOfRow,
-  type ReadSource,
-  sameKey,
-  storedList,
-} from './stored-source';
+import { type Deduplication, type DroppedRows, type FileProfile, type SourceIndex } from './source-index';
+import { isDelete, isTruncate, keepsLines, keyList, LINE, rankOfRow, type ReadSource, sameKey } from './stored-source';
 import { hasTruncates } from './truncates';
-import { columnList, USABLE } from './typed-rows';
+import { columnList } from './typed-rows';
 
 /** A file that is about to be deduplicated. */
 export interface CandidateFile {
@@ -97,13 +79,14 @@ function comparisonSteps(
 
   const isInSeveralFiles = `min(${FILE_INDEX}) <> max(${FILE_INDEX})`;
   const mayRepeat = `bool_or(${isFrom(({ profile }) => profile.mayRepeatRows)})`;
-  // With deletes, even a key's only row may be dropped.
-  const mayLoseRows = source.arrives ? 'true' : `count(*) > 1 and (${isInSeveralFiles} or ${mayRepeat})`;
   const isDeleted = source.arrives === 'snapshots' ? isFrom(({ rank }) => rank !== newestRank) : isDelete(source);
   const lastTruncate = `(select max(_rank) from _ranked where ${isTruncate(source)})`;
   const isTruncated = profiles.some(hasTruncates) ? `${isTruncate(source)} or _rank < ${lastTruncate}` : 'false';
 
   const resolves = columnsToResolve(source, profiles).length > 0;
+  // Even a key's only row may be deleted, cut off by a truncate, or hold a placeholder.
+  const mayChangeRows = resolves || profiles.some(hasTruncates) ? 'true' : `(count(*) > 1 or bool_or(${isDeleted}))`;
+  const mayLoseRows = source.arrives ? mayChangeRows : `count(*) > 1 and (${isInSeveralFiles} or ${mayRepeat})`;
   const resolved = resolves ? '_resolved' : '_ranked';
   const firstLine = `(min(${fn.struct({ file: FILE_INDEX, line: LINE })})).line as ${LINE}`;
 
@@ -181,27 +164,7 @@ async function countDroppedRows(
   return { byIndex, sharesKeys };
 }
 
-async function writeKeptRows(
-  context: ReadContext,
-  source: ReadSource,
-  comparison: readonly Step[],
-  indexes: readonly number[],
-): Promise<Map<number, ConvertedFiles>> {
-  if (indexes.length === 0) return new Map();
-  const fn = context.engine.dialect;
-  const columns = storedList(source, fn);
-  const isChosen = `${FILE_INDEX} in (${indexes.join(', ')})`;
-  const sql = `
-    select ${columns}, ${FILE_INDEX}
-    from _rows anti join _compared_keys on ${sameKey(source, '_rows', '_compared_keys', fn)}
-    where ${isChosen}
-    union all
-    select ${columns}, ${FILE_INDEX} from _newest_rows where not _is_deleted and ${isChosen}`;
-  const rows = { steps: comparison, sql, columns: `${columns}, true as ${USABLE}`, indexes };
-  return writeConvertedFiles(context, source.name, rows);
-}
-
-/** Counts the rows that each affected file loses, and stores the rest of each file that loses only some, or has placeholders. */
+/** Counts the rows that each affected file loses, and stores which ones it keeps. */
 export async function compareRows(
   context: ReadContext,
   keyed: KeyedSource,
@@ -218,10 +181,7 @@ export async function compareRows(
   const counted = [...byIndex]
     .map(([index, dropped]) => ({ index, dropped, file: files[index] as CandidateFile }))
     .filter(({ file }) => affected.has(file));
-  const toWrite = counted
-    .filter(({ file, dropped }) => countDropped(dropped) > 0 || columnsToResolve(source, [file.profile]).length > 0)
-    .filter(({ file, dropped }) => countDropped(dropped) < usableRowsOf(file.profile))
-    .map(({ index }) => index);
+  const toWrite = counted.map(({ index, file, dropped }) => ({ index, profile: file.profile, dropped }));
   const written = await writeKeptRows(context, source, comparison, toWrite);
   const results = new Map(
     counted.map(({ index, file, dropped }) => [file, { dropped, deduplicated: written.get(index) }]),

@@ -1,6 +1,7 @@
 // Decides which rows of a keyed source are kept. Only the files that share a key with a changed one are read.
 import { type CandidateFile, compareRows, type KeyedSource, withKeysOf } from './compare-rows';
 import { UNDATED } from '../files/deliveries';
+import { mayHaveKeysOf, writeKeyHashes } from './key-hashes';
 import { mayShareKeys } from './key-ranges';
 import { columnsToResolve } from './placeholders';
 import type { ReadContext } from './read-context';
@@ -72,23 +73,33 @@ export async function deduplicate(
 
   const changed = new Set(changedFiles(keyed, files, gone));
   const others = files.filter((file) => !changed.has(file) && !isFullySuperseded(file.profile, file.earlier?.dropped));
-  const othersInRangeOf = (some: ReadonlySet<CandidateFile>): CandidateFile[] => {
-    const mayShare = mayShareKeys(profilesOf([...some]));
-    return others.filter(({ profile }) => mayShare(profile));
-  };
+  const rivalsOf = (some: readonly CandidateFile[], among: readonly CandidateFile[]): Promise<CandidateFile[]> =>
+    mayHaveKeysOf(context, keyed, some, among, ({ profile }) => profile);
   // The affected files are counted again. That takes all rows of their keys, which further files may have.
-  const affected = new Set([...changed, ...(await withKeysOf(context, keyed, [...changed], othersInRangeOf(changed)))]);
-  const needed = new Set([...affected, ...othersInRangeOf(affected)]);
+  const rivals = await rivalsOf([...changed], others);
+  const sharing = await withKeysOf(context, keyed, [...changed], rivals);
+  const affected = new Set([...changed, ...sharing]);
+  const needed = new Set([...affected, ...rivals]);
+  for (const file of await rivalsOf(
+    sharing,
+    others.filter((other) => !needed.has(other)),
+  ))
+    needed.add(file);
   const needsOldValues = columnsToResolve(source, profilesOf([...affected])).length > 0;
   const toRead = files.filter((file) => needsOldValues || needed.has(file));
   const { results, sharesKeys } = await compareRows(context, keyed, toRead, affected);
+  // A file whose rows were ruled out by hashes counts too: its range met that of a changed one.
+  const mayShare = mayShareKeys(profilesOf([...affected]));
+  const inRange = files.filter((file) => needed.has(file) || (file.profile.keyHashes && mayShare(file.profile)));
+  const hashes = await writeKeyHashes(context, keyed, inRange);
 
   const nothingDropped: Deduplication = {
     dropped: { superseded: 0, duplicate: 0, deleted: source.arrives ? 0 : undefined },
   };
   const indexed = candidates.map((file) => {
     const result = affected.has(file) ? results.get(file) : file.earlier;
-    return { ...file.profile, rank: file.rank, ...(result ?? nothingDropped) };
+    const keyHashes = hashes.get(file.profile.file.location) ?? file.profile.keyHashes;
+    return { ...file.profile, keyHashes, rank: file.rank, ...(result ?? nothingDropped) };
   });
   return { files: indexed, sharesKeys };
 }

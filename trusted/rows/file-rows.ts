@@ -8,8 +8,15 @@ import { timeOfRank } from '../files/deliveries';
 import type { Layout } from '../files/opened-file';
 import { convertedScan } from './converted-files';
 import type { QueryContext } from './read-context';
-import { type ConvertedFiles, type FileProfile, type IndexedFile, keptRowsOf, type SourceIndex } from './source-index';
-import { hasRequiredValues, isTruncate, keepsLines, LINE, type ReadSource } from './stored-source';
+import {
+  type ConvertedFiles,
+  type FileProfile,
+  type IndexedFile,
+  type KeptRows,
+  keptRowsOf,
+  type SourceIndex,
+} from './source-index';
+import { hasRequiredValues, isTruncate, keepsLines, LINE, type ReadSource, sameKey, storedList } from './stored-source';
 import { hasTruncates } from './truncates';
 import { plainRows, USABLE, valueItems } from './typed-rows';
 
@@ -17,7 +24,7 @@ import { plainRows, USABLE, valueItems } from './typed-rows';
 export interface FileRows {
   readonly profile: FileProfile;
   readonly rank: string;
-  readonly deduplicated?: ConvertedFiles | undefined;
+  readonly deduplicated?: KeptRows | undefined;
 }
 
 type Wanted = 'usable' | 'rejected';
@@ -33,9 +40,13 @@ export function keptFileRows({ files }: SourceIndex): FileRows[] {
     .map((file) => ({ ...allRowsOf(file), deduplicated: file.deduplicated }));
 }
 
+function copyOf({ deduplicated }: FileRows): ConvertedFiles | undefined {
+  return deduplicated?.isPatch ? undefined : deduplicated;
+}
+
 /** Undefined for a file that is read in place. */
-function convertedOf({ profile, deduplicated }: FileRows): ConvertedFiles | undefined {
-  return deduplicated ?? profile.converted;
+function convertedOf(rows: FileRows): ConvertedFiles | undefined {
+  return copyOf(rows) ?? rows.profile.converted;
 }
 
 /** A computed column's value, before it gets its declared type. */
@@ -81,16 +92,53 @@ interface ScanGroup {
 
 /** The `where` clause that picks the wanted rows. Most files have no rejected rows, and need none. */
 function filterOf({ files }: ScanGroup, isUsable: string, wanted: Wanted): string {
-  if (!files.some(({ profile, deduplicated }) => profile.rejected > 0 && !deduplicated)) return '';
+  if (!files.some((rows) => rows.profile.rejected > 0 && !copyOf(rows))) return '';
   return wanted === 'usable' ? ` where ${isUsable}` : ` where not ${isUsable}`;
 }
 
-function selectConverted(source: ReadSource, group: ScanGroup, wanted: Wanted, fn: Dialect): string {
+function convertedItems(source: ReadSource, fn: Dialect): string {
   const items = declaredColumns(source.columns).map(
     ({ name, type }) => `${fn.cast(fn.identifier(name), type)} as ${fn.identifier(name)}`,
   );
-  if (keepsLines(source)) items.push(LINE);
-  return `select ${items.join(', ')}, ${group.fileIndex} from ${group.from}${filterOf(group, USABLE, wanted)}`;
+  return [...items, ...(keepsLines(source) ? [LINE] : [])].join(', ');
+}
+
+function selectConverted(source: ReadSource, group: ScanGroup, wanted: Wanted, fn: Dialect): string {
+  return `select ${convertedItems(source, fn)}, ${group.fileIndex} from ${group.from}${filterOf(group, USABLE, wanted)}`;
+}
+
+/** Leaves out of `stored` the keys that each file's patch names, and adds the rows that the patch keeps of them. */
+function withPatches(
+  { releases, engine: { dialect: fn } }: QueryContext,
+  source: ReadSource,
+  files: readonly FileRows[],
+  stored: string,
+  name: string,
+): { steps: Step[]; sql: string } {
+  const owners = files.flatMap(({ deduplicated }, index) =>
+    deduplicated?.isPatch ? [[index, deduplicated] as const] : [],
+  );
+  if (owners.length === 0) return { steps: [], sql: stored };
+  const patches = `_${name}_patches`;
+  const scans = groupBy(owners, ([, { engine }]) => engine).map((alike, number) => ({
+    ...convertedScan(releases, alike, fn),
+    from: `${patches}_${number}`,
+  }));
+  const selects = scans.map(
+    ({ index, from }) => `select ${convertedItems(source, fn)}, ${USABLE}, ${index} as ${FILE_INDEX} from ${from}`,
+  );
+  const items = `${storedList(source, fn)}, ${FILE_INDEX}`;
+  return {
+    steps: [
+      ...scans.map((scan): Step => ({ kind: 'scan', name: scan.from, files: scan.files })),
+      { kind: 'view', name: patches, sql: selects.join(' union all ') },
+    ],
+    sql: `
+      select ${items} from (${stored}) as unpatched
+      anti join ${patches} on ${sameKey(source, 'unpatched', patches, fn)} and unpatched.${FILE_INDEX} = ${patches}.${FILE_INDEX}
+      union all
+      select ${items} from ${patches} where ${USABLE}`,
+  };
 }
 
 function selectInPlace(source: ReadSource, group: ScanGroup, layout: Layout, wanted: Wanted, fn: Dialect): string {
@@ -107,13 +155,14 @@ function selectInPlace(source: ReadSource, group: ScanGroup, layout: Layout, wan
 
 /** Steps that offer the rows under `name`: the declared columns, and in `FILE_INDEX` each row's place in `files`. */
 export function fileRowSteps(
-  { releases, engine }: QueryContext,
+  context: QueryContext,
   source: ReadSource,
   layouts: SourceIndex['layouts'],
   files: readonly FileRows[],
   name: string,
   wanted: Wanted = 'usable',
 ): Step[] {
+  const { releases, engine } = context;
   const fn = engine.dialect;
   if (files.length === 0)
     return [
@@ -159,5 +208,6 @@ export function fileRowSteps(
 
   const union = selects.join(' union all ');
   const stored = files.some(({ profile }) => hasTruncates(profile)) ? withoutKeysOfTruncates(source, union, fn) : union;
-  return [...scans, { kind: 'view', name, sql: withDerived(source, files, stored, fn) }];
+  const patched = withPatches(context, source, files, stored, name);
+  return [...scans, ...patched.steps, { kind: 'view', name, sql: withDerived(source, files, patched.sql, fn) }];
 }

@@ -6,7 +6,7 @@ import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { sourceNotice } from '../source-notice';
-import { mayShareKeys } from './key-ranges';
+import { mayHaveKeysOf } from './key-hashes';
 import { fileRowSteps, allRowsOf } from './file-rows';
 import type { ReadContext } from './read-context';
 import { type IndexedFile, type SourceIndex, usableRowsOf } from './source-index';
@@ -39,8 +39,9 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
   const added = files.filter((file) => isFresh(file) && usableRowsOf(file) > 0);
   if (!(source.arrives ?? source.isVersioned) || added.length === 0) return;
   const changes = changesOf(source);
-  const [mayShare, ranks] = [mayShareKeys(added), new Set(added.map(({ rank }) => rank))];
-  const rivals = files.filter((file) => usableRowsOf(file) > 0 && mayShare(file) && (changes ?? ranks.has(file.rank)));
+  const ranks = new Set(added.map(({ rank }) => rank));
+  const ofOneTime = files.filter((file) => usableRowsOf(file) > 0 && (changes ?? ranks.has(file.rank)));
+  const rivals = await mayHaveKeysOf(context, { source, layouts }, added.map(allRowsOf), ofOneTime, (file) => file);
 
   const fn = context.engine.dialect;
   const [key, columns] = [keyList(source, fn), columnList(source, fn)];
@@ -91,11 +92,12 @@ export async function assertNoTies({ context, source, layouts, files, fresh }: K
 /** Names the keys whose newest row is among the rejected rows of the fresh files. */
 export async function staleKeyNotices({ context, source, layouts, files, fresh }: KeyQuestion): Promise<Notice[]> {
   const faulty = files.filter(({ file, rejected }) => rejected > 0 && fresh.has(file.location));
-  const mayShare = mayShareKeys(faulty);
-  const others = files.filter((file) => usableRowsOf(file) > file.dropped.superseded && mayShare(file));
   const changes = changesOf(source);
-  if (!source.key?.length || others.length === 0 || (!changes && new Set(files.map(({ rank }) => rank)).size < 2))
-    return [];
+  if (!source.key?.length || (!changes && new Set(files.map(({ rank }) => rank)).size < 2)) return [];
+  const standing = files.filter((file) => usableRowsOf(file) > file.dropped.superseded);
+  const rejects = faulty.map(allRowsOf);
+  const others = await mayHaveKeysOf(context, { source, layouts }, rejects, standing, (file) => file, 'rejected');
+  if (others.length === 0) return [];
 
   const fn = context.engine.dialect;
   const ranks = [...faulty, ...others].map(({ rank }) => rank);

@@ -14,7 +14,7 @@ import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, numberedSc
 import { convertedScan, writeConvertedFiles } from './converted-files';
 import { findPlainColumns, isWide, withPlainSigns } from './plain-columns';
 import type { ReadContext } from './read-context';
-import { repeatsByKey } from './repeats';
+import { filesThatMayRepeat, NO_REPEATS } from './repeats';
 import { EMPTY_SCAN, type FileScan, markedRows, markNames, scanRows } from './scan-rows';
 import type { FileProfile } from './source-index';
 import { keepsLines, LINE, type ReadSource, storedList } from './stored-source';
@@ -163,7 +163,7 @@ export class FileReader {
     return scans.get(0);
   }
 
-  /** Scans `_marked`. If the first rows had no repeated key, looking at the keys alone is likely to be enough. */
+  /** Scans `_marked` once. If the first rows had no repeated key, a look at the keys first may spare hashing whole rows. */
   private async scan(
     engine: Engine,
     files: readonly FileToRead[],
@@ -177,9 +177,11 @@ export class FileReader {
       const counting = files.some(({ countsKeys }) => countsKeys) ? 'rows and keys' : 'rows';
       return scanRows(context, source, steps, columns, counting);
     }
-    const scans = await scanRows(context, source, steps, columns, 'nothing');
-    const repeats = await repeatsByKey(context, source, steps);
-    return new Map([...scans].map(([index, scan]) => [index, { ...scan, ...repeats.get(index) }]));
+    const rowsOf = await filesThatMayRepeat(context, source, steps);
+    const scans = await scanRows(context, source, steps, columns, { rowsOf });
+    return new Map(
+      [...scans].map(([index, scan]) => [index, rowsOf.includes(index) ? scan : { ...scan, ...NO_REPEATS }]),
+    );
   }
 
   /** The profiles of the files that need no conversion. The others are left out. */

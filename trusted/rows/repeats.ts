@@ -7,16 +7,23 @@ import type { ReadContext } from './read-context';
 import type { FileProfile } from './source-index';
 import { columnList } from './typed-rows';
 
-export type Repeats = Pick<FileProfile, 'mayRepeatRows' | 'mayRepeatKeys'>;
+type Repeats = Pick<FileProfile, 'mayRepeatRows' | 'mayRepeatKeys'>;
 
-/** What a scan looks for. Keys that it does not count may repeat. */
-export type Counting = 'nothing' | 'rows' | 'rows and keys';
+export const NO_REPEATS: Repeats = { mayRepeatRows: false, mayRepeatKeys: false };
+
+/** What a scan looks for. Keys that it does not count may repeat. `rowsOf` counts rows in these files alone. */
+export type Counting = 'rows' | 'rows and keys' | { readonly rowsOf: readonly number[] };
 
 export function repeatItems(source: SourceDefinition, counting: Counting, fn: Dialect): string[] {
   const key = (source.key ?? []).map((name) => fn.identifier(name));
-  if (key.length === 0 || counting === 'nothing') return [];
+  if (key.length === 0) return [];
+  const rowHash = fn.hash([columnList(source, fn)]);
+  if (typeof counting === 'object') {
+    const files = counting.rowsOf.join(', ');
+    return files ? [`count(distinct case when ${FILE_INDEX} in (${files}) then ${rowHash} end) as row_hashes`] : [];
+  }
   return [
-    `count(distinct ${fn.hash([columnList(source, fn)])}) as row_hashes`,
+    `count(distinct ${rowHash}) as row_hashes`,
     ...(counting === 'rows and keys' ? [`count(distinct ${fn.hash(key)}) as key_hashes`] : []),
   ];
 }
@@ -29,28 +36,16 @@ export function toRepeats(counts: Readonly<Record<string, Cell>>): Repeats {
   };
 }
 
-/** Reads the keys alone, and then whole rows only of the files in which a key may repeat. */
-export async function repeatsByKey(
+/** Reads the keys of `_marked` alone. Only the files that it returns can repeat a key, or a row. */
+export async function filesThatMayRepeat(
   { engine, signal }: Pick<ReadContext, 'engine' | 'signal'>,
   source: SourceDefinition,
   steps: readonly Step[],
-): Promise<Map<number, Repeats>> {
-  const fn = engine.dialect;
-  const perFile = async (sql: string): Promise<[number, Record<string, Cell>][]> =>
-    (await engine.run([...steps, { kind: 'query', sql }], signal))
-      .flatMap(toObjects)
-      .map((counts) => [Number(counts[FILE_INDEX]), counts]);
-
-  const keys = await perFile(distinctRows('_marked', source.key ?? [], source.columns, fn, [FILE_INDEX]));
-  const doubtful = keys.flatMap(([file, counts]) => (counts['distinct_rows'] === counts['all_rows'] ? [] : file));
-  const rows =
-    doubtful.length === 0
-      ? []
-      : await perFile(`
-          select ${FILE_INDEX}, count(*) as rows_read, ${repeatItems(source, 'rows', fn).join(', ')}
-          from _marked where ${FILE_INDEX} in (${doubtful.join(', ')}) group by ${FILE_INDEX}`);
-  return new Map([
-    ...keys.map(([file]): [number, Repeats] => [file, { mayRepeatRows: false, mayRepeatKeys: false }]),
-    ...rows.map(([file, counts]): [number, Repeats] => [file, toRepeats(counts)]),
-  ]);
+): Promise<number[]> {
+  const sql = distinctRows('_marked', source.key ?? [], source.columns, engine.dialect, [FILE_INDEX]);
+  const results = await engine.run([...steps, { kind: 'query', sql }], signal);
+  return results
+    .flatMap(toObjects)
+    .filter((counts) => counts['distinct_rows'] !== counts['all_rows'])
+    .map((counts) => Number(counts[FILE_INDEX]));
 }

@@ -69,7 +69,7 @@ async function withIntactFiles(
   file: IndexedFile,
   check: (stored: ConvertedFiles) => Promise<DataFile[] | undefined>,
 ): Promise<ReusableFile | undefined> {
-  const ifIntact = async (stored: ConvertedFiles | undefined): Promise<ConvertedFiles | undefined> => {
+  const ifIntact = async <Stored extends ConvertedFiles>(stored: Stored | undefined): Promise<Stored | undefined> => {
     const files = stored && (await check(stored));
     return stored && files && { ...stored, files };
   };
@@ -78,7 +78,7 @@ async function withIntactFiles(
   if (profile.converted && !converted) return undefined;
   const deduplicated = await ifIntact(recorded);
   const deduplication = recorded && !deduplicated ? undefined : { dropped, deduplicated };
-  return { profile: { ...profile, converted }, rank, deduplication };
+  return { profile: { ...profile, converted, keyHashes: await ifIntact(profile.keyHashes) }, rank, deduplication };
 }
 
 /** Those of the files that have not changed, and whose converted files are intact. */

@@ -24,6 +24,17 @@ export interface ConvertedFiles {
   readonly part?: number | undefined;
 }
 
+/** What is stored of a file that keeps only some of its rows. */
+export interface KeptRows extends ConvertedFiles {
+  /** Set if these are not all of its kept rows, but only stand in for the file's own rows of the same keys. */
+  readonly isPatch?: true | undefined;
+}
+
+/** The first `bits` of the hash of each key that a file's usable rows have, in the column `key_hash`. */
+export interface KeyHashes extends ConvertedFiles {
+  readonly bits: number;
+}
+
 /** A clean Parquet file is read where it is, which saves writing it all again. */
 export interface InPlace {
   /** The id of its layout. */
@@ -62,6 +73,8 @@ export interface FileProfile extends Evidence {
   readonly guesses?: readonly Guess[] | undefined;
   /** The least and the greatest value of the key's first column. Absent if a key is null, or of another type. */
   readonly keyRange?: Range | undefined;
+  /** Only a remote file has these, once its range has met another's. */
+  readonly keyHashes?: KeyHashes | undefined;
   /** False is certain. True needs a closer look, since different rows can have the same hash. */
   readonly mayRepeatRows: boolean;
   readonly mayRepeatKeys?: boolean | undefined;
@@ -85,8 +98,8 @@ export interface DroppedRows {
 /** What deduplication left of one file. It depends on the source's other files. */
 export interface Deduplication {
   readonly dropped: DroppedRows;
-  /** The kept rows, written again. Only a file that keeps some of its rows and not all, or has placeholders, has these. */
-  readonly deduplicated?: ConvertedFiles | undefined;
+  /** Only a file that keeps some of its rows and not all, or has placeholders, has these. */
+  readonly deduplicated?: KeptRows | undefined;
 }
 
 export interface IndexedFile extends FileProfile, Deduplication {
@@ -121,9 +134,10 @@ export function keptRowsOf(file: IndexedFile): number {
 
 /** Each file once, though several Trusted files may share it. */
 export function convertedFilesOf(files: readonly (FileProfile & Partial<Deduplication>)[]): DataFile[] {
-  const all = files.flatMap(({ converted, deduplicated }) => [
+  const all = files.flatMap(({ converted, deduplicated, keyHashes }) => [
     ...(converted?.files ?? []),
     ...(deduplicated?.files ?? []),
+    ...(keyHashes?.files ?? []),
   ]);
   return [...new Map(all.map((file) => [file.path, file])).values()];
 }
