@@ -1,69 +1,38 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { type BigIntStats, linkSync, lstatSync, mkdirSync, readdirSync, statSync } from 'node:fs';
-import { copyFile, mkdir, open, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+import { type BigIntStats, closeSync, fsync, linkSync, mkdirSync, openSync } from 'node:fs';
+import { copyFile, mkdir, open, readdir, readFile, rename, rm, rmdir, unlink, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import { diskFault, mkdirCodeOf } from '../../common/disk-faults';
 import { codeOf, RefineryError } from '../../common/errors';
 import { withFileLock } from '../../common/file-lock';
 import { mapInParallel } from '../../common/parallel';
 import type { StoredFile } from '../../modeling/job';
 import { RELEASE_ID } from '../releases/layout';
-import { AccessDeniedError } from './access-denied';
+import { DENIED, etagOf, ifPresent, statOf, walk } from './folder-listing';
 import { byLocation, changedFile, type Store, type StoredDocument } from './store';
 
-const DENIED = ['EACCES', 'EPERM', 'EROFS'];
-const ABSENT = ['ENOENT', 'ENOTDIR'];
+/** How long work on a folder may hold up a heartbeat. */
+const TURN_MS = 50;
 
-/** Folders are walked without waiting, which is many times faster, but not for so long that a heartbeat is missed. */
-const ENTRIES_PER_TURN = 2000;
-const OWN_FILE = new RegExp(`/${RELEASE_ID.source}-[0-9a-f]{6}/`);
-
-/**
- * A writer can set a file's modification time back, but not its change time, so the etag holds both. Our own files are
- * the exception: each new hard link moves their change time.
- */
-function etagOf(location: string, { size, mtimeNs, ctimeNs }: BigIntStats): string {
-  return OWN_FILE.test(location) ? `${size}-${mtimeNs}` : `${size}-${mtimeNs}-${ctimeNs}`;
-}
-
-/** Turns "not there" into undefined, and "not allowed" into an error that is not retried. */
-function unlessAbsent(location: string, error: unknown): undefined {
-  if (ABSENT.includes(String(codeOf(error)))) return undefined;
-  if (!DENIED.includes(String(codeOf(error)))) throw error;
-  throw new AccessDeniedError('input', `Cannot read ${location}: permission denied. Give this user read access.`);
-}
-
-function ifPresent<T>(location: string, work: Promise<T>): Promise<T | undefined> {
-  return work.catch((error: unknown) => unlessAbsent(location, error));
-}
-
-function ifPresentNow<T>(location: string, work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    return unlessAbsent(location, error);
+/** Calls that do not wait are many times faster, so a loop of them only pauses now and then. */
+async function inTurns<Item>(items: Iterable<Item>, work: (item: Item) => Promise<void> | void): Promise<void> {
+  let turnStart = performance.now();
+  for (const item of items) {
+    const waiting = work(item);
+    if (waiting) await waiting;
+    if (performance.now() - turnStart < TURN_MS) continue;
+    await nextTurn();
+    turnStart = performance.now();
   }
 }
 
-const statOf = (location: string): BigIntStats | undefined =>
-  ifPresentNow(location, () => statSync(location, { bigint: true }));
-
-function* walk(location: string, ancestors: readonly bigint[]): Generator<StoredFile> {
-  const stats = statOf(location);
-  if (stats?.isFile()) yield { location, size: Number(stats.size), etag: etagOf(location, stats) };
-  // A link to nothing is listed, so that reading it fails by name.
-  if (!stats && ifPresentNow(location, () => lstatSync(location))?.isSymbolicLink())
-    yield { location, size: 0, etag: '' };
-  // A link to a folder above would never end.
-  if (!stats?.isDirectory() || ancestors.includes(stats.ino)) return;
-  for (const name of ifPresentNow(location, () => readdirSync(location)) ?? [])
-    yield* walk(`${location}/${name}`, [...ancestors, stats.ino]);
-}
+const syncDescriptor = promisify(fsync);
 
 async function flush(location: string): Promise<void> {
-  const handle = await open(location, 'r');
-  await handle.sync().finally(() => handle.close());
+  const descriptor = openSync(location, 'r');
+  await syncDescriptor(descriptor).finally(() => closeSync(descriptor));
 }
 
 async function makeFolder(folder: string): Promise<void> {
@@ -104,10 +73,7 @@ async function writeAtomically(location: string, produce: (draft: string) => Pro
 export class FolderStore implements Store {
   async list(location: string): Promise<StoredFile[]> {
     const files: StoredFile[] = [];
-    for (const file of walk(location, [])) {
-      files.push(file);
-      if (files.length % ENTRIES_PER_TURN === 0) await nextTurn();
-    }
+    await inTurns(walk(location), (file) => void files.push(file));
     return files.sort(byLocation);
   }
 
@@ -136,7 +102,7 @@ export class FolderStore implements Store {
   async link(pairs: readonly (readonly [StoredFile, string])[]): Promise<string[]> {
     const folders = new Set<string>();
     const etags: string[] = [];
-    for (const [file, location] of pairs) {
+    await inTurns(pairs, async ([file, location]) => {
       await this.localCopy(file);
       const above = path.dirname(mkdirSync(path.dirname(location), { recursive: true }) ?? location);
       for (
@@ -152,8 +118,7 @@ export class FolderStore implements Store {
         await this.put(file.location, location);
       }
       etags.push(etagOf(location, statOf(location) as BigIntStats));
-      if (etags.length % ENTRIES_PER_TURN === 0) await nextTurn();
-    }
+    });
     await mapInParallel([...folders], flush);
     return etags;
   }
@@ -171,13 +136,21 @@ export class FolderStore implements Store {
   }
 
   async remove(locations: readonly string[]): Promise<void> {
-    await Promise.all(locations.map((location) => rm(location, { force: true })));
-    // Deepest first, so that the folder of a build or a run goes with its subfolders. A folder with content refuses.
-    const folders = new Set(locations.map((location) => path.dirname(location)));
-    for (let folder of [...folders].sort().reverse()) {
-      while ((await rmdir(folder).catch(() => 'kept')) !== 'kept' && RELEASE_ID.test(path.dirname(folder))) {
-        folder = path.dirname(folder);
-      }
+    // `rm` costs a second call, but passes over a file that is gone.
+    await Promise.all(locations.map((location) => unlink(location).catch(() => rm(location, { force: true }))));
+    // Upwards, so that the folder of a build or a run goes with its subfolders. A folder with content refuses.
+    const emptied = new Set(locations.map((location) => path.dirname(location)));
+    for (let folders = [...emptied]; folders.length > 0;) {
+      // All at once, since each may wait for the disk to free its block.
+      const parents = await Promise.all(
+        folders.map((folder) =>
+          rmdir(folder).then(
+            () => [path.dirname(folder)],
+            () => [],
+          ),
+        ),
+      );
+      folders = [...new Set(parents.flat())].filter((parent) => RELEASE_ID.test(parent) || emptied.has(parent));
     }
   }
 
