@@ -8,14 +8,21 @@ import { ACTORS, MOVIES } from './sources';
  */
 export function castLinks({ source, table, fn }: SqlContext): string {
   return `
-    -- Titles come from \`filmes_imdb\`, so that only two columns of the large source are read.
-    shared_credits as (
-      select tmdb.filme_id, tmdb.titulo, imdb.id_imdb, imdb.titulo_principal, imdb.titulo_original
+    -- Few films share an actor. Finding them first keeps the two large inputs from being joined with each other.
+    shared_actors as (
+      select distinct tmdb.filme_id, tmdb.titulo, tmdb.ano, movies.id_imdb
       from ${source(MOVIES)} as movies
       inner join ${source(ACTORS)} as credits on credits.ator = movies.nome_artista
       inner join tmdb on tmdb.filme_id = credits.filme_id
-      inner join ${table('filmes_imdb')} as imdb on imdb.id_imdb = movies.id_imdb
-      where tmdb.id_imdb is null and abs(tmdb.ano - imdb.ano_lancamento) <= 1
+      where tmdb.id_imdb is null
+    ),
+
+    -- Titles come from \`filmes_imdb\`, so that only two columns of the large source are read.
+    shared_credits as (
+      select filme_id, titulo, imdb.id_imdb, imdb.titulo_principal, imdb.titulo_original
+      from (select * from ${table('filmes_imdb')} where id_imdb in (select id_imdb from shared_actors)) as imdb
+      inner join shared_actors on shared_actors.id_imdb = imdb.id_imdb
+      where abs(shared_actors.ano - imdb.ano_lancamento) <= 1
     ),
 
     credited_words as (

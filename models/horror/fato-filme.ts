@@ -48,7 +48,7 @@ export const fatoFilme = defineTable({
       dim_filme.sk_filme,
       coalesce(dim_diretor.sk_diretor, 0) as sk_diretor,
       coalesce(${dateKey('filmes_tmdb.data_lancamento')}, 0) as sk_data_lancamento,
-      coalesce(filmes_tmdb.nota_com_financas, dim_filme.nota_media, 0) as nota_media_final,
+      cast(coalesce(filmes_tmdb.nota_com_financas, dim_filme.nota_media, 0) as float) as nota_media_final,
       coalesce(dim_filme.numero_votos, 0) as numero_votos,
       coalesce(filmes_tmdb.orcamento, 0) as orcamento,
       coalesce(filmes_tmdb.receita, 0) as receita,

@@ -1,6 +1,6 @@
 import type { Dialect } from '../../modeling';
 import { computedOnce } from './computed-once';
-import { mainTitle, romanised, titleKey, titleWords } from './title-key';
+import { keyStart, mainTitle, romanised, titleKey, titleWords } from './title-key';
 
 /** Why two films may be one. A lower number is stronger evidence. */
 export const RULE = {
@@ -28,6 +28,9 @@ const MOST_EDITS_PER_LETTER = 0.15;
  */
 export function titleMatches(fn: Dialect): string {
   const digits = (key: string): string => fn.replaceAll(key, '[^0-9]', '');
+  const start = keyStart('title', BLOCK_LENGTH, fn);
+  const eachOf = (items: readonly string[]): string => `(select ${fn.explode(fn.array(items))} as item) as items`;
+  const startLengths = Array.from({ length: BLOCK_LENGTH + 1 }, (_, length) => String(length));
   return `
     tmdb_words as (
       select id_tmdb, ano, ${titleWords('titulo', fn)} as words from tmdb where id_imdb is null and ano is not null
@@ -52,9 +55,17 @@ export function titleMatches(fn: Dialect): string {
       select id_imdb, ano_lancamento, numero_votos, titulo_original from imdb where titulo_original is distinct from titulo_principal
     ),
 
-    -- Folding is the costly part, so films of years that no TMDB film is near are left out first.
+    tmdb_starts as (
+      select ano, left(title_key, item) as key_start from tmdb_titles cross join ${eachOf(startLengths)}
+      union
+      select ano, item from (select distinct ano from tmdb_titles) as years cross join ${eachOf(start.doubtful.map((text) => fn.literal(text)))}
+    ),
+
+    -- Folding is the costly part, so titles that can be no TMDB film's neighbour are left out first.
     imdb_words as (
-      select *, ${titleWords('title', fn)} as words from imdb_names where ano_lancamento in (select ano from tmdb_titles)
+      select *, ${titleWords('title', fn)} as words
+      from (select *, ${start.sql} as key_start from imdb_names) as started
+      semi join tmdb_starts on tmdb_starts.ano = started.ano_lancamento and tmdb_starts.key_start = started.key_start
     ),
 
     imdb_titles as (select *, ${titleKey('words', fn)} as title_key from imdb_words),

@@ -20,7 +20,9 @@ const DIGITS = Object.fromEntries(
 );
 
 /** Words that one catalogue writes and the other leaves out. Articles of other languages go only at the start. */
-const FILLERS = '^ +(?:le|la|les|l|el|los|las|il|lo|gli|der|das|os) | (?:the|a|an|and) ';
+const FIRST_FILLERS = ['le', 'la', 'les', 'l', 'el', 'los', 'las', 'il', 'lo', 'gli', 'der', 'das', 'os'];
+const ANY_FILLERS = ['the', 'a', 'an', 'and'];
+const FILLERS = `^ +(?:${FIRST_FILLERS.join('|')}) | (?:${ANY_FILLERS.join('|')}) `;
 
 /** Cyrillic and Greek letters that take two Latin ones or none, and then those that take one. */
 const LONG_SPELLINGS = {
@@ -62,6 +64,29 @@ export function titleWords(title: string, fn: Dialect): string {
 /** The key of a column of `titleWords`: numerals as digits, and no articles or spaces. Every script's letters stay. */
 export function titleKey(words: string, fn: Dialect): string {
   return `replace(${fn.replaceAll(replaceEach(words, { ...PLAIN_LETTERS, ...DIGITS }, fn), FILLERS, '')}, ' ', '')`;
+}
+
+/**
+ * Up to `length` plain letters that start a title after a filler, at a small part of the cost of its key. The key starts
+ * with them too, unless they are `doubtful`: the start of a numeral, or of another filler.
+ */
+export function keyStart(title: string, length: number, fn: Dialect): { sql: string; doubtful: string[] } {
+  const fillers = [...FIRST_FILLERS, ...ANY_FILLERS];
+  const doubtful = new Set(
+    [...fillers, ...NUMERALS.flat()].flatMap((word) => [...word].map((_, index) => word.slice(0, index + 1))),
+  );
+  const pastFiller = 1 + Math.max(...fillers.map((word) => word.length));
+  const start = fn.extract(
+    `lower(left(${title}, ${pastFiller + length}))`,
+    `^(?:(?:${fillers.join('|')}) )?([a-z0-9]{0,${length}})`,
+    1,
+  );
+  // Most titles start with a long plain word, and a test costs less than an extraction.
+  const isPlain = fn.matches(title, `^[A-Za-z0-9]{${Math.max(length, pastFiller)}}`);
+  return {
+    sql: `case when ${isPlain} then lower(left(${title}, ${length})) else ${start} end`,
+    doubtful: [...doubtful],
+  };
 }
 
 /** A column of `titleWords` with Cyrillic and Greek in Latin letters, as IMDb writes them. */
