@@ -41,8 +41,8 @@ export const SHAPES = {
   week_day: "select date_trunc('week', t) as m, who as k, sum(fee) as v from $loans group by all",
   by_case: `select case when fee > 5 then 0 when t is null then 1 else m end as m, id as k, town as v
     from $loans left join @dim using (who)`,
-  // A fraction is rounded as it is stored, so several values share one slice.
-  rounded: 'select m / 3 as m, id as k, fee as v from $loans',
+  // The cast rounds, so several values share one slice.
+  rounded: 'select (m / 3)::int as m, id as k, fee as v from $loans',
   roll_up: 'select m // 3 as m, k % 2 as k, sum(v) as v from @plain group by all',
   computed_union: `select m // 2 as m, who as k, sum(fee) as v
     from (select day(t) as m, who, fee from $loans union all select m + 1, who, fee from $fines) group by all`,
