@@ -98,6 +98,7 @@ const SHAPES = {
   daily: shape('select day as p, product as k, sum(amount) as v from $sales group by all'),
   by_cast: shape('select cast(ts as date) as p, id as k, amount as v from $sales'),
   by_cast_grouped: shape(grouped('cast(ts as date)')),
+  by_local_day: shape(grouped("cast(timezone('America/Sao_Paulo', timezone('UTC', ts)) as date)")),
   by_trunc: monthly(grouped("date_trunc('month', day)")),
   by_trunc_cast: monthly(grouped("date_trunc('month', ts)::date")),
   by_strftime: monthly(grouped("strftime(ts, '%Y-%m')"), 'string', ['2026-01', '2026-03']),
