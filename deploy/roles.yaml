@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: '2010-09-09'
-Description: Least-privilege roles for a Refinery worker, its Glue crawler and its Glue job, and an Athena workgroup.
+Description: Least-privilege roles for a Refinery worker, its Glue crawler, its Glue job and previews, and an Athena workgroup.
 
 Parameters:
   TrustedBucket:
@@ -30,8 +30,15 @@ Parameters:
     Type: String
     Default: ecs-tasks.amazonaws.com
     AllowedValues: [ecs-tasks.amazonaws.com, ec2.amazonaws.com]
+  ReviewerSubject:
+    Type: String
+    Default: ''
+    Description: >-
+      The subject of the GitHub tokens that may preview, such as repo:acme/lake:pull_request. The account must have
+      GitHub's OIDC provider. If this is empty, no reviewer role is made.
 
 Conditions:
+  HasReviewer: !Not [!Equals [!Ref ReviewerSubject, '']]
   OnEc2: !Equals [!Ref WorkerPrincipal, ec2.amazonaws.com]
 
 Resources:
@@ -210,6 +217,55 @@ Resources:
                 Action: [s3:GetObject, s3:PutObject, s3:AbortMultipartUpload, s3:ListMultipartUploadParts]
                 Resource: !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}/${ResultsPrefix}/*
 
+  ReviewerRole:
+    Type: AWS::IAM::Role
+    Condition: HasReviewer
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Principal:
+              Federated: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:oidc-provider/token.actions.githubusercontent.com
+            Action: sts:AssumeRoleWithWebIdentity
+            Condition:
+              StringEquals:
+                token.actions.githubusercontent.com:aud: sts.amazonaws.com
+                token.actions.githubusercontent.com:sub: !Ref ReviewerSubject
+      Policies:
+        - PolicyName: preview
+          PolicyDocument:
+            Version: '2012-10-17'
+            Statement:
+              - Effect: Allow
+                Action: s3:ListBucket
+                Resource:
+                  - !Sub arn:${AWS::Partition}:s3:::${TrustedBucket}
+                  - !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}
+              - Effect: Allow
+                Action: s3:GetObject
+                Resource:
+                  - !Sub arn:${AWS::Partition}:s3:::${TrustedBucket}/${TrustedPrefix}/*
+                  - !Sub arn:${AWS::Partition}:s3:::${RefinedBucket}/${RefinedPrefix}/*
+              # A preview says whether the catalog would take its tables, as a run does before it builds.
+              - Effect: Allow
+                Action: [glue:GetTables, glue:GetPartitions, glue:GetPartitionIndexes]
+                Resource:
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:catalog
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:database/${Database}
+                  - !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:table/${Database}/*
+              - Effect: Allow
+                Action: [glue:GetTable, glue:GetPartitions]
+                Resource: !Split
+                  - ','
+                  - !Sub
+                    - arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:catalog,arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:database/${Databases},arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:table/${Tables}/*
+                    - Databases: !Join [',arn:aws:glue:*:*:database/', !Ref SourceDatabases]
+                      Tables: !Join ['/*,arn:aws:glue:*:*:table/', !Ref SourceDatabases]
+              - Effect: Allow
+                Action: glue:GetCrawler
+                Resource: !Sub arn:${AWS::Partition}:glue:${AWS::Region}:${AWS::AccountId}:crawler/refinery-*
+
   WorkerProfile:
     Type: AWS::IAM::InstanceProfile
     Condition: OnEc2
@@ -224,6 +280,10 @@ Outputs:
     Condition: OnEc2
     Description: Launch the worker's instance with this profile.
     Value: !Ref WorkerProfile
+  ReviewerRole:
+    Condition: HasReviewer
+    Description: The value of the variable REVIEWER_ROLE in GitHub.
+    Value: !GetAtt ReviewerRole.Arn
   CrawlerRole:
     Description: The value of --crawler-role.
     Value: !GetAtt CrawlerRole.Arn

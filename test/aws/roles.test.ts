@@ -1,11 +1,13 @@
 // The other files of this suite hold each of their calls to the worker's role, with `useWorkerRole`.
 import { execFileSync } from 'node:child_process';
 import path from 'node:path';
+import { runPreview } from '../../cli/runs/preview';
+import { Project } from '../../config/project';
 import { pythonTools } from '../services/python-tools';
 import { useAws } from '../support/aws';
 import { useDirect } from '../support/direct';
 import { ROOT } from '../support/files';
-import { library } from '../support/library';
+import { library, withTable } from '../support/library';
 import { libraryOn } from '../support/library-on-aws';
 import { denied, needsOf, onCatalog, TEMPLATE } from '../support/roles';
 
@@ -40,6 +42,36 @@ test("a run's calls are allowed, and are not once a permission or a resource is 
   }
 });
 
+test("a preview's calls are allowed to the reviewer", async () => {
+  const request = await lake.request({ crawlerRole: await aws.role() });
+  expect((await direct.run(library, request)).status).toBe('published');
+  const callsOfRun = aws.proxy.calls.length;
+  const preview = (model) => runPreview({ project: new Project(), model, layer: request }, undefined, () => {});
+  expect(await preview(library)).toMatchObject({ status: 'previewed', tables: { fato_livro: { changed: 0 } } });
+  const edited = withTable(library, 'fato_livro', ({ sql }) => ({
+    partitionBy: [],
+    sql: (context) => `${sql(context)} where id > 1`,
+  }));
+  expect(await preview(edited)).toMatchObject({ status: 'previewed', tables: { fato_livro: { removed: 1 } } });
+
+  const needs = aws.proxy.calls.slice(callsOfRun).flatMap(needsOf);
+  expect(needs).toEqual(
+    expect.arrayContaining([...onS3('GetObject', 'in/trusted/file'), ...onS3('ListBucket', 'out')]),
+  );
+  expect(await denied('ReviewerRole', [...needs, ...onTable('GetTable GetPartitions', 'src')])).toEqual([]);
+});
+
+test('the reviewer can change nothing, and start nothing', async () => {
+  const harm = [
+    ...onS3('PutObject DeleteObject', 'out/refined/file'),
+    ...onS3('GetObject PutObject', 'out/results/file'),
+    ...onTable('CreateTable UpdateTable DeleteTable BatchCreatePartition DeletePartition'),
+    'glue:StartCrawler arn:aws:glue:us-east-1:111122223333:crawler/refinery-library',
+    'athena:StartQueryExecution arn:aws:athena:us-east-1:111122223333:workgroup/stack',
+  ];
+  expect(await denied('ReviewerRole', harm)).toEqual(harm);
+});
+
 // No emulator makes these calls under a role, so they are listed.
 test('Athena, the crawler and the job may do what they do on our behalf', async () => {
   const reading = [...onS3('ListBucket', 'out'), ...onS3('GetObject', 'out/refined/file')];
@@ -64,7 +96,9 @@ test('Athena, the crawler and the job may do what they do on our behalf', async 
   ]).toEqual([[], [], []]);
 });
 
-test.each(['WorkerRole', 'CrawlerRole', 'JobRole'])('%s can change neither Trusted nor its catalog', async (role) => {
+const ROLES = ['WorkerRole', 'CrawlerRole', 'JobRole', 'ReviewerRole'];
+
+test.each(ROLES)('%s can change neither Trusted nor its catalog', async (role) => {
   const harm = [
     ...onS3('PutObject DeleteObject', 'in/trusted/file'),
     ...onS3('GetObject PutObject', 'out/other/file'),

@@ -22,7 +22,7 @@ const PARAMETERS = {
 const arn = (service, resource) => `arn:aws:${service}:us-east-1:${ACCOUNT}:${resource}`;
 const roleArn = (role) => `arn:aws:iam::${ACCOUNT}:role/${role}`;
 
-const customTags = ['Ref', 'Sub', 'GetAtt', 'Join', 'Split', 'Equals'].flatMap((name) => [
+const customTags = ['Ref', 'Sub', 'GetAtt', 'Join', 'Split', 'Equals', 'Not'].flatMap((name) => [
   { tag: `!${name}`, resolve: (value) => ({ [name]: value }) },
   { tag: `!${name}`, collection: 'seq', resolve: (list) => ({ [name]: list.toJSON() }) },
 ]);
@@ -47,7 +47,7 @@ function policiesOf(template, role) {
     const entries = Object.entries(node).map(([key, value]) => [key, fill(value)]);
     return functions[entries[0][0]]?.(entries[0][1]) ?? Object.fromEntries(entries);
   }
-  const { ManagedPolicyArns, Policies = [] } = Resources[role].Properties;
+  const { ManagedPolicyArns = [], Policies = [] } = Resources[role].Properties;
   return [...ManagedPolicyArns.map(({ Ref }) => Resources[Ref].Properties), ...Policies].map((policy, index) => ({
     name: `policy${index}`,
     policy: fill(policy.PolicyDocument),
