@@ -20,6 +20,8 @@ export interface Selection {
   readonly signal?: AbortSignal | undefined;
   /** Opens the lake as its last preview left it, and so that nothing can change the lake itself. */
   readonly isPreview?: boolean | undefined;
+  /** The models whose previews this preview reads. */
+  readonly upstream?: readonly Pick<Selection, 'model' | 'layer'>[] | undefined;
 }
 
 export function previewFolder({ model, layer }: Pick<Selection, 'model' | 'layer'>): string {
@@ -35,7 +37,7 @@ export interface LakeAccess extends Ports {
 
 /** Opens the lake in this process, for work that needs no workflow. Without the id of a `run`, the engine is DuckDB. */
 export async function openLake<Result>(
-  { project, model, layer, isPreview, signal = new AbortController().signal }: Selection,
+  { project, model, layer, isPreview, upstream = [], signal = new AbortController().signal }: Selection,
   work: (lake: LakeAccess) => Promise<Result>,
   run?: string,
 ): Promise<Result> {
@@ -45,7 +47,7 @@ export async function openLake<Result>(
     model.name,
     settings,
     run,
-    isPreview ? previewFolder({ model, layer }) : undefined,
+    isPreview ? [...upstream, { model, layer }].map(previewFolder) : [],
   );
   setMaxListeners(0, signal);
   try {

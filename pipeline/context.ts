@@ -1,3 +1,4 @@
+import type { Manifest } from '../lake/releases/manifest';
 import type { ModelDefinition } from '../modeling/definitions';
 import type { Ports } from '../runtime/ports/ports';
 import type { Run } from '../workflows/activity-contract';
@@ -9,4 +10,8 @@ export interface StepContext extends Ports {
   readonly model: () => Promise<ModelDefinition>;
   readonly signal: AbortSignal;
   readonly isPreview?: boolean;
+  /** In a pinned preview: the release whose files are read, or null if there is none yet. */
+  readonly pinnedTo?: string | null | undefined;
+  /** By the folder of another model: its preview, which is read in place of its current release. */
+  readonly previews?: ReadonlyMap<string, Manifest> | undefined;
 }

@@ -45,6 +45,12 @@ export interface Preview {
   readonly status: 'previewed' | 'failed';
   /** The release that it is compared with. */
   readonly release: string | null;
+  /** Set by `--pinned`: whose files it read, and the sources that it could not read as that release did. */
+  readonly pinned?: {
+    readonly release: string | null;
+    readonly runDate: string;
+    readonly unpinnedSources: readonly string[];
+  };
   readonly sources: Manifest['sources'];
   readonly tables: Readonly<Record<string, TablePreview>>;
   /** The metrics and sanity queries that differ. */

@@ -10,10 +10,12 @@ import { deliveriesOf, UNDATED } from './files/deliveries';
 import { ColumnMatcher } from './files/match-columns';
 import { openFiles } from './files/open-files';
 import { type PinContext, pinFiles } from './files/pin-files';
+import { pinToRelease, type ReleaseSource } from './files/pin-to-release';
+import { fileChoiceOf } from './files/release-files';
 import { columnProblems, type Gaps, gapsOf } from './files/review-columns';
 import { skipDeliveries } from './files/skipped-deliveries';
 import { deliveryPathOf } from './files/table-files';
-import { judgeDeliveries, type LastSource } from './judge/judge-deliveries';
+import { judgeDeliveries, type Judgement, type LastSource } from './judge/judge-deliveries';
 import type { SourceLimits } from './judge/limits';
 import { readingRulesOf, sourceFingerprint } from './reading-rules';
 import { readCheckpoints } from './rows/checkpoints';
@@ -32,7 +34,7 @@ import { changesOf, essentialColumns, type ReadSource, timeColumnOf } from './ro
 import type { ReadOptions } from './values/conventions';
 
 export interface ValidationContext
-  extends Omit<ReadContext, 'store'>, Pick<PinContext, 'listCatalogSource' | 'pinRelease'> {
+  extends Omit<ReadContext, 'store'>, Pick<PinContext, 'listCatalogSource' | 'pinRelease' | 'previews'> {
   readonly options: ReadOptions & SourceLimits & { readonly force?: boolean };
   /** The location of each source. */
   readonly locations: Readonly<Record<string, string>>;
@@ -40,6 +42,8 @@ export interface ValidationContext
   readonly published?: Releases | undefined;
   /** The last release's records. A file that has not changed since is not read again. */
   readonly earlier?: Readonly<Record<string, SourceRecord>> | undefined;
+  /** In a pinned preview: the release of `earlier`, whose files are read in place of today's. Null if there is none. */
+  readonly pinnedTo?: string | null | undefined;
   /** A failed run's records. They only spare reading: every file is still judged against the last release. */
   readonly unpublished?: Readonly<Record<string, SourceRecord>> | undefined;
 }
@@ -97,21 +101,48 @@ interface ListedSource {
   readonly skippedPaths: ReadonlySet<string>;
   readonly notices: readonly Notice[];
   readonly last: LastSource | undefined;
+  /** The files are the last release's own, in a pinned preview. */
+  readonly isOfRelease?: boolean;
+}
+
+/** A retained copy that stands in for a file of the release is no new delivery. */
+function withFilesMoved({ record, index }: LastSource, files: readonly SourceFile[]): LastSource {
+  const byPath = new Map(files.map((file) => [file.path, file]));
+  const moved = index?.files.map((each) => ({ ...each, file: byPath.get(each.file.path) ?? each.file }));
+  return { record, index: index && moved && { ...index, files: moved } };
 }
 
 async function listSourceFiles(validation: ValidationContext, defined: ReadSource): Promise<ListedSource> {
-  const { releases, published = releases, options } = validation;
+  const { releases, published = releases, options, pinnedTo } = validation;
   const location = validation.locations[defined.name] ?? '';
-  const pinned = await pinFiles(validation, defined, location);
+  const record = validation.earlier?.[defined.name];
+  const pinned: ReleaseSource = await (pinnedTo === undefined
+    ? pinFiles(validation, defined, location)
+    : pinToRelease(validation, defined, location, pinnedTo, record));
   const { source } = pinned;
-  const record = validation.earlier?.[source.name];
   const last = record && { record, index: await unlessLost(readIndex(published, record)) };
+  if (last && pinned.isOfRelease) {
+    const skipping = { skips: last.record.skips ?? [], skippedPaths: new Set<string>() };
+    return { ...pinned, ...skipping, location, last: withFilesMoved(last, pinned.files) };
+  }
   const { files, skips, notices } = skipDeliveries(source, pinned.files, record?.skips, options);
   if (files.length === 0 && skips.length > 0)
     throw new RefineryError('input', `--skip leaves no file of ${location} to read. Mend the delivery instead.`);
   const paths = new Set(files.map(({ path }) => path));
   const skippedPaths = new Set(pinned.files.map(({ path }) => path).filter((path) => !paths.has(path)));
   return { source, location, files, skips, skippedPaths, notices: [...pinned.notices, ...notices], last };
+}
+
+/** The release was published from its own files, perhaps with other limits. Only reading them by other rules can be at fault. */
+function judge(
+  { source, location, last, isOfRelease }: ListedSource,
+  index: SourceIndex,
+  limits: SourceLimits,
+): Judgement {
+  const judgement = judgeDeliveries({ source, location, index, last, limits });
+  const isAsPublished =
+    isOfRelease && last?.index?.rules === index.rules && last.index.files.length === index.files.length;
+  return isAsPublished ? { ...judgement, notices: [] } : judgement;
 }
 
 /** The last release's record of a source whose files and rules are the same. The limits may be others, so it is judged again. */
@@ -121,13 +152,14 @@ function reusedRecord(
   index: SourceIndex,
   limits: SourceLimits,
 ): SourceRecord {
-  const { source, location, last } = listed;
-  const { notices: objections, accepts } = judgeDeliveries({ source, location, index, last, limits });
+  const { source, last } = listed;
+  const { notices: objections, accepts } = judge(listed, index, limits);
   const guesses = record.notices.filter(isGuess).map((guess) => unlessToldBefore(guess, last));
   const lasting = lastingNotices(toComparison(source, index.files, index.files, limits));
   return {
     ...record,
     accepts,
+    fileChoice: fileChoiceOf(source),
     replacedCopies: undefined,
     notices: [...objections, ...guesses, ...lasting, ...listed.notices],
   };
@@ -149,7 +181,7 @@ async function readAndJudge(
 ): Promise<SourceRecord> {
   const { source, location, skips, skippedPaths, last } = listed;
   const { index, stored, guesses } = await readSource(context, opened);
-  const { notices: objections, accepts } = judgeDeliveries({ source, location, index, last, limits });
+  const { notices: objections, accepts } = judge(listed, index, limits);
   // The user knows that the rows of a skipped delivery are gone.
   const before = last?.index?.files.filter(({ file }) => !skippedPaths.has(file.path)) ?? [];
   const differences = await compareSource(context, index, toComparison(source, before, index.files, limits));
@@ -163,6 +195,7 @@ async function readAndJudge(
     ...stored,
     accepts,
     skips: skips.length > 0 ? skips : undefined,
+    fileChoice: fileChoiceOf(source),
     notices: [
       ...objections,
       ...guesses.map((guess) => unlessToldBefore(guess, last)),

@@ -5,39 +5,28 @@ import { loadProject, type Project } from '../../config/project';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
 import { SETTING_NAMES } from '../../config/settings';
 import { parentWorkflowIdOf } from '../../config/workflow-ids';
-import type { Selection } from '../../operations/lake-access';
 import { findTarget } from '../../runtime/temporal/temporal-target';
 import type { WorkerStarter } from '../../runtime/worker-host';
 import { completeModel } from '../../tables/completion/complete-model';
 import { ACCEPT_WORKER_FLAG, BUILD_WORKFLOW, type ModelsResult, type RunRequest } from '../../workflows/contract';
 import { addCommand, flagLayer, withDuckDbLimits, withSettings } from '../options';
 import { showModelsResult } from '../output/models-summary';
-import { showPreview } from '../output/preview-summary';
+import { withReviewOptions } from '../output/previews';
 import { showResult } from '../output/run-summary';
-import { commandName, print, printable, printJson, say } from '../output/terminal';
+import { commandName, print, printJson, say } from '../output/terminal';
 import type { Job } from '../runs/job';
 import { mayHaveWorker, stalledRun } from '../runs/missing-worker';
+import type { PreviewFlags } from '../runs/preview-models';
 import { runJob, runWorkflow } from '../runs/run-workflow';
 import { connectTo, needsService, workflowIdOf } from '../runs/temporal-access';
 import { workerVerdict } from '../runs/worker-verdict';
-import { assertNamesOrAll, interruptible, selectModel, selectModelNames } from '../selection';
+import { assertNamesOrAll, selectModel, selectModelNames } from '../selection';
 
-interface RunOptions {
+interface RunOptions extends PreviewFlags {
   readonly acceptWorkerModel?: boolean;
   readonly all?: boolean;
   readonly detach?: boolean;
-  readonly json?: boolean;
   readonly preview?: boolean;
-  readonly only?: string;
-}
-
-async function preview(selection: Selection, { only, json = false }: RunOptions): Promise<void> {
-  const { runPreview } = await import('../runs/preview');
-  const { engine = 'duckdb' } = selection.layer;
-  if (engine !== 'duckdb') say(`A preview builds with DuckDB on this machine, and not on ${engine}.`);
-  const onStep = (name: string, detail: string | undefined): void =>
-    say(printable(`done  ${name}${detail ? `: ${detail}` : ''}`));
-  showPreview(selection.model.name, await runPreview(interruptible(selection), only, onStep), json);
 }
 
 async function detach(project: Project, job: Job<unknown>, statusArguments: string, asJson: boolean): Promise<void> {
@@ -72,7 +61,6 @@ async function runOne(name: string, options: RunOptions, startWorker: WorkerStar
   const selection = await selectModel(name, options);
   const settings = completeSettings(name, selection.layer);
   assertBuildable(selection.model, settings);
-  if (options.preview || options.only !== undefined) return preview(selection, options);
   const definition = options.acceptWorkerModel ? undefined : modelFingerprint(selection.model);
   const launch = {
     type: BUILD_WORKFLOW,
@@ -95,8 +83,6 @@ async function definitionOf(project: Project, name: string): Promise<string> {
 
 async function runSeveral(names: readonly string[], options: RunOptions, startWorker: WorkerStarter): Promise<void> {
   const { json = false } = options;
-  if (options.preview || options.only !== undefined)
-    throw new RefineryError('configuration', 'A preview is of one model. Name that model alone.');
   const project = await loadProject();
   const requests: RunRequest[] = [];
   for (const model of selectModelNames(project, names, options)) {
@@ -110,12 +96,20 @@ async function runSeveral(names: readonly string[], options: RunOptions, startWo
   showModelsResult(await runJob(project, parentWorkflowIdOf(requests), loadJob, startWorker), json);
 }
 
+/** Someone who passes one of these means to look, so nothing may be published. */
+function assertNoReviewOptions({ format, failOn, samples }: RunOptions): void {
+  const given = Object.entries({ '--format': format, '--fail-on': failOn, '--samples': samples });
+  const [flag] = given.find(([, value]) => value !== undefined) ?? [];
+  if (flag) throw new RefineryError('configuration', `${flag} is about a preview. Add --preview or --pinned.`);
+}
+
 export function addRun(program: Command, startWorker: WorkerStarter): void {
   const command = addCommand(program, 'run [models...]', 'build, check and publish models', [
     'run horror --trusted lake/trusted --refined lake/refined',
     'run horror --trusted s3://lake/trusted --refined s3://lake/refined --database refined_db',
     'run shop --preview --only fato_venda',
     'run --all',
+    'run --all --preview --pinned',
   ]);
   withDuckDbLimits(withSettings(command, SETTING_NAMES))
     .option('--all', "run the project's models, each after those that it reads")
@@ -127,11 +121,18 @@ export function addRun(program: Command, startWorker: WorkerStarter): void {
     .addOption(
       new Option('--only <table>', 'preview one table and what it needs, and publish nothing').conflicts('detach'),
     )
+    .addOption(new Option('--pinned', "preview from the current release's own files and run date").conflicts('detach'));
+  withReviewOptions(command)
     .option('--json', 'print the result as one JSON object')
-    .action((names: string[], options: RunOptions) => {
+    .action(async (names: string[], options: RunOptions) => {
       assertNamesOrAll(names, options.all);
       const [name, ...others] = names;
       const isAlone = name !== undefined && others.length === 0;
+      if (options.preview || options.pinned || options.only !== undefined) {
+        const { previewOne, previewSeveral } = await import('../runs/preview-models');
+        return isAlone ? previewOne(name, options) : previewSeveral(names, options);
+      }
+      assertNoReviewOptions(options);
       return isAlone ? runOne(name, options, startWorker) : runSeveral(names, options, startWorker);
     });
 }

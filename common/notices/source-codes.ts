@@ -17,6 +17,7 @@ export const SOURCE_CODES = {
   'source-stale': { level: 'warning', meaning: "A source is older than its freshness's `warnAfter`" },
   'delivery-incomplete': { level: 'warning', meaning: 'A delivery has no marker yet, so it was left out' },
   'delivery-order-guessed': { level: 'warning', meaning: 'The paths do not show for certain which delivery is newer' },
+  'source-not-pinned': { level: 'warning', meaning: 'A pinned preview does not read a source as the release did' },
   'table-snapshot-guessed': { level: 'warning', meaning: "An Iceberg table's current snapshot is not certain" },
   'decimal-mark-guessed': {
     level: 'warning',
@@ -80,5 +81,6 @@ export const SOURCE_CODES = {
   'earlier-losses': { level: 'info', meaning: 'Counts the rejected rows and bad values that an earlier run warned of' },
   'skip-ended': { level: 'info', meaning: 'A delivery that was left out has changed, and is read again' },
   'column-absent': { level: 'info', meaning: 'Some files lack a column, which is null in their rows' },
+  'preview-pinned': { level: 'info', meaning: 'Names the release and the run date that a preview is pinned to' },
   'table-snapshot-read': { level: 'info', meaning: 'Names the snapshot or the release of a table that was read' },
 } as const satisfies Record<string, NoticeKind>;

@@ -84,6 +84,7 @@ const sources: z.ZodType<Readonly<Record<string, SourceRecord>>> = z.record(
       .array(z.object({ delivery: z.string(), files: z.string(), code: z.string(), size: z.number() }))
       .optional(),
     skips: z.array(z.object({ name: z.string(), files: names })).optional(),
+    fileChoice: z.string().optional(),
     replacedCopies: names.optional(),
     path: z.string(),
     basePath: z.string().optional(),

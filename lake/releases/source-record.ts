@@ -1,4 +1,5 @@
 import type { Notice } from '../../common/notices';
+import type { CleanedText } from '../../workflows/contract';
 import type { DataFile, FileSet } from '../files/data-file';
 
 /** Where a source's rows went: read = kept + superseded + duplicate + deleted + rejected. */
@@ -59,11 +60,14 @@ export interface SourceRecord {
   readonly bytes: number;
   readonly rows: RowAccount;
   readonly faults: readonly ColumnFaults[];
+  readonly cleanedText?: CleanedText | undefined;
   /** What listing and reading the source found, at the default levels. */
   readonly notices: readonly Notice[];
   /** Formats 1 and 2 have none. */
   readonly accepts?: readonly Accept[] | undefined;
   readonly skips?: readonly Skip[] | undefined;
+  /** A hash of the source's `files` and `marker`, if it has either. Formats 1 and 2 have none. */
+  readonly fileChoice?: string | undefined;
   /** The paths of the retained copies that this release found to be replaced by newer files. */
   readonly replacedCopies?: readonly string[] | undefined;
   /** The time that its freshness is judged by. */

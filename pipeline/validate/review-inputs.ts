@@ -2,12 +2,14 @@
 import { type Notice, notice } from '../../common/notices';
 import { ENGINES } from '../../config/engines';
 import { sourceLocations } from '../../config/run-settings';
-import type { KeyLedger, Manifest, Pointer } from '../../lake/releases/manifest';
+import { type KeyLedger, type Manifest, type Pointer, shapeOf } from '../../lake/releases/manifest';
+import { breakingNotices } from '../../lake/releases/release-changes';
 import type { Releases } from '../../lake/releases/releases';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import type { Engine } from '../../engines/engine';
 import { looseCheckNotices } from '../../modeling/checks/loose-checks';
 import type { ModelDefinition } from '../../modeling/definitions';
+import { LEFT_OUT, type PartOfModel } from '../../modeling/part-of-model';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import type { Ports } from '../../runtime/ports/ports';
 import { portabilityNotices } from '../../tables/analysis/portability';
@@ -17,6 +19,7 @@ import { keyNotices } from '../../tables/keys/key-notices';
 import type { ReleasePinner } from '../../trusted/files/shared-table';
 import { sourceNotices, validateSources } from '../../trusted/validate';
 import type { RunSettings } from '../../workflows/contract';
+import type { StepContext } from '../context';
 import { atChosenLevels, stopAfterValidation } from '../notices';
 
 /** The published state that a run starts from. */
@@ -38,6 +41,12 @@ function lostManifestNotices({ base, last, current }: Baseline): Notice[] {
   if (base.release === null || current) return [];
   const effect = last ? `the tables are compared with release ${last.release}` : 'no table is checked for shrinking';
   return [notice('manifest-lost', `The manifest of release ${base.release} is lost, so ${effect}.`)];
+}
+
+function breakingChanges(model: PartOfModel, { last }: Baseline): Notice[] {
+  const leftOut = (model[LEFT_OUT] ?? []).flatMap(({ name, formerNames }) => [name, ...formerNames]);
+  const shapes = Object.fromEntries(model.tables.map((table) => [table.name, shapeOf(table)]));
+  return breakingNotices(last?.tables ?? {}, shapes).filter(({ subject }) => !leftOut.includes(subject.table ?? ''));
 }
 
 export interface ModelReview {
@@ -63,10 +72,13 @@ export async function reviewModel(
   const keyContext = { releases, engine: duckdb, signal };
   const ledgers = await openLedgers(keyContext, base);
   const keyChanges = await keyNotices(keyContext, await planAllKeys(releases, model, ledgers, current));
-  return { ledgers, notices: [...notices, ...keyChanges, ...lostManifestNotices(baseline)] };
+  return {
+    ledgers,
+    notices: [...notices, ...breakingChanges(model, baseline), ...keyChanges, ...lostManifestNotices(baseline)],
+  };
 }
 
-export interface SourcesRequest {
+export interface SourcesRequest extends Pick<StepContext, 'pinnedTo' | 'previews'> {
   readonly model: ModelDefinition;
   readonly settings: RunSettings;
   /** Where each source is. Default: where the settings say. */
@@ -110,8 +122,10 @@ export function judgeInputs({ model, settings, sources, notices, runTime, isUnch
   const ofSources = sourceNotices(model, sources, runTime, isUnchanged);
   const all = atChosenLevels([...notices, ...ofSources], model, settings);
   const hasRejects = Object.values(sources).some(({ rejects }) => rejects !== undefined);
+  // No run would have this warning, so --strict must not stop a preview over it.
+  const ofRun = all.filter(({ code, level }) => code !== 'source-not-pinned' || level === 'error');
   return {
     notices: all,
-    assertFitToBuild: () => stopAfterValidation(model.name, all, { strict: settings.strict, hasRejects }),
+    assertFitToBuild: () => stopAfterValidation(model.name, ofRun, { strict: settings.strict, hasRejects }),
   };
 }

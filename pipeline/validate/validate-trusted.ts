@@ -1,3 +1,4 @@
+import { RefineryError } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
 import { counted } from '../../common/format';
 import { sumOf } from '../../common/groups';
@@ -33,6 +34,8 @@ async function isLive({ releases, catalog }: StepContext, base: Pointer, manifes
 /** Takes the lease first, so that no other run's clean-up removes what this one is about to read. */
 async function leaseBaseline(context: StepContext): Promise<Baseline> {
   const base = await context.releases.checkedPointer();
+  if (context.pinnedTo !== undefined && context.pinnedTo !== base.release)
+    throw new RefineryError('conflict', `Release ${base.release} became current as the preview began. Preview again.`);
   await holdLease(context, [base.release]);
   const baseline = await openBaseline(context.releases, base);
   if (baseline.last && !baseline.current) await holdLease(context, [base.release, baseline.last.release]);
@@ -68,7 +71,7 @@ async function claimSourceFolders({ releases, run }: StepContext, model: ModelDe
 
 /** Pins and reads the sources, and decides which tables to build. */
 export async function validateTrusted(context: StepContext): Promise<Validation & Progress> {
-  const { run, releases } = context;
+  const { run, releases, pinnedTo, previews } = context;
   const { settings } = run;
   const model = await context.model();
   const rebuilt = tablesToRebuild(model, settings.rebuild);
@@ -81,7 +84,16 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
   const buildId = await claimSourceFolders(context, model);
   const pinRelease = leasingPinner(context);
   const unpublished = await leaseUnpublished(context, baseline);
-  const request = { model, settings, buildId, baseline, pinRelease, unpublished: unpublished.sources };
+  const request = {
+    model,
+    settings,
+    buildId,
+    baseline,
+    pinRelease,
+    pinnedTo,
+    previews,
+    unpublished: unpublished.sources,
+  };
   const read = await readSources(context, request);
   const sources = await withStoredVersions({ ...context, buildId }, model, read, settings.force ? {} : last?.sources);
   const records = Object.values(sources);

@@ -8,6 +8,7 @@ import { LocalCatalog } from '../../lake/catalogs/local-catalog';
 import { Releases } from '../../lake/releases/releases';
 import { AnyStore } from '../../lake/stores/any-store';
 import { OverlayStore } from '../../lake/stores/overlay-store';
+import type { Store } from '../../lake/stores/store';
 import { CatalogQueries } from '../../queries/catalog-queries';
 import type { CatalogSourceLister } from '../../trusted/files/source-files';
 import type { RunSettings } from '../../workflows/contract';
@@ -38,11 +39,16 @@ export class Host {
     this.duckdb = new DuckDbDatabase({ ...settings, scratchFolder: settings.scratch });
   }
 
-  /** Without the id of a `run`, the engine is DuckDB whatever the settings say. All writes go to the folder `overlay`, if given. */
-  async openPorts(model: string, settings: RunSettings, run?: string, overlay?: string): Promise<Ports> {
+  /** Without the id of a `run`, the engine is DuckDB whatever the settings say. The folders `overlays` lie over the lake, and the last takes all writes. */
+  async openPorts(
+    model: string,
+    settings: RunSettings,
+    run?: string,
+    overlays: readonly string[] = [],
+  ): Promise<Ports> {
     const scratch = new Scratch(this.settings.scratch);
     const lake = new AnyStore(scratch);
-    const store = overlay === undefined ? lake : new OverlayStore(lake, overlay);
+    const store = overlays.reduce<Store>((below, folder) => new OverlayStore(below, folder), lake);
     const releases = new Releases(store, settings.refined, model);
     let awsPorts: Promise<AwsPorts> | undefined;
     const aws = (): Promise<AwsPorts> =>

@@ -4,6 +4,7 @@ import { layout } from '../../lake/releases/layout';
 import type { Releases } from '../../lake/releases/releases';
 import { joinLocation, relativeLocation } from '../../lake/stores/locations';
 import { listDataFiles, type SourceFile, type Store } from '../../lake/stores/store';
+import type { StoredFile } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
 import { chosenFiles } from './source-files';
 
@@ -35,6 +36,24 @@ export async function expiredFiles(
   const { replaced = [] } = await readRecord(releases.store, folder);
   const leftOut = new Set([...present.map(({ path }) => path), ...replaced]);
   return copies.filter(({ path }) => !leftOut.has(path)).map((copy) => ({ ...copy, isRetained: true }));
+}
+
+/** By path: the kept copy of each of these Trusted files that has one of this very version. */
+export async function retainedCopies(
+  releases: Releases,
+  source: string,
+  files: readonly SourceFile[],
+): Promise<Map<string, StoredFile>> {
+  if (files.length === 0) return new Map();
+  const folder = releases.locate(layout.retained(source));
+  const { versions = {} } = await readRecord(releases.store, folder);
+  const kept = new Map((await releases.store.list(folder)).map((copy) => [copy.location, copy]));
+  return new Map(
+    files.flatMap(({ path, etag, size }) => {
+      const copy = kept.get(joinLocation(folder, path));
+      return versions[path] === etag && copy?.size === size ? [[path, copy] as const] : [];
+    }),
+  );
 }
 
 /** Copies the new and the rewritten files of a source. A rewritten file replaces its copy, which is how a row is erased. */

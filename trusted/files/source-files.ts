@@ -4,11 +4,13 @@ import { counted } from '../../common/format';
 import { foldName, isPattern } from '../../common/names';
 import { briefly, OutOfMemoryError, SqlError } from '../../engines/engine';
 import type { Snapshot, TableReader } from '../../lake/formats/table-source';
+import type { Manifest } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
 import type { CatalogFile } from '../../lake/catalogs/catalog-file';
 import { findEnclosingTable, foldersAbove, mayBeTableData } from '../../lake/stores/enclosing-table';
 import { canonical, foldersOf, joinLocation, partitionValues } from '../../lake/stores/locations';
-import { byLocation, listFolderSource, type SourceFile, type TablePlace } from '../../lake/stores/store';
+import { byLocation, listFolderSource, type SourceFile, type Store, type TablePlace } from '../../lake/stores/store';
+import type { StoredFile } from '../../modeling/job';
 import type { FileOptions, SourceDefinition } from '../../modeling/sources';
 import type { ReadContext } from '../rows/read-context';
 import { heldFiles, needsPlainFiles } from './plain-part';
@@ -21,6 +23,10 @@ export interface ListContext extends Pick<ReadContext, 'releases' | 'duckdb' | '
   readonly listCatalogSource: CatalogSourceLister;
   /** Default: the current release, which nothing then shields from its model's clean-up. */
   readonly pinRelease?: ReleasePinner | undefined;
+  /** By the folder of another model: its preview, which is read in place of a release. */
+  readonly previews?: ReadonlyMap<string, Manifest> | undefined;
+  /** Names the snapshot of an Iceberg or Delta table to read, in the words of `snapshotReadBy`. Default: the newest. */
+  readonly asRead?: string | undefined;
   /** The lake with the retained files, where that is not the one written to. */
   readonly published?: Releases | undefined;
 }
@@ -50,7 +56,18 @@ export async function chosenFiles(files: readonly SourceFile[], options: FileOpt
   return files.filter(({ path }) => counts(path));
 }
 
-async function readSnapshot({ releases, duckdb, signal }: ListContext, place: TablePlace): Promise<Snapshot> {
+/** A table's place as it was when a snapshot was the newest. Every stored format has the version in the snapshot's name. */
+async function placeAsRead(store: Store, place: TablePlace, name: string): Promise<TablePlace> {
+  const [, metadata] = /Iceberg, [^,]+, from (.+?\.metadata\.json(?:\.gz)?)/.exec(name) ?? [];
+  if (metadata !== undefined) return { format: 'Iceberg', location: metadata };
+  const version = Number(/Delta, version (\d+)/.exec(name)?.[1]);
+  const isLater = ({ location }: StoredFile): boolean =>
+    Number(/\/_delta_log\/(\d{20})\.[^/]+$/.exec(location)?.[1]) > version;
+  return { ...place, listed: (place.listed ?? (await store.list(place.location))).filter((file) => !isLater(file)) };
+}
+
+async function readSnapshot({ releases, duckdb, signal, asRead }: ListContext, found: TablePlace): Promise<Snapshot> {
+  const place = asRead === undefined ? found : await placeAsRead(releases.store, found, asRead);
   const query: TableReader['query'] = async (files, sql) => {
     try {
       const [result] = await duckdb.run(
@@ -126,7 +143,13 @@ export async function listSource(
   options: SourceDefinition,
 ): Promise<{ files: SourceFile[]; snapshot: Snapshot | undefined }> {
   if (options.publishedBy !== undefined) {
-    const shared = await readSharedTable(context.releases.store, location, options, context.pinRelease);
+    const shared = await readSharedTable(
+      context.releases.store,
+      location,
+      options,
+      context.pinRelease,
+      context.previews,
+    );
     return { files: shared.files.toSorted(byLocation), snapshot: shared };
   }
   const found = await (location.startsWith('glue://')
