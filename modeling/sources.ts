@@ -20,6 +20,8 @@ export interface ValueOptions {
   readonly epochUnit?: EpochUnit | undefined;
   /** Text that means null, beside a blank and `\N`. */
   readonly nullValues?: readonly string[] | undefined;
+  /** With `false`, text stays as it is: it is not trimmed, and only `nullValues` makes it null. */
+  readonly trim?: boolean | undefined;
 }
 
 /** How files are written. What is left out is found from each file, where that is conclusive. */

@@ -7,7 +7,9 @@ import { DEFAULTS, type SettingsLayer } from '../config/settings';
 import { Releases } from '../lake/releases/releases';
 import type { SourceRecord } from '../lake/releases/source-record';
 import { joinLocation } from '../lake/stores/locations';
+import type { Target } from '../modeling/dialects/agreed-sql';
 import { type Baseline, judgeInputs, openBaseline, readSources, reviewModel } from '../pipeline/validate/review-inputs';
+import { writtenForNotices } from '../tables/analysis/written-for';
 import { assertSqlBinds } from '../tables/bind-model';
 import { type LakeAccess, openLake, type Selection } from './lake-access';
 
@@ -92,17 +94,18 @@ export interface ModelVerdict {
 }
 
 /** Checks a model's settings and SQL, its Trusted data and what would become of its keys, as a run does first. */
-export async function validateModel(selection: Selection): Promise<ModelVerdict> {
+export async function validateModel(selection: Selection, writtenFor?: Target): Promise<ModelVerdict> {
   const { model, layer } = selection;
   assertBuildable(model, layer);
   return withDryRun(selection, async ({ lake, baseline, sources }) => {
     const { settings } = lake;
     const review = await reviewModel(lake, model, layer, baseline);
+    const differences = writtenFor ? await writtenForNotices(lake.duckdb, model, writtenFor) : [];
     const verdict = judgeInputs({
       model,
       settings,
       sources,
-      notices: [...review.notices, ...settingsNotices(layer)],
+      notices: [...review.notices, ...differences, ...settingsNotices(layer)],
       runTime: new Date(settings.date ?? Date.now()),
       isUnchanged: false,
     });

@@ -1,4 +1,5 @@
 import { RefineryError } from '../common/errors';
+import { groupBy } from '../common/groups';
 import { didYouMean } from '../common/names';
 import { type Engine, SqlError } from '../engines/engine';
 import { relationOfFiles, tableRelations } from '../engines/relations';
@@ -7,9 +8,18 @@ import { assertWhole } from '../lake/releases/damage';
 import type { Manifest } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
 import type { Store } from '../lake/stores/store';
-import type { ResultSet, StoredFile } from '../modeling/job';
+import type { ResultSet, Step, StoredFile } from '../modeling/job';
 import { tablesMentioned } from '../modeling/plan';
 import { neededFiles } from './needed-files';
+
+/** What a query may read beside the catalog's tables. It is opened only once a query turns out to need it. */
+export interface OtherRelation {
+  readonly name: string;
+  readonly shortName?: string | undefined;
+  /** The heading under which a message lists it. */
+  readonly group: string;
+  readonly open: () => Promise<Step[]>;
+}
 
 /** Does Athena's part with an engine: runs SQL over the locations that a catalog names. */
 export class CatalogQueries implements QueryService {
@@ -20,12 +30,24 @@ export class CatalogQueries implements QueryService {
     private readonly store: Store,
     private readonly catalog: Pick<Catalog, 'list'>,
     private readonly release?: { readonly releases: Releases; readonly manifest: Manifest },
+    private readonly others: readonly OtherRelation[] = [],
   ) {}
 
   /** Queries over one manifest, so that all tables come from the same release whatever the catalog shows. */
-  static ofRelease(engine: Engine, releases: Releases, manifest: Manifest): CatalogQueries {
+  static ofRelease(
+    engine: Engine,
+    releases: Releases,
+    manifest: Manifest,
+    others: readonly OtherRelation[] = [],
+  ): CatalogQueries {
     const tables = catalogTablesOf(releases, manifest);
-    return new CatalogQueries(engine, releases.store, { list: () => Promise.resolve(tables) }, { releases, manifest });
+    return new CatalogQueries(
+      engine,
+      releases.store,
+      { list: () => Promise.resolve(tables) },
+      { releases, manifest },
+      others,
+    );
   }
 
   quote(table: string): string {
@@ -44,17 +66,43 @@ export class CatalogQueries implements QueryService {
       const files = narrowed.get(table.name);
       if (files) views.push(...relationOfFiles(table, files, fn));
     }
+    return this.run(sql, views, names, this.others, signal);
+  }
+
+  /** Only the engine can tell a table from a column of the same name, so its error says what else to open. */
+  private async run(
+    sql: string,
+    views: readonly Step[],
+    names: readonly string[],
+    unopened: readonly OtherRelation[],
+    signal: AbortSignal | undefined,
+  ): Promise<ResultSet> {
     try {
       const [result] = await this.engine.run([...views, { kind: 'query', sql }], signal);
       return result ?? { columns: [], rows: [] };
     } catch (error) {
       if (!(error instanceof SqlError)) throw error;
       const missing = /Table with name (\S+) does not exist/.exec(error.message)?.[1];
-      const reason = missing
-        ? `there is no table "${missing}".${didYouMean(missing, names)} Tables: ${names.join(', ')}.`
-        : error.message;
-      throw new RefineryError('input', `The query failed: ${reason}`);
+      if (missing === undefined) throw new RefineryError('input', `The query failed: ${error.message}`);
+      const wanted = unopened.find(({ name, shortName }) => [name, shortName].includes(missing.toLowerCase()));
+      if (!wanted) throw this.noSuchTable(missing, names);
+      const steps = [...views, ...(await wanted.open())];
+      if (wanted.shortName !== undefined)
+        steps.push({ kind: 'view', name: wanted.shortName, sql: `select * from ${this.quote(wanted.name)}` });
+      const rest = unopened.filter((other) => other !== wanted);
+      return this.run(sql, steps, names, rest, signal);
     }
+  }
+
+  private noSuchTable(missing: string, tables: readonly string[]): RefineryError {
+    const hint = didYouMean(missing, [...tables, ...this.others.map(({ name }) => name)]);
+    const lists = groupBy(this.others, ({ group }) => group).map(
+      (alike) => ` ${alike[0]?.group}: ${alike.map(({ name }) => name).join(', ')}.`,
+    );
+    return new RefineryError(
+      'input',
+      `The query failed: there is no table "${missing}".${hint} Tables: ${tables.join(', ')}.${lists.join('')}`,
+    );
   }
 
   /** Gives the files of the tables that the query reads only in part. Throws if what it reads of a release is damaged. */

@@ -1,7 +1,7 @@
 import { counted, dedent, formatCount } from '../common/format';
 import type { CheckResult, NamedNumber } from '../lake/releases/audit-results';
 import type { Answer, RunRecord } from '../lake/releases/recorded-run';
-import { rowCountsOf, rowCountsTable } from '../lake/releases/source-summary';
+import { cleanedTextTable, rowCountsOf, rowCountsTable } from '../lake/releases/source-summary';
 import type { RunNotice } from '../workflows/contract';
 import { answerTable, unknownBasis } from './answer-table';
 import { dataTable } from './data-table';
@@ -71,8 +71,9 @@ export function checkList(checks: readonly CheckResult[]): Content {
 }
 
 export function sourceRows({ sources }: RunRecord): Content {
-  const table = rowCountsTable(rowCountsOf(sources));
-  return table.rows.length > 0 && dataTable(table);
+  const counts = rowCountsOf(sources);
+  const [table, cleaned] = [rowCountsTable(counts), cleanedTextTable(counts)];
+  return table.rows.length > 0 && [dataTable(table), cleaned.rows.length > 0 && dataTable(cleaned)];
 }
 
 export function figures(numbers: readonly NamedNumber[]): Content {

@@ -109,6 +109,14 @@ export interface RunNotice {
   };
 }
 
+/** The text that reading changed, in all rows that were read. */
+export interface CleanedText {
+  /** By column: the values that were trimmed, and those that were blank or `\N` and became null. */
+  readonly columns: Readonly<Record<string, { readonly trimmed: number; readonly madeNull: number }>>;
+  /** Files that an earlier version read, and that the counts therefore leave out. */
+  readonly uncountedFiles?: number | undefined;
+}
+
 export interface RowCounts {
   readonly read: number;
   readonly kept: number;
@@ -118,6 +126,8 @@ export interface RowCounts {
   readonly deleted?: number | undefined;
   readonly rejected: number;
   readonly badValues: number;
+  /** Absent if no text was changed, or an earlier version read all files. */
+  readonly cleanedText?: CleanedText | undefined;
 }
 
 export interface PublishedTable {

@@ -7,7 +7,7 @@ import { layout } from '../../lake/releases/layout';
 import type { Manifest } from '../../lake/releases/manifest';
 import type { LakeAccess } from '../../operations/lake-access';
 import { assertReadsOnly, lakeLocations } from '../../operations/off-limits';
-import { CatalogQueries } from '../../queries/catalog-queries';
+import { releaseQueries } from '../../operations/query-release';
 import { addCommand, ATHENA_SETTINGS, formatOption, LAKE_SETTINGS, withSettings } from '../options';
 import { type Format, formatResult } from '../output/tables';
 import { print } from '../output/terminal';
@@ -35,9 +35,9 @@ async function chooseManifest({ releases }: LakeAccess, { release, preview }: Qu
 
 /** Athena, or DuckDB over one release or the preview. */
 export async function chooseQueries(lake: LakeAccess, options: QueryOptions): Promise<QueryService> {
-  const { releases, engine, settings } = lake;
+  const { settings } = lake;
   const { release, athena } = options;
-  if (!athena) return CatalogQueries.ofRelease(engine, releases, await chooseManifest(lake, options));
+  if (!athena) return releaseQueries(lake, await chooseManifest(lake, options));
   if (settings.database === undefined)
     throw new RefineryError(
       'configuration',
@@ -57,8 +57,9 @@ export function withQueryOptions(command: Command): Command {
 }
 
 export function addQuery(program: Command): void {
-  const command = addCommand(program, 'query <model> <sql>', "run SQL over a model's published tables", [
+  const command = addCommand(program, 'query <model> <sql>', "run SQL over a model's tables and sources", [
     'query horror "select count(*) as films from dim_filme" --refined lake/refined',
+    'query horror "select * from source_tmdb limit 5"',
   ]);
   withQueryOptions(command).action(async (name: string, sql: string, options: QueryOptions) =>
     withLake({ ...(await selectModel(name, options)), isPreview: options.preview }, async (lake) => {

@@ -4,6 +4,10 @@ import type { NoticeKind } from './notice-kind';
 export const MODEL_CODES = {
   'unknown-option': { level: 'warning', meaning: 'A definition has an option that nothing reads' },
   'sql-not-portable': { level: 'warning', meaning: "SQL may mean something else on the run's engine, or on Athena" },
+  'sql-read-otherwise': {
+    level: 'warning',
+    meaning: 'SQL means something else on DuckDB than on the engine that `--written-for` names',
+  },
   'option-misread': {
     level: 'warning',
     meaning: "An option's value has another type or meaning than was likely meant",
@@ -11,6 +15,7 @@ export const MODEL_CODES = {
   'check-too-loose': { level: 'warning', meaning: 'A check would pass rows or totals that are plainly wrong' },
   'value-changed': { level: 'warning', meaning: "A column's declared type changed a value that its SQL gave" },
   'day-in-utc': { level: 'warning', meaning: 'A source with `timeZone` computes a day or an hour in UTC' },
+  'breaking-change': { level: 'warning', meaning: 'A published table or column is dropped, renamed or retyped' },
   'keys-reassigned': { level: 'warning', meaning: 'Members get other surrogate keys than readers see now' },
   'check-failed': { level: 'error', meaning: 'A check found rows or totals that are wrong' },
   'check-warned': { level: 'warning', meaning: 'A check of severity `warn` found rows or totals that are wrong' },

@@ -1,4 +1,4 @@
-import { formatCount } from '../../common/format';
+import { counted, formatCount } from '../../common/format';
 import { messagesAt } from '../../common/notices';
 import type { ResultSet } from '../../modeling/job';
 import type { RowCounts } from '../../workflows/contract';
@@ -9,7 +9,10 @@ export function rowCountsOf(sources: Readonly<Record<string, SourceRecord>>): Re
   const badValues = ({ faults }: SourceRecord): number =>
     faults.reduce((sum, fault) => sum + (fault.rejects || fault.isRounded ? 0 : fault.count), 0);
   return Object.fromEntries(
-    Object.entries(sources).map(([name, source]) => [name, { ...source.rows, badValues: badValues(source) }]),
+    Object.entries(sources).map(([name, source]) => [
+      name,
+      { ...source.rows, badValues: badValues(source), ...(source.cleanedText && { cleanedText: source.cleanedText }) },
+    ]),
   );
 }
 
@@ -24,6 +27,16 @@ export function rowCountsTable(sources: Readonly<Record<string, RowCounts>>): Re
     columns: ['source', ...shown.map((name) => (name === 'badValues' ? 'bad values' : name))],
     rows: Object.entries(sources).map(([name, counts]) => [name, ...shown.map((count) => counts[count] ?? 0)]),
   };
+}
+
+/** A row for each column whose text was trimmed or made null. */
+export function cleanedTextTable(sources: Readonly<Record<string, RowCounts>>): ResultSet {
+  const rows = Object.entries(sources).flatMap(([source, { cleanedText }]) => {
+    const { columns = {}, uncountedFiles } = cleanedText ?? {};
+    const name = uncountedFiles ? `${source} (without ${counted(uncountedFiles, 'older file')})` : source;
+    return Object.entries(columns).map(([column, { trimmed, madeNull }]) => [name, column, trimmed, madeNull]);
+  });
+  return { columns: ['source', 'column', 'text trimmed', 'blanks made null'], rows };
 }
 
 /** The end of a sentence about a fault, with an example if there is one. */

@@ -39,6 +39,7 @@ const VALUE_OPTIONS = deferred<ValueOptions>({
   decimalMark: oneOf('point', 'comma'),
   epochUnit: oneOf('days', 'seconds', 'millis', 'micros', 'nanos'),
   nullValues: mustBe("a list of texts, such as ['NULL']", z.array(z.string())),
+  trim: mustBe('true or false', z.boolean()),
   timeZone: mustBe(
     'the name of a zone, such as America/Sao_Paulo',
     making(

@@ -7,12 +7,21 @@ import { markingDialect } from './helper-marks';
 import { type Construct, MARGIN, typedConstructs } from './typed-constructs';
 import { readWritten } from './written-sql';
 
+export interface PlacedConstruct extends Construct {
+  /** Its line in the rendered SQL, if that is known. */
+  readonly line?: number | undefined;
+}
+
+function lineAt(sql: Buffer, offset: number | undefined): number | undefined {
+  return offset === undefined ? undefined : sql.toString('latin1', 0, offset).split('\n').length;
+}
+
 /** The constructs of each query, or DuckDB's error. Needs the DuckDB engine. */
 export async function constructsOf(
   engine: Engine,
   model: ModelDefinition,
   queries: readonly Sql[],
-): Promise<(Construct[] | string)[]> {
+): Promise<(PlacedConstruct[] | string)[]> {
   if (queries.length === 0) return [];
   const rendered = queries
     .map((sql) => renderSql(sql, markingDialect))
@@ -28,6 +37,8 @@ export async function constructsOf(
     if (tree.error_message !== undefined) return tree.error_message;
     const written = readWritten(rendered[index]?.text ?? '', tree);
     const forms = written.forms.map((name) => ({ name, text: name }));
-    return [...typedConstructs(plan, written), ...forms];
+    const bytes = Buffer.from(rendered[index]?.text ?? '');
+    const typed = typedConstructs(plan, written).map((each) => ({ ...each, line: lineAt(bytes, each.offset) }));
+    return [...typed, ...forms];
   });
 }

@@ -10,11 +10,11 @@ import { surrogateKeyOf } from '../../modeling/plan';
 import { typedSelect } from '../../modeling/sql/table-sql';
 import type { RunSettings } from '../../workflows/contract';
 import { metricQueries, type PlacedSql, plainQueries, sourceExpressions } from '../model-sql';
-import { constructsOf } from './constructs';
+import { constructsOf, type PlacedConstruct } from './constructs';
 import { dayInUtcNotices } from './days-in-utc';
 import type { Construct } from './typed-constructs';
 
-const ENGINE_NAMES: Readonly<Record<Target, string>> = { spark: 'Spark', athena: 'Athena' };
+export const ENGINE_NAMES: Readonly<Record<Target, string>> = { spark: 'Spark', athena: 'Athena' };
 
 /** The table that the examples of agreed SQL read. It has two columns of each type. */
 const EXAMPLE_TABLE: TableDefinition = {
@@ -55,15 +55,19 @@ function covers(example: Construct, { name, operands }: Construct): boolean {
   });
 }
 
-/** All the SQL that a table's author wrote. The table's own comes with the casts to its declared types. */
-function sqlOfTable(table: TableDefinition): PlacedSql[] {
+/** A table's SQL with the casts to its declared types. */
+function typedRows(table: TableDefinition): Sql {
+  return (context) => {
+    const text = table.sql(context).trimEnd().replace(/;$/, '');
+    return typedSelect(table, `(${text}\n) as model_rows`, context.fn, surrogateKeyOf(table)?.column);
+  };
+}
+
+/** All the SQL that a table's author wrote, with `rows` for the table's own. */
+export function sqlOfTable(table: TableDefinition, rows: Sql): PlacedSql[] {
   const place = `table ${table.name}`;
   const key = surrogateKeyOf(table);
-  const typedRows: Sql = (context) => {
-    const text = table.sql(context).trimEnd().replace(/;$/, '');
-    return typedSelect(table, `(${text}\n) as model_rows`, context.fn, key?.column);
-  };
-  const queries: PlacedSql[] = [{ place, sql: typedRows }];
+  const queries: PlacedSql[] = [{ place, sql: rows }];
 
   for (const expression of [...Object.values(key?.identity ?? {}), ...Object.values(key?.formerIdentity ?? {})]) {
     const sql: Sql = (context) => `select ${expression}\nfrom ${context.table(table.name)}`;
@@ -78,19 +82,25 @@ function sqlOfTable(table: TableDefinition): PlacedSql[] {
 }
 
 /** For each query, the constructs that are not on a target's list, or DuckDB's error. Needs the DuckDB engine. */
-export async function unlistedConstructs(
+export async function findUnlisted(
   engine: Engine,
   model: ModelDefinition,
   queries: readonly Sql[],
   target: Target,
-): Promise<(string[] | string)[]> {
+): Promise<(PlacedConstruct[] | string)[]> {
   if (queries.length === 0) return [];
   const [agreed, used] = await Promise.all([agreedConstructs(engine, target), constructsOf(engine, model, queries)]);
   const isAgreed = (construct: Construct): boolean => agreed.some((example) => covers(example, construct));
   return used.map((constructs) => {
     if (typeof constructs === 'string') return constructs;
-    return constructs.filter((construct) => !isAgreed(construct)).map(({ text }) => text);
+    return constructs.filter((construct) => !isAgreed(construct));
   });
+}
+
+/** `findUnlisted`, with each construct as a warning shows it. */
+export async function unlistedConstructs(...request: Parameters<typeof findUnlisted>): Promise<(string[] | string)[]> {
+  const found = await findUnlisted(...request);
+  return found.map((each) => (typeof each === 'string' ? each : each.map(({ text }) => text)));
 }
 
 async function noticesFor(duckdb: Engine, model: ModelDefinition, target: Target): Promise<Notice[]> {
@@ -98,7 +108,11 @@ async function noticesFor(duckdb: Engine, model: ModelDefinition, target: Target
   const buildQueries =
     target === 'athena'
       ? []
-      : [...sourceExpressions(model), ...model.tables.flatMap(sqlOfTable), ...metricQueries(model)];
+      : [
+          ...sourceExpressions(model),
+          ...model.tables.flatMap((table) => sqlOfTable(table, typedRows(table))),
+          ...metricQueries(model),
+        ];
   const queries = [...buildQueries, ...plainQueries(model)];
   const allSql = queries.map(({ sql }) => sql);
   const unlisted = await unlistedConstructs(duckdb, model, allSql, target);

@@ -13,6 +13,10 @@ export interface Construct {
   readonly operands?: readonly Operand[];
   /** As a warning shows it. */
   readonly text: string;
+  /** For a call: each operand's value, if it is a constant. */
+  readonly constants?: readonly unknown[];
+  /** Where it is in the SQL, in bytes, if that is known. */
+  readonly offset?: number | undefined;
 }
 
 type Cast = PlanExpression & { readonly child: PlanExpression };
@@ -119,8 +123,16 @@ function callConstruct(name: string, operands: readonly Operand[]): Construct {
   return { name, operands, text: isInfix ? types.join(` ${name} `) : `${name}(${types.join(', ')})` };
 }
 
+/** A call that was found by its name has a known place only if no other has that name. */
+function offsetOf(call: WrittenCall, { calls }: WrittenSql, location: number): number | undefined {
+  if (calls.get(location) === call) return location;
+  const [only, other] = [...calls].filter(([, { name }]) => name === call.name);
+  return other ? undefined : only?.[0];
+}
+
 function constructsOfCall(expression: PlanExpression, call: WrittenCall, written: WrittenSql): Construct[] {
   const { name = '', children = [] } = expression;
+  const offset = offsetOf(call, written, locationOf(expression));
   const operands = children.map((child, index): Operand => {
     const asWritten = addedCastsAround(child, written).at(-1)?.child ?? child;
     const unit = index === 0 && TAKES_A_UNIT.test(name) ? asWritten.value : undefined;
@@ -130,8 +142,8 @@ function constructsOfCall(expression: PlanExpression, call: WrittenCall, written
   const [first, ...others] = operands;
   // `least(a, b, c)` is judged as `least(a, b)` and `least(a, c)`.
   if (TAKES_ANY_NUMBER_OF_OPERANDS.test(name) && first && others.length > 0)
-    return others.map((other) => callConstruct(spelling, [first, other]));
-  return [callConstruct(spelling, operands)];
+    return others.map((other) => ({ ...callConstruct(spelling, [first, other]), offset }));
+  return [{ ...callConstruct(spelling, operands), constants: call.constants, offset }];
 }
 
 function constructsOfCast(cast: Cast, written: WrittenSql): Construct[] {
@@ -146,7 +158,7 @@ function constructsOfCast(cast: Cast, written: WrittenSql): Construct[] {
   if (!isWrittenCast(cast, written))
     return [{ name: 'conversion', operands, text: `${from.at(-1)} in the place of ${to}` }];
   const name = cast.try_cast ? 'try_cast' : 'cast';
-  return [{ name, operands, text: `${name}(${from.at(-1)} as ${to})` }];
+  return [{ name, operands, text: `${name}(${from.at(-1)} as ${to})`, offset: location }];
 }
 
 /** The calls and casts of some SQL, with the types of their operands where the plan shows them. */
@@ -168,8 +180,8 @@ export function typedConstructs(plan: PlanNode, written: WrittenSql): Construct[
     .filter((cast) => !insideCalls.has(cast))
     .flatMap((cast) => constructsOfCast(cast, written));
 
-  const callsNotInPlan = [...written.calls.values()]
-    .filter(({ name, helper }) => !helper && !namesInPlan.has(name))
-    .map(({ spelling }) => ({ name: spelling, text: `${spelling}(...)` }));
+  const callsNotInPlan = [...written.calls]
+    .filter(([, { name, helper }]) => !helper && !namesInPlan.has(name))
+    .map(([offset, { spelling, constants }]) => ({ name: spelling, text: `${spelling}(...)`, constants, offset }));
   return [...calls, ...casts, ...callsNotInPlan];
 }

@@ -11,6 +11,7 @@ interface SyntaxNode {
   readonly cast_type?: { readonly id: string };
   readonly null_order?: string;
   readonly distinct?: boolean;
+  readonly children?: readonly { readonly value?: { readonly value?: unknown } }[];
   readonly order_bys?: { readonly orders?: readonly unknown[] };
 }
 
@@ -20,6 +21,8 @@ export interface WrittenCall {
   /** The author's name for it, such as `like`. */
   readonly spelling: string;
   readonly helper: Helper | undefined;
+  /** Each operand's value, if it is a constant. */
+  readonly constants: readonly unknown[];
 }
 
 export interface WrittenSql {
@@ -129,7 +132,8 @@ export function readWritten(sql: string, tree: object): WrittenSql {
     if (name === undefined) continue;
     const spelling = spellingOf(name, bytes.slice(offset, offset + 40));
     if (spelling === undefined) continue;
-    calls.set(offset, { name, spelling, helper: helperAt(offset) });
+    const constants = (node.children ?? []).map(({ value }) => value?.value);
+    calls.set(offset, { name, spelling, helper: helperAt(offset), constants });
     forms.push(...formsOfCall(node));
   }
   return { calls, casts, forms, helperAt };

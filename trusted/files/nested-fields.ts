@@ -12,7 +12,7 @@ import { isTypeTag, otherFormGuess } from './other-forms';
 type Step = NonNullable<Field['inside']>[number] & { readonly isJson?: boolean };
 
 /** Where a file has a declared column. */
-interface NestedField extends Field {
+export interface NestedField extends Field {
   readonly inside?: readonly Step[];
   /** Set where it has the column in several places, which are tried in turn. */
   readonly turns?: readonly Turn[];
@@ -121,19 +121,20 @@ function valueAtStep(outer: string, { name, isKey, isJson }: Step, fn: Dialect):
   return valueOfKey(`map_entries(${map})`, name, fn);
 }
 
-/** SQL for a field's value. */
-export function storedValue({ name, type, inside = [], turns }: NestedField, fn: Dialect): string {
+/** SQL for a field's value. Empty text gives way to a later alias, and with `keepsEmpty` stays if none has a value. */
+export function storedValue({ name, type, inside = [], turns }: NestedField, fn: Dialect, keepsEmpty = false): string {
   if (!turns) return inside.reduce((outer, step) => valueAtStep(outer, step, fn), fn.identifier(name));
   const values = turns.map(({ field, bars, isHolder }) => {
     const stored = storedValue(field, fn);
-    const value = type.kind === 'string' ? `nullif(${display(stored, field.type, fn)}, '')` : stored;
+    const value = type.kind === 'string' ? display(stored, field.type, fn) : stored;
     const tests = bars.map((bar) =>
       bar.type.kind === 'string' ? `coalesce(${storedValue(bar, fn)}, '') = ''` : `${storedValue(bar, fn)} is null`,
     );
     if (isHolder) tests.push(`not ${isObject(stored, fn)}`);
     return tests.length > 0 ? `case when ${tests.join(' and ')} then ${value} end` : value;
   });
-  return `coalesce(${values.join(', ')})`;
+  const filled = type.kind === 'string' ? values.map((value) => `nullif(${value}, '')`) : values;
+  return `coalesce(${[...filled, ...(keepsEmpty ? values : [])].join(', ')})`;
 }
 
 /** Finds the rows in which a field has no value because its path meets another form. */

@@ -4,6 +4,7 @@ import { groupBy, sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
 import type { ColumnFaults, RowAccount } from '../../lake/releases/source-record';
 import type { SourceDefinition } from '../../modeling/sources';
+import type { CleanedText } from '../../workflows/contract';
 import { sourceNotice } from '../source-notice';
 import { type FileProfile, type IndexedFile, keptRowsOf } from './source-index';
 
@@ -36,6 +37,18 @@ export function faultsOf(source: SourceDefinition, files: readonly FileProfile[]
       return { ...shown, count, of: shown.rejects ? read : valuesBeforeReading };
     })
     .sort((first, second) => columns.indexOf(first.column) - columns.indexOf(second.column));
+}
+
+/** Undefined if no text is known to have been changed. */
+export function cleanedTextOf(source: SourceDefinition, files: readonly FileProfile[]): CleanedText | undefined {
+  const columns = Object.keys(source.columns).flatMap((name) => {
+    const counts = files.flatMap(({ cleaned = {} }) => (Object.hasOwn(cleaned, name) ? (cleaned[name] ?? []) : []));
+    const sums = { trimmed: sumOf(counts, (each) => each.trimmed), madeNull: sumOf(counts, (each) => each.madeNull) };
+    return counts.length > 0 ? [[name, sums] as const] : [];
+  });
+  if (columns.length === 0) return undefined;
+  const uncountedFiles = files.filter(({ cleaned, read }) => !cleaned && read > 0).length;
+  return { columns: Object.fromEntries(columns), ...(uncountedFiles > 0 && { uncountedFiles }) };
 }
 
 /** Each guess once, with the first file that needed it. */

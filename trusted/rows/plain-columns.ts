@@ -18,7 +18,7 @@ const WIDE_FROM_COLUMNS = 200;
 const FEWEST_IN_STACK = 10;
 
 export interface PlainColumns {
-  /** A cast gives every value of these, and none has a fault or anything else to count. */
+  /** A cast gives every value of these, and none has a fault or anything to count but empty text. */
   readonly names: ReadonlySet<string>;
   /** Their signs, by the file's index. */
   readonly signs: ReadonlyMap<number, Readonly<Record<string, Signs>>>;
@@ -69,13 +69,11 @@ function surveySql(source: SourceDefinition, batch: Batch, stack: readonly strin
       from: `(select ${FILE_INDEX}, unnest(${fn.array(cells)}) as _cell, unnest(range(${stack.length})) as _place from ${batch.from}) as stacked`,
     },
   );
-  const { value, shown, fault, sign = '0', holds, isPadded, isMarked, oddities = [] } = rows.columns[0] as ColumnSql;
+  const { value, shown, fault, sign = '0', holds, oddities = [] } = rows.columns[0] as ColumnSql;
   const objections = [
     `(${value}) is distinct from ${castValue('_cell', field.type, parseType(definition.type), fn)}`,
     fault && `(${fault}) is not null`,
     holds && `not (${holds})`,
-    isPadded,
-    isMarked,
     ...oddities.map(({ test }) => test),
   ].filter(Boolean);
   return `

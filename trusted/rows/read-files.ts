@@ -65,7 +65,11 @@ export class FileReader {
     const withRows = files.filter(({ hasRows }) => hasRows);
     const { readsEveryParquet } = this.context.engine.capabilities;
     const mayReadInPlace = ({ text, layout }: FileToRead): boolean =>
-      !text && !keepsLines(this.source) && !layout.hasDeletes && (readsEveryParquet || !layout.needsDuckDb);
+      !text &&
+      !keepsLines(this.source) &&
+      !layout.hasDeletes &&
+      !layout.clashingNames &&
+      (readsEveryParquet || !layout.needsDuckDb);
     for (const batch of batchesOf(withRows.filter(mayReadInPlace)))
       profiles.push(...(await this.bisectOnError(batch, (some) => this.readInPlace(some))));
 
@@ -101,6 +105,7 @@ export class FileReader {
       mayRepeatRows,
       mayRepeatKeys,
       newest,
+      cleaned: scan.cleaned,
       sketch: scan.sketch,
       deletes: scan.deletes,
       missedDeletes: scan.missedDeletes,

@@ -12,7 +12,7 @@ import { newestOf } from '../freshness';
 import { countMembers } from '../judge/count-members';
 import type { LastSource } from '../judge/judge-deliveries';
 import { sourceNotice } from '../source-notice';
-import { accountOf, faultsOf } from './account';
+import { accountOf, cleanedTextOf, faultsOf } from './account';
 import { layoutIdOf } from './batches';
 import type { CandidateFile } from './compare-rows';
 import { deduplicate } from './deduplicate';
@@ -22,7 +22,7 @@ import type { ReadContext } from './read-context';
 import { hasRejects, writeRejects } from './rejects';
 import type { Reusable } from './reusable-profiles';
 import { convertedFilesOf, type FileProfile, type SourceIndex, writeIndex } from './source-index';
-import { changesOf, type ReadSource } from './stored-source';
+import { asRecorded, changesOf, type ReadSource } from './stored-source';
 
 /** A source whose new files have been opened, and not yet read. */
 export interface OpenedSource {
@@ -134,7 +134,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
   await assertNoTies({ context, source, layouts, files, fresh });
 
   const members = await countMembers(context, source, { files, layouts }, reusable.index?.members);
-  const index = { rules, layouts, files, sharesKeys, members };
+  const index = { rules, definition: asRecorded(source), layouts, files, sharesKeys, members };
   const path = layout.source(source.name, context.buildId);
   const basePath = await writeIndex(context.releases, path, index, reusable.basePath);
   const replacedCopies = [...replacement.replaced].map(({ file }) => file.path);
@@ -143,6 +143,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
     stored: {
       rows: accountOf(files),
       faults: faultsOf(source, files),
+      cleanedText: cleanedTextOf(source, files),
       newest: newestOf(source, files),
       path,
       basePath,

@@ -7,6 +7,7 @@ import type { Guess } from '../files/opened-file';
 import type { Oddity } from '../values/odd-values';
 import { FEED } from '../feeds/presets';
 import { FAULT, FIRST_DOUBTFUL_SIGN, reasonOf } from '../values/marks';
+import { CLEANED } from '../values/value-sql';
 import { isPlaceholder } from './placeholders';
 import type { ReadContext } from './read-context';
 import { type Counting, repeatItems, toRepeats } from './repeats';
@@ -24,6 +25,7 @@ export interface FileScan extends Pick<
   | 'rejected'
   | 'faults'
   | 'nulls'
+  | 'cleaned'
   | 'signs'
   | 'keyRange'
   | 'mayRepeatRows'
@@ -52,6 +54,7 @@ export const EMPTY_SCAN: FileScan = {
   rejected: 0,
   faults: [],
   nulls: {},
+  cleaned: {},
   signs: {},
   mayRepeatRows: false,
   notPlain: [],
@@ -72,8 +75,8 @@ const odditiesOf = (columns: readonly ColumnSql[]): Oddity[] => columns.flatMap(
 
 /** The columns that `markedRows` has beside the values. */
 export function markNames(columns: readonly ColumnSql[]): string[] {
-  const named = columns.flatMap(({ fault, sign, holds, isPadded, isMarked }, index) =>
-    Object.entries({ fault, text: fault, sign, holds, padded: isPadded, marked: isMarked }).flatMap(([name, sql]) =>
+  const named = columns.flatMap(({ fault, sign, holds, cleaned }, index) =>
+    Object.entries({ fault, text: fault, sign, holds, cleaned }).flatMap(([name, sql]) =>
       sql ? [`_${name}_${index}`] : [],
     ),
   );
@@ -87,12 +90,11 @@ export function markedRows(
   fn: Dialect,
   extras: readonly string[] = [],
 ): string {
-  const marks = rows.columns.flatMap(({ fault, sign, holds, isPadded, isMarked }, index) => [
+  const marks = rows.columns.flatMap(({ fault, sign, holds, cleaned }, index) => [
     fault && `${fault} as _fault_${index}`,
     sign && `${sign} as _sign_${index}`,
     holds && `${holds} as _holds_${index}`,
-    isPadded && `${isPadded} as _padded_${index}`,
-    isMarked && `${isMarked} as _marked_${index}`,
+    cleaned && `${cleaned} as _cleaned_${index}`,
   ]);
   marks.push(...odditiesOf(rows.columns).map(({ test }, index) => `${test} as _odd_${index}`));
   const shown = rows.columns.flatMap(({ fault, sign, shown: text }, index) => {
@@ -107,7 +109,7 @@ export function markedRows(
 
 function columnItems(
   source: SourceDefinition,
-  { name, definition, fault, sign, holds, isPadded, isMarked }: ColumnSql,
+  { name, definition, fault, sign, holds, cleaned, isPlain }: ColumnSql,
   index: number,
   fn: Dialect,
 ): (string | false | undefined)[] {
@@ -129,8 +131,9 @@ function columnItems(
     sign && `bit_or(_sign_${index}) as signs_${index}`,
     sign && fault && `min(case when _sign_${index} >= ${FIRST_DOUBTFUL_SIGN} then ${text} end) as doubtful_${index}`,
     holds && `bool_and(_holds_${index}) as holds_${index}`,
-    isPadded && `bool_or(_padded_${index}) as padded_${index}`,
-    isMarked && `bool_or(_marked_${index}) as marked_${index}`,
+    cleaned && `count(_cleaned_${index}) as cleaned_${index}`,
+    cleaned && !isPlain && `count(case when _cleaned_${index} = ${CLEANED.trimmed} then 1 end) as trimmed_${index}`,
+    cleaned && !isPlain && `max(_cleaned_${index}) as most_cleaned_${index}`,
   ];
 }
 
@@ -192,12 +195,16 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
     return [bad, rounded].filter(({ count }) => count > 0).map((fault) => ({ column: name, ...fault }));
   });
   const placeholders = each((index) => number(`placeholders_${index}`));
+  const emptied = (index: number): number => number(`cleaned_${index}`) - number(`trimmed_${index}`);
   const bound = source.columns[source.key?.[0] ?? '']?.type === 'string' ? text : number;
   return {
     read,
     rejected: read - number('usable'),
     faults,
     nulls: each((index) => read - number(`values_${index}`)),
+    cleaned: each(
+      (index) => number(`cleaned_${index}`) && { trimmed: number(`trimmed_${index}`), madeNull: emptied(index) },
+    ),
     signs: each(
       (index) => number(`signs_${index}`) && { bits: number(`signs_${index}`), example: text(`doubtful_${index}`) },
     ),
@@ -214,8 +221,8 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
       number(`odd_${index}`) > 0 ? [guess(number(`odd_${index}`))] : [],
     ),
     notPlain: Object.keys(each((index) => counts[`holds_${index}`] === false)),
-    padded: Object.keys(each((index) => counts[`padded_${index}`] === true)),
-    marked: Object.keys(each((index) => counts[`marked_${index}`] === true)),
+    padded: Object.keys(each((index) => number(`most_cleaned_${index}`) >= CLEANED.paddedMarker)),
+    marked: Object.keys(each(emptied)),
     emptyFields: structFieldsOf(columns).flatMap((path, index) =>
       counts[`empty_${index}`] === true ? [path.join('.')] : [],
     ),

@@ -5,11 +5,13 @@ import type { ColumnFaults, SourceRecord } from '../../lake/releases/source-reco
 import { joinLocation } from '../../lake/stores/locations';
 import type { SourceFile } from '../../lake/stores/store';
 import type { Range } from '../../tables/ranges';
+import type { CleanedText } from '../../workflows/contract';
 import type { Guess, Layout } from '../files/opened-file';
 import type { Gaps } from '../files/review-columns';
 import type { Evidence } from '../values/conventions';
 import type { Convention } from '../values/value-sql';
 import type { Sketch } from './sketch';
+import type { ReadSource } from './stored-source';
 
 const INDEX_FILE = '_source.json';
 /** When an index is stored as a difference from an earlier one. */
@@ -53,6 +55,8 @@ export interface FileProfile extends Evidence {
   readonly faults: readonly Omit<ColumnFaults, 'of'>[];
   /** The number of nulls in each column that has any. */
   readonly nulls: Readonly<Record<string, number>>;
+  /** Absent if an earlier version read the file. */
+  readonly cleaned?: CleanedText['columns'] | undefined;
   /** How each column's ambiguous values, such as 1.234 or 01/02/2024, were read. */
   readonly conventions: Readonly<Record<string, Convention>>;
   readonly gaps?: Gaps | undefined;
@@ -111,6 +115,8 @@ export interface IndexedFile extends FileProfile, Deduplication {
 export interface SourceIndex {
   /** A hash of all that a file's profile depends on, apart from the file. */
   readonly rules: string;
+  /** How the source was defined, with its SQL as DuckDB's. Earlier versions did not record it. */
+  readonly definition?: ReadSource | undefined;
   readonly layouts: Readonly<Record<string, Layout>>;
   readonly files: readonly IndexedFile[];
   /** Whether two files have ever had the same key. */

@@ -1,6 +1,7 @@
 import { perFile } from '../../engines/relations';
 import type { TableColumn } from '../../lake/formats/table-source';
 import type { Dialect } from '../../modeling/dialects/dialect';
+import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import type { Changes, SourceColumn, SourceDefinition } from '../../modeling/sources';
 import { withPreset } from '../feeds/presets';
 
@@ -62,6 +63,14 @@ export function asRead(defined: SourceDefinition, isVersioned: boolean): ReadSou
     declared: source.columns,
     isVersioned,
   };
+}
+
+/** A source as JSON can hold it. It keeps all that offering its rows takes, but not how to find its files. */
+export function asRecorded(source: ReadSource): ReadSource {
+  const kept = { ...source, files: undefined, deliveredAt: undefined, tableColumns: undefined };
+  const toJson = (_: string, value: unknown): unknown =>
+    typeof value === 'function' ? (value as (context: { fn: Dialect }) => string)({ fn: duckdbDialect }) : value;
+  return JSON.parse(JSON.stringify(kept, toJson)) as ReadSource;
 }
 
 /** A condition over a row's columns. */

@@ -7,11 +7,20 @@ import { ColumnMatcher } from '../files/match-columns';
 import { otherFormsOf, storedValue } from '../files/nested-fields';
 import { folderValuesOf, type Layout, TEXT_ROW } from '../files/opened-file';
 import { tombstoneTest } from '../files/tombstones';
-import { nullWordsIn, type Oddity, withoutNullValues } from '../values/odd-values';
+import { nullMarksIn, nullWordsIn, type Oddity, withoutNullValues } from '../values/odd-values';
 import { defaultIn, display, readValue } from '../values/read-value';
 import { shortcutFor } from '../values/shortcuts';
 import type { DefaultedField } from '../values/table-types';
-import { cleanText, type Convention, isMarker, STRING, type ValueRules, type ValueSql } from '../values/value-sql';
+import {
+  CLEANED,
+  cleanText,
+  type Convention,
+  isMarker,
+  markedText,
+  STRING,
+  type ValueRules,
+  type ValueSql,
+} from '../values/value-sql';
 import type { InPlace } from './source-index';
 
 /** Files that one scan reads, because they store the declared columns alike. */
@@ -33,9 +42,8 @@ export interface ColumnSql extends ValueSql {
   readonly shown: string;
   /** Set where a shortcut is taken: a condition that is true if the shortcut reads this value rightly. */
   readonly holds?: string | undefined;
-  /** For text that is read in place: whether it needs trimming, and whether it is blank or `\N`. */
-  readonly isPadded?: string | undefined;
-  readonly isMarked?: string | undefined;
+  /** A cast is known to read it, so none of its text is padded. */
+  readonly isPlain?: boolean | undefined;
   /** What to count, and to warn of. */
   readonly oddities?: readonly Oddity[] | undefined;
 }
@@ -70,8 +78,8 @@ type Reader = (
 ) => Omit<ColumnSql, 'name' | 'definition' | 'shown'>;
 
 /** A field with a default leads only as far as the struct that lacks it. */
-function valueOfField(field: DefaultedField, fn: Dialect): string {
-  const stored = storedValue(field, fn);
+function valueOfField(field: DefaultedField, fn: Dialect, keepsEmpty: boolean): string {
+  const stored = storedValue(field, fn, keepsEmpty);
   return field.initialDefault === undefined ? stored : defaultIn(stored, field.initialDefault, field.type, fn);
 }
 
@@ -98,9 +106,15 @@ function columnsOfBatch(
     if (!field && inFolders.every((value) => value === null))
       return { name, definition, value: fn.cast('null', type), shown: fn.cast('null', STRING), holds: 'true' };
     const from = (field ?? folder)?.type ?? STRING;
-    const stored = field ? valueOfField(field, fn) : perFile(inFolders, formatType(from) as ColumnType, fn);
-    if (plainColumns?.has(name))
-      return { name, definition, value: castValue(stored, from, type, fn), shown: display(stored, from, fn) };
+    const trim = definition.trim ?? source.trim;
+    const isText = from.kind === 'string' && type.kind === 'string';
+    const keepsText = isText && trim === false;
+    const stored = field ? valueOfField(field, fn, keepsText) : perFile(inFolders, formatType(from) as ColumnType, fn);
+    if (plainColumns?.has(name)) {
+      const cleaned = isText && !keepsText ? `case when ${stored} = '' then ${CLEANED.marker} end` : undefined;
+      const value = castValue(stored, from, type, fn);
+      return { name, definition, value, shown: display(stored, from, fn), cleaned, isPlain: true };
+    }
     // Another model's values are already clean. Trimming its text could merge two of its members.
     if (source.publishedBy !== undefined && formatType(from) === formatType(type))
       return { name, definition, value: fn.cast(stored, type), shown: display(stored, from, fn), holds: 'true' };
@@ -111,13 +125,14 @@ function columnsOfBatch(
       decimalMark,
       epochUnit,
       ...definition,
+      trim,
       hasOldCalendar: field && layout.hasOldCalendar,
     };
     const nullValues = definition.nullValues ?? source.nullValues;
-    const keepsWords = nullValues === undefined && from.kind === 'string' && type.kind === 'string';
+    const nullWords = [nullWordsIn(name, stored, fn), ...(keepsText ? [nullMarksIn(name, stored, fn)] : [])];
     return {
-      ...read(withoutNullValues(stored, from, nullValues ?? [], fn), from, type, rules, name),
-      oddities: [...(keepsWords ? [nullWordsIn(name, stored, fn)] : []), ...(field ? otherFormsOf(field, fn) : [])],
+      ...read(withoutNullValues(stored, from, nullValues ?? [], fn, keepsText), from, type, rules, name),
+      oddities: [...(isText && nullValues === undefined ? nullWords : []), ...(field ? otherFormsOf(field, fn) : [])],
       name,
       definition,
       shown: display(stored, from, fn),
@@ -170,13 +185,14 @@ export function plainRows(
       value: fn.cast('null', to),
       holds: 'false',
     };
-    if (from.kind !== 'string' || to.kind !== 'string') return shortcut;
+    if (from.kind !== 'string' || to.kind !== 'string' || rules.trim === false) return shortcut;
     if (known?.padded.includes(name)) return { value: cleanText(stored, fn) };
     if (known) return { value: known.marked.includes(name) ? shortcut.value : stored };
     const isMarked = bind(isMarker(stored, fn));
-    if (rules.separator !== undefined) return { ...shortcut, isMarked };
+    if (rules.separator !== undefined)
+      return { ...shortcut, cleaned: `case when ${isMarked} then ${CLEANED.marker} end` };
     const isPadded = bind(fn.isPadded(stored));
-    return { value: cleanText(stored, fn, { isPadded, isMarked }), isPadded, isMarked };
+    return markedText(stored, fn, { isPadded, isMarked });
   });
   const from = steps.length > 0 ? `(select *, ${steps.join(', ')} from ${batch.from}) as steps` : batch.from;
   // A file with a tombstone is converted, which leaves that out.

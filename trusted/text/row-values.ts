@@ -44,6 +44,7 @@ export class RowValues {
     const entries = withNestedValues(row, this.matcher);
     const names = entries.map(([name]) => name);
     const values = new Map<string, unknown>();
+    const blanks = new Set<string>();
     const shape = names.join('\0');
     for (const [column, positions] of this.turnsOf(names, shape)) {
       const offered = positions.map((position) => entries[position] as [string, unknown]);
@@ -51,14 +52,17 @@ export class RowValues {
         offered.length > 1 && offered.some(([path]) => leadsInto(path, name));
       const hasValue = (name: string, value: unknown): boolean =>
         offered.length > 1 ? !this.isEmpty(name, value) : !isNothing(value);
-      const found = offered.find(
-        ([name, value]) => hasValue(name, value) && !this.isBarred(row, name, shape) && !isWrapper(name),
-      );
-      values.set(column, found?.[1] ?? null);
+      const mayGive = (name: string): boolean => !this.isBarred(row, name, shape) && !isWrapper(name);
+      const found = offered.find(([name, value]) => hasValue(name, value) && mayGive(name));
+      // Blank text is passed on, for the column's rules to keep it or to count it.
+      const blank = found ? undefined : offered.find(([name, value]) => typeof value === 'string' && mayGive(name));
+      if (blank) blanks.add(column);
+      values.set(column, (found ?? blank)?.[1] ?? null);
     }
     for (const steps of this.matcher.paths) {
       const alias = steps.join('.');
-      if (isNothing(values.get(this.matcher.columnOf(alias) ?? '')) && !names.includes(alias)) this.explain(row, steps);
+      const column = this.matcher.columnOf(alias) ?? '';
+      if ((blanks.has(column) || isNothing(values.get(column))) && !names.includes(alias)) this.explain(row, steps);
     }
     return { names, values };
   }

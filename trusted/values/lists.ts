@@ -44,13 +44,14 @@ function asJsonString(token: string, word: string, fn: Dialect): string {
   return `case when ${token} in ${NULL_WORDS} then 'null' else '"' || ${swap(swap(swap(text, '\n', '\\n'), '\t', '\\t'), '\r', '\\r')} || '"' end`;
 }
 
-/** A list of plain values. Text that is no printed list is split on the separator. */
+/** A list of plain values. Text that is no printed list is split on the separator, or `toSplit` in its place. */
 export function plainList(
   given: string,
   element: DataType,
   separator: string,
   { fn, bind }: Scope,
   mark?: DecimalMark,
+  toSplit?: string,
 ): ListSql & { isPrinted: string } {
   const text = bind(`case
     when ${given} like '[np.%' then ${fn.replaceAll(given, NUMPY_SCALAR, '$1')}
@@ -79,7 +80,7 @@ export function plainList(
   const isNothing = element.kind === 'string' ? 'false' : meansNothing(text, fn);
   return {
     items: bind(
-      `case when ${printed} is not null then ${printed} when ${fault} is null and not ${isNothing} then ${fn.split(text, separator)} end`,
+      `case when ${printed} is not null then ${printed} when ${fault} is null and not ${isNothing} then ${fn.split(toSplit ?? text, separator)} end`,
     ),
     fault,
     isPrinted: `${printed} is not null`,

@@ -71,7 +71,7 @@ function exceedsPlaces(digits: string, places: number, fn: Dialect): string {
 }
 
 /** From a number with a decimal point and no grouping. */
-function fromCanonical(canonical: string, to: DataType, scope: Scope): Required<Omit<ValueSql, 'sign'>> {
+function fromCanonical(canonical: string, to: DataType, scope: Scope): Required<Pick<ValueSql, 'value' | 'fault'>> {
   const { fn, bind } = scope;
   const outOfRange = (value: string): string =>
     `when ${value} is null and ${canonical} is not null then ${FAULT.outOfRange}`;

@@ -23,12 +23,29 @@ export function nullWordsIn(column: string, text: string, fn: Dialect): Oddity {
   };
 }
 
+/** With `trim: false`, even the usual mark of a null stays text. */
+export function nullMarksIn(column: string, text: string, fn: Dialect): Oddity {
+  return {
+    test: `(${text} = ${fn.literal('\\N')})`,
+    guess: (count) => ({
+      code: 'null-word',
+      finding: `column ${column} has \\N in ${counted(count, 'row')}, which trim: false kept as text. If it means null, list it in the source's nullValues, and else set nullValues to []`,
+    }),
+  };
+}
+
 /** A stored value, or null where it is one of the source's `nullValues`. */
-export function withoutNullValues(stored: string, type: DataType, nullValues: readonly string[], fn: Dialect): string {
+export function withoutNullValues(
+  stored: string,
+  type: DataType,
+  nullValues: readonly string[],
+  fn: Dialect,
+  isExact = false,
+): string {
   const isText = type.kind === 'string';
   const literals = isText
-    ? nullValues.map((text) => fn.literal(text.trim()))
+    ? nullValues.map((text) => fn.literal(isExact ? text : text.trim()))
     : nullValues.filter((text) => isNumeric(type) && /^-?\d+(?:\.\d+)?$/.test(text));
   if (literals.length === 0) return stored;
-  return `(case when ${isText ? fn.trim(stored) : stored} in (${literals.join(', ')}) then null else ${stored} end)`;
+  return `(case when ${isText && !isExact ? fn.trim(stored) : stored} in (${literals.join(', ')}) then null else ${stored} end)`;
 }

@@ -15,7 +15,16 @@ import { FAULT } from './marks';
 import { numberAsText, numberFromNumber, numberFromText } from './numbers';
 import type { DefaultedField, TypeInTable } from './table-types';
 import { isTemporal, timeFromText, timeFromTime } from './times';
-import { cleanText, greatestOf, meansNothing, type Scope, STRING, type ValueRules, type ValueSql } from './value-sql';
+import {
+  cleanText,
+  greatestOf,
+  markedText,
+  meansNothing,
+  type Scope,
+  STRING,
+  type ValueRules,
+  type ValueSql,
+} from './value-sql';
 
 const TRUE_WORD = '^(?:true|t|yes|y|sim|verdadeiro|1|1\\.0)$';
 const FALSE_WORD = '^(?:false|f|no|n|não|nao|falso|0|0\\.0)$';
@@ -41,7 +50,8 @@ export function display(stored: string, type: DataType, fn: Dialect): string {
 }
 
 function combined(value: string, parts: readonly ValueSql[]): ValueSql {
-  return { value, fault: greatestOf(parts.map(({ fault }) => fault)), sign: greatestOf(parts.map(({ sign }) => sign)) };
+  const greatest = (mark: keyof ValueSql): string | undefined => greatestOf(parts.map((part) => part[mark]));
+  return { value, fault: greatest('fault'), sign: greatest('sign'), cleaned: greatest('cleaned') };
 }
 
 function fromArray(array: string, from: DataType, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
@@ -71,6 +81,7 @@ function fromArray(array: string, from: DataType, to: DataType, rules: ValueRule
       : each(element.value),
     fault,
     sign: element.sign && fn.largest(each(element.sign)),
+    cleaned: element.cleaned && fn.largest(each(element.cleaned)),
   };
 }
 
@@ -165,16 +176,16 @@ function fromJson(text: string, to: DataType, rules: ValueRules, scope: Scope): 
   return { ...read, fault: greatestOf([read.fault, unparsed]) };
 }
 
-function joined(array: string, separator: string, fn: Dialect): string {
-  return `nullif(${fn.join(array, separator)}, '')`;
+function joined(array: string, { separator = ',', trim }: ValueRules, fn: Dialect): string {
+  return trim === false ? fn.join(array, separator) : `nullif(${fn.join(array, separator)}, '')`;
 }
 
 function fromText(raw: string, to: DataType, rules: ValueRules, scope: Scope): ValueSql {
   const { fn, bind } = scope;
-  const { separator } = rules;
+  const { separator, trim } = rules;
   if (isNumeric(to)) return numberFromText(raw, to, rules, scope);
   if (isTemporal(to)) return timeFromText(raw, to, rules, scope);
-  if (to.kind === 'string' && separator === undefined) return { value: cleanText(raw, fn) };
+  if (to.kind === 'string' && separator === undefined) return trim === false ? { value: raw } : markedText(raw, fn);
 
   const text = bind(cleanText(raw, fn));
   if (to.kind === 'boolean') {
@@ -185,14 +196,22 @@ function fromText(raw: string, to: DataType, rules: ValueRules, scope: Scope): V
   if (isNested(to) && !isPrintedList(to)) return fromJson(text, to, rules, scope);
   if (to.kind !== 'array') {
     const { items, isPrinted, fault } = plainList(text, STRING, separator ?? ',', scope);
-    const list = joined(fromArray(items, STRING, STRING, {}, scope).value, separator ?? ',', fn);
-    return { value: `case when ${isPrinted} then ${list} when ${fault} is null then ${text} end`, fault };
+    const list = fromArray(items, STRING, STRING, { trim }, scope);
+    const whole: ValueSql = trim === false ? { value: raw } : { ...markedText(raw, fn), value: text };
+    return {
+      value: `case when ${isPrinted} then ${joined(list.value, rules, fn)} when ${fault} is null then ${whole.value} end`,
+      fault,
+      cleaned: list.cleaned && `case when ${isPrinted} then ${list.cleaned} else ${whole.cleaned} end`,
+    };
   }
   const { element } = to;
+  // Blanks around a printed list belong to no item. Those around `a,b` belong to its first and its last.
+  const toSplit =
+    trim === false && element.kind === 'string' ? `case when ${text} is not null then ${raw} end` : undefined;
   const list =
     element.kind === 'struct'
       ? objectList(text, element.fields, scope, rules.decimalMark)
-      : plainList(text, element, separator ?? ',', scope, rules.decimalMark);
+      : plainList(text, element, separator ?? ',', scope, rules.decimalMark, toSplit);
   const values = fromArray(
     list.items,
     element.kind === 'struct' ? textFields(element.fields) : STRING,
@@ -218,7 +237,7 @@ function convert(stored: string, from: TypeInTable, to: DataType, rules: ValueRu
   if (from.kind === 'array' && to.kind === 'array') return fromArray(stored, from.element, to.element, rules, scope);
   if (from.kind === 'array' && to.kind === 'string' && rules.separator !== undefined) {
     const list = fromArray(stored, from.element, STRING, rules, scope);
-    return { ...list, value: joined(list.value, rules.separator, fn) };
+    return { ...list, value: joined(list.value, rules, fn) };
   }
   if (from.kind === 'map' && to.kind === 'map') return fromEntries(`map_entries(${stored})`, from, to, rules, scope);
   if (from.kind === 'map' && to.kind === 'struct')

@@ -17,9 +17,10 @@ export interface Shortcut {
 
 function fromText(text: string, to: DataType, rules: ValueRules, { fn, bind }: Scope): Shortcut | undefined {
   if (to.kind === 'string') {
+    if (rules.trim === false && rules.separator === undefined) return { value: text, holds: 'true' };
     const isList = rules.separator === undefined ? '' : ` or ${text} like '[%' or ${text} like '{%'`;
     return {
-      value: `case when ${isMarker(text, fn)} then null else ${text} end`,
+      value: rules.trim === false ? text : `case when ${isMarker(text, fn)} then null else ${text} end`,
       holds: `not (${fn.isPadded(text)}${isList})`,
     };
   }

@@ -10,6 +10,8 @@ export interface ValueSql {
   readonly fault?: string | undefined;
   /** One of `SIGN`, or null or 0. */
   readonly sign?: string | undefined;
+  /** One of `CLEANED`, or null. Absent if the value holds no text that could be cleaned. */
+  readonly cleaned?: string | undefined;
 }
 
 /** How a column's doubtful values are to be read. Values that fit only one style never need it. */
@@ -46,6 +48,28 @@ export function cleanText(
     when ${tests.isPadded} then nullif(nullif(${fn.trim(text)}, ''), ${fn.literal('\\N')})
     when not ${tests.isMarked} then ${text}
   end`;
+}
+
+/** What cleaning did to some text. `marker` and `paddedMarker` became null. */
+export const CLEANED = { marker: 1, paddedMarker: 2, trimmed: 3 } as const;
+
+/** `cleanText`, with a mark of what it changed. */
+export function markedText(
+  text: string,
+  fn: Dialect,
+  tests = { isPadded: fn.isPadded(text), isMarked: isMarker(text, fn) },
+): ValueSql {
+  // `isPadded` may also be true of text that starts with a control character, which is not trimmed.
+  const ofPadded = `case ${fn.trim(text)}
+    when ${text} then null
+    when '' then ${CLEANED.paddedMarker}
+    when ${fn.literal('\\N')} then ${CLEANED.paddedMarker}
+    else ${CLEANED.trimmed}
+  end`;
+  return {
+    value: cleanText(text, fn, tests),
+    cleaned: `case when ${tests.isPadded} then ${ofPadded} when ${tests.isMarked} then ${CLEANED.marker} end`,
+  };
 }
 
 /** The greatest of the marks that are there. */
