@@ -1,27 +1,50 @@
-import type { Engine } from '../engines/engine';
-import { tableRelation } from '../engines/relations';
-import { locateTable } from '../lake/catalogs/catalog';
-import type { TableRecord } from '../lake/releases/manifest';
-import type { Releases } from '../lake/releases/releases';
+import type { TableShape } from '../lake/releases/manifest';
 import { isNumeric, parseType } from '../modeling/column-types';
-import { type Cell, toObjects } from '../modeling/job';
+import type { Dialect } from '../modeling/dialects/dialect';
+import type { Cell } from '../modeling/job';
+import { isNoise } from './same-values';
 
-/** The sum of each column of numbers that is no key. */
-export async function tableTotals(
-  engine: Engine,
-  releases: Releases,
-  table: TableRecord | undefined,
-): Promise<Record<string, Cell>> {
-  const fn = engine.dialect;
-  const keys = [table?.surrogateKey, ...(table?.grain ?? []), ...(table?.partitionBy ?? [])];
-  const sums = (table?.columns ?? [])
+/** By name: a number in the earlier release, and in the later one. */
+export type Changes = Record<string, { readonly before: Cell; readonly after: Cell }>;
+
+/** The columns of numbers that are no keys. */
+export function summedColumns({ columns, surrogateKey, grain, partitionBy }: TableShape): string[] {
+  const keys = [surrogateKey, ...grain, ...partitionBy];
+  return columns
     .filter(({ name, type, references }) => isNumeric(parseType(type)) && !references && !keys.includes(name))
-    .map(({ name }) => `sum(${fn.identifier(name)}) as ${fn.identifier(name)}`);
-  if (!table || sums.length === 0) return {};
-  const stored = locateTable(releases, '_summed', table);
-  const results = await engine.run([
-    ...(await tableRelation(releases.store, stored, fn)),
-    { kind: 'query', sql: `select ${sums.join(', ')} from _summed` },
-  ]);
-  return results.flatMap(toObjects)[0] ?? {};
+    .map(({ name }) => name);
+}
+
+/** One row: the count of rows, and then the sum of each column. */
+export function totalsSql(relation: string, columns: readonly string[], fn: Dialect): string {
+  return `select ${['count(*)', ...columns.map((name) => `sum(${fn.identifier(name)})`)].join(', ')} from ${relation}`;
+}
+
+/** A decimal that is too long for a number is text, with as many zeros as its type has places. */
+function withoutPadding(cell: Cell): Cell {
+  return typeof cell === 'string' && /^-?\d+\.\d+$/.test(cell) ? cell.replace(/\.?0*$/, '') : cell;
+}
+
+/** For results whose type is not known. Noise shows as a fraction that fills the digits of a double. */
+export function isSameResult(before: Cell, after: Cell): boolean {
+  const isLong = (cell: Cell): boolean =>
+    typeof cell === 'number' && !Number.isSafeInteger(cell) && Number(cell.toPrecision(14)) !== cell;
+  return JSON.stringify(before) === JSON.stringify(after) || ([before, after].some(isLong) && isNoise(before, after));
+}
+
+/** The numbers that differ. Those named in `exact` are known to have no noise. */
+export function changesOf(
+  was: Record<string, Cell>,
+  now: Record<string, Cell>,
+  exact: readonly string[] = [],
+): Changes {
+  const pairs = Object.keys({ ...was, ...now }).map(
+    (name) => [name, { before: was[name] ?? null, after: now[name] ?? null }] as const,
+  );
+  return Object.fromEntries(
+    pairs.filter(([name, { before, after }]) => {
+      const [old, current] = [withoutPadding(before), withoutPadding(after)];
+      return exact.includes(name) ? old !== current : !isSameResult(old, current);
+    }),
+  );
 }

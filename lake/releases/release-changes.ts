@@ -1,3 +1,4 @@
+import { type Notice, notice } from '../../common/notices';
 import type { Manifest, TableShape } from './manifest';
 
 /** From the old name of each renamed column to its new one. */
@@ -23,6 +24,37 @@ export function columnChanges(before: TableShape, after: TableShape): string[] {
     return [is === undefined ? `column ${name} removed` : `column ${name} changed from ${was} to ${is}`];
   });
   return [...[...renamed].map(([was, is]) => `column ${was} renamed to ${is}`), ...changes];
+}
+
+function brokenColumns(before: TableShape, after: TableShape): string[] {
+  const renamed = renamedColumns(before, after);
+  return before.columns.flatMap(({ name, type }) => {
+    const now = after.columns.find((column) => column.name === name)?.type;
+    if (now === undefined)
+      return `column ${name} is ${renamed.has(name) ? `renamed to ${renamed.get(name)}` : 'dropped'}`;
+    return now.replaceAll(' ', '') === type.replaceAll(' ', '') ? [] : `column ${name} changes from ${type} to ${now}`;
+  });
+}
+
+/** A notice for each published table that readers can no longer query as they did. */
+export function breakingNotices(
+  before: Readonly<Record<string, TableShape>>,
+  after: Readonly<Record<string, TableShape>>,
+): Notice[] {
+  const published = new Map(Object.entries(after).filter(([, { kind }]) => kind !== 'intermediate'));
+  const findingsOf = (name: string, old: TableShape): string[] => {
+    const now = published.get(name);
+    if (now) return brokenColumns(old, now);
+    const heir = [...published].find(([, { formerNames }]) => formerNames?.includes(name));
+    return heir ? [`it is renamed to ${heir[0]}`, ...brokenColumns(old, heir[1])] : ['it is no longer published'];
+  };
+  return Object.entries(before).flatMap(([table, old]) => {
+    const findings = old.kind === 'intermediate' ? [] : findingsOf(table, old);
+    if (findings.length === 0) return [];
+    return notice('breaking-change', `Table ${table}: ${findings.join('; ')}. Check the queries that read it.`, {
+      table,
+    });
+  });
 }
 
 /** What two manifests say has changed, apart from the tables' row counts. */

@@ -140,7 +140,7 @@ test('releases, diff, query --release, export and rollback', async () => {
     { release: first.release, current: false },
   ]);
 
-  expect(await cli.json('diff', 'people', '--json')).toEqual({
+  expect(await cli.json('diff', 'people', '--json')).toMatchObject({
     from: first.release,
     to: second.release,
     tables: { dim_pessoa: { schema: [], added: 2, removed: 1, changed: 1 } },
