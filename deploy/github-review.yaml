@@ -40,5 +40,5 @@ jobs:
         run: |
           gate=(--fail-on breaking)
           if [ "$MAY_BREAK" = true ]; then gate=(); fi
-          if [ "$IS_REFACTORING" = true ]; then gate=(--fail-on change); fi
+          if [ "$IS_REFACTORING" = true ]; then gate=(--fail-on "change,breaking"); fi
           npx --no -- refinery run --all --preview --pinned --format markdown "${gate[@]}" >> "$GITHUB_STEP_SUMMARY"
