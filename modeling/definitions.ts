@@ -30,6 +30,8 @@ export interface TableColumn {
   /** A foreign key, as `table.column` or `source.column`. In an array column, every element is checked. Columns that point
    * at the whole of a grain of several columns are checked together. */
   readonly references?: `${string}.${string}`;
+  /** What `references: { to, severity }` is completed to, beside `references`. */
+  readonly referenceSeverity?: Severity;
   /** The name, or names, that the column had before. Members keep their keys when a column of the grain is renamed. */
   readonly renamedFrom?: string | readonly string[];
 }
@@ -89,7 +91,7 @@ export interface TableDefinition<Column extends string = string> {
   readonly kind: TableKind;
   readonly description?: string;
   readonly columns: Readonly<Record<Column, TableColumn>>;
-  /** The columns that make a row unique. Nulls count as equal. */
+  /** The columns that make a row unique. Nulls count as equal. Empty for a table with no unique key. */
   readonly grain: readonly NoInfer<Column>[];
   /** A whole-number column that Refinery fills and keeps stable. The SQL leaves it out. */
   readonly surrogateKey?: NoInfer<Column> | SurrogateKey<NoInfer<Column>>;

@@ -22,6 +22,6 @@ export type {
 } from './definitions';
 export type { Dialect, Literal } from './dialects/dialect';
 export { defineModel, defineSource, defineTable } from './inputs';
-export type { CheckInput, ModelInput, SourceInput, SqlInput, TableInput } from './inputs';
+export type { CheckInput, Macro, ModelInput, SourceInput, SqlInput, TableInput } from './inputs';
 export type { VersionOptions } from './history';
 export type { Changes, FileOptions, Freshness, SourceColumn, SourceDefinition, ValueOptions } from './sources';

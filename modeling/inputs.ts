@@ -6,6 +6,7 @@ import type {
   ModelDefinition,
   Reconciliation,
   RowCheck,
+  Severity,
   Sql,
   TableColumn,
   TableDefinition,
@@ -26,11 +27,25 @@ export interface SourceInput extends Omit<SourceDefinition, 'columns' | 'publish
   readonly publishedBy?: string | ModelInput | undefined;
 }
 
+/** Gives a piece of SQL. Files and text call it as `{{ macros.cents('amount') }}`. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- so that an author may type the parameters, or not
+export type Macro = (...values: any[]) => string | number;
+
+export interface Reference {
+  readonly to: `${string}.${string}`;
+  /** With `warn`, a value that points at no row is told of, and the release is published. */
+  readonly severity?: Severity;
+}
+
+export interface TableColumnInput extends Partial<Omit<TableColumn, 'references'>> {
+  readonly references?: Reference['to'] | Reference;
+}
+
 export interface TableInput extends Omit<TableDefinition, 'columns' | 'grain' | 'sql' | 'checks'> {
   /** The SQL settles the columns and types that are left out, unless all that are named here have a type, the grain's too. */
-  readonly columns?: Readonly<Record<string, ColumnType | Partial<TableColumn>>>;
-  /** An intermediate table needs none. */
-  readonly grain?: readonly string[];
+  readonly columns?: Readonly<Record<string, ColumnType | TableColumnInput>>;
+  /** `'none'` says that rows may repeat. An intermediate table may leave it out. */
+  readonly grain?: readonly string[] | 'none';
   /** Default: the file `<name>.sql`. */
   readonly sql?: SqlInput;
   readonly checks?: readonly CheckInput[];
@@ -39,6 +54,7 @@ export interface TableInput extends Omit<TableDefinition, 'columns' | 'grain' | 
 export interface ModelInput extends Omit<ModelDefinition, 'sources' | 'tables' | 'metrics'> {
   /** The file beside which the `.sql` files are. Write `import.meta.url`. */
   readonly sqlBeside?: string;
+  readonly macros?: Readonly<Record<string, Macro>>;
   readonly sources: readonly SourceInput[];
   readonly tables: readonly TableInput[];
   readonly metrics?: readonly WithSqlInputs<Metric>[];

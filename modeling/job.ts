@@ -33,7 +33,13 @@ export interface FieldId {
 /** One instruction to an engine. A step with a `name` offers a relation of that name to the steps after it. */
 export type Step =
   /** Parquet files of one schema. */
-  | { readonly kind: 'scan'; readonly name: string; readonly files: readonly StoredFile[] }
+  | {
+      readonly kind: 'scan';
+      readonly name: string;
+      readonly files: readonly StoredFile[];
+      /** Has DuckDB offer these columns under other names. */
+      readonly renames?: readonly (readonly [stored: string, offered: string])[];
+    }
   | { readonly kind: 'view'; readonly name: string; readonly sql: string }
   /** A view that is computed once, for SQL that later steps read more than once. */
   | { readonly kind: 'cache'; readonly name: string; readonly sql: string }

@@ -108,6 +108,9 @@ export function mergeInputs(all: readonly Inputs[]): Inputs {
   };
 }
 
+/** What `grain: 'none'` is completed to. Validation tells it from a grain that was forgotten, which is another empty list. */
+export const NO_GRAIN: readonly string[] = Object.freeze([]);
+
 export function columnsOf(table: TableDefinition): [name: string, column: TableColumn][] {
   return Object.entries(table.columns);
 }

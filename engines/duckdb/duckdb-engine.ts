@@ -33,7 +33,11 @@ function idEntries(fields: readonly FieldId[]): string[] {
   );
 }
 
-function copyStatement(sql: string, folder: string, { partitionBy = [], fieldIds = [], asDifferences }: Layout): string {
+function copyStatement(
+  sql: string,
+  folder: string,
+  { partitionBy = [], fieldIds = [], asDifferences }: Layout,
+): string {
   const options = [
     "format parquet, compression snappy, write_bloom_filter false, filename_pattern 'part-{i}'",
     partitionBy.length > 0
@@ -60,15 +64,21 @@ async function splitLargeFiles(views: LazyViews, folder: string, { fieldIds }: L
   }
 }
 
-async function scanSql(views: LazyViews, paths: readonly string[]): Promise<string> {
+async function scanSql(
+  views: LazyViews,
+  paths: readonly string[],
+  { renames }: Step & { kind: 'scan' },
+): Promise<string> {
+  const pairs = renames?.map((names) => names.map((name) => fn.identifier(name)).join(' as '));
+  const renamed = pairs ? ` rename (${pairs.join(', ')})` : '';
   const globs = paths.map((path) => fn.literal(escapeGlob(path)));
   const scan = (options: string): string => `read_parquet(${fn.array(globs)}, hive_partitioning = false${options})`;
-  if (paths.length === 1) return `select *, 0 as ${FILE_INDEX} from ${scan('')}`;
+  if (paths.length === 1) return `select *${renamed}, 0 as ${FILE_INDEX} from ${scan('')}`;
   // A file's own column of this name would hide DuckDB's, and mix up the files' rows.
   const hiding = await views.execute(`select 1 from parquet_schema(${globs[0]}) where lower(name) = 'file_index'`);
-  if (hiding.rows.length === 0) return `select *, cast(file_index as int) as ${FILE_INDEX} from ${scan('')}`;
-  const index = `list_position(${fn.array(paths.map((path) => fn.literal(path)))}, _path) - 1`;
-  return `select * exclude (_path), ${index} as ${FILE_INDEX} from ${scan(", filename = '_path'")}`;
+  if (hiding.rows.length === 0) return `select *${renamed}, cast(file_index as int) as ${FILE_INDEX} from ${scan('')}`;
+  const index = `list_position(${fn.array(paths.map((path) => fn.literal(path)))}, __path) - 1`;
+  return `select * exclude (__path)${renamed}, ${index} as ${FILE_INDEX} from ${scan(", filename = '__path'")}`;
 }
 
 /** Text files are read by a function in the SQL, so their size is not known here. */
@@ -147,6 +157,7 @@ export class DuckDbEngine implements Engine {
           await scanSql(
             views,
             step.files.map((file) => paths.get(file.location) ?? ''),
+            step,
           ),
         );
       }

@@ -131,28 +131,28 @@ def scan(spark: SparkSession, files: Files, locations: list[str]) -> DataFrame:
     # The grouping tells Spark that the key is unique, so it drops the join where nothing reads the index.
     indexes = (
         spark.range(1)
-        .select(F.posexplode(uris).alias("_index", "_uri"))
-        .groupBy("_uri")
+        .select(F.posexplode(uris).alias("_index", "__uri"))
+        .groupBy("__uri")
         .agg(F.min("_index").alias("_index"))
     )
-    located = rows.withColumn("_uri", F.regexp_replace("_metadata.file_path", SCHEME, ""))
-    index = F.coalesce("_index", F.raise_error(F.concat(F.lit("unlisted file "), "_uri")))
-    return located.join(F.broadcast(indexes), "_uri", "left").withColumn("_file", index).drop("_uri", "_index")
+    located = rows.withColumn("__uri", F.regexp_replace("_metadata.file_path", SCHEME, ""))
+    index = F.coalesce("_index", F.raise_error(F.concat(F.lit("unlisted file "), "__uri")))
+    return located.join(F.broadcast(indexes), "__uri", "left").withColumn("_file", index).drop("__uri", "_index")
 
 
 def number(spark: SparkSession, rows: DataFrame, order: list[str], scratch: str) -> DataFrame:
     """Numbers rows without gathering them: a range sort, then each partition's offset."""
     ordered = rows.orderBy(*[F.col(name).asc_nulls_last() for name in order])
     # Written out, so that the ids stay as they are if an executor is lost.
-    ordered.withColumn("_id", F.monotonically_increasing_id()).write.parquet(qualified(scratch))
+    ordered.withColumn("__id", F.monotonically_increasing_id()).write.parquet(qualified(scratch))
     stored = read_parquet(spark, [scratch])
-    partition = F.shiftright("_id", ROW_BITS)
+    partition = F.shiftright("__id", ROW_BITS)
     sizes = {row[0]: row[1] for row in stored.groupBy(partition).count().collect()}
     offsets = [0]
     for index in range(max(sizes, default=0)):
         offsets.append(offsets[-1] + sizes.get(index, 0))
     offset = F.split(F.lit(",".join(map(str, offsets))), ",").cast("array<bigint>")[partition.cast("int")]
-    return stored.withColumn("_number", offset + F.col("_id") % 2**ROW_BITS + 1).drop("_id")
+    return stored.withColumn("_number", offset + F.col("__id") % 2**ROW_BITS + 1).drop("__id")
 
 
 def to_cell(value: object) -> object:

@@ -13,6 +13,8 @@ export interface ColumnRecord {
   readonly type: ColumnType;
   readonly description?: string | undefined;
   readonly references?: string | undefined;
+  /** `warn` where a value may point at no row. */
+  readonly referenceSeverity?: string | undefined;
   readonly formerNames?: readonly string[] | undefined;
 }
 
@@ -165,11 +167,12 @@ export function shapeOf(table: TableDefinition): TableShape {
     kind: table.kind,
     formerNames: table.renamedFrom === undefined ? undefined : formerNamesOf(table),
     description: table.description,
-    columns: columnsOf(table).map(([name, { type, description, references, renamedFrom }]) => ({
+    columns: columnsOf(table).map(([name, { type, description, references, referenceSeverity, renamedFrom }]) => ({
       name,
       type,
       description,
       references,
+      referenceSeverity,
       formerNames: renamedFrom === undefined ? undefined : formerNamesOf({ renamedFrom }),
     })),
     grain: table.grain,

@@ -117,7 +117,8 @@ export function foreignKeyChecks(model: ModelDefinition, table: TableDefinition)
   const isMixed = (key: ForeignKey): boolean => mixesText(model, table, key);
   const asText: KeySide = (key, column, fn) => (isMixed(key) ? fn.cast(column, 'string') : column);
   const checksOfKey = (parts: readonly ForeignKey[], make: (side: KeySide) => CheckDefinition): CheckDefinition[] => {
-    const check = make((_, column) => column);
+    const onlyWarns = parts.every(({ column }) => table.columns[column]?.referenceSeverity === 'warn');
+    const check: CheckDefinition = { ...make((_, column) => column), ...(onlyWarns && { severity: 'warn' }) };
     if (!parts.some(isMixed)) return [check];
     // It only warns, since readers whose engine converts the text do find the row.
     const name = `${check.name} also matches as text (give both columns one type)`;

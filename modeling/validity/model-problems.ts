@@ -7,6 +7,7 @@ import {
   dependenciesOf,
   foreignKeysOf,
   formerNamesOf,
+  NO_GRAIN,
   publishedTables,
   renderSql,
   sourceRelation,
@@ -88,6 +89,8 @@ function* foreignKeyProblems(model: ModelDefinition, table: TableDefinition): Pr
       model.tables.find((other) => other.name === key.table) ??
       model.sources.find(({ name }) => sourceRelation(name) === key.table);
     const role = `column "${key.column}": referenced`;
+    const { referenceSeverity: severity = 'error' } = table.columns[key.column] ?? {};
+    yield* within(`column "${key.column}", references`, severityProblems({ severity }));
     if (referenced) yield* unknownNames(`${role} column`, [key.target], Object.keys(referenced.columns));
     else yield* unknownNames(`${role} table`, [key.table], namesOf(model.tables));
   }
@@ -109,9 +112,12 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
   if (table.name.startsWith('source_')) yield 'names that start with "source_" are kept for sources.';
   yield* columnProblems(table);
   yield* renamingProblems('column', columnsOf(table));
-  if (!isList(table.grain) || table.grain.length === 0) {
+  if (table.grain === NO_GRAIN) {
+    if (table.surrogateKey)
+      yield "a surrogateKey needs a grain, by which each member keeps its key. Replace grain: 'none', or leave the key out.";
+  } else if (!isList(table.grain) || table.grain.length === 0) {
     if (table.kind !== 'intermediate' || table.surrogateKey || !isList(table.grain))
-      yield 'has no grain. List the columns that make a row unique.';
+      yield "has no grain. List the columns that make a row unique. If rows may repeat, write grain: 'none'.";
   } else {
     yield* unknownNames('grain column', table.grain, names);
     yield* keyProblems(table);
@@ -121,6 +127,8 @@ function* tableProblems(model: ModelDefinition, table: TableDefinition): Problem
   yield* unknownNames('unknown member column', Object.keys(table.unknownMember ?? {}), names);
   yield* unknownNames('partition column', table.partitionBy ?? [], names);
   for (const name of table.partitionBy ?? []) {
+    if (name.startsWith('_'))
+      yield `partition column "${name}" must start with a letter, since Hive's readers skip a folder that starts with an underscore. Rename it in the SQL.`;
     if (!['string', 'int', 'bigint', 'date', undefined].includes(table.columns[name]?.type)) {
       yield `partition column "${name}" must be string, int, bigint or date.`;
     }

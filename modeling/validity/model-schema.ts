@@ -9,9 +9,8 @@ import type {
   RowCheck,
   SanityQuery,
   SurrogateKey,
-  TableColumn,
 } from '../definitions';
-import type { ModelInput, TableInput } from '../inputs';
+import type { ModelInput, Reference, TableColumnInput, TableInput } from '../inputs';
 import {
   BOOLEAN,
   byColumn,
@@ -33,6 +32,7 @@ import {
   SQL,
   TEXT,
   text,
+  texts,
 } from './option-types';
 import { SOURCE_OPTIONS } from './source-schema';
 
@@ -73,11 +73,15 @@ const QUERY_CHECK_OPTIONS: Options<RowCheck & Reconciliation> = {
   tolerance: mustBe('a share of the expected total, such as 0.05 for 5%', z.number().finite().nonnegative()),
 };
 
-const TABLE_COLUMN_OPTIONS: Options<TableColumn> = {
+const TABLE_COLUMN_OPTIONS: Options<TableColumnInput> = {
   type: RELATED,
   description: LABEL,
   required: FLAG,
-  references: { ...mustBe("text such as 'dim_customer.id'", text), refusesNull: true },
+  references: holding({ to: RELATED, severity: RELATED } satisfies Options<Reference>, {
+    ...mustBe("text such as 'dim_customer.id', or { to, severity }", text, z.object({ to: text })),
+    refusesNull: true,
+  }),
+  referenceSeverity: RELATED,
   renamedFrom: NAME_OR_NAMES,
 };
 
@@ -102,7 +106,7 @@ const TABLE_OPTIONS: Options<TableInput> = {
       z.tuple([]),
     ),
   ),
-  grain: NAMES,
+  grain: mustBe("a list of names, such as ['id'], or 'none'", texts, z.literal('none')),
   surrogateKey: holding(
     SURROGATE_KEY_OPTIONS,
     orFalse(mustBe("a column's name, or { column, identity }", text, record)),
@@ -151,6 +155,7 @@ export const MODEL_OPTIONS: Options<ModelInput> = {
   name: TEXT,
   description: LABEL,
   sqlBeside: mustBe('import.meta.url', z.string()),
+  macros: mustBe('functions by name, such as { cents: (column) => `${column} / 100` }', z.record(callable)),
   sources: listOf(({ name }) => ({ place: `source ${String(name)}`, options: SOURCE_OPTIONS })),
   tables: listOf(({ name }) => ({ place: `table ${String(name)}`, options: TABLE_OPTIONS })),
   sanity: listOf(({ name }) => ({ place: `sanity query "${String(name)}"`, options: SANITY_OPTIONS })),

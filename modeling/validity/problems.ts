@@ -3,9 +3,12 @@ import { levelProblems } from '../../common/notices/levels';
 import { tryParseType, TYPE_CHOICES } from '../column-types';
 import type { TableDefinition } from '../definitions';
 import type { SourceDefinition } from '../sources';
+import { isOwnName } from './own-names';
 
 export const MODEL_NAME = /^[a-z][a-z0-9_-]*$/;
-const SQL_NAME = /^[a-z][a-z0-9_]*$/;
+/** A source or a table gives its name to a folder. Readers skip those that start with an underscore, as ours do. */
+const FOLDER_NAME = /^[a-z][a-z0-9_]*$/;
+export const COLUMN_NAME = /^_?[a-z][a-z0-9_]*$/;
 
 export type Problems = Generator<string>;
 
@@ -15,11 +18,16 @@ export function* unknownNames(role: string, names: readonly string[], known: rea
   }
 }
 
+export function ownNameProblem(role: string, name: string): string {
+  return `${role} "${name}" has a name that Refinery uses itself. Call it "${name.slice(1)}": a source still finds it in the files.`;
+}
+
 export function* namingProblems(role: string, names: readonly string[]): Problems {
+  const isColumn = role.endsWith('column');
   for (const [index, name] of names.entries()) {
-    if (typeof name !== 'string' || !SQL_NAME.test(name)) {
-      yield `${role} "${name}" must be lower-case letters, digits and underscores, starting with a letter.`;
-    }
+    if (typeof name !== 'string' || !(isColumn ? COLUMN_NAME : FOLDER_NAME).test(name))
+      yield `${role} "${name}" must be lower-case letters, digits and underscores, starting with a letter.${isColumn ? ' One underscore may come before that letter.' : ''}`;
+    else if (isOwnName(name)) yield ownNameProblem(role, name);
     // Records by name are plain objects, which all have one.
     if (name === 'constructor')
       yield `${role} "constructor" is a reserved name. Choose another; a source's column can keep it as an alias.`;

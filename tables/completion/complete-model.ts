@@ -1,8 +1,8 @@
 import { failOnProblems, RefineryError } from '../../common/errors';
 import { didYouMean } from '../../common/names';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
-import type { ModelInput, SourceInput, SqlInput, TableInput } from '../../modeling/inputs';
-import { columnsOf, publishedTables, sourceRelation } from '../../modeling/plan';
+import type { ModelInput, SourceInput, SqlInput, TableColumnInput, TableInput } from '../../modeling/inputs';
+import { columnsOf, NO_GRAIN, publishedTables, sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
 import { sizeProblems } from '../../modeling/validity/size-problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
@@ -21,9 +21,9 @@ function mapValues<From, To>(
   return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
 }
 
-const withSql = (item: object, { sqlBeside }: ModelInput): object =>
+const withSql = (item: object, model: ModelInput): object =>
   mapValues(item as Record<string, SqlInput>, (value, option) =>
-    SQL_OPTIONS.includes(option) ? asSql(value, sqlBeside) : value,
+    SQL_OPTIONS.includes(option) ? asSql(value, model) : value,
   );
 
 const longForm = (column: unknown): object => (typeof column === 'string' ? { type: column } : (column ?? {}));
@@ -44,19 +44,27 @@ async function completeSource(source: SourceInput): Promise<SourceDefinition> {
   return { ...own, publishedBy: owner.name, columns: source.columns ? own.columns : theirs };
 }
 
+function withPlainReference(column: TableColumnInput): Partial<TableColumn> {
+  const { references } = column;
+  if (typeof references !== 'object') return column as Partial<TableColumn>;
+  const { to, severity = 'error' } = references;
+  return { ...column, references: to, ...(severity !== 'error' && { referenceSeverity: severity }) };
+}
+
 /** Its columns may still lack types. */
 function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
   const isSource = (name: string | undefined): boolean =>
     model.sources.some((each) => each.name === name) && !model.tables.some((each) => each.name === name);
   const columns = mapValues(table.columns ?? {}, (given): Partial<TableColumn> => {
-    const column: Partial<TableColumn> = longForm(given);
+    const column = withPlainReference(longForm(given));
     const { references = '.' } = column;
     return isSource(references.split('.')[0])
       ? { ...column, references: sourceRelation(references) as typeof references }
       : column;
   });
   const checks = table.checks?.map((check) => withSql(check, model));
-  const filled = { ...table, columns, grain: table.grain ?? [], sql: table.sql ?? `${table.name}.sql` };
+  const grain = table.grain === 'none' ? NO_GRAIN : (table.grain ?? []);
+  const filled = { ...table, columns, grain, sql: table.sql ?? `${table.name}.sql` };
   return withSql({ ...filled, ...(checks && { checks }) }, model) as TableDefinition;
 }
 
@@ -65,6 +73,8 @@ async function outlineOfModel(input: ModelInput): Promise<ModelDefinition> {
     ...input,
     // A path of this machine would make the model differ from a worker's.
     ...(input.sqlBeside !== undefined && { sqlBeside: undefined }),
+    // A macro counts only through the SQL that it gives, so changing one builds only the tables that call it.
+    ...(input.macros !== undefined && { macros: undefined }),
     sources: await Promise.all(input.sources.map(completeSource)),
     tables: input.tables.map((table) => outlineOf(table, input)),
     ...(input.metrics && { metrics: input.metrics.map((metric) => withSql(metric, input)) }),

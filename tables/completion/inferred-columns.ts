@@ -3,6 +3,8 @@ import { columnTypeOf } from '../../engines/duckdb/types';
 import type { Engine } from '../../engines/engine';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
 import { columnsOf, surrogateKeyOf } from '../../modeling/plan';
+import { isOwnName } from '../../modeling/validity/own-names';
+import { COLUMN_NAME, ownNameProblem } from '../../modeling/validity/problems';
 import { describe } from '../bind-model';
 import { placeIn } from '../sql-place';
 
@@ -36,8 +38,9 @@ export async function inferColumns(
     const type = table.columns[name]?.type ?? columnTypeOf(found);
     if (names.indexOf(name) < index)
       problems.push(`the SQL returns two columns "${name}". Leave one out, or rename it.`);
-    else if (!/^[a-z][a-z0-9_]*$/.test(name))
+    else if (!COLUMN_NAME.test(name))
       problems.push(`the SQL returns a column "${name}". Name it with "as", in letters, digits and underscores.`);
+    else if (isOwnName(name)) problems.push(ownNameProblem('column', name));
     else if (type === undefined) problems.push(`column "${name}" is ${found}, which no table can hold. Cast it.`);
     else if (name !== key) columns.set(name, { ...table.columns[name], type });
   }

@@ -21,7 +21,7 @@ test('a wrong definition lists all its problems at once', () => {
   expect(() => assertValidModel(model)).toThrow(
     [
       'Model library is not valid:',
-      '  - table dim_autor: has no grain. List the columns that make a row unique.',
+      "  - table dim_autor: has no grain. List the columns that make a row unique. If rows may repeat, write grain: 'none'.",
       '  - table dim_genero: column "genero" has the type "text". Use: string, int, bigint, float, double, boolean, date, timestamp, decimal(p,s), array<type>, struct<name:type,...>, map<string,type>.',
       '  - table dim_genero: grain column "genro" is not declared. Did you mean "genero"?',
       '  - table dim_genero: column "genero": referenced table "dim_nada" is not declared.',

@@ -3,6 +3,7 @@ import type { SourceFile } from '../../lake/stores/store';
 import { type Field, formatType, isInteger, isNumeric, parseType } from '../../modeling/column-types';
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
 import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
+import { clashingNamesOf, scannedName } from '../files/clashing-names';
 import { ColumnMatcher } from '../files/match-columns';
 import { storedValue, withNestedFields } from '../files/nested-fields';
 import type { Guess, OpenedFile } from '../files/opened-file';
@@ -101,10 +102,14 @@ export function openDebeziumParquet(
     return (row) => ({ sql: valueOf(row), type: field.type });
   };
 
+  const clashingNames = clashingNamesOf(footer.fields, matcher);
+  const scanned = (name: string): string => fn.identifier(scannedName({ clashingNames }, name));
   const field = (...steps: string[]): string | undefined => {
     const siblings = steps.slice(0, -1).reduce(inside, event);
     const isThere = siblings.some(({ name }) => name === steps.at(-1));
-    return isThere ? [...top, ...steps].map((name) => fn.identifier(name)).join('.') : undefined;
+    return isThere
+      ? [...top, ...steps].map((name, depth) => (depth === 0 ? scanned(name) : fn.identifier(name))).join('.')
+      : undefined;
   };
   const columnsIn = (offered: readonly [string, Field][]): Map<string, Field> => {
     const positions = matcher.match(
@@ -132,9 +137,12 @@ export function openDebeziumParquet(
     [...columnsIn(fields)].map(([column, stored]) => [column, eitherCellOf(column, stored)]),
   );
   const isTombstone = event.map(({ name }) => `${field(name)} is null`).join(' and ');
+  const renames = clashingNames?.map((name) => `${fn.identifier(name)} as ${scanned(name)}`);
   const from: Events['from'] = (paths, withLines) => `
-    select *, ${isTombstone} as _is_tombstone, ${wellFormedRow(withLines ? 'file_row_number + 1' : undefined)}
-    from read_parquet(${pathList(paths)}, hive_partitioning = false)`;
+    select *, ${isTombstone} as _is_tombstone from (
+      select *${renames ? ` rename (${renames.join(', ')})` : ''}, ${wellFormedRow(withLines ? 'file_row_number + 1' : undefined)}
+      from read_parquet(${pathList(paths)}, hive_partitioning = false)
+    )`;
   const {
     id,
     select,

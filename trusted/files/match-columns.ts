@@ -26,6 +26,8 @@ function eitherCouldBe(file: string, names: readonly (string | undefined)[], col
 /** Finds a source's columns among the names that a file uses. */
 export class ColumnMatcher {
   private readonly byFoldedName = new Map<string, string>();
+  /** Declared columns that start with an underscore. Only a name that does so too is one of them, so `id` is never `_id`. */
+  private readonly underscored = new Map<string, string>();
   private readonly seen = new Map<string, string | undefined>();
   private readonly bars = new Map<string, string[][]>();
 
@@ -45,12 +47,16 @@ export class ColumnMatcher {
     for (const column of declared) {
       for (const alias of this.aliasesOf(column)) this.byFoldedName.set(foldName(alias), column);
     }
-    for (const column of declared) this.byFoldedName.set(foldName(column), column);
+    for (const column of declared)
+      (column.startsWith('_') ? this.underscored : this.byFoldedName).set(foldName(column), column);
   }
 
   /** The declared column that a name stands for. */
   columnOf(name: string): string | undefined {
-    if (!this.seen.has(name)) this.seen.set(name, this.byFoldedName.get(foldName(name)));
+    if (!this.seen.has(name)) {
+      const underscored = name.trimStart().startsWith('_') ? this.underscored.get(foldName(name)) : undefined;
+      this.seen.set(name, underscored ?? this.byFoldedName.get(foldName(name)));
+    }
     return this.seen.get(name);
   }
 

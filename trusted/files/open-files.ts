@@ -16,6 +16,7 @@ import type { ReadSource } from '../rows/stored-source';
 import { asUtf8 } from '../text/decode';
 import { openText } from '../text/open-text';
 import { namingFile, type TextContext } from '../text/text-file';
+import { clashingNamesOf } from './clashing-names';
 import { ColumnMatcher } from './match-columns';
 import { withNestedFields } from './nested-fields';
 import { DeleteOpener } from './open-deletes';
@@ -74,7 +75,12 @@ function openParquet(
     dialect: 'parquet',
     hasRows: footer.rows > 0,
     names,
-    layout: { ...stored, hasOldCalendar: hasOldCalendar || undefined, needsDuckDb: footer.needsDuckDb || undefined },
+    layout: {
+      ...stored,
+      hasOldCalendar: hasOldCalendar || undefined,
+      needsDuckDb: footer.needsDuckDb || undefined,
+      clashingNames: clashingNamesOf(footer.fields, matcher),
+    },
     hint: index && `pandas left out its index ${index}: write the file with index=True.`,
   };
 }

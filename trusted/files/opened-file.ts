@@ -15,6 +15,8 @@ export interface Layout {
   readonly partitions?: Readonly<Record<string, Field>> | undefined;
   /** Some of its rows were deleted from its table, so it is never read in place. */
   readonly hasDeletes?: boolean | undefined;
+  /** Its columns that have one of Refinery's own names. It is then never read in place. */
+  readonly clashingNames?: readonly string[] | undefined;
 }
 
 /** The columns that the rows of text files have beside their fields. */

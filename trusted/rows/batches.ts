@@ -2,6 +2,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { groupBy, sumOf } from '../../common/groups';
 import { type Engine, engineFor } from '../../engines/engine';
 import type { Step } from '../../modeling/job';
+import { scannedLayout, scannedName } from '../files/clashing-names';
 import { type Layout, type OpenedFile, TEXT_ROW } from '../files/opened-file';
 import { liveRowSteps } from './live-rows';
 import type { ReadContext } from './read-context';
@@ -64,8 +65,14 @@ export function scanOf(
   withLines = false,
 ): { engine: Engine; batch: Batch; steps: Step[] } {
   const { layout, text } = files[0] as FileToRead;
-  const batch = { layout, files: files.map(({ file }) => file), from: '_stored', isText: text !== undefined };
+  const batch = {
+    layout: scannedLayout(layout),
+    files: files.map(({ file }) => file),
+    from: '_stored',
+    isText: text !== undefined,
+  };
   if (layout.hasDeletes) return { engine: context.duckdb, batch, steps: liveRowSteps(files, batch.from) };
+  const renames = layout.clashingNames?.map((name) => [name, scannedName(layout, name)] as const);
   const step: Step = text
     ? {
         kind: 'view',
@@ -75,9 +82,10 @@ export function scanOf(
           withLines,
         ),
       }
-    : { kind: 'scan', name: batch.from, files: batch.files };
+    : { kind: 'scan', name: batch.from, files: batch.files, ...(renames && { renames }) };
   // Spark would move old dates to its own calendar before we saw them.
-  if (text || layout.needsDuckDb || layout.hasOldCalendar) return { engine: context.duckdb, batch, steps: [step] };
+  if (text || renames || layout.needsDuckDb || layout.hasOldCalendar)
+    return { engine: context.duckdb, batch, steps: [step] };
   const bytes = sumOf(batch.files, ({ size }) => size);
   return { engine: engineFor(context, bytes), batch, steps: [step] };
 }

@@ -1,6 +1,7 @@
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
 import type { Field } from '../../modeling/column-types';
 import { FILE_INDEX, type Step } from '../../modeling/job';
+import { scannedName } from '../files/clashing-names';
 import { storedValue } from '../files/nested-fields';
 import type { OpenedDeletes, OpenedEquality, OpenedFile } from '../files/opened-file';
 import { pathList } from '../text/text-file';
@@ -41,7 +42,11 @@ function equalityJoin({ pairs, paths }: OpenedEquality, alias: string): string {
 
 function liveRows({ file, layout, deletes }: OpenedFile, index: number): string {
   if (!deletes) throw new Error(`the deletes of ${file.location} were not opened`);
-  const columns = new Set(Object.values(layout.fields).map((field) => `stored.${fn.identifier(field.name)}`));
+  const columns = new Set(
+    Object.values(layout.fields).map(
+      ({ name }) => `stored.${fn.identifier(name)} as ${fn.identifier(scannedName(layout, name))}`,
+    ),
+  );
   const joins = [
     ...deletedPositions(deletes, file.inTable?.deletes?.uri ?? '').map(
       (sql, place) => `anti join (${sql}) as positions_${place} on positions_${place}.pos = stored.file_row_number`,
