@@ -72,7 +72,8 @@ describe('a change feed', () => {
     lake.put('s/2.json', JSON.stringify(deleteOf(2)), JSON.stringify(deleteOf(99)));
     await writeParquet(path.join(lake.request.trusted, 's/3.parquet'), [deleteOf(3)]);
     const { sources, warnings } = await lake.night();
-    expect(sources.s).toEqual({ read: 9, kept: 2, superseded: 3, duplicate: 0, deleted: 4, rejected: 0, badValues: 0 });
+    const counts = { read: 9, kept: 2, superseded: 3, duplicate: 0, deleted: 4, rejected: 0, badValues: 0 };
+    expect(sources.s).toEqual({ ...counts, cleanedText: { columns: { city: { trimmed: 0, madeNull: 1 } } } });
     expect([await lake.present(), warnings]).toEqual([['4 Faro', '5 Faro'], []]);
 
     lake.put('s/4.json', ...[4, 5].map((id) => JSON.stringify(deleteOf(id))));
