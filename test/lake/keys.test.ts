@@ -33,7 +33,8 @@ function lake() {
       request.trusted,
     );
     const model = modelOf(shape);
-    const { error, warnings } = await direct.run(model, request);
+    // These nights rename and retype on purpose.
+    const { error, warnings } = await direct.run(model, { ...request, notices: { 'breaking-change': 'info' } });
     if (error) throw new Error(error.message);
     const rows = await direct.query(model, request, `select substr(nome, 4), sk from ${model.tables[0].name}`);
     return [Object.fromEntries(rows.map(Object.values)), warnings.join('\n')];
