@@ -21,7 +21,12 @@ export interface Selection {
   /** Opens the lake as its last preview left it, and so that nothing can change the lake itself. */
   readonly isPreview?: boolean | undefined;
   /** The models whose previews this preview reads. */
-  readonly upstream?: readonly Pick<Selection, 'model' | 'layer'>[] | undefined;
+  readonly upstream?: readonly PreviewedModel[] | undefined;
+}
+
+export interface PreviewedModel extends Pick<Selection, 'model' | 'layer'> {
+  /** The tables that have the same rows and columns in its preview as in its release. */
+  readonly sameTables: readonly string[];
 }
 
 export function previewFolder({ model, layer }: Pick<Selection, 'model' | 'layer'>): string {

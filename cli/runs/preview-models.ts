@@ -4,7 +4,7 @@ import { upstreamModelsOf } from '../../config/model-order';
 import { loadProject, type Project } from '../../config/project';
 import { assertBuildable, completeSettings } from '../../config/run-settings';
 import type { SettingsLayer } from '../../config/settings';
-import type { Selection } from '../../operations/lake-access';
+import type { PreviewedModel, Selection } from '../../operations/lake-access';
 import type { Preview } from '../../pipeline/preview-release';
 import { completeModel } from '../../tables/completion/complete-model';
 import { flagLayer } from '../options';
@@ -36,7 +36,7 @@ export async function previewInTurn(
   preview: (selection: Selection) => Promise<Preview>,
 ): Promise<Record<string, Preview | SkippedModel>> {
   const results = new Map<string, Preview | SkippedModel>();
-  const previewed = new Map<string, Selection>();
+  const previewed = new Map<string, PreviewedModel>();
   for (const name of names) {
     const reads = upstreamModelsOf(project.model(name)).filter((other) => names.includes(other));
     const missing = reads.filter((other) => !previewed.has(other));
@@ -50,7 +50,9 @@ export async function previewInTurn(
       const selection = { project, model, layer: project.settings(name, settings), upstream };
       const result = await preview(selection);
       results.set(name, result);
-      if (result.status === 'previewed') previewed.set(name, selection);
+      const same = Object.entries(result.tables).filter(([, { differs, schema }]) => !differs && schema.length === 0);
+      if (result.status === 'previewed')
+        previewed.set(name, { ...selection, sameTables: same.map(([table]) => table) });
     } catch (error) {
       if (!(error instanceof RefineryError)) throw error;
       results.set(name, { status: 'failed', reason: error.message });

@@ -34,11 +34,16 @@ async function findPin({ releases, settings }: LakeAccess): Promise<{ release: s
 async function upstreamPreviews(
   { releases }: LakeAccess,
   { upstream = [] }: Selection,
+  isPinned: boolean,
 ): Promise<Map<string, Manifest>> {
   const previews = new Map<string, Manifest>();
-  for (const { model, layer } of upstream) {
+  for (const { model, layer, sameTables } of upstream) {
     const owner = new Releases(releases.store, layer.refined ?? '', model.name);
-    previews.set(owner.root, await requireDocument<Manifest>(owner.store, owner.locate(layout.preview)));
+    const previewed = await requireDocument<Manifest>(owner.store, owner.locate(layout.preview));
+    // A table that was built again with the same rows is no change to its readers.
+    const published = Object.entries((await owner.manifestIfWhole(previewed.previous))?.tables ?? {});
+    const same = published.filter(([name]) => sameTables.includes(name) && isPinned);
+    previews.set(owner.root, { ...previewed, tables: { ...previewed.tables, ...Object.fromEntries(same) } });
   }
   return previews;
 }
@@ -84,7 +89,7 @@ export async function runPreview(
       run,
       isPreview: true,
       pinnedTo: pin?.release,
-      previews: await upstreamPreviews(lake, selection),
+      previews: await upstreamPreviews(lake, selection, pinned),
       model: () => Promise.resolve(model),
     };
     const result = await previewRelease(context, only, onStep, samples);

@@ -95,7 +95,12 @@ export async function validateTrusted(context: StepContext): Promise<Validation 
     unpublished: unpublished.sources,
   };
   const read = await readSources(context, request);
-  const sources = await withStoredVersions({ ...context, buildId }, model, read, settings.force ? {} : last?.sources);
+  const sources = await withStoredVersions(
+    { ...context, buildId, options: settings },
+    model,
+    read,
+    settings.force ? {} : last?.sources,
+  );
   const records = Object.values(sources);
 
   const damaged = Object.keys(await unreadableTables(releases, last));

@@ -146,7 +146,7 @@ test('each model reads the preview of its upstream, or else the release of it th
 
   await a.publish();
   expect(changesOf(await pinned(b, b.model))).toEqual({});
-  expect(counts(await all('amount', { pinned: true }))).toEqual([]);
+  expect(counts(await all('amount + 0', { pinned: true }))).toEqual([]);
   expect((await all('amount * 0.9', { pinned: true }))[1].warnings).toEqual([says('a has published other rows')]);
 
   a.put('sales/3.csv', 'id,amount', '4,1');
