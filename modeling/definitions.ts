@@ -104,6 +104,14 @@ export interface TableDefinition<Column extends string = string> {
   readonly checks?: readonly (RowCheck | Reconciliation | ColumnCheck)[];
 }
 
+/** A query over published tables and earlier views, which is published in place of its rows. */
+export interface ViewDefinition {
+  readonly name: string;
+  readonly description?: string | undefined;
+  readonly columns: Readonly<Record<string, TableColumn>>;
+  readonly sql: Sql;
+}
+
 /** One number, computed in the audit and asked again through the catalog after publishing. The two must agree. */
 export interface SanityQuery {
   readonly name: string;
@@ -164,6 +172,8 @@ export interface ModelDefinition {
   readonly description?: string;
   readonly sources: readonly SourceDefinition[];
   readonly tables: readonly TableDefinition[];
+  /** An author lists these among the tables, with `kind: 'view'`. Each comes after the views that it reads. */
+  readonly views?: readonly ViewDefinition[] | undefined;
   readonly sanity?: readonly SanityQuery[];
   readonly metrics?: readonly Metric[];
   readonly questions?: readonly Question[];

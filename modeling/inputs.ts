@@ -51,7 +51,7 @@ export interface TableInput extends Omit<TableDefinition, 'columns' | 'grain' | 
   readonly checks?: readonly CheckInput[];
 }
 
-export interface ModelInput extends Omit<ModelDefinition, 'sources' | 'tables' | 'metrics'> {
+export interface ModelInput extends Omit<ModelDefinition, 'sources' | 'tables' | 'views' | 'metrics'> {
   /** The file beside which the `.sql` files are. Write `import.meta.url`. */
   readonly sqlBeside?: string;
   readonly macros?: Readonly<Record<string, Macro>>;

@@ -75,6 +75,15 @@ export interface TableRecord extends TableShape, TableStorage {
   readonly fingerprint: string;
 }
 
+export interface ViewRecord {
+  readonly description?: string | undefined;
+  readonly columns: readonly ColumnRecord[];
+  /** Plain SQL that names published tables and views by their own names. */
+  readonly sql: string;
+  /** The tables and views that it names. */
+  readonly reads: readonly string[];
+}
+
 /** One release, at `_releases/<release>.json`. Never changed once written. */
 export interface Manifest extends AuditResults {
   readonly model: string;
@@ -90,6 +99,8 @@ export interface Manifest extends AuditResults {
   readonly fingerprint: string;
   readonly sources: Readonly<Record<string, SourceRecord>>;
   readonly tables: Readonly<Record<string, TableRecord>>;
+  /** Each comes after the views that it reads. */
+  readonly views?: Readonly<Record<string, ViewRecord>> | undefined;
 }
 
 export type KeyColumn = Pick<ColumnRecord, 'name' | 'type' | 'formerNames'>;
