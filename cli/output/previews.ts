@@ -43,7 +43,7 @@ function addGates(text: string, earlier: readonly Gate[] = []): Gate[] {
 export function withReviewOptions(command: Command): Command {
   return withComparisonOptions(command).option(
     '--fail-on <what>',
-    'exit with 1 if a preview finds any "change" of rows, or a "breaking" one',
+    'exit with 1 if a preview finds any "change" of rows, a "breaking" one, or either: change,breaking',
     addGates,
   );
 }

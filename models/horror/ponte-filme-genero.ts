@@ -14,7 +14,7 @@ export const ponteFilmeGenero = defineTable({
   // Nearly every film has one list in all of its rows. Only the others can get a genre twice, and need `distinct`.
   sql: ({ source, table, fn }) => `
     with lists as (
-      select genero, row_number() over (order by genero) as list
+      select genero, row_number() over (order by genero nulls last) as list
       from (select distinct genero from ${source(MOVIES)} where genero is not null) as texts
     ),
 

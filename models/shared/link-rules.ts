@@ -30,7 +30,7 @@ export function titleMatches(fn: Dialect): string {
   const digits = (key: string): string => fn.replaceAll(key, '[^0-9]', '');
   const start = keyStart('title', BLOCK_LENGTH, fn);
   const eachOf = (items: readonly string[]): string => `(select ${fn.explode(fn.array(items))} as item) as items`;
-  const startLengths = Array.from({ length: BLOCK_LENGTH + 1 }, (_, length) => String(length));
+  const keyStarts = ["''", ...Array.from({ length: BLOCK_LENGTH }, (_, index) => `left(title_key, ${index + 1})`)];
   return `
     tmdb_words as (
       select id_tmdb, ano, ${titleWords('titulo', fn)} as words from tmdb where id_imdb is null and ano is not null
@@ -56,7 +56,7 @@ export function titleMatches(fn: Dialect): string {
     ),
 
     tmdb_starts as (
-      select ano, left(title_key, item) as key_start from tmdb_titles cross join ${eachOf(startLengths)}
+      select ano, ${fn.explode(fn.array(keyStarts))} as key_start from tmdb_titles
       union
       select ano, item from (select distinct ano from tmdb_titles) as years cross join ${eachOf(start.doubtful.map((text) => fn.literal(text)))}
     ),
