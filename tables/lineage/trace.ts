@@ -1,0 +1,117 @@
+// Follows columns over many steps, and from one model into another.
+import type { ModelDefinition } from '../../modeling/definitions';
+import type { SourceDefinition } from '../../modeling/sources';
+import type { LineageKind, ModelLineage } from './lineage';
+import { operandsOf, rowDecidersOf } from './source-columns';
+
+export interface TracedModel {
+  readonly model: ModelDefinition;
+  readonly lineage: ModelLineage;
+}
+
+/** A column of a model's source, or of its table or view. */
+export interface ColumnPlace {
+  readonly model: string;
+  readonly from: 'source' | 'table';
+  readonly name: string;
+  readonly column: string;
+}
+
+export interface ReachedColumn extends ColumnPlace {
+  /** `direct` if some way between the two columns is direct at every step. */
+  readonly kind: LineageKind;
+}
+
+type Steps = Map<string, ReachedColumn[]>;
+
+const keyOf = ({ model, from, name, column }: ColumnPlace): string => JSON.stringify([model, from, name, column]);
+
+export class LineageGraph {
+  private readonly back: Steps = new Map();
+  private readonly forward: Steps = new Map();
+  private readonly doubts = new Map<string, string>();
+
+  /** A source that another model publishes is followed into it, if that model is among these. */
+  constructor(private readonly models: readonly TracedModel[]) {
+    for (const { model, lineage } of models) {
+      for (const source of model.sources) this.addSource(model.name, source);
+      for (const [name, columns] of Object.entries(lineage))
+        for (const [column, { inputs, unknown }] of Object.entries(columns)) {
+          const place: ColumnPlace = { model: model.name, from: 'table', name, column };
+          if (unknown !== undefined) this.doubts.set(keyOf(place), unknown);
+          for (const input of inputs)
+            this.link(
+              place,
+              { model: model.name, from: input.from, name: input.name, column: input.column },
+              input.kind,
+            );
+        }
+    }
+  }
+
+  /** Every column that bears on this one, nearest first. */
+  upstream(start: ColumnPlace): ReachedColumn[] {
+    return reach(this.back, start);
+  }
+
+  /** Every column that this one bears on, nearest first. */
+  downstream(start: ColumnPlace): ReachedColumn[] {
+    return reach(this.forward, start);
+  }
+
+  /** Why the step back from a column may list too much or too little. */
+  unknownAt(place: ColumnPlace): string | undefined {
+    return this.doubts.get(keyOf(place));
+  }
+
+  private addSource(model: string, source: SourceDefinition): void {
+    const { publishedBy: owner, table = source.name } = source;
+    const published = this.models.find((each) => each.model.name === owner)?.lineage[table];
+    const placeOf = (column: string): ColumnPlace => ({ model, from: 'source', name: source.name, column });
+    const deciders = rowDecidersOf(source);
+    for (const [column, { sql, from, aliases = [] }] of Object.entries(source.columns)) {
+      const place = placeOf(column);
+      for (const operand of operandsOf(source, column)) this.link(place, placeOf(operand), 'direct');
+      for (const decider of deciders) this.link(place, placeOf(decider), 'indirect');
+      if (owner === undefined || sql !== undefined || from !== undefined) continue;
+      const theirs = publishedNamesakes(Object.keys(published ?? {}), [column, ...aliases]);
+      for (const name of theirs) this.link(place, { model: owner, from: 'table', name: table, column: name }, 'direct');
+      if (theirs.length === 0) this.doubts.set(keyOf(place), `no known column of ${owner}.${table} has its name`);
+    }
+  }
+
+  private link(output: ColumnPlace, input: ColumnPlace, kind: LineageKind): void {
+    const add = (steps: Steps, from: ColumnPlace, to: ColumnPlace): void => {
+      const key = keyOf(from);
+      if (!steps.has(key)) steps.set(key, []);
+      steps.get(key)?.push({ ...to, kind });
+    };
+    add(this.back, output, input);
+    add(this.forward, input, output);
+  }
+}
+
+/** Case, accents, spaces and underscores never matter to a source. */
+function publishedNamesakes(columns: readonly string[], names: readonly string[]): string[] {
+  const plain = (name: string): string =>
+    name
+      .normalize('NFD')
+      .replace(/[^\p{L}\p{N}]/gu, '')
+      .toLowerCase();
+  return columns.filter((column) => names.some((name) => plain(name) === plain(column)));
+}
+
+function reach(steps: Steps, start: ColumnPlace): ReachedColumn[] {
+  const reached = new Map<string, ReachedColumn>();
+  const waiting: ReachedColumn[] = [{ ...start, kind: 'direct' }];
+  for (const next of waiting) {
+    const key = keyOf(next);
+    const known = reached.get(key)?.kind;
+    if (known === 'direct' || known === next.kind) continue;
+    reached.set(key, next);
+    for (const step of steps.get(key) ?? [])
+      waiting.push(next.kind === 'direct' ? step : { ...step, kind: 'indirect' });
+  }
+  reached.delete(keyOf(start));
+  return [...reached.values()];
+}
