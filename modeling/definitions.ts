@@ -109,6 +109,8 @@ export interface ViewDefinition {
   readonly name: string;
   readonly description?: string | undefined;
   readonly columns: Readonly<Record<string, TableColumn>>;
+  /** The columns that make a row unique, as the author says. No run checks it. */
+  readonly grain?: readonly string[] | undefined;
   readonly sql: Sql;
 }
 

@@ -19,6 +19,7 @@ export type {
   TableColumn,
   TableDefinition,
   TableKind,
+  ViewDefinition,
 } from './definitions';
 export type { Dialect, Literal } from './dialects/dialect';
 export { defineModel, defineSource, defineTable } from './inputs';

@@ -10,6 +10,7 @@ import type {
   Sql,
   TableColumn,
   TableDefinition,
+  TableKind,
 } from './definitions';
 import type { SourceColumn, SourceDefinition } from './sources';
 
@@ -41,7 +42,9 @@ export interface TableColumnInput extends Partial<Omit<TableColumn, 'references'
   readonly references?: Reference['to'] | Reference;
 }
 
-export interface TableInput extends Omit<TableDefinition, 'columns' | 'grain' | 'sql' | 'checks'> {
+export interface TableInput extends Omit<TableDefinition, 'kind' | 'columns' | 'grain' | 'sql' | 'checks'> {
+  /** A `view` is published as its SQL, and stores no rows. It takes `sql`, `columns`, `description` and `grain`. */
+  readonly kind: TableKind | 'view';
   /** The SQL settles the columns and types that are left out, unless all that are named here have a type, the grain's too. */
   readonly columns?: Readonly<Record<string, ColumnType | TableColumnInput>>;
   /** `'none'` says that rows may repeat. An intermediate table may leave it out. */
@@ -51,7 +54,7 @@ export interface TableInput extends Omit<TableDefinition, 'columns' | 'grain' | 
   readonly checks?: readonly CheckInput[];
 }
 
-export interface ModelInput extends Omit<ModelDefinition, 'sources' | 'tables' | 'views' | 'metrics'> {
+export interface ModelInput extends Omit<ModelDefinition, 'sources' | 'tables' | 'metrics'> {
   /** The file beside which the `.sql` files are. Write `import.meta.url`. */
   readonly sqlBeside?: string;
   readonly macros?: Readonly<Record<string, Macro>>;

@@ -16,12 +16,12 @@ import { placeIn } from './sql-place';
 const TYPE_WITH_FRACTIONS = /^(?:DOUBLE|FLOAT|DECIMAL\(\d+,[1-9]\d*\))$/;
 
 /** Replaces DuckDB's suggestion for an unknown table. It sees only the inputs named through `source` and `table`. */
-function explain(error: SqlError, { sources, tables }: ModelDefinition): string {
+function explain(error: SqlError, { sources, tables, views = [] }: ModelDefinition): string {
   const name = /Table with name (\S+) does not exist/.exec(error.message)?.[1]?.toLowerCase();
   if (name === undefined) return briefly(error);
   const calls = new Map([
     ...sources.map((source) => [source.name, `source('${source.name}')`] as const),
-    ...tables.map((table) => [table.name, `table('${table.name}')`] as const),
+    ...[...tables, ...views].map((table) => [table.name, `table('${table.name}')`] as const),
   ]);
   const call = calls.get(name);
   return call === undefined
@@ -112,9 +112,10 @@ function checkQueries(model: ModelDefinition, definition: TableDefinition): Plac
 /** Whether all that some SQL reads is declared, with known columns. */
 export function hasKnownInputs(model: ModelDefinition, sql: Sql, untyped: ReadonlySet<string>): boolean {
   const { sources, tables, previous } = renderSql(sql);
+  const declared = [...model.tables, ...(model.views ?? [])];
   return (
     sources.every((name) => model.sources.some((source) => source.name === name)) &&
-    [...tables, ...previous].every((name) => !untyped.has(name) && model.tables.some((table) => table.name === name))
+    [...tables, ...previous].every((name) => !untyped.has(name) && declared.some((table) => table.name === name))
   );
 }
 

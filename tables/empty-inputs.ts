@@ -22,7 +22,7 @@ export function emptyInputs(
     for (const input of versions.filter((each) => each.source === source.name))
       views.push(emptyView(versionsRelation(input), versionColumns(source)));
   }
-  for (const table of model.tables.filter(({ name }) => tables.includes(name)))
+  for (const table of [...model.tables, ...(model.views ?? [])].filter(({ name }) => tables.includes(name)))
     views.push(emptyView(table.name, table.columns));
   for (const table of model.tables.filter(({ name }) => previous.includes(name)))
     views.push(emptyView(previousRelation(table.name), table.columns));
@@ -32,7 +32,7 @@ export function emptyInputs(
 /** The columns of a source, a table or a source's versions, by the name that SQL has for it. */
 export function columnsOfInput(model: ModelDefinition, relation: string): Columns {
   const source = sourceOfInput(model, relation);
-  if (!source) return model.tables.find(({ name }) => name === relation)?.columns ?? {};
+  if (!source) return [...model.tables, ...(model.views ?? [])].find(({ name }) => name === relation)?.columns ?? {};
   return relation === sourceRelation(source.name) ? source.columns : versionColumns(source);
 }
 

@@ -3,6 +3,7 @@ import type { ModelDefinition, Sql, TableDefinition } from '../modeling/definiti
 import type { Dialect } from '../modeling/dialects/dialect';
 import { publishedTables, tablesMentioned } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
+import { viewNames } from '../modeling/views';
 
 /** One query of a model. */
 export interface PlacedSql {
@@ -65,9 +66,13 @@ export function metricQueries({ metrics = [] }: ModelDefinition): PlacedSql[] {
   return metrics.map(({ name, sql }) => ({ place: `metric "${name}"`, sql }));
 }
 
-/** Sanity queries and questions, which are plain SQL over the published tables. */
+export function viewQueries({ views = [] }: ModelDefinition): PlacedSql[] {
+  return views.map(({ name, sql }) => ({ place: `view ${name}`, sql, table: name }));
+}
+
+/** Sanity queries and questions, which are plain SQL over the published tables and views. */
 export function plainQueries(model: ModelDefinition): PlacedSql[] {
-  const published = publishedTables(model).map((table) => table.name);
+  const published = [...publishedTables(model).map((table) => table.name), ...viewNames(model)];
   function placed(place: string, text: string): PlacedSql {
     const sql: Sql = ({ table }) => {
       // Calling `table` is what makes a table an input.

@@ -132,6 +132,7 @@ const manifest: z.ZodType<Manifest> = auditResults.extend({
   fingerprint: z.string(),
   sources,
   tables: z.record(tableShape.merge(tableStorage).merge(tableHashes)),
+  views: z.record(z.object({ columns, grain: names.optional(), sql: z.string(), reads: names })).optional(),
 });
 
 const runRecord: z.ZodType<RunRecord> = auditResults.extend({

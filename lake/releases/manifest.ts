@@ -1,7 +1,8 @@
 import type { Notice } from '../../common/notices';
 import type { ColumnType } from '../../modeling/column-types';
-import type { TableDefinition, TableKind } from '../../modeling/definitions';
-import { columnsOf, formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
+import type { ModelDefinition, TableDefinition, TableKind } from '../../modeling/definitions';
+import type { Dialect } from '../../modeling/dialects/dialect';
+import { columnsOf, formerNamesOf, renderSql, surrogateKeyOf } from '../../modeling/plan';
 import { type FileSet, fileSetOf } from '../files/data-file';
 import type { AuditResults } from './audit-results';
 import type { SourceRecord } from './source-record';
@@ -78,6 +79,7 @@ export interface TableRecord extends TableShape, TableStorage {
 export interface ViewRecord {
   readonly description?: string | undefined;
   readonly columns: readonly ColumnRecord[];
+  readonly grain?: readonly string[] | undefined;
   /** Plain SQL that names published tables and views by their own names. */
   readonly sql: string;
   /** The tables and views that it names. */
@@ -190,4 +192,18 @@ export function shapeOf(table: TableDefinition): TableShape {
     surrogateKey: surrogateKeyOf(table)?.column,
     partitionBy: table.partitionBy ?? [],
   };
+}
+
+/** A model's views as a release stores them. Undefined if it has none. */
+export function viewRecordsOf({ views = [] }: Pick<ModelDefinition, 'views'>, fn?: Dialect): Manifest['views'] {
+  const records = views.map(({ name, description, columns, grain, sql }): [string, ViewRecord] => {
+    const { text, tables } = renderSql(sql, fn);
+    const listed = Object.entries(columns).map(([column, each]) => ({
+      name: column,
+      type: each.type,
+      description: each.description,
+    }));
+    return [name, { description, columns: listed, grain, sql: text, reads: tables }];
+  });
+  return records.length > 0 ? Object.fromEntries(records) : undefined;
 }

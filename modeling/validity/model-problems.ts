@@ -1,4 +1,4 @@
-import { failOnProblems, messageOf, RefineryError } from '../../common/errors';
+import { failOnProblems } from '../../common/errors';
 import { columnCheckProblems, isColumnCheck } from '../checks/column-checks';
 import type { ModelDefinition, Reconciliation, RowCheck, Sql, TableDefinition } from '../definitions';
 import { VALID_FROM, VALID_TO } from '../history';
@@ -13,18 +13,21 @@ import {
   sourceRelation,
   surrogateKeyOf,
 } from '../plan';
+import { readsOf, viewNames } from '../views';
 import {
   columnProblems,
   MODEL_NAME,
   namingProblems,
   noticeProblems,
   type Problems,
+  renderProblem,
   severityProblems,
   typeProblems,
   unknownNames,
   within,
 } from './problems';
 import { sourceProblems } from './source-problems';
+import { viewProblems } from './view-problems';
 
 const TABLE_KINDS = ['dimension', 'fact', 'bridge', 'intermediate'];
 
@@ -62,13 +65,13 @@ function* referenceProblems(model: ModelDefinition, sql: Sql, { isCheck = false 
     }
     yield* unknownNames('source', sources, namesOf(model.sources));
     for (const name of tables.filter((each) => !namesOf(model.tables).includes(each))) {
-      if (namesOf(model.sources).includes(name)) yield `"${name}" is a source. Write source('${name}').`;
+      if (viewNames(model).includes(name))
+        yield `it reads the view "${name}", which only views, questions and sanity queries can. Read the view's tables, or make it a table.`;
+      else if (namesOf(model.sources).includes(name)) yield `"${name}" is a source. Write source('${name}').`;
       else yield* unknownNames('table', [name], namesOf(model.tables));
     }
   } catch (error) {
-    yield error instanceof RefineryError
-      ? error.message
-      : `its SQL must be a function that returns text, and failed: ${messageOf(error)}`;
+    yield renderProblem(error);
   }
 }
 
@@ -92,6 +95,8 @@ function* foreignKeyProblems(model: ModelDefinition, table: TableDefinition): Pr
     const { referenceSeverity: severity = 'error' } = table.columns[key.column] ?? {};
     yield* within(`column "${key.column}", references`, severityProblems({ severity }));
     if (referenced) yield* unknownNames(`${role} column`, [key.target], Object.keys(referenced.columns));
+    else if (viewNames(model).includes(key.table))
+      yield `column "${key.column}" references the view "${key.table}". Point it at a table.`;
     else yield* unknownNames(`${role} table`, [key.table], namesOf(model.tables));
   }
 }
@@ -108,7 +113,7 @@ function* queryCheckProblems(model: ModelDefinition, check: Partial<RowCheck & R
 
 function* tableProblems(model: ModelDefinition, table: TableDefinition): Problems {
   const names = columnsOf(table).map(([name]) => name);
-  if (!TABLE_KINDS.includes(table.kind)) yield `its kind must be one of: ${TABLE_KINDS.join(', ')}.`;
+  if (!TABLE_KINDS.includes(table.kind)) yield `its kind must be one of: ${TABLE_KINDS.join(', ')}, view.`;
   if (table.name.startsWith('source_')) yield 'names that start with "source_" are kept for sources.';
   yield* columnProblems(table);
   yield* renamingProblems('column', columnsOf(table));
@@ -153,15 +158,17 @@ function* cycleProblems(model: ModelDefinition): Problems {
   const done = new Set<string>();
   function* visit(name: string, path: readonly string[]): Problems {
     if (path.includes(name)) {
-      yield `tables depend on each other in a cycle: ${[...path.slice(path.indexOf(name)), name].join(' -> ')}.`;
+      yield `${viewNames(model).includes(name) ? 'views' : 'tables'} depend on each other in a cycle: ${[...path.slice(path.indexOf(name)), name].join(' -> ')}.`;
       return;
     }
     const table = model.tables.find((candidate) => candidate.name === name);
-    if (!table || done.has(name)) return;
-    for (const dependency of dependenciesOrNone(table)) yield* visit(dependency, [...path, name]);
+    const view = model.views?.find((candidate) => candidate.name === name);
+    if (done.has(name)) return;
+    const dependencies = table ? dependenciesOrNone(table) : view && readsOf(view);
+    for (const dependency of dependencies ?? []) yield* visit(dependency, [...path, name]);
     done.add(name);
   }
-  for (const table of model.tables) yield* visit(table.name, []);
+  for (const name of [...namesOf(model.tables), ...viewNames(model)]) yield* visit(name, []);
 }
 
 function dependenciesOrNone(table: TableDefinition): string[] {
@@ -184,6 +191,8 @@ export function* modelProblems(model: ModelDefinition): Problems {
   );
   for (const source of model.sources) yield* within(`source ${source.name}`, sourceProblems(source));
   for (const table of model.tables) yield* within(`table ${table.name}`, tableProblems(model, table));
+  yield* namingProblems('view', viewNames(model));
+  for (const view of model.views ?? []) yield* within(`view ${view.name}`, viewProblems(model, view));
   for (const { name } of model.sources.filter(({ publishedBy }) => publishedBy === model.name))
     yield `source ${name}: a model cannot read what it publishes.`;
   yield* cycleProblems(model);
@@ -195,7 +204,9 @@ export function* modelProblems(model: ModelDefinition): Problems {
   }
   for (const { name, equalsRowsOf } of model.sanity ?? []) {
     const counted = equalsRowsOf === undefined ? [] : [equalsRowsOf];
-    yield* within(`sanity query "${name}"`, unknownNames('table', counted, namesOf(publishedTables(model))));
+    if (counted.some((each) => viewNames(model).includes(each)))
+      yield `sanity query "${name}": equalsRowsOf names the view "${equalsRowsOf}", which stores no rows. Name a table.`;
+    else yield* within(`sanity query "${name}"`, unknownNames('table', counted, namesOf(publishedTables(model))));
   }
 }
 

@@ -26,6 +26,7 @@ import {
   oneOf,
   type Options,
   type OptionType,
+  type Part,
   pattern,
   record,
   RELATED,
@@ -130,6 +131,32 @@ const TABLE_OPTIONS: Options<TableInput> = {
   })),
 };
 
+const leftOut = (reason: string): OptionType => mustBe(`left out: ${reason}`, z.literal(false), z.tuple([]));
+const STORES_NO_ROWS = leftOut('a view stores no rows. Make it a table if it needs this');
+const HAS_NO_CHECKS = leftOut('a view has no checks. Check the tables that it reads, or write a sanity query');
+const HAS_NO_PAST = leftOut('a view has no keys to carry over from a former name');
+
+const VIEW_COLUMN_OPTIONS: Options<TableColumnInput> = {
+  ...TABLE_COLUMN_OPTIONS,
+  required: HAS_NO_CHECKS,
+  references: HAS_NO_CHECKS,
+  referenceSeverity: HAS_NO_CHECKS,
+  renamedFrom: HAS_NO_PAST,
+};
+
+const VIEW_OPTIONS: Options<TableInput> = {
+  ...TABLE_OPTIONS,
+  columns: byColumn(VIEW_COLUMN_OPTIONS, TABLE_OPTIONS.columns),
+  surrogateKey: STORES_NO_ROWS,
+  unknownMember: STORES_NO_ROWS,
+  partitionBy: STORES_NO_ROWS,
+  incremental: STORES_NO_ROWS,
+  renamedFrom: HAS_NO_PAST,
+  checks: HAS_NO_CHECKS,
+};
+
+const asView = ({ name }: Part['item']): Omit<Part, 'item'> => ({ place: `view ${String(name)}`, options: VIEW_OPTIONS });
+
 const PLAIN_SQL = mustBe("SQL text, such as 'select count(*) from orders'", text);
 const SANITY_OPTIONS: Options<SanityQuery> = { name: LABEL, sql: PLAIN_SQL, equalsRowsOf: TEXT };
 const METRIC_OPTIONS: Options<Metric> = { name: LABEL, sql: SQL };
@@ -157,7 +184,10 @@ export const MODEL_OPTIONS: Options<ModelInput> = {
   sqlBeside: mustBe('import.meta.url', z.string()),
   macros: mustBe('functions by name, such as { cents: (column) => `${column} / 100` }', z.record(callable)),
   sources: listOf(({ name }) => ({ place: `source ${String(name)}`, options: SOURCE_OPTIONS })),
-  tables: listOf(({ name }) => ({ place: `table ${String(name)}`, options: TABLE_OPTIONS })),
+  tables: listOf((item) =>
+    item['kind'] === 'view' ? asView(item) : { place: `table ${String(item['name'])}`, options: TABLE_OPTIONS },
+  ),
+  views: listOf(asView),
   sanity: listOf(({ name }) => ({ place: `sanity query "${String(name)}"`, options: SANITY_OPTIONS })),
   metrics: listOf(({ name }) => ({ place: `metric "${String(name)}"`, options: METRIC_OPTIONS })),
   questions: listOf(({ name }) => ({ place: `question ${String(name)}`, options: QUESTION_OPTIONS })),

@@ -1,3 +1,4 @@
+import { messageOf, RefineryError } from '../../common/errors';
 import { didYouMean } from '../../common/names';
 import { levelProblems } from '../../common/notices/levels';
 import { tryParseType, TYPE_CHOICES } from '../column-types';
@@ -57,4 +58,11 @@ export function* typeProblems(columns: readonly (readonly [string, { readonly ty
 
 export function* within(place: string, problems: Problems): Problems {
   for (const problem of problems) yield `${place}: ${problem}`;
+}
+
+/** Why some SQL did not render. */
+export function renderProblem(error: unknown): string {
+  return error instanceof RefineryError
+    ? error.message
+    : `its SQL must be a function that returns text, and failed: ${messageOf(error)}`;
 }

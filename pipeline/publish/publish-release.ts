@@ -3,7 +3,7 @@ import { runDateOf } from '../../config/run-settings';
 import { syncCatalog } from '../../lake/catalogs/catalog';
 import { damagedTables } from '../../lake/releases/damage';
 import { requireDocument } from '../../lake/releases/documents';
-import type { Manifest, Pointer } from '../../lake/releases/manifest';
+import { type Manifest, type Pointer, viewRecordsOf } from '../../lake/releases/manifest';
 import { dropProgress } from '../../lake/releases/retention';
 import type { RunAudit } from '../../lake/releases/run-state';
 import type { SourceRecord } from '../../lake/releases/source-record';
@@ -22,7 +22,7 @@ function nextKeys({ model, state, built }: DraftRelease): Pointer['keys'] {
   return Object.fromEntries([...staying, ...keys.map(({ name, ledger }) => [name, ledger] as const)]);
 }
 
-export function manifestOf(run: Run, { state, tables }: DraftRelease, { notices, ...audit }: RunAudit): Manifest {
+export function manifestOf(run: Run, { model, state, tables }: DraftRelease, { notices, ...audit }: RunAudit): Manifest {
   return {
     model: run.model,
     release: run.release,
@@ -35,6 +35,7 @@ export function manifestOf(run: Run, { state, tables }: DraftRelease, { notices,
     fingerprint: state.fingerprint,
     sources: state.sources,
     tables,
+    views: viewRecordsOf(model),
     ...audit,
   };
 }

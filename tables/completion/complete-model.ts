@@ -1,11 +1,12 @@
 import { failOnProblems, RefineryError } from '../../common/errors';
 import { didYouMean } from '../../common/names';
-import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
+import type { ModelDefinition, TableColumn, TableDefinition, ViewDefinition } from '../../modeling/definitions';
 import type { ModelInput, SourceInput, SqlInput, TableColumnInput, TableInput } from '../../modeling/inputs';
 import { columnsOf, NO_GRAIN, publishedTables, sourceRelation } from '../../modeling/plan';
 import type { SourceDefinition } from '../../modeling/sources';
 import { sizeProblems } from '../../modeling/validity/size-problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
+import { viewNames, viewOrder } from '../../modeling/views';
 import { asSql } from './sql-text';
 import { typedModel } from './typed-model';
 
@@ -32,7 +33,13 @@ async function completeSource(source: SourceInput): Promise<SourceDefinition> {
   const { publishedBy: owner, columns = {}, table: wanted = source.name } = source;
   const own = { ...source, columns: mapValues(columns, longForm) } as SourceDefinition;
   if (typeof owner !== 'object' || owner === null) return own;
-  const tables = publishedTables(await completeModel(owner));
+  const publisher = await completeModel(owner);
+  if (viewNames(publisher).includes(wanted))
+    throw new RefineryError(
+      'configuration',
+      `Source ${source.name}: "${wanted}" is a view of the model ${owner.name}, and a source needs stored rows. Name one of its tables.`,
+    );
+  const tables = publishedTables(publisher);
   const table = tables.find(({ name }) => name === wanted);
   const names = tables.map(({ name }) => name);
   if (!table)
@@ -68,7 +75,21 @@ function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
   return withSql({ ...filled, ...(checks && { checks }) }, model) as TableDefinition;
 }
 
+/** Its columns are only those that the author named. */
+function outlineOfView(view: Omit<TableInput, 'kind'> | ViewDefinition, model: ModelInput): ViewDefinition {
+  const { name, description, grain } = view;
+  return {
+    name,
+    description,
+    columns: mapValues(view.columns ?? {}, longForm) as ViewDefinition['columns'],
+    grain: grain === 'none' ? undefined : (grain ?? undefined),
+    sql: asSql(view.sql ?? `${name}.sql`, model),
+  };
+}
+
 async function outlineOfModel(input: ModelInput): Promise<ModelDefinition> {
+  // A model that is already complete has its views apart.
+  const views = [...input.tables.filter(({ kind }) => kind === 'view'), ...(input.views ?? [])];
   return {
     ...input,
     // A path of this machine would make the model differ from a worker's.
@@ -76,7 +97,8 @@ async function outlineOfModel(input: ModelInput): Promise<ModelDefinition> {
     // A macro counts only through the SQL that it gives, so changing one builds only the tables that call it.
     ...(input.macros !== undefined && { macros: undefined }),
     sources: await Promise.all(input.sources.map(completeSource)),
-    tables: input.tables.map((table) => outlineOf(table, input)),
+    tables: input.tables.filter(({ kind }) => kind !== 'view').map((table) => outlineOf(table, input)),
+    ...(views.length > 0 && { views: viewOrder(views.map((view) => outlineOfView(view, input))) }),
     ...(input.metrics && { metrics: input.metrics.map((metric) => withSql(metric, input)) }),
   } as ModelDefinition;
 }

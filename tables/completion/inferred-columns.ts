@@ -23,9 +23,10 @@ export async function inferColumns(
   engine: Engine,
   model: ModelDefinition,
   table: TableDefinition,
+  role: 'table' | 'view' = 'table',
 ): Promise<{ columns: TableDefinition['columns']; problems: string[] }> {
   const described = await describe(engine, model, table.sql);
-  if (typeof described === 'string') return { columns: {}, problems: [`table ${table.name}: ${described}`] };
+  if (typeof described === 'string') return { columns: {}, problems: [`${role} ${table.name}: ${described}`] };
   const problems: string[] = [];
   const returned = described.rows as readonly [string, string][];
   const names = returned.map(([name]) => name.toLowerCase());
@@ -41,7 +42,7 @@ export async function inferColumns(
     else if (!COLUMN_NAME.test(name))
       problems.push(`the SQL returns a column "${name}". Name it with "as", in letters, digits and underscores.`);
     else if (isOwnName(name)) problems.push(ownNameProblem('column', name));
-    else if (type === undefined) problems.push(`column "${name}" is ${found}, which no table can hold. Cast it.`);
+    else if (type === undefined) problems.push(`column "${name}" is ${found}, which no ${role} can hold. Cast it.`);
     else if (name !== key) columns.set(name, { ...table.columns[name], type });
   }
   const lacking = Object.keys(table.columns).filter((name) => name !== key && !names.includes(name));
@@ -49,6 +50,6 @@ export async function inferColumns(
     problems.push(`column "${name}" is declared, but the SQL does not return it.${didYouMean(name, names)}`);
   return {
     columns: Object.fromEntries(columns),
-    problems: problems.map((problem) => `table ${table.name}: ${problem}${placeIn(table.sql)}`),
+    problems: problems.map((problem) => `${role} ${table.name}: ${problem}${placeIn(table.sql)}`),
   };
 }

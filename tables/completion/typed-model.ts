@@ -6,8 +6,10 @@ import { FolderStore } from '../../lake/stores/folder-store';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import { foreignKeysOf } from '../../modeling/plan';
 import { modelProblems, outlineProblems } from '../../modeling/validity/model-problems';
+import { viewNames } from '../../modeling/views';
 import { furtherSqlProblems, hasKnownInputs } from '../bind-model';
 import { inferColumns, isSettled } from './inferred-columns';
+import { inferViews } from './typed-views';
 
 export interface TypedModel {
   /** Whole only if there are no problems. */
@@ -24,6 +26,7 @@ async function inferTables(engine: Engine, outline: ModelDefinition): Promise<Ty
   const isOutlineValid = problems.length === 0;
   const untyped = new Set(outline.tables.filter((table) => !isSettled(table)).map(({ name }) => name));
   const waiting = new Set(outline.tables.filter(({ name }) => untyped.has(name)));
+  for (const name of viewNames(outline)) untyped.add(name);
   let model = outline;
   let waitedBefore: number;
   do {
@@ -43,7 +46,11 @@ async function inferTables(engine: Engine, outline: ModelDefinition): Promise<Ty
       }
     }
   } while (waiting.size < waitedBefore);
-  return { model, problems, untyped };
+  const ofViews = await inferViews(engine, model, untyped).catch((error: unknown) => {
+    if (isOutlineValid) throw error;
+    return { model, problems: [] };
+  });
+  return { model: ofViews.model, problems: [...problems, ...ofViews.problems], untyped };
 }
 
 /** The problems of a model's definition, but for those that only follow from not knowing the columns of some tables. */
@@ -60,7 +67,7 @@ function definitionProblems(model: ModelDefinition, untyped: ReadonlySet<string>
 
 /** `known` are the problems that were found before. */
 export async function typedModel(outline: ModelDefinition, known: readonly string[]): Promise<TypedModel> {
-  const isWhole = outline.tables.every(isSettled);
+  const isWhole = outline.tables.every(isSettled) && !outline.views;
   if (isWhole && known.length === 0 && [...modelProblems(outline)].length === 0)
     return { model: outline, problems: [] };
   const engine = new DuckDbEngine(database, new FolderStore());
