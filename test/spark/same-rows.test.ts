@@ -43,10 +43,10 @@ async function expectSameTables(left, right) {
   expect(left.sources).toEqual(right.sources);
 }
 
-async function expectSameBuild(model, trusted, master) {
+async function expectSameBuild(model, trusted, master, ...tolerated) {
   const [spark, duckdb] = [
-    await refinery.publish(onSpark({ model, trusted, refined: tempFolder() }, master)),
-    await refinery.publish({ model, trusted, refined: tempFolder() }),
+    await refinery.publish(onSpark({ model, trusted, refined: tempFolder() }, master), ...tolerated),
+    await refinery.publish({ model, trusted, refined: tempFolder() }, ...tolerated),
   ];
   await expectSameTables(spark, duckdb);
   const figures = ({ record }) =>
@@ -113,7 +113,9 @@ describe.each(builtInModels)('$name', (model) => {
     test('gives the rows, types and keys of DuckDB on its sample and the edge cases', async () => {
       // As in a user's run, Refinery's own small jobs stay on DuckDB.
       refinery.wrapPorts = (ports) => ({ ...ports, engine: Object.assign(ports.engine, { paysFromBytes: 32e6 }) });
-      await expectSameBuild(model.name, await withEdges(model.name, await writeSample(model)));
+      const trusted = await withEdges(model.name, await writeSample(model));
+      // The files of edge cases have only the columns that the cases need.
+      await expectSameBuild(model.name, trusted, undefined, 'column-maybe-renamed');
     });
   }
 });
@@ -239,7 +241,13 @@ test('snapshots, changes and their versions are those of DuckDB, night after nig
     people: { kept: 3, deleted: 1, rejected: 1 },
     shops: { kept: 2, deleted: 1, duplicate: 1, rejected: 1 },
   });
-  expect(spark.warnings).toEqual([expect.stringContaining('id = 4'), expect.stringContaining('id = 2')]);
+  const rejected = expect.stringContaining('city: 1 row rejected');
+  expect(spark.warnings).toEqual([
+    expect.stringContaining('id = 4'),
+    rejected,
+    expect.stringContaining('id = 2'),
+    rejected,
+  ]);
 });
 
 test('a failed check shows its rows, and a value that does not fit is not retried', async () => {
