@@ -3,7 +3,7 @@ import type { ResultSet } from '../../modeling/job';
 import type { FileSet, Lake } from '../files/data-file';
 import { locateFileSet, type TableLocation } from '../files/table-files';
 import { icebergMetadata } from '../releases/iceberg-tables';
-import { type Manifest, type Pointer, publishedRecords, type TableShape } from '../releases/manifest';
+import { type Manifest, type Pointer, publishedRecords, type TableShape, type ViewRecord } from '../releases/manifest';
 import type { Releases } from '../releases/releases';
 
 /** A published table as a catalog names it. */
@@ -13,19 +13,24 @@ export interface CatalogTable extends Pick<TableShape, 'description' | 'columns'
   readonly metadata?: string | undefined;
 }
 
-/** The part of a catalog that holds one model's tables. */
+export interface CatalogView extends ViewRecord {
+  readonly name: string;
+}
+
+/** The part of a catalog that holds one model's tables and views. */
 export interface Catalog {
   /** Says which catalog this is. A release is verified anew when it changes. */
   readonly description: string;
-  /** Throws if the catalog would refuse one of the model's tables, or holds one of that name that we cannot replace. */
+  /** Throws if the catalog would refuse one of the model's tables or views, or holds one of that name that we cannot replace. */
   assertPublishable(model: ModelDefinition): Promise<void>;
   /** Throws if another writer has committed to one of our Iceberg tables. */
   assertUntouched(): Promise<void>;
-  /** Leaves exactly these tables, switched one at a time in this order. Safe to repeat. */
-  switchTo(tables: readonly CatalogTable[], signal?: AbortSignal): Promise<void>;
+  /** Leaves exactly these tables and views, switched one at a time in this order. Safe to repeat. */
+  switchTo(tables: readonly CatalogTable[], views?: readonly CatalogView[], signal?: AbortSignal): Promise<void>;
+  /** Its tables, without the views. */
   list(): Promise<CatalogTable[]>;
-  /** How the catalog differs from these tables. */
-  differences(tables: readonly CatalogTable[]): Promise<string[]>;
+  /** How the catalog differs from these tables and views. */
+  differences(tables: readonly CatalogTable[], views?: readonly CatalogView[]): Promise<string[]>;
 }
 
 export interface CrawlResult {
@@ -75,6 +80,11 @@ export function catalogTablesOf(releases: Releases, manifest: Manifest | undefin
     .map(([name, record]) => locateTable(releases, name, record));
 }
 
+/** Each comes after the views that it reads. */
+export function catalogViewsOf(manifest: Manifest | undefined): CatalogView[] {
+  return Object.entries(manifest?.views ?? {}).map(([name, record]) => ({ name, ...record }));
+}
+
 /** What a catalog should show at this pointer, whose manifest is `current`. */
 export async function currentTables(
   releases: Releases,
@@ -93,9 +103,7 @@ export async function syncCatalog(releases: Releases, catalog: Catalog, signal?:
   let pointer = await releases.pointer();
   for (let synced = -1; synced !== pointer.sequence; pointer = await releases.pointer()) {
     synced = pointer.sequence;
-    await catalog.switchTo(
-      await currentTables(releases, pointer, await releases.manifestIfAny(pointer.release)),
-      signal,
-    );
+    const current = await releases.manifestIfAny(pointer.release);
+    await catalog.switchTo(await currentTables(releases, pointer, current), catalogViewsOf(current), signal);
   }
 }

@@ -10,7 +10,7 @@ import { assertNoOtherWriter } from '../releases/iceberg-tables';
 import { layout } from '../releases/layout';
 import type { Releases } from '../releases/releases';
 import { relativeLocation } from '../stores/locations';
-import type { Catalog, CatalogTable, Crawler, CrawlResult } from './catalog';
+import type { Catalog, CatalogTable, CatalogView, Crawler, CrawlResult } from './catalog';
 
 /** A table as the file holds it. Its paths are relative to the model's folder. */
 interface Entry extends Omit<CatalogTable, 'location'> {
@@ -21,6 +21,7 @@ interface Entry extends Omit<CatalogTable, 'location'> {
 
 interface CatalogDocument {
   readonly tables: readonly Entry[];
+  readonly views?: readonly CatalogView[] | undefined;
 }
 
 /** Compares as JSON, in which a field that is undefined is absent. */
@@ -55,33 +56,40 @@ export class LocalCatalog implements Catalog, Crawler {
     );
   }
 
-  async switchTo(tables: readonly CatalogTable[]): Promise<void> {
+  async switchTo(tables: readonly CatalogTable[], views: readonly CatalogView[] = []): Promise<void> {
     const entries = tables.map((table) => this.toEntry(table));
     const shown = (await this.list()).map((table) => this.toEntry(table));
     // Writing the same tables again would lose what the crawler found.
-    if (isSameAsStored(entries, shown)) return;
-    await writeDocument(this.releases.store, this.location, { tables: entries });
+    if (isSameAsStored([entries, views], [shown, await this.listViews()])) return;
+    await writeDocument(this.releases.store, this.location, { tables: entries, ...(views.length > 0 && { views }) });
   }
 
   async list(): Promise<CatalogTable[]> {
     return (await this.entries()).map((entry) => this.toTable(entry));
   }
 
-  async differences(tables: readonly CatalogTable[]): Promise<string[]> {
+  async listViews(): Promise<readonly CatalogView[]> {
+    return (await this.document())?.views ?? [];
+  }
+
+  async differences(tables: readonly CatalogTable[], views: readonly CatalogView[] = []): Promise<string[]> {
     const placeOf = ({ location, metadata }: CatalogTable): string => metadata ?? location;
     const shownByName = new Map((await this.list()).map((table) => [table.name, table]));
-    return tables.flatMap((table) => {
+    const ofTables = tables.flatMap((table) => {
       const shown = shownByName.get(table.name);
       if (!shown || placeOf(shown) !== placeOf(table)) return [`${table.name} is not at ${placeOf(table)}`];
       const isSame = isSameAsStored(this.toEntry(shown), this.toEntry(table));
       return isSame ? [] : [`${table.name} is not described as it was published`];
     });
+    const shownViews = views.length > 0 ? await this.listViews() : [];
+    const changed = views.filter((view) => !shownViews.some((shown) => isSameAsStored(shown, view)));
+    return [...ofTables, ...changed.map(({ name }) => `the view ${name} is not as it was published`)];
   }
 
   async crawl(): Promise<CrawlResult> {
     const { store } = this.releases;
     const stored = await store.read(this.location);
-    const entries = stored ? decodeDocument<CatalogDocument>(this.location, stored).tables : [];
+    const { tables: entries = [], views } = stored ? decodeDocument<CatalogDocument>(this.location, stored) : {};
     const problems: string[] = [];
     const manifest = await this.releases.manifestIfWhole((await this.releases.pointer()).release);
     const tables = await mapInParallel(entries, async (entry) => {
@@ -95,7 +103,7 @@ export class LocalCatalog implements Catalog, Crawler {
     });
     failOnProblems('verification', 'The crawler found files that differ from their tables', problems);
     // If another run switched the catalog meanwhile, its entries stand and it crawls them itself.
-    await store.replace(this.location, encodeDocument({ tables }), stored?.etag);
+    await store.replace(this.location, encodeDocument({ tables, views }), stored?.etag);
     const files = tables.reduce((sum, table) => sum + table.crawled.files, 0);
     return { skipped: false, detail: `${counted(tables.length, 'table')}, ${counted(files, 'file')}` };
   }
@@ -126,6 +134,10 @@ export class LocalCatalog implements Catalog, Crawler {
   }
 
   private async entries(): Promise<readonly Entry[]> {
-    return (await unlessLost(readDocument<CatalogDocument>(this.releases.store, this.location)))?.tables ?? [];
+    return (await this.document())?.tables ?? [];
+  }
+
+  private document(): Promise<CatalogDocument | undefined> {
+    return unlessLost(readDocument<CatalogDocument>(this.releases.store, this.location));
   }
 }

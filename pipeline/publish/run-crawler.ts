@@ -1,5 +1,5 @@
 import { failOnProblems } from '../../common/errors';
-import { currentTables } from '../../lake/catalogs/catalog';
+import { catalogViewsOf, currentTables } from '../../lake/catalogs/catalog';
 import type { Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
 
@@ -9,9 +9,8 @@ export async function runCrawler({ crawler, catalog, releases, signal }: StepCon
   const { release, sequence } = pointer;
   const result = await crawler.crawl(signal);
   if (result.skipped) return result;
-  const differences = await catalog.differences(
-    await currentTables(releases, pointer, await releases.manifestIfAny(release)),
-  );
+  const current = await releases.manifestIfAny(release);
+  const differences = await catalog.differences(await currentTables(releases, pointer, current), catalogViewsOf(current));
   // If another run has published meanwhile, the differences are its doing, and it verifies them itself.
   if (differences.length > 0 && (await releases.pointer()).sequence !== sequence) return result;
   failOnProblems('verification', 'After the crawl, the catalog is not as it was published', differences);

@@ -12,6 +12,8 @@ import type { SanityQuery } from '../../modeling/definitions';
 import { onlyNumber } from '../../modeling/job';
 import type { Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
+import { atChosenLevels, warningsForHistory } from '../notices';
+import { readViews } from './read-views';
 import { storedAnswers } from './stored-answers';
 
 /** Well under Athena's quota of active queries, which other users of the account share. */
@@ -72,7 +74,8 @@ export async function runSanityQueries(context: StepContext, release: string): P
   const { releases, catalog, run } = context;
   const manifest = await releases.manifest(release);
   // A release that is rolled back to may come from another version of the model, so only its row counts are asked.
-  const sanity = release === run.release ? ((await context.model()).sanity ?? []) : [];
+  const model = release === run.release ? await context.model() : undefined;
+  const sanity = model?.sanity ?? [];
   const ask = (round: number): Promise<string[]> =>
     findMismatches(context, manifest, sanity, round).catch((error: unknown) => {
       if (error instanceof RefineryError && ['verification', 'input'].includes(error.kind)) return [error.message];
@@ -87,9 +90,18 @@ export async function runSanityQueries(context: StepContext, release: string): P
     throw new RefineryError('conflict', `Another run replaced release ${release} while it was being verified.`);
   }
   failOnProblems('verification', `The sanity queries of ${run.model} failed`, mismatches);
+  const views = await readViews(context, manifest);
   const verification: Verification = { catalog: catalog.description, verifiedAt: new Date().toISOString() };
   await writeDocument(releases.store, releases.locate(layout.verification(release)), verification);
+  const agreed = `${counted(publishedRecords(manifest).length, 'row count')} and ${counted(sanity.length, 'query', 'queries')} agree`;
+  const viewCount = Object.keys(manifest.views ?? {}).length;
+  if (viewCount === 0) return { detail: agreed };
+  // The release stays, so no setting makes an error of these.
+  const notices = atChosenLevels(views.notices, model, run.settings).map((each) =>
+    each.level === 'error' ? { ...each, level: 'warning' as const } : each,
+  );
   return {
-    detail: `${counted(publishedRecords(manifest).length, 'row count')} and ${counted(sanity.length, 'query', 'queries')} agree`,
+    detail: `${agreed}; read ${views.read} of ${counted(viewCount, 'view')}`,
+    notices: warningsForHistory(notices),
   };
 }

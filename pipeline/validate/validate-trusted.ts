@@ -4,7 +4,7 @@ import { counted } from '../../common/format';
 import { sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
 import { runTimeOf } from '../../config/run-settings';
-import { currentTables } from '../../lake/catalogs/catalog';
+import { catalogViewsOf, currentTables } from '../../lake/catalogs/catalog';
 import { unreadableTables } from '../../lake/formats/table-format';
 import { layout, newBuildId } from '../../lake/releases/layout';
 import type { Manifest, Pointer, Volatility } from '../../lake/releases/manifest';
@@ -27,7 +27,7 @@ import { type Baseline, judgeInputs, openBaseline, readSources, reviewModel } fr
 async function isLive({ releases, catalog }: StepContext, base: Pointer, manifest: Manifest): Promise<boolean> {
   const verification = await readVerification(releases, manifest.release);
   if (verification?.catalog !== catalog.description) return false;
-  const differences = await catalog.differences(await currentTables(releases, base, manifest));
+  const differences = await catalog.differences(await currentTables(releases, base, manifest), catalogViewsOf(manifest));
   return differences.length === 0;
 }
 

@@ -100,6 +100,8 @@ function configuration(home: string, port: number, emulatorPort: number): Record
     'hive.timestamp-precision': 'MICROSECONDS',
     ...onEmulator,
   };
+  // As on Athena, one catalog shows both kinds of table.
+  const athena = { ...hive, 'hive.partition-projection-enabled': true, 'hive.iceberg-catalog-name': 'iceberg' };
   return {
     'config.properties': {
       'node.environment': 'test',
@@ -113,12 +115,9 @@ function configuration(home: string, port: number, emulatorPort: number): Record
       'web-ui.enabled': false,
       'query.max-history': 10,
     },
-    // As on Athena, one catalog shows both kinds of table.
-    'catalog/hive.properties': {
-      ...hive,
-      'hive.partition-projection-enabled': true,
-      'hive.iceberg-catalog-name': 'iceberg',
-    },
+    'catalog/hive.properties': athena,
+    // A view names the catalog of its tables, by Athena's name for it.
+    'catalog/awsdatacatalog.properties': athena,
     'catalog/registered.properties': { ...hive, 'hive.partition-projection-enabled': false },
     'catalog/iceberg.properties': { 'connector.name': 'iceberg', 'iceberg.catalog.type': 'glue', ...onEmulator },
   };

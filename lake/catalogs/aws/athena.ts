@@ -14,7 +14,8 @@ import { poll } from '../../../common/poll';
 import { type Cell, exactNumber, type ResultSet } from '../../../modeling/job';
 import { tablesMentioned } from '../../../modeling/plan';
 import { abortOn, allPages, call } from '../../aws-calls';
-import type { Catalog, QueryService } from '../catalog';
+import type { QueryService } from '../catalog';
+import type { GlueCatalog } from './glue-catalog';
 
 const MOST_SUBMISSIONS = 4;
 const LONGEST_PAUSE_MS = 2000;
@@ -49,7 +50,7 @@ export class Athena implements QueryService {
 
   constructor(
     private readonly client: AthenaClient,
-    private readonly catalog: Pick<Catalog, 'list'>,
+    private readonly catalog: Pick<GlueCatalog, 'names'>,
     private readonly options: AthenaOptions,
   ) {
     this.resource = `the Athena workgroup ${options.workgroup ?? 'primary'}`;
@@ -85,10 +86,7 @@ export class Athena implements QueryService {
   private async withPrefixedTables(sql: string): Promise<string> {
     const { tablePrefix } = this.options;
     if (tablePrefix === undefined) return sql;
-    const tables = tablesMentioned(
-      sql,
-      (await this.catalog.list()).map((table) => table.name),
-    );
+    const tables = tablesMentioned(sql, await this.catalog.names());
     if (tables.length === 0) return sql;
     const aliases = tables
       .map((table) => `${this.quote(table)} as (select * from ${this.quote(tablePrefix + table)})`)

@@ -13,7 +13,7 @@ import {
 import { failOnProblems } from '../../../common/errors';
 import { mapInParallel } from '../../../common/parallel';
 import type { ModelDefinition } from '../../../modeling/definitions';
-import { publishedTables } from '../../../modeling/plan';
+import { publishedTables, renderSql } from '../../../modeling/plan';
 import { allPages, call } from '../../aws-calls';
 import { readDocument, writeDocument } from '../../releases/documents';
 import { assertNoOtherWriter } from '../../releases/iceberg-tables';
@@ -21,12 +21,13 @@ import { layout, newBuildId } from '../../releases/layout';
 import { shapeOf } from '../../releases/manifest';
 import type { Releases } from '../../releases/releases';
 import { listDataFiles } from '../../stores/store';
-import type { Catalog, CatalogTable } from '../catalog';
+import type { Catalog, CatalogTable, CatalogView } from '../catalog';
 import { tableProblems, textProblems } from './glue-limits';
 import { GluePartitions } from './glue-partitions';
 import {
   desiredTable,
   type DesiredTable,
+  isView,
   locationOf,
   OWNER,
   tableDifference,
@@ -34,6 +35,7 @@ import {
   withForeignParameters,
   withOwner,
 } from './glue-table-input';
+import { desiredView } from './glue-view-input';
 
 const NOT_FOUND = /EntityNotFound/;
 const SOMEONE_WAS_FIRST = /AlreadyExists|ConcurrentModification/;
@@ -62,7 +64,7 @@ export interface GlueCatalogOptions {
   readonly replaceTables: boolean;
 }
 
-/** One model's tables in a Glue database that other models and people may share. */
+/** One model's tables and views in a Glue database that other models and people may share. */
 export class GlueCatalog implements Catalog {
   readonly description: string;
 
@@ -85,6 +87,11 @@ export class GlueCatalog implements Catalog {
       const shape = { ...shapeOf(table), name: table.name, location };
       return [table.name, desiredTable(shape, this.glueName(table.name), this.releases, []).input] as const;
     });
+    for (const { name, sql, columns: byName } of model.views ?? []) {
+      const { text, tables: reads } = renderSql(sql);
+      const columns = Object.entries(byName).map(([column, definition]) => ({ ...definition, name: column }));
+      inputs.push([name, desiredView({ name, columns, sql: text, reads }, this.options, this.releases).input]);
+    }
     this.refuse([
       ...textProblems("the database's name", 'NameString', this.options.database),
       ...inputs.flatMap(([name, input]) => tableProblems(name, input)),
@@ -102,12 +109,17 @@ export class GlueCatalog implements Catalog {
   }
 
   async list(): Promise<CatalogTable[]> {
-    return (await this.ownTables()).map(toCatalogTable);
+    return (await this.ownTables()).filter((table) => !isView(table)).map(toCatalogTable);
   }
 
-  async differences(tables: readonly CatalogTable[]): Promise<string[]> {
+  /** The model's own names for its tables and views. */
+  async names(): Promise<string[]> {
+    return (await this.ownTables()).flatMap(({ Parameters }) => Parameters?.[OWNER.table] ?? []);
+  }
+
+  async differences(tables: readonly CatalogTable[], views: readonly CatalogView[] = []): Promise<string[]> {
     const all = await this.allTables();
-    const differences = await mapInParallel(tables, async (table) => {
+    const differences = await mapInParallel([...tables, ...views], async (table) => {
       const { input, partitions } = await this.desire(table);
       const found = all.find(({ Name }) => Name === input.Name);
       let difference = found ? tableDifference(found, input) : 'it is missing';
@@ -121,13 +133,14 @@ export class GlueCatalog implements Catalog {
     return differences.flat();
   }
 
-  async switchTo(tables: readonly CatalogTable[], signal?: AbortSignal): Promise<void> {
-    if (tables.length > 0) await this.ensureDatabase();
-    for (const table of tables) {
+  async switchTo(tables: readonly CatalogTable[], views: readonly CatalogView[] = [], signal?: AbortSignal): Promise<void> {
+    const wanted = [...tables, ...views];
+    if (wanted.length > 0) await this.ensureDatabase();
+    for (const table of wanted) {
       signal?.throwIfAborted();
       await this.put(await this.desire(table));
     }
-    const names = tables.map(({ name }) => this.glueName(name));
+    const names = wanted.map(({ name }) => this.glueName(name));
     for (const { Name = '' } of await this.ownTables()) {
       if (!names.includes(Name)) await this.giveUp(Name);
     }
@@ -166,8 +179,9 @@ export class GlueCatalog implements Catalog {
       return [`${name} belongs to the model ${owner}. Give this model its own --database, or a --table-prefix.`];
     if (!this.isOurs(found) && !this.options.replaceTables) {
       const whose = owner === undefined ? 'was not created by Refinery' : 'was published from another Refined location';
+      const what = isView(found) ? 'a view' : `at ${locationOf(found) || 'no location'}`;
       return [
-        `${name} ${whose} (it is at ${locationOf(found) || 'no location'}). Take it over with --replace-tables, or use a --table-prefix.`,
+        `${name} ${whose} (it is ${what}). Take it over with --replace-tables, or use a --table-prefix.`,
       ];
     }
     const [from, to] = [typedKeys(found), typedKeys(input)];
@@ -195,7 +209,8 @@ export class GlueCatalog implements Catalog {
     return (await this.allTables()).filter((table) => this.isOurs(table));
   }
 
-  private async desire(table: CatalogTable): Promise<DesiredTable> {
+  private async desire(table: CatalogTable | CatalogView): Promise<DesiredTable> {
+    if ('sql' in table) return desiredView(table, this.options, this.releases);
     const files =
       table.partitionBy.length > 0 && !table.metadata ? await listDataFiles(this.releases.store, table.location) : [];
     return desiredTable(table, this.glueName(table.name), this.releases, files);

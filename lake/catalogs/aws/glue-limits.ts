@@ -14,6 +14,7 @@ export const GLUE_LIMITS = {
   LocationString: { most: 2056, refused: NOT_IN_A_TEXT },
   KeyString: { most: 255, refused: NOT_IN_A_LINE },
   ParametersMapValue: { most: 512_000, refused: undefined },
+  ViewTextString: { most: 409_600, refused: undefined },
 } as const;
 
 const shown = (name: string): string => (name.length > SHOWN_LENGTH ? `${name.slice(0, SHOWN_LENGTH)}…` : name);
@@ -29,10 +30,11 @@ export function textProblems(what: string, kind: keyof typeof GLUE_LIMITS, text 
 
 /** Why Glue would refuse what we send for a table. */
 export function tableProblems(table: string, input: DesiredTable['input']): string[] {
-  const { Name, Description, StorageDescriptor, PartitionKeys = [], Parameters = {} } = input;
+  const { Name, Description, StorageDescriptor, PartitionKeys = [], Parameters = {}, ViewOriginalText } = input;
   return [
     ...textProblems('its name in Glue', 'NameString', Name),
     ...textProblems('its description', 'DescriptionString', Description),
+    ...textProblems('its encoded query', 'ViewTextString', ViewOriginalText),
     ...textProblems('its location', 'LocationString', StorageDescriptor?.Location),
     ...[...(StorageDescriptor?.Columns ?? []), ...PartitionKeys].flatMap(({ Name: column = '', Type, Comment }) => [
       ...textProblems(`the name of column ${shown(column)}`, 'NameString', column),

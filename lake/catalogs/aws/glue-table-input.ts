@@ -20,6 +20,8 @@ export const OWNER = {
   descriptions: 'refinery.descriptions',
 } as const;
 
+export const VIEW_TYPE = 'VIRTUAL_VIEW';
+
 const COMMENT_LENGTH = 255;
 const OUR_PARAMETER =
   /^(?:projection\.|(?:storage\.location\.template|classification|table_type|(?:previous_)?metadata_location|refinery\.(?:version|descriptions))$)/;
@@ -29,7 +31,9 @@ export interface DesiredTable {
   readonly partitions: readonly PartitionInput[];
 }
 
-function glueColumn({ name, type, description }: CatalogTable['columns'][number]): Column {
+export const isView = ({ TableType }: Table | TableInput): boolean => TableType === VIEW_TYPE;
+
+export function glueColumn({ name, type, description }: CatalogTable['columns'][number]): Column {
   const Comment = description
     ?.replace(/\s+/g, ' ')
     .slice(0, COMMENT_LENGTH)
@@ -37,8 +41,17 @@ function glueColumn({ name, type, description }: CatalogTable['columns'][number]
   return { Name: name, Type: formatType(parseType(type)), ...(Comment && { Comment }) };
 }
 
-function descriptionsHash({ description = '', columns }: CatalogTable): string {
-  return fingerprint(description, ...columns.map((column) => column.description ?? '')).slice(0, 16);
+export function ownerParameters(
+  { name, description = '', columns }: Pick<CatalogTable, 'name' | 'description' | 'columns'>,
+  owner: { model: string; root: string },
+): Record<string, string> {
+  return {
+    [OWNER.model]: owner.model,
+    [OWNER.root]: owner.root,
+    [OWNER.table]: name,
+    [OWNER.format]: String(FORMAT_VERSION),
+    [OWNER.descriptions]: fingerprint(description, ...columns.map((column) => column.description ?? '')).slice(0, 16),
+  };
 }
 
 function storage({ columns, partitionBy }: CatalogTable, location: string): StorageDescriptor {
@@ -70,14 +83,7 @@ export function desiredTable(
 ): DesiredTable {
   const { name, description, columns, partitionBy, location, metadata } = table;
   const common = { Name: glueName, ...(description && { Description: description }), TableType: 'EXTERNAL_TABLE' };
-  const parameters = {
-    EXTERNAL: 'TRUE',
-    [OWNER.model]: owner.model,
-    [OWNER.root]: owner.root,
-    [OWNER.table]: name,
-    [OWNER.format]: String(FORMAT_VERSION),
-    [OWNER.descriptions]: descriptionsHash(table),
-  };
+  const parameters = { EXTERNAL: 'TRUE', ...ownerParameters(table, owner) };
   if (metadata !== undefined) {
     // With no file format, a reader that knows only Hive fails, where it would find no rows.
     const StorageDescriptor = {
@@ -100,6 +106,8 @@ export function desiredTable(
 
 /** An update replaces the whole table, so the parameters that others added to it are carried over. */
 export function withForeignParameters(input: TableInput, existing: Table): TableInput {
+  // What was said of a table is not true of the view that takes its name, nor the other way round.
+  if (isView(input) !== isView(existing)) return input;
   const foreign = Object.entries(existing.Parameters ?? {}).filter(([name]) => !OUR_PARAMETER.test(name));
   return { ...input, Parameters: { ...Object.fromEntries(foreign), ...input.Parameters } };
 }
@@ -114,6 +122,10 @@ export function tableDifference(found: Table, desired: TableInput): string | und
     [table.StorageDescriptor?.Columns, table.PartitionKeys]
       .map((columns) => (columns ?? []).map(({ Name, Type }) => `${Name} ${Type}`).join(', '))
       .join('; ');
+  if (isView(found) !== isView(desired)) return isView(found) ? 'it is a view' : 'it is not a view';
+  if (isView(found) && found.ViewOriginalText !== desired.ViewOriginalText) return 'it has another query';
+  if (isView(found) && (found.Description ?? '') !== (desired.Description ?? ''))
+    return 'it has a description, which hides a view from Trino';
   if (locationOf(found) !== locationOf(desired))
     return `its location is ${locationOf(found)}, not ${locationOf(desired)}`;
   if (schema(found) !== schema(desired)) return `its columns are (${schema(found)}), not (${schema(desired)})`;
