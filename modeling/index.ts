@@ -24,5 +24,6 @@ export type {
 export type { Dialect, Literal } from './dialects/dialect';
 export { defineModel, defineSource, defineTable } from './inputs';
 export type { CheckInput, Macro, ModelInput, SourceInput, SqlInput, TableInput } from './inputs';
+export { defineWideView, type WideViewOptions } from './wide-view';
 export type { VersionOptions } from './history';
 export type { Changes, FileOptions, Freshness, SourceColumn, SourceDefinition, ValueOptions } from './sources';

@@ -5,7 +5,7 @@ import { type ForeignKey, foreignKeysOf, sourceOfRelation, surrogateKeyOf } from
 import type { CheckDefinition } from './check';
 
 /** Columns of one table that point at the whole of another's grain of several columns are one key together. */
-function compositeKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[][] {
+export function compositeKeysOf(model: Pick<ModelDefinition, 'tables'>, table: TableDefinition): ForeignKey[][] {
   const keys = foreignKeysOf(table);
   const parents = new Set(keys.map((key) => key.table));
   return model.tables
@@ -25,6 +25,11 @@ function simpleKeysOf(model: ModelDefinition, table: TableDefinition): ForeignKe
     .flat()
     .map((key) => key.column);
   return foreignKeysOf(table).filter((key) => !composite.includes(key.column));
+}
+
+/** A table's foreign keys, each with its one or several columns. */
+export function keysOf(model: ModelDefinition, table: TableDefinition): ForeignKey[][] {
+  return [...simpleKeysOf(model, table).map((key) => [key]), ...compositeKeysOf(model, table)];
 }
 
 /** Every table's checks ask for these, so a model is searched once. */

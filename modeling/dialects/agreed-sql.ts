@@ -168,7 +168,7 @@ const ONLY_ON_ATHENA: Examples = {
     ...each('$2($1_a)', TIMES, ['week']),
     "date_diff('day', date_a, date_b)",
   ],
-  groups: [],
+  groups: each('array_agg($1_a order by id_a nulls last)', ANY),
 };
 
 export function agreedSql(target: Target, fn: Dialect): Examples {

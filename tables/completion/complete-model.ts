@@ -3,12 +3,14 @@ import { didYouMean } from '../../common/names';
 import type { ModelDefinition, TableColumn, TableDefinition, ViewDefinition } from '../../modeling/definitions';
 import type { ModelInput, SourceInput, SqlInput, TableColumnInput, TableInput } from '../../modeling/inputs';
 import { columnsOf, NO_GRAIN, publishedTables, sourceRelation } from '../../modeling/plan';
-import type { SourceDefinition } from '../../modeling/sources';
+import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
 import { sizeProblems } from '../../modeling/validity/size-problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import { viewNames, viewOrder } from '../../modeling/views';
+import { EXPAND, type Expandable } from '../../modeling/wide-view';
+import { withInheritance } from '../lineage/inheritance';
 import { asSql } from './sql-text';
-import { typedModel } from './typed-model';
+import { bindingEngine, typedModel } from './typed-model';
 
 // Nothing here adds an option to a definition that is already whole, so its fingerprint stays, and its tables are kept.
 
@@ -48,7 +50,12 @@ async function completeSource(source: SourceInput): Promise<SourceDefinition> {
       `Source ${source.name}: the model ${owner.name} publishes no table "${wanted}".${didYouMean(wanted, names)} Tables: ${names.join(', ')}.`,
     );
   const theirs = Object.fromEntries(columnsOf(table).map(([name, { type }]) => [name, { type }]));
-  return { ...own, publishedBy: owner.name, columns: source.columns ? own.columns : theirs };
+  const described = mapValues<SourceColumn, SourceColumn>(source.columns ? own.columns : theirs, (column, name) => {
+    const { type, description } = table.columns[name] ?? {};
+    const isUntouched = column.type === type && column.sql === undefined && column.from === undefined;
+    return isUntouched && description !== undefined ? { description, ...column } : column;
+  });
+  return { ...own, publishedBy: owner.name, columns: described };
 }
 
 function withPlainReference(column: TableColumnInput): Partial<TableColumn> {
@@ -77,13 +84,15 @@ function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
 
 /** Its columns are only those that the author named. */
 function outlineOfView(view: Omit<TableInput, 'kind'> | ViewDefinition, model: ModelInput): ViewDefinition {
-  const { name, description, grain } = view;
+  const { name, description, grain, allowRepeats } = view;
   return {
     name,
     description,
     columns: mapValues(view.columns ?? {}, longForm) as ViewDefinition['columns'],
     grain: grain === 'none' ? undefined : (grain ?? undefined),
+    ...(allowRepeats !== undefined && { allowRepeats }),
     sql: asSql(view.sql ?? `${name}.sql`, model),
+    ...(EXPAND in view && { [EXPAND]: (view as Expandable)[EXPAND] }),
   };
 }
 
@@ -127,7 +136,7 @@ async function complete(input: ModelInput): Promise<ModelDefinition> {
       throw error;
     });
   refuse(problems);
-  return model;
+  return withInheritance(bindingEngine(), model);
 }
 
 /** A model with all that its author left out. Throws one error for what is wrong in it. */

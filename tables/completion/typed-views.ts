@@ -2,6 +2,7 @@ import type { Engine } from '../../engines/engine';
 import type { ModelDefinition, ViewDefinition } from '../../modeling/definitions';
 import { unknownNames } from '../../modeling/validity/problems';
 import { viewProblems } from '../../modeling/validity/view-problems';
+import { EXPAND, type Expandable } from '../../modeling/wide-view';
 import { hasKnownInputs } from '../bind-model';
 import { inferColumns } from './inferred-columns';
 
@@ -38,7 +39,11 @@ export async function inferViews(
   let model = outline;
   for (const given of outline.views ?? []) {
     if ([...viewProblems(model, given)].length > 0 || !hasKnownInputs(model, given.sql, untyped)) continue;
-    const { view, problems: found } = await typedView(engine, model, given);
+    const expand = (given as Expandable)[EXPAND];
+    // A wide view may reach any table, and one that has no columns by now has a mistake of its own.
+    if (expand && model.tables.some(({ name }) => untyped.has(name))) continue;
+    const whole = expand ? { ...expand(model.tables), name: given.name, description: given.description } : given;
+    const { view, problems: found } = await typedView(engine, model, whole);
     problems.push(...found);
     if (found.length > 0) continue;
     untyped.delete(view.name);
