@@ -1,13 +1,14 @@
 import { fingerprint } from '../common/fingerprint';
 import { isPattern } from '../common/names';
 import type { ModelDefinition, Sql, TableDefinition } from '../modeling/definitions';
+import { asDeclared } from '../modeling/inherited';
 import { columnsOf, renderSql } from '../modeling/plan';
 
-/** Renders the SQL in one fixed dialect, so that the engine does not matter. */
+/** Renders the SQL in one fixed dialect, so that the engine does not matter. What a column inherits counts where it is declared. */
 export function definitionFingerprint(definition: object): string {
   return fingerprint(
     JSON.stringify(definition, (_, value: unknown) =>
-      typeof value === 'function' ? renderSql(value as Sql).text : isPattern(value) ? String(value) : value,
+      typeof value === 'function' ? renderSql(value as Sql).text : isPattern(value) ? String(value) : asDeclared(value),
     ),
   );
 }

@@ -44,6 +44,8 @@ export interface FileOptions {
 
 export interface SourceColumn extends ValueOptions {
   readonly type: ColumnType;
+  /** A table's column that passes this one on untouched inherits it. */
+  readonly description?: string;
   /** A row without a usable value here is rejected. Otherwise a bad value becomes null, and is counted. */
   readonly required?: boolean;
   /** The files need not have this column at all. Otherwise its absence fails validation. */

@@ -1,19 +1,48 @@
 import type { Command } from 'commander';
 import { loadProject } from '../../config/project';
-import type { ModelDefinition } from '../../modeling/definitions';
-import { publishedTables } from '../../modeling/plan';
+import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
+import { columnsOf, foreignKeysOf, publishedTables, renderSql, sourceOfRelation } from '../../modeling/plan';
+import { viewNames } from '../../modeling/views';
 import { completeModel } from '../../tables/completion/complete-model';
+import { withViewsAsTables } from '../../tables/lineage/model-lineage';
 import { addCommand } from '../options';
 import { textTable } from '../output/tables';
 import { print, printJson } from '../output/terminal';
 
-function summary(model: ModelDefinition): { name: string; description: string; sources: string[]; tables: string[] } {
+interface Summary {
+  readonly name: string;
+  readonly description: string;
+  readonly sources: readonly string[];
+  readonly tables: readonly string[];
+  readonly views: readonly string[];
+  /** These two are by table or view, intermediate tables included. */
+  readonly columns: Readonly<Record<string, object>>;
+  readonly dependencies: Readonly<Record<string, object>>;
+}
+
+function columnList(table: TableDefinition): object[] {
+  return columnsOf(table).map(([name, { type, description = '' }]) => ({ name, type, description }));
+}
+
+/** What a table's SQL reads, and what its foreign keys point at. */
+function dependencyList(table: TableDefinition): object {
+  const { sources, tables } = renderSql(table.sql);
+  const references = foreignKeysOf(table).map((key) => sourceOfRelation(key.table) ?? key.table);
+  return { sources, tables, references: [...new Set(references)] };
+}
+
+function summary(model: ModelDefinition): Summary {
+  const byTable = (describe: (table: TableDefinition) => object): Record<string, object> =>
+    Object.fromEntries(withViewsAsTables(model).tables.map((table) => [table.name, describe(table)]));
   const { name, description = '', sources } = model;
   return {
     name,
     description,
     sources: sources.map((source) => source.name),
     tables: publishedTables(model).map((table) => table.name),
+    views: viewNames(model),
+    columns: byTable(columnList),
+    dependencies: byTable(dependencyList),
   };
 }
 
@@ -25,10 +54,16 @@ function details(model: ModelDefinition): string {
     grain.join(', '),
     description,
   ]);
+  const views = (model.views ?? []).map(({ name, grain = [], description = '' }) => [
+    name,
+    'view',
+    grain.join(', '),
+    description,
+  ]);
   return [
     `${model.name}: ${model.description ?? ''}`,
     textTable({ columns: ['source', 'columns'], rows: sources }),
-    textTable({ columns: ['table', 'kind', 'grain', 'description'], rows: tables }),
+    textTable({ columns: ['table', 'kind', 'grain', 'description'], rows: [...tables, ...views] }),
   ].join('\n\n');
 }
 

@@ -75,7 +75,7 @@ const FILE_OPTIONS = deferred<FileOptions & Pick<SourceInput, 'deliveredAt' | 'm
   ),
 });
 
-export const SOURCE_COLUMN_OPTIONS: Options<SourceColumn & { description: string }> = {
+export const SOURCE_COLUMN_OPTIONS: Options<SourceColumn> = {
   type: RELATED,
   description: LABEL,
   from: RELATED,

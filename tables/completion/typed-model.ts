@@ -20,6 +20,11 @@ export interface TypedModel {
 /** It reads no rows. Models that are loaded together share its process, which then ends by itself. */
 const database = new DuckDbDatabase({ threads: 1, idleSeconds: 3 });
 
+/** An engine for SQL that is only looked at. Its process starts with the first query. */
+export function bindingEngine(): Engine {
+  return new DuckDbEngine(database, new FolderStore());
+}
+
 /** Infers each table once those that it reads have their columns. A table with a mistake stays untyped, as do its readers. */
 async function inferTables(engine: Engine, outline: ModelDefinition): Promise<TypedModel & { untyped: Set<string> }> {
   const problems = outlineProblems(outline);
@@ -70,7 +75,7 @@ export async function typedModel(outline: ModelDefinition, known: readonly strin
   const isWhole = outline.tables.every(isSettled) && !outline.views;
   if (isWhole && known.length === 0 && [...modelProblems(outline)].length === 0)
     return { model: outline, problems: [] };
-  const engine = new DuckDbEngine(database, new FolderStore());
+  const engine = bindingEngine();
   const { model, untyped, problems: ofColumns } = await inferTables(engine, outline);
   const problems = [...known, ...ofColumns, ...definitionProblems(model, untyped)];
   if (problems.length > 0) problems.push(...(await furtherSqlProblems(engine, model, untyped)));

@@ -82,7 +82,10 @@ function rowColumnsOf(model: ModelDefinition, input: Input): readonly string[] {
 function withRowsAsColumns(model: ModelDefinition, inputs: readonly ColumnInput[]): ColumnInput[] {
   const read = inputs.filter(({ column }) => column !== ROWS);
   const unread = inputs.filter((rows) => !read.some(({ from, name }) => from === rows.from && name === rows.name));
-  return [...read, ...unread.flatMap((rows) => rowColumnsOf(model, rows).map((column) => ({ ...rows, column })))];
+  const standIns = unread.flatMap((rows) =>
+    rowColumnsOf(model, rows).map((column): ColumnInput => ({ ...rows, column, kind: 'indirect', isUntouched: false })),
+  );
+  return [...read, ...standIns];
 }
 
 /** Every column that a query may read: those that its plan scans, or with no plan all that its inputs have. */
@@ -130,13 +133,18 @@ function tableLineage(
   }
 }
 
-/** Needs the DuckDB engine, and reads no rows. */
-export async function modelLineage(engine: Engine, model: ModelDefinition): Promise<ModelLineage> {
+/** Needs the DuckDB engine, and reads no rows. `only` limits it to some tables and views. */
+export async function modelLineage(
+  engine: Engine,
+  model: ModelDefinition,
+  only?: readonly string[],
+): Promise<ModelLineage> {
   const whole = withViewsAsTables(model);
-  const queries = whole.tables.map((table) => queryOf(table, engine.dialect));
+  const tables = whole.tables.filter(({ name }) => only?.includes(name) ?? true);
+  const queries = tables.map((table) => queryOf(table, engine.dialect));
   const plans = await boundPlans(engine, whole, queries);
   return Object.fromEntries(
-    whole.tables.map((table, index) => [
+    tables.map((table, index) => [
       table.name,
       tableLineage(whole, table, queries[index] as RenderedSql, plans[index] as BoundPlan),
     ]),

@@ -1,4 +1,5 @@
 // Follows columns over many steps, and from one model into another.
+import { foldName } from '../../common/names';
 import type { ModelDefinition } from '../../modeling/definitions';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { LineageKind, ModelLineage } from './lineage';
@@ -74,9 +75,13 @@ export class LineageGraph {
       for (const operand of operandsOf(source, column)) this.link(place, placeOf(operand), 'direct');
       for (const decider of deciders) this.link(place, placeOf(decider), 'indirect');
       if (owner === undefined || sql !== undefined || from !== undefined) continue;
-      const theirs = publishedNamesakes(Object.keys(published ?? {}), [column, ...aliases]);
+      const names = [column, ...aliases].flatMap((name) => [name, name.split('.')[0] ?? '']).map(foldName);
+      const theirs = Object.keys(published ?? {}).filter((name) => names.includes(foldName(name)));
       for (const name of theirs) this.link(place, { model: owner, from: 'table', name: table, column: name }, 'direct');
-      if (theirs.length === 0) this.doubts.set(keyOf(place), `no known column of ${owner}.${table} has its name`);
+      const lacking = published
+        ? `${owner}.${table} has no such column`
+        : `the project does not define ${owner}.${table}`;
+      if (theirs.length === 0) this.doubts.set(keyOf(place), lacking);
     }
   }
 
@@ -89,16 +94,6 @@ export class LineageGraph {
     add(this.back, output, input);
     add(this.forward, input, output);
   }
-}
-
-/** Case, accents, spaces and underscores never matter to a source. */
-function publishedNamesakes(columns: readonly string[], names: readonly string[]): string[] {
-  const plain = (name: string): string =>
-    name
-      .normalize('NFD')
-      .replace(/[^\p{L}\p{N}]/gu, '')
-      .toLowerCase();
-  return columns.filter((column) => names.some((name) => plain(name) === plain(column)));
 }
 
 function reach(steps: Steps, start: ColumnPlace): ReachedColumn[] {

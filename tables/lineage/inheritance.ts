@@ -1,0 +1,77 @@
+// What a column takes over from the columns that it comes from, unless it declares its own.
+import { type Engine, isFaultOfSql } from '../../engines/engine';
+import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
+import { withInherited } from '../../modeling/inherited';
+import { buildOrder, renderSql } from '../../modeling/plan';
+import type { ColumnInput, ColumnLineage, ModelLineage } from './lineage';
+import { modelLineage, withViewsAsTables } from './model-lineage';
+
+type Property = 'description';
+type Traits = Pick<TableColumn, Property>;
+
+/** Gives a column's value from its lineage and its inputs' values, or undefined if it inherits none. */
+type Rule<Value> = (lineage: ColumnLineage, valueOf: (input: ColumnInput) => Value | undefined) => Value | undefined;
+
+const RULES: { readonly [Name in Property]: Rule<Traits[Name]> } = {
+  // The branches of a union must agree.
+  description({ inputs, unknown }, descriptionOf) {
+    const direct = inputs.filter(({ kind }) => kind === 'direct');
+    const [first, ...others] = direct.map((input) => (input.isUntouched ? descriptionOf(input) : undefined));
+    return unknown === undefined && others.every((other) => other === first) ? first : undefined;
+  },
+};
+
+const PROPERTIES = Object.keys(RULES) as Property[];
+
+/** The tables and views that lack a property somewhere, and read something that may have it. Each follows its inputs. */
+function possibleHeirs(model: ModelDefinition): TableDefinition[] {
+  const ordered = buildOrder(withViewsAsTables(model));
+  const heirs = new Set<TableDefinition>();
+  for (const property of PROPERTIES) {
+    const has = (column: Traits): boolean => column[property] !== undefined;
+    const namesOfHolders = (
+      owners: readonly { name: string; columns: Readonly<Record<string, Traits>> }[],
+    ): Set<string> => new Set(owners.filter(({ columns }) => Object.values(columns).some(has)).map(({ name }) => name));
+    const [sources, tables] = [namesOfHolders(model.sources), namesOfHolders(ordered)];
+    for (const table of ordered.filter(({ columns }) => !Object.values(columns).every(has))) {
+      const reads = renderSql(table.sql);
+      if (!reads.sources.some((name) => sources.has(name)) && !reads.tables.some((name) => tables.has(name))) continue;
+      heirs.add(table);
+      tables.add(table.name);
+    }
+  }
+  return ordered.filter((table) => heirs.has(table));
+}
+
+/** A valid model whose columns have what they inherit. It asks the engine nothing if there is nothing to pass on. */
+export async function withInheritance(engine: Engine, model: ModelDefinition): Promise<ModelDefinition> {
+  const heirs = possibleHeirs(model);
+  const names = heirs.map(({ name }) => name);
+  if (names.length === 0) return model;
+  const lineage = await modelLineage(engine, model, names).catch((error: unknown): ModelLineage => {
+    // `validate` tells of faulty SQL, with its place.
+    if (isFaultOfSql(error)) return {};
+    throw error;
+  });
+
+  const sources = new Map(model.sources.map(({ name, columns }) => [name, columns]));
+  const tables = new Map(withViewsAsTables(model).tables.map(({ name, columns }) => [name, columns]));
+  const traitsOf = ({ from, name, column }: ColumnInput): Traits | undefined =>
+    (from === 'source' ? sources : tables).get(name)?.[column];
+  const inherit = (column: TableColumn, steps: ColumnLineage = { inputs: [] }): TableColumn => {
+    const found = PROPERTIES.filter((property) => column[property] === undefined)
+      .map((property) => [property, RULES[property](steps, (input) => traitsOf(input)?.[property])])
+      .filter(([, value]) => value !== undefined);
+    return withInherited(column, Object.fromEntries(found) as Traits);
+  };
+  for (const { name: table, columns } of heirs) {
+    const entries = Object.entries(columns).map(
+      ([name, each]) => [name, inherit(each, lineage[table]?.[name])] as const,
+    );
+    tables.set(table, Object.fromEntries(entries));
+  }
+
+  const updated = <Owner extends Pick<TableDefinition, 'name' | 'columns'>>(owner: Owner): Owner =>
+    names.includes(owner.name) ? { ...owner, columns: tables.get(owner.name) } : owner;
+  return { ...model, tables: model.tables.map(updated), ...(model.views && { views: model.views.map(updated) }) };
+}
