@@ -5,10 +5,12 @@ import { PACKAGE_ROOT } from '../runtime/package-root';
 import type { WorkerStarter } from '../runtime/worker-host';
 import { addAsk } from './commands/ask';
 import { addDiff } from './commands/diff';
+import { addDocs } from './commands/docs';
 import { addDoctor } from './commands/doctor';
 import { addExport } from './commands/export';
 import { addFiles } from './commands/files';
 import { addInit } from './commands/init';
+import { addLineage } from './commands/lineage';
 import { addModels } from './commands/models';
 import { addQuery } from './commands/query';
 import { addRejects } from './commands/rejects';
@@ -39,6 +41,7 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addQuery(program);
   addAsk(program);
   addReport(program);
+  addDocs(program);
 
   program.commandsGroup('Look before running:');
   addInit(program);
@@ -46,6 +49,7 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addValidate(program);
   addRejects(program);
   addSql(program);
+  addLineage(program);
   addSample(program);
   addDoctor(program);
   addSmoke(program, startWorker);

@@ -46,7 +46,11 @@ async function answersFor(context: RecordContext, current: Manifest): Promise<An
     return { answers: record?.answers ?? [], notices: [] };
   }
   const bytes = sumOf(Object.values(current.tables), (table) => table.bytes);
-  const queries = CatalogQueries.ofRelease(engineFor(context, bytes), releases, current);
+  const queries = CatalogQueries.ofRelease(
+    current.views ? context.duckdb : engineFor(context, bytes),
+    releases,
+    current,
+  );
   const outcomes = await Promise.all(
     (model?.questions ?? []).map(async (question): Promise<Answers> => {
       try {
@@ -100,6 +104,7 @@ export async function recordRun(
     checks: audit?.checks ?? [],
     metrics: audit?.metrics ?? [],
     sanity: audit?.sanity ?? [],
+    views: failed ? undefined : current?.views,
     changes: isNew && earlier ? releaseChanges(earlier, current) : [],
     answers: asked.answers,
     notices,

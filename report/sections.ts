@@ -101,6 +101,16 @@ export function changes(record: RunRecord): Content {
   ];
 }
 
+export function viewList({ views = {} }: RunRecord): Content {
+  const rows = Object.entries(views).map(([name, { description = '', reads, columns }]) => [
+    name,
+    description,
+    reads.join(', '),
+    columns.map((column) => column.name).join(', '),
+  ]);
+  return rows.length > 0 && dataTable({ columns: ['view', 'description', 'reads', 'columns'], rows });
+}
+
 export function question(answer: Answer): Html {
   const { title, sql, chart, restsOn, marks, result } = answer;
   const shown = { ...result, rows: result.rows.slice(0, ROWS_SHOWN) };

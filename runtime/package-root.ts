@@ -7,3 +7,4 @@ export const PACKAGE_ROOT = path.basename(parent) === 'dist' ? path.dirname(pare
 
 export const WORKFLOW_BUNDLE = path.join(PACKAGE_ROOT, 'dist', 'workflow-bundle.js');
 export const CHART_SCRIPT = path.join(PACKAGE_ROOT, 'dist', 'report-charts.js');
+export const DOCS_SCRIPT = path.join(PACKAGE_ROOT, 'dist', 'docs-page.js');

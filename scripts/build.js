@@ -6,7 +6,26 @@ const { build } = require('esbuild');
 const { BUILD_STAMP, ROOT, isOutdated, sourceFiles } = require('./ensure-built');
 
 const DIST = path.join(ROOT, 'dist');
-const CHARTS = path.join(ROOT, 'report', 'browser', 'charts.ts');
+const BROWSER = path.join(ROOT, 'report', 'browser');
+const PLOT_LICENCE = 'Includes Observable Plot (c) Observable, Inc. and D3 (c) Mike Bostock, under the ISC licence.';
+const DAGRE_LICENCE = 'Includes dagre and graphlib (c) 2012-2014 Chris Pettitt, under the MIT licence.';
+
+/**
+ * @param {string} entry Below report/browser.
+ * @param {string} outfile Below dist.
+ * @param {string[]} licences
+ * @returns {Promise<void>}
+ */
+async function bundleForBrowser(entry, outfile, licences) {
+  await build({
+    entryPoints: [path.join(BROWSER, entry)],
+    outfile: path.join(DIST, outfile),
+    bundle: true,
+    minify: true,
+    banner: { js: `/* ${licences.join(' ')} */` },
+    logLevel: 'error',
+  });
+}
 
 /** @returns {Promise<void>} */
 async function bundleWorkflows() {
@@ -32,7 +51,7 @@ async function main() {
   // A package must not carry the output of files that no longer exist.
   if (process.argv.includes('--clean')) rmSync(DIST, { recursive: true, force: true });
   await build({
-    entryPoints: sourceFiles().filter((file) => path.dirname(file) !== path.dirname(CHARTS)),
+    entryPoints: sourceFiles().filter((file) => !file.startsWith(BROWSER + path.sep)),
     outdir: DIST,
     outbase: ROOT,
     format: 'cjs',
@@ -42,16 +61,8 @@ async function main() {
     logLevel: 'error',
   });
   chmodSync(path.join(DIST, 'client.js'), 0o755);
-  await build({
-    entryPoints: [CHARTS],
-    outfile: path.join(DIST, 'report-charts.js'),
-    bundle: true,
-    minify: true,
-    banner: {
-      js: '/* Includes Observable Plot (c) Observable, Inc. and D3 (c) Mike Bostock, under the ISC licence. */',
-    },
-    logLevel: 'error',
-  });
+  await bundleForBrowser('charts.ts', 'report-charts.js', [PLOT_LICENCE]);
+  await bundleForBrowser('docs/main.ts', 'docs-page.js', [PLOT_LICENCE, DAGRE_LICENCE]);
   await bundleWorkflows();
   writeFileSync(BUILD_STAMP, '');
 }

@@ -48,9 +48,11 @@ const reports = builtInModels.map(({ name }) => {
   );
   return report;
 });
+const docs = refinery(['docs', '--refined', 'refined', '--out', 'docs']).trim();
 console.log(`
-Open this report in a browser:
+Open the page that explains the lake, and the first run's report, in a browser:
 
+  ${docs}
   ${reports[0]}
 
 Then query the tables, or start from files of your own:
