@@ -100,7 +100,7 @@ export async function diffReleases(lake: LakeAccess, request: DiffRequest): Prom
     const old = earlierTable(from, name, formerNames);
     return old !== undefined && old.definition !== definition;
   });
-  const breaking = [...breakingNotices(from.tables, to.tables), ...(await keyNoticesSince(releases, from, to))];
+  const breaking = [...breakingNotices(from, to), ...(await keyNoticesSince(releases, from, to))];
   return {
     from: from.release,
     to: to.release,

@@ -3,19 +3,20 @@ import { failOnProblems, RefineryError } from '../common/errors';
 import { FORMULA_START } from '../common/format';
 import { mapInParallel } from '../common/parallel';
 import type { Scratch } from '../common/scratch';
-import type { Engine } from '../engines/engine';
-import { type StoredTable, tableRelation } from '../engines/relations';
+import { briefly, type Engine, SqlError } from '../engines/engine';
+import { tableRelations } from '../engines/relations';
 import { locateTable } from '../lake/catalogs/catalog';
 import { checksumOf } from '../lake/files/checksum';
 import { isIntact } from '../lake/files/verify';
 import { tryReadFooter } from '../lake/parquet/footer';
 import { assertWhole } from '../lake/releases/damage';
 import { readDocument, unlessLost, writeDocument } from '../lake/releases/documents';
-import type { Manifest, TableRecord } from '../lake/releases/manifest';
+import type { Manifest, TableRecord, TableShape } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
 import { joinLocation, lastSegment, locationsOverlap, relativeLocation } from '../lake/stores/locations';
 import type { Store } from '../lake/stores/store';
-import type { Step, StoredFile } from '../modeling/job';
+import { onlyNumber, type Step, type StoredFile } from '../modeling/job';
+import { viewRelations, withViewInputs } from '../queries/view-relations';
 import type { RunSettings } from '../workflows/contract';
 import { lakeLocations } from './off-limits';
 
@@ -38,20 +39,38 @@ export interface ExportContext {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** A table's record, or a view's. */
+type Exported = Pick<TableShape, 'columns'>;
+
+export interface ExportResult {
+  /** By table and view. */
+  readonly rows: Readonly<Record<string, number>>;
+  /** Where an earlier export with no record was moved to, if there was one. */
+  readonly aside: string | undefined;
+}
+
 export interface ExportRequest {
   readonly manifest: Manifest;
-  readonly tables: readonly [string, TableRecord][];
+  readonly tables: readonly (readonly [string, Exported])[];
   readonly out: string;
   readonly format: 'parquet' | 'csv';
   readonly overwrite?: boolean | undefined;
 }
 
+/** The tables that hold the rows of these tables and views. */
+function storedInputs({ tables, views = {} }: Manifest, names: readonly string[]): [string, TableRecord][] {
+  const inputs = withViewInputs(views, names);
+  return Object.entries(tables).filter(([name]) => inputs.includes(name));
+}
+
+/** Returns how many rows it has. */
 async function writeTable(
   { engine, releases, signal }: ExportContext,
-  table: StoredTable,
+  manifest: Manifest,
+  table: Exported & { readonly name: string },
   folder: string,
   asCsv: boolean,
-): Promise<void> {
+): Promise<number> {
   const fn = engine.dialect;
   const items = table.columns.map(({ name, type }) => {
     const column = fn.identifier(name);
@@ -65,11 +84,26 @@ async function writeTable(
   const write: Step = asCsv
     ? { kind: 'query', sql: `copy (${sql}) to ${fn.literal(folder)} (${options})` }
     : { kind: 'write', sql, location: folder };
-  await engine.run([...(await tableRelation(releases.store, table, fn)), write], signal);
+  const { views = {} } = manifest;
+  const stored = storedInputs(manifest, [table.name]).map(([name, record]) => locateTable(releases, name, record));
+  const inputs = await tableRelations(releases.store, stored, fn);
+  const record = manifest.tables[table.name];
+  if (record) {
+    await engine.run([...inputs, write], signal);
+    return record.rows;
+  }
+  const count: Step = { kind: 'query', sql: `select count(*) from ${fn.identifier(table.name)}` };
+  try {
+    const steps = [...inputs, ...viewRelations(views, withViewInputs(views, [table.name])), count, write];
+    return onlyNumber((await engine.run(steps, signal))[0]);
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error;
+    throw new RefineryError('model', `Nothing was written, because the view ${table.name} failed: ${briefly(error)}`);
+  }
 }
 
 /** Version 0.1.0 kept no record of an export, so one can only be told by its name and its columns. */
-async function looksExported(store: Store, file: StoredFile, { columns }: TableRecord): Promise<boolean> {
+async function looksExported(store: Store, file: StoredFile, { columns }: Exported): Promise<boolean> {
   const format = /^part-\d+\.(parquet|csv)$/.exec(lastSegment(file.location))?.[1];
   const header = columns.map(({ name }) => name).join();
   if (format === 'csv')
@@ -80,8 +114,8 @@ async function looksExported(store: Store, file: StoredFile, { columns }: TableR
   return footer?.fields.map(({ name }) => name).join() === header;
 }
 
-/** Copies tables into plain folders. Returns where an earlier export with no record was moved to, if there was one. */
-export async function exportRelease(context: ExportContext, request: ExportRequest): Promise<string | undefined> {
+/** Copies the rows of tables and views into plain folders. */
+export async function exportRelease(context: ExportContext, request: ExportRequest): Promise<ExportResult> {
   const { releases, scratch, signal } = context;
   const { store } = releases;
   const { manifest, tables, out } = request;
@@ -97,7 +131,10 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   await assertWhole(
     releases,
     manifest,
-    tables.map(([name]) => name),
+    storedInputs(
+      manifest,
+      tables.map(([name]) => name),
+    ).map(([name]) => name),
   );
 
   const recordAt = joinLocation(out, RECORD);
@@ -126,8 +163,15 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   // The whole export exists before anything of the last one is touched.
   const draft = scratch.newPath();
   await mkdir(draft);
-  for (const [name, table] of tables)
-    await writeTable(context, locateTable(releases, name, table), joinLocation(draft, name), request.format === 'csv');
+  const rows: Record<string, number> = {};
+  for (const [name, { columns }] of tables)
+    rows[name] = await writeTable(
+      context,
+      manifest,
+      { name, columns },
+      joinLocation(draft, name),
+      request.format === 'csv',
+    );
   const written = await mapInParallel(await store.list(draft), async (file): Promise<ExportedFile> => ({
     name: relativeLocation(draft, file.location),
     size: file.size,
@@ -145,5 +189,5 @@ export async function exportRelease(context: ExportContext, request: ExportReque
   );
   const others = recorded.filter(({ name }) => !tables.some(([table]) => name.startsWith(`${table}/`)));
   await writeDocument(store, recordAt, { files: [...others, ...written] });
-  return unrecorded.length > 0 ? aside : undefined;
+  return { rows, aside: unrecorded.length > 0 ? aside : undefined };
 }

@@ -7,7 +7,7 @@ import type { Project } from '../config/project';
 import { completeSettings } from '../config/run-settings';
 import type { SettingsLayer } from '../config/settings';
 import { stateFolder } from '../config/worker-settings';
-import { type Manifest, publishedRecords, type TableRecord } from '../lake/releases/manifest';
+import { type Manifest, publishedRecords, type TableRecord, type ViewRecord } from '../lake/releases/manifest';
 import type { ModelDefinition } from '../modeling/definitions';
 import { Host, type Ports } from '../runtime/ports/ports';
 import type { RunSettings } from '../workflows/contract';
@@ -62,9 +62,12 @@ export async function openLake<Result>(
   }
 }
 
-/** The published tables of some releases, or only the one that `--table` names. */
-export function chooseTables(manifests: readonly Manifest[], wanted: string | undefined): [string, TableRecord][] {
-  const all = manifests.flatMap(publishedRecords);
+/** The published tables and views of some releases, or only the one that `--table` names. */
+export function chooseTables(
+  manifests: readonly Manifest[],
+  wanted: string | undefined,
+): [string, TableRecord | ViewRecord][] {
+  const all = manifests.flatMap((manifest) => [...publishedRecords(manifest), ...Object.entries(manifest.views ?? {})]);
   const chosen = all.filter(([name]) => wanted === undefined || name === wanted);
   if (chosen.length > 0) return chosen;
   const names = [...new Set(all.map(([name]) => name))];

@@ -166,13 +166,22 @@ async function assertComparisonsPass(
 }
 
 /**
- * Builds one table in memory, as a first build would, and returns its rows in the order of its grain.
+ * Builds one table or view in memory, as a first build would, and returns its rows in the order of its grain.
  *
  * @example
  * const rows = await testTable(shop, 'dim_cliente', { sources: { clientes: [{ id_cliente: 7, nome: 'Ana' }] } });
  */
 export async function testTable(given: ModelInput, tableName: string, inputs: TestInputs): Promise<Row[]> {
-  const model = await completeModel(given);
+  const { views = [], ...complete } = await completeModel(given);
+  // A view has the rows that a table of the same SQL would.
+  const asTables = views.map(({ name, columns, grain = [], sql }): TableDefinition => ({
+    name,
+    kind: 'fact',
+    columns,
+    grain,
+    sql,
+  }));
+  const model = { ...complete, tables: [...complete.tables, ...asTables] };
   assertKnown(
     [tableName, ...Object.keys({ ...inputs.tables, ...inputs.previous })],
     model.tables.map(({ name }) => name),

@@ -3,7 +3,13 @@ import { groupBy } from '../common/groups';
 import { didYouMean } from '../common/names';
 import { type Engine, SqlError } from '../engines/engine';
 import { relationOfFiles, tableRelations } from '../engines/relations';
-import { type Catalog, catalogTablesOf, type QueryService } from '../lake/catalogs/catalog';
+import {
+  type Catalog,
+  catalogTablesOf,
+  type CatalogView,
+  catalogViewsOf,
+  type QueryService,
+} from '../lake/catalogs/catalog';
 import { assertWhole } from '../lake/releases/damage';
 import type { Manifest } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
@@ -11,6 +17,7 @@ import type { Store } from '../lake/stores/store';
 import type { ResultSet, Step, StoredFile } from '../modeling/job';
 import { tablesMentioned } from '../modeling/plan';
 import { neededFiles } from './needed-files';
+import { viewRelations, withViewInputs } from './view-relations';
 
 /** What a query may read beside the catalog's tables. It is opened only once a query turns out to need it. */
 export interface OtherRelation {
@@ -28,9 +35,11 @@ export class CatalogQueries implements QueryService {
   constructor(
     private readonly engine: Engine,
     private readonly store: Store,
-    private readonly catalog: Pick<Catalog, 'list'>,
+    private readonly catalog: Pick<Catalog, 'list'> & { listViews?(): Promise<readonly CatalogView[]> },
     private readonly release?: { readonly releases: Releases; readonly manifest: Manifest },
     private readonly others: readonly OtherRelation[] = [],
+    /** Runs the queries that read a view. */
+    private readonly duckdb: Engine = engine,
   ) {}
 
   /** Queries over one manifest, so that all tables come from the same release whatever the catalog shows. */
@@ -44,7 +53,7 @@ export class CatalogQueries implements QueryService {
     return new CatalogQueries(
       engine,
       releases.store,
-      { list: () => Promise.resolve(tables) },
+      { list: () => Promise.resolve(tables), listViews: () => Promise.resolve(catalogViewsOf(manifest)) },
       { releases, manifest },
       others,
     );
@@ -56,17 +65,30 @@ export class CatalogQueries implements QueryService {
 
   async query(sql: string, _requestId?: string, signal?: AbortSignal): Promise<ResultSet> {
     const tables = await this.catalog.list();
-    const names = tables.map((table) => table.name);
+    const listed = (await this.catalog.listViews?.()) ?? [];
+    const records = Object.fromEntries(listed.map((view) => [view.name, view]));
+    const names = [...tables, ...listed].map(({ name }) => name);
     const needed = tablesMentioned(sql, names);
-    const narrowed = await this.verifyAndNarrow(needed, sql, signal);
+    const throughViews = withViewInputs(
+      records,
+      needed.filter((name) => Object.hasOwn(records, name)),
+    );
+    if (throughViews.length > 0 && this.engine.name !== this.duckdb.name) {
+      const onDuckDb = new CatalogQueries(this.duckdb, this.store, this.catalog, this.release, this.others);
+      // `quote` gave the other engine's quotes.
+      const requoted = names.reduce((text, name) => text.replaceAll(this.quote(name), onDuckDb.quote(name)), sql);
+      return onDuckDb.query(requoted, undefined, signal);
+    }
+    const read = tables.map(({ name }) => name).filter((name) => needed.includes(name) || throughViews.includes(name));
+    const narrowed = await this.verifyAndNarrow(read, throughViews, sql, signal);
     const fn = this.engine.dialect;
-    const whole = tables.filter(({ name }) => needed.includes(name) && !narrowed.has(name));
+    const whole = tables.filter(({ name }) => read.includes(name) && !narrowed.has(name));
     const views = await tableRelations(this.store, whole, fn);
     for (const table of tables) {
       const files = narrowed.get(table.name);
       if (files) views.push(...relationOfFiles(table, files, fn));
     }
-    return this.run(sql, views, names, this.others, signal);
+    return this.run(sql, [...views, ...viewRelations(records, throughViews)], names, this.others, signal);
   }
 
   /** Only the engine can tell a table from a column of the same name, so its error says what else to open. */
@@ -108,13 +130,15 @@ export class CatalogQueries implements QueryService {
   /** Gives the files of the tables that the query reads only in part. Throws if what it reads of a release is damaged. */
   private async verifyAndNarrow(
     tables: readonly string[],
+    throughViews: readonly string[],
     sql: string,
     signal: AbortSignal | undefined,
   ): Promise<Map<string, StoredFile[]>> {
     const narrowed = new Map<string, StoredFile[]>();
     if (!this.release) return narrowed;
     const { releases, manifest } = this.release;
-    for (const name of tables) {
+    // The query's conditions say nothing of the rows that a view needs.
+    for (const name of tables.filter((each) => !throughViews.includes(each))) {
       const record = manifest.tables[name];
       const files = record && (await neededFiles(this.engine, releases, name, record, sql, signal));
       if (files) narrowed.set(name, files);

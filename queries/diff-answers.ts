@@ -8,6 +8,7 @@ import { CatalogQueries } from './catalog-queries';
 import type { CompareContext } from './diff-tables';
 import type { Pair } from './same-values';
 import { isSameResult } from './table-totals';
+import { withViewInputs } from './view-relations';
 
 /** The rows that only this release's answer has, or why it has no answer. */
 export type AnswerRows = ResultSet | { readonly error: string };
@@ -58,8 +59,10 @@ export async function diffAnswers(
       (record) => record?.answers.find((each) => each.name === name)?.sql,
     );
     const wasAsked = records[0]?.answers.some((each) => each.name === name) === true;
-    const read = tablesMentioned(newSql, Object.keys({ ...from.tables, ...to.tables }));
-    const hasSameTables = read.every((table) => from.tables[table]?.path === to.tables[table]?.path);
+    const named = tablesMentioned(newSql, Object.keys({ ...from.tables, ...from.views, ...to.tables, ...to.views }));
+    const hasSameTables = withViewInputs(to.views ?? {}, named).every(
+      (each) => from.tables[each]?.path === to.tables[each]?.path && from.views?.[each]?.sql === to.views?.[each]?.sql,
+    );
     if (wasAsked && oldSql === newSql && hasSameTables) continue;
 
     const [was, now] = await Promise.all([ask(from, oldSql), ask(to, newSql)]);

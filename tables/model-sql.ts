@@ -1,6 +1,7 @@
 import type { ColumnType } from '../modeling/column-types';
 import type { ModelDefinition, Sql, TableDefinition } from '../modeling/definitions';
 import type { Dialect } from '../modeling/dialects/dialect';
+import { duckdbDialect } from '../modeling/dialects/duckdb';
 import { publishedTables, tablesMentioned } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 import { viewNames } from '../modeling/views';
@@ -66,8 +67,13 @@ export function metricQueries({ metrics = [] }: ModelDefinition): PlacedSql[] {
   return metrics.map(({ name, sql }) => ({ place: `metric "${name}"`, sql }));
 }
 
+/** A view is published as DuckDB renders it, so what a helper of `fn` gives counts as its author's own SQL. */
 export function viewQueries({ views = [] }: ModelDefinition): PlacedSql[] {
-  return views.map(({ name, sql }) => ({ place: `view ${name}`, sql, table: name }));
+  return views.map(({ name, sql }) => ({
+    place: `view ${name}`,
+    sql: (context) => sql({ ...context, fn: duckdbDialect }),
+    table: name,
+  }));
 }
 
 /** Sanity queries and questions, which are plain SQL over the published tables and views. */

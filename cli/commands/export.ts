@@ -19,8 +19,8 @@ async function exportAndPrint(lake: LakeAccess, options: ExportOptions): Promise
   const out = resolveLocation(options.out, process.cwd());
   const manifest = await lake.releases.find(options.release);
   const tables = chooseTables([manifest], options.table);
-  const aside = await exportRelease(lake, { ...options, manifest, tables, out });
-  for (const [name, { rows }] of tables) print(`${joinLocation(out, name)}: ${formatCount(rows)} rows`);
+  const { rows, aside } = await exportRelease(lake, { ...options, manifest, tables, out });
+  for (const [name, count] of Object.entries(rows)) print(`${joinLocation(out, name)}: ${formatCount(count)} rows`);
   if (aside !== undefined)
     say(`The files that were there have no record of an export, so they were moved to ${aside}.`);
 }
@@ -35,7 +35,7 @@ export function addExport(program: Command): void {
       new Option('--format <format>', 'the format of the files').choices(['parquet', 'csv']).default('parquet'),
     )
     .option('--release <id>', 'a kept release in place of the current one')
-    .option('--table <name>', 'only this table')
+    .option('--table <name>', 'only this table or view')
     .option('--overwrite', 'replace an earlier export')
     .action(async (name: string, options: ExportOptions) =>
       withLake(await selectModel(name, options), (lake) => exportAndPrint(lake, options)),

@@ -15,7 +15,8 @@ export function addSql(program: Command): void {
   ])
     .addOption(new Option('--engine <name>', 'whose dialect to print').choices(Object.keys(ENGINES)).default('duckdb'))
     .action(async (name: string, tableName: string | undefined, { engine }: { readonly engine: EngineName }) => {
-      const all = buildOrder(await completeModel((await loadProject()).model(name)));
+      const model = await completeModel((await loadProject()).model(name));
+      const all = [...buildOrder(model), ...(model.views ?? [])];
       const tables = all.filter((table) => tableName === undefined || table.name === tableName);
       if (tables.length === 0) {
         const names = all.map((table) => table.name);
@@ -26,7 +27,8 @@ export function addSql(program: Command): void {
       }
       const today = new Date().toISOString().slice(0, 10);
       const statements = tables.map((table) => {
-        const { text } = renderSql(table.sql, ENGINES[engine].dialect, today);
+        // No engine builds a view, so it has one text.
+        const { text } = renderSql(table.sql, ENGINES['kind' in table ? engine : 'duckdb'].dialect, today);
         return `-- ${table.name}\n${dedent(text)};`;
       });
       print(statements.join('\n\n'));

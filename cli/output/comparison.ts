@@ -65,7 +65,7 @@ function answerBlocks(when: string, answer: AnswerRows): Block[] {
 }
 
 export function comparisonBlocks(
-  { tables, figures, answers }: Comparison<TableDiff & { readonly newKeys?: number }>,
+  { tables, views = {}, figures, answers }: Comparison<TableDiff & { readonly newKeys?: number }>,
   options: ComparisonOptions,
 ): Block[] {
   const all = Object.entries(tables);
@@ -87,6 +87,10 @@ export function comparisonBlocks(
   const noisy = all.filter(([, { noise }]) => noise > 0);
   return [
     ...tableBlocks(['table', 'rows before', 'after', 'added', 'removed', 'changed', ...keyColumn, 'schema'], counts),
+    ...tableBlocks(
+      ['view', 'definition'],
+      Object.entries(views).map(([name, { changes }]) => [name, changes.join('; ') || 'the same']),
+    ),
     ...noisy.map(([text, { noise }]): Block => ({
       line: ['Not counted as changed: ', `${counted(noise, 'row')} of `, { text }, ' with only floating-point noise.'],
     })),
@@ -97,7 +101,7 @@ export function comparisonBlocks(
       ...answerBlocks('Before', before),
       ...answerBlocks('After', after),
     ]),
-    ...all.flatMap(([text, { sample }]): Block[] =>
+    ...[...all, ...Object.entries(views)].flatMap(([text, { sample }]): Block[] =>
       mayShowRows(options) && sample?.rows.length ? [{ heading: ['Rows of ', { text }] }, { table: sample }] : [],
     ),
   ];

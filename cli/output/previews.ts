@@ -52,6 +52,7 @@ export function withReviewOptions(command: Command): Command {
 function gateFailures([model, preview]: Outcome, { failOn = [] }: ReviewOptions): string[] {
   if ('reason' in preview) return [];
   const differing = Object.entries(preview.tables).flatMap(([name, { differs }]) => (differs ? [name] : []));
+  for (const [name, { changes }] of Object.entries(preview.views ?? {})) if (changes.length > 0) differing.push(name);
   const found: Record<Gate, readonly string[]> = {
     change: differing.length > 0 ? [`${differing.join(', ')} would change.`] : [],
     breaking: preview.breaking,

@@ -4,7 +4,7 @@ import type { Chart } from '../../modeling/definitions';
 import type { ResultSet } from '../../modeling/job';
 import type { RunFailure, RunResult, StepReport } from '../../workflows/contract';
 import type { AuditResults } from './audit-results';
-import type { TableShape } from './manifest';
+import type { Manifest, TableShape } from './manifest';
 import type { SourceRecord } from './source-record';
 
 /** For one charted column: what each row's value rests on, and out of how many. */
@@ -45,6 +45,7 @@ export interface RunRecord extends AuditResults {
   readonly steps: readonly StepReport[];
   readonly sources: Readonly<Record<string, SourceRecord>>;
   readonly tables: Readonly<Record<string, RecordedTable>>;
+  readonly views?: Manifest['views'];
   readonly changes: readonly string[];
   readonly answers: readonly Answer[];
   readonly notices: readonly Notice[];

@@ -1,8 +1,10 @@
 import { type Notice, notice } from '../../common/notices';
-import type { Manifest, TableShape } from './manifest';
+import type { Manifest, TableShape, ViewRecord } from './manifest';
+
+type WithColumns = Pick<TableShape, 'columns'>;
 
 /** From the old name of each renamed column to its new one. */
-export function renamedColumns(before: TableShape, after: TableShape): Map<string, string> {
+export function renamedColumns(before: WithColumns, after: WithColumns): Map<string, string> {
   const old = before.columns.map(({ name }) => name);
   return new Map(
     after.columns.flatMap(({ name, formerNames = [] }) => {
@@ -13,7 +15,7 @@ export function renamedColumns(before: TableShape, after: TableShape): Map<strin
 }
 
 /** How a table's columns differ from one version to the next. */
-export function columnChanges(before: TableShape, after: TableShape): string[] {
+export function columnChanges(before: WithColumns, after: WithColumns): string[] {
   const renamed = renamedColumns(before, after);
   const old = new Map(before.columns.map(({ name, type }) => [renamed.get(name) ?? name, type]));
   const current = new Map(after.columns.map(({ name, type }) => [name, type]));
@@ -26,7 +28,7 @@ export function columnChanges(before: TableShape, after: TableShape): string[] {
   return [...[...renamed].map(([was, is]) => `column ${was} renamed to ${is}`), ...changes];
 }
 
-function brokenColumns(before: TableShape, after: TableShape): string[] {
+function brokenColumns(before: WithColumns, after: WithColumns): string[] {
   const renamed = renamedColumns(before, after);
   return before.columns.flatMap(({ name, type }) => {
     const now = after.columns.find((column) => column.name === name)?.type;
@@ -36,22 +38,36 @@ function brokenColumns(before: TableShape, after: TableShape): string[] {
   });
 }
 
-/** A notice for each published table that readers can no longer query as they did. */
-export function breakingNotices(
-  before: Readonly<Record<string, TableShape>>,
-  after: Readonly<Record<string, TableShape>>,
-): Notice[] {
-  const published = new Map(Object.entries(after).filter(([, { kind }]) => kind !== 'intermediate'));
-  const findingsOf = (name: string, old: TableShape): string[] => {
+/** How a view differs from one release to the next. */
+export function viewChanges(before: ViewRecord | undefined, after: ViewRecord | undefined): string[] {
+  if (!before || !after) return before === after ? [] : [after ? 'view added' : 'view removed'];
+  return [...(before.sql === after.sql ? [] : ['its SQL changed']), ...columnChanges(before, after)];
+}
+
+interface Shapes extends Pick<Manifest, 'views'> {
+  readonly tables: Readonly<Record<string, TableShape>>;
+}
+
+/** To readers, a view that takes a table's place with the same columns is no change. */
+function readable({ tables, views = {} }: Shapes): Map<string, Pick<TableShape, 'columns' | 'formerNames'>> {
+  const published = Object.entries(tables).filter(([, { kind }]) => kind !== 'intermediate');
+  return new Map<string, WithColumns>([...published, ...Object.entries(views)]);
+}
+
+/** A notice for each published table or view that readers can no longer query as they did. */
+export function breakingNotices(before: Shapes, after: Shapes): Notice[] {
+  const published = readable(after);
+  const findingsOf = (name: string, old: WithColumns): string[] => {
     const now = published.get(name);
     if (now) return brokenColumns(old, now);
     const heir = [...published].find(([, { formerNames }]) => formerNames?.includes(name));
     return heir ? [`it is renamed to ${heir[0]}`, ...brokenColumns(old, heir[1])] : ['it is no longer published'];
   };
-  return Object.entries(before).flatMap(([table, old]) => {
-    const findings = old.kind === 'intermediate' ? [] : findingsOf(table, old);
+  return [...readable(before)].flatMap(([table, old]) => {
+    const findings = findingsOf(table, old);
     if (findings.length === 0) return [];
-    return notice('breaking-change', `Table ${table}: ${findings.join('; ')}. Check the queries that read it.`, {
+    const role = before.views?.[table] ? 'View' : 'Table';
+    return notice('breaking-change', `${role} ${table}: ${findings.join('; ')}. Check the queries that read it.`, {
       table,
     });
   });
@@ -79,5 +95,11 @@ export function releaseChanges(before: Manifest, after: Manifest): string[] {
     ];
   });
   const dropped = Object.keys(before.tables).filter((name) => !after.tables[name]);
-  return [...sources, ...tables, ...dropped.map((name) => `Table ${name} is gone`)];
+  const views = Object.keys({ ...before.views, ...after.views }).flatMap((name) => {
+    const [was, now] = [before.views?.[name], after.views?.[name]];
+    if (!was || !now) return `View ${name} is ${now ? 'new' : 'gone'}`;
+    const changes = viewChanges(was, now);
+    return changes.length > 0 ? `View ${name}: ${changes.join('; ')}` : [];
+  });
+  return [...sources, ...tables, ...dropped.map((name) => `Table ${name} is gone`), ...views];
 }

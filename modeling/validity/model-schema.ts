@@ -122,6 +122,7 @@ const TABLE_OPTIONS: Options<TableInput> = {
   renamedFrom: NAME_OR_NAMES,
   partitionBy: NAMES,
   incremental: FLAG,
+  allowRepeats: FLAG,
   sql: SQL,
   checks: listOf((check, place) => ({
     place: `${place}, ${typeof check['name'] === 'string' ? `check "${check['name']}"` : 'a check'}`,
@@ -155,7 +156,10 @@ const VIEW_OPTIONS: Options<TableInput> = {
   checks: HAS_NO_CHECKS,
 };
 
-const asView = ({ name }: Part['item']): Omit<Part, 'item'> => ({ place: `view ${String(name)}`, options: VIEW_OPTIONS });
+const asView = ({ name }: Part['item']): Omit<Part, 'item'> => ({
+  place: `view ${String(name)}`,
+  options: VIEW_OPTIONS,
+});
 
 const PLAIN_SQL = mustBe("SQL text, such as 'select count(*) from orders'", text);
 const SANITY_OPTIONS: Options<SanityQuery> = { name: LABEL, sql: PLAIN_SQL, equalsRowsOf: TEXT };
@@ -175,6 +179,7 @@ const QUESTION_OPTIONS: Options<Question> = {
   title: LABEL,
   sql: PLAIN_SQL,
   chart: holding(CHART_OPTIONS),
+  allowRepeats: FLAG,
   coverage: holding({ sql: PLAIN_SQL, unit: LABEL } satisfies Options<Question['coverage']>),
 };
 

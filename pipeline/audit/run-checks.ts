@@ -3,10 +3,12 @@ import { mapInParallel } from '../../common/parallel';
 import { runDateOf } from '../../config/run-settings';
 import { briefly, SqlError } from '../../engines/engine';
 import type { CheckResult, NamedNumber } from '../../lake/releases/audit-results';
+import { viewRecordsOf } from '../../lake/releases/manifest';
 import type { Check } from '../../modeling/checks/check';
 import { onlyNumber, type ResultSet } from '../../modeling/job';
 import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../../modeling/plan';
 import { asRowWise } from '../../modeling/sql/row-wise';
+import { viewRelations, withViewInputs } from '../../queries/view-relations';
 import { boundPlans } from '../../tables/analysis/bound-plan';
 import { volatilityOf as volatilityOfPlan } from '../../tables/analysis/volatility';
 import type { StoredTotals } from '../../tables/incremental/stored-totals';
@@ -27,14 +29,17 @@ interface Query extends Inputs {
 }
 
 async function runQueries(
-  { engine, signal, run }: StepContext,
+  { engine: chosen, duckdb, signal, run }: StepContext,
   draft: DraftRelease,
   queries: readonly Query[],
 ): Promise<ResultSet[]> {
   if (queries.length === 0) return [];
   const steps = queries.map(({ text }) => ({ kind: 'query', sql: text }) as const);
+  const inputs = mergeInputs(queries);
+  const views = viewRelations(viewRecordsOf(draft.model) ?? {}, inputs.tables);
+  const engine = views.length > 0 ? duckdb : chosen;
   try {
-    return await engine.run([...(await draft.relations(mergeInputs(queries), [], engine)), ...steps], signal);
+    return await engine.run([...(await draft.relations(inputs, [], engine)), ...views, ...steps], signal);
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     const place = queries[steps.findIndex((step) => step === error.step)]?.place ?? 'audit';
@@ -107,7 +112,8 @@ export async function measure(
       sql: (isStored ? await totals.asConstant(sql).catch(() => undefined) : undefined) ?? sql,
     };
   });
-  const results = await runQueries(context, draft, [
+  const views = viewRecordsOf(draft.model) ?? {};
+  const queries: Query[] = [
     ...metrics.map(({ name, sql }) => ({
       ...renderSql(sql, context.engine.dialect, runDateOf(context.run)),
       place: `metric "${name}"`,
@@ -117,11 +123,16 @@ export async function measure(
       sources: [],
       versions: [],
       previous: [],
-      tables: tablesMentioned(sql, Object.keys(draft.tables)),
+      tables: withViewInputs(views, tablesMentioned(sql, Object.keys({ ...draft.tables, ...views }))),
       place: `sanity query "${name}"`,
     })),
-  ]);
-  const numbers = [...metrics, ...sanity].map(({ name }, index) => ({ name, value: onlyNumber(results[index]) }));
+  ];
+  // Those that read a view run apart, since they may need another engine.
+  const ofViews = queries.filter(({ tables }) => tables.some((name) => Object.hasOwn(views, name)));
+  const others = queries.filter((query) => !ofViews.includes(query));
+  const results = [...(await runQueries(context, draft, others)), ...(await runQueries(context, draft, ofViews))];
+  const values = queries.map((query) => onlyNumber(results[[...others, ...ofViews].indexOf(query)]));
+  const numbers = [...metrics, ...sanity].map(({ name }, index) => ({ name, value: values[index] as number }));
   return { metrics: numbers.slice(0, metrics.length), sanity: numbers.slice(metrics.length) };
 }
 

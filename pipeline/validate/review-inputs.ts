@@ -2,7 +2,7 @@
 import { type Notice, notice } from '../../common/notices';
 import { ENGINES } from '../../config/engines';
 import { sourceLocations } from '../../config/run-settings';
-import { type KeyLedger, type Manifest, type Pointer, shapeOf } from '../../lake/releases/manifest';
+import { type KeyLedger, type Manifest, type Pointer, shapeOf, viewRecordsOf } from '../../lake/releases/manifest';
 import { breakingNotices } from '../../lake/releases/release-changes';
 import type { Releases } from '../../lake/releases/releases';
 import type { SourceRecord } from '../../lake/releases/source-record';
@@ -16,6 +16,7 @@ import { portabilityNotices } from '../../tables/analysis/portability';
 import { everySliceNotices } from '../../tables/incremental/every-slice';
 import { openLedgers, planAllKeys } from '../../tables/keys/key-maps';
 import { keyNotices } from '../../tables/keys/key-notices';
+import { inflatedSumNotices } from '../../tables/repeats/inflated-sums';
 import type { ReleasePinner } from '../../trusted/files/shared-table';
 import { sourceNotices, validateSources } from '../../trusted/validate';
 import type { RunSettings } from '../../workflows/contract';
@@ -46,7 +47,8 @@ function lostManifestNotices({ base, last, current }: Baseline): Notice[] {
 function breakingChanges(model: PartOfModel, { last }: Baseline): Notice[] {
   const leftOut = (model[LEFT_OUT] ?? []).flatMap(({ name, formerNames }) => [name, ...formerNames]);
   const shapes = Object.fromEntries(model.tables.map((table) => [table.name, shapeOf(table)]));
-  return breakingNotices(last?.tables ?? {}, shapes).filter(({ subject }) => !leftOut.includes(subject.table ?? ''));
+  const next = { tables: shapes, views: viewRecordsOf(model) };
+  return breakingNotices(last ?? { tables: {} }, next).filter(({ subject }) => !leftOut.includes(subject.table ?? ''));
 }
 
 export interface ModelReview {
@@ -65,6 +67,7 @@ export async function reviewModel(
     ...unknownOptions(model).notices,
     ...looseCheckNotices(model),
     ...(await portabilityNotices(duckdb, model, settings)),
+    ...(await inflatedSumNotices(duckdb, model)),
     ...(await everySliceNotices(duckdb, model, ENGINES[settings.engine ?? 'duckdb'].dialect)),
   ];
   if (!baseline) return { ledgers: {}, notices };

@@ -13,6 +13,7 @@ import { CatalogQueries } from '../../queries/catalog-queries';
 import type { CatalogSourceLister } from '../../trusted/files/source-files';
 import type { RunSettings } from '../../workflows/contract';
 import type { AwsPorts } from './aws-ports';
+import { type LineagePort, lineagePort } from './lineage-port';
 import { ENGINE_OPENERS } from './open-engine';
 
 /** The outside world of one run or command. */
@@ -22,13 +23,19 @@ export interface Ports extends CatalogPorts {
   /** For checking SQL without data, whichever engine builds. */
   readonly duckdb: Engine;
   readonly listCatalogSource: CatalogSourceLister;
+  /** Set if the worker sends OpenLineage events. */
+  readonly lineage?: LineagePort | undefined;
   readonly scratch: Scratch;
   close(runEnded: boolean): Promise<void>;
 }
 
-function localCatalogPorts(releases: Releases, engine: Engine): CatalogPorts {
+function localCatalogPorts(releases: Releases, engine: Engine, duckdb: Engine): CatalogPorts {
   const catalog = new LocalCatalog(releases);
-  return { catalog, crawler: catalog, queries: new CatalogQueries(engine, releases.store, catalog) };
+  return {
+    catalog,
+    crawler: catalog,
+    queries: new CatalogQueries(engine, releases.store, catalog, undefined, [], duckdb),
+  };
 }
 
 /** What a process shares among its runs. It chooses each port's implementation from a run's settings. */
@@ -54,6 +61,7 @@ export class Host {
     const aws = (): Promise<AwsPorts> =>
       (awsPorts ??= import('./aws-ports').then(({ AwsPorts }) => new AwsPorts(releases, settings)));
 
+    const { openLineage } = this.settings;
     const duckdb = new DuckDbEngine(this.duckdb, store, run);
     const engine: Engine =
       run === undefined
@@ -61,12 +69,13 @@ export class Host {
         : await ENGINE_OPENERS[settings.engine].open({ releases, settings, worker: this.settings, run, duckdb });
     return {
       ...(settings.database === undefined
-        ? localCatalogPorts(releases, engine)
+        ? localCatalogPorts(releases, engine, duckdb)
         : (await aws()).catalogPorts(settings.database)),
       releases,
       engine,
       duckdb,
       listCatalogSource: async (location) => (await aws()).listSource(location),
+      lineage: openLineage && lineagePort(openLineage, async (...name) => (await aws()).findTable(...name)),
       scratch,
       close: (runEnded) =>
         engine.close(runEnded).finally(async () => {

@@ -9,7 +9,7 @@ import type { ModelDefinition, Sql, TableDefinition } from '../../modeling/defin
 import { surrogateKeyOf } from '../../modeling/plan';
 import { typedSelect } from '../../modeling/sql/table-sql';
 import type { RunSettings } from '../../workflows/contract';
-import { metricQueries, type PlacedSql, plainQueries, sourceExpressions } from '../model-sql';
+import { metricQueries, type PlacedSql, plainQueries, sourceExpressions, viewQueries } from '../model-sql';
 import { constructsOf, type PlacedConstruct } from './constructs';
 import { dayInUtcNotices } from './days-in-utc';
 import type { Construct } from './typed-constructs';
@@ -104,7 +104,7 @@ export async function unlistedConstructs(...request: Parameters<typeof findUnlis
 }
 
 async function noticesFor(duckdb: Engine, model: ModelDefinition, target: Target): Promise<Notice[]> {
-  // Athena runs only the plain queries. An engine also runs all that builds and checks the tables.
+  // Athena runs only the views and the plain queries. An engine also runs all that builds and checks the tables.
   const buildQueries =
     target === 'athena'
       ? []
@@ -113,7 +113,7 @@ async function noticesFor(duckdb: Engine, model: ModelDefinition, target: Target
           ...model.tables.flatMap((table) => sqlOfTable(table, typedRows(table))),
           ...metricQueries(model),
         ];
-  const queries = [...buildQueries, ...plainQueries(model)];
+  const queries = [...buildQueries, ...(target === 'athena' ? viewQueries(model) : []), ...plainQueries(model)];
   const allSql = queries.map(({ sql }) => sql);
   const unlisted = await unlistedConstructs(duckdb, model, allSql, target);
 
