@@ -100,6 +100,8 @@ export interface TableDefinition<Column extends string = string> {
   readonly partitionBy?: readonly NoInfer<Column>[];
   /** Builds only the partitions whose inputs changed. `validate` proves that this equals a full build, or refuses. */
   readonly incremental?: boolean;
+  /** Its sums are meant to count rows that a join repeats, so there is no `inflated-sum` warning. */
+  readonly allowRepeats?: boolean | undefined;
   readonly sql: Sql;
   readonly checks?: readonly (RowCheck | Reconciliation | ColumnCheck)[];
 }
@@ -107,6 +109,8 @@ export interface TableDefinition<Column extends string = string> {
 /** A query over published tables and earlier views, which is published in place of its rows. */
 export interface ViewDefinition {
   readonly name: string;
+  /** It is meant to repeat a fact's measures, so there is no `inflated-sum` warning. */
+  readonly allowRepeats?: boolean | undefined;
   readonly description?: string | undefined;
   readonly columns: Readonly<Record<string, TableColumn>>;
   /** The columns that make a row unique, as the author says. No run checks it. */
@@ -157,6 +161,8 @@ export interface Question {
   /** Plain SQL over the published tables, valid on the engine and on Athena. */
   readonly sql: string;
   readonly chart: Chart;
+  /** Its sums are meant to count rows that a join repeats, so there is no `inflated-sum` warning. */
+  readonly allowRepeats?: boolean | undefined;
   /** What the answer rests on: a query of one number, and the plural of what it counts. */
   readonly coverage: { readonly sql: string; readonly unit: string };
 }

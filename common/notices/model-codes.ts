@@ -13,6 +13,7 @@ export const MODEL_CODES = {
     meaning: "An option's value has another type or meaning than was likely meant",
   },
   'check-too-loose': { level: 'warning', meaning: 'A check would pass rows or totals that are plainly wrong' },
+  'inflated-sum': { level: 'warning', meaning: 'A sum, an average or a count is taken over rows that a join repeats' },
   'value-changed': { level: 'warning', meaning: "A column's declared type changed a value that its SQL gave" },
   'day-in-utc': { level: 'warning', meaning: 'A source with `timeZone` computes a day or an hour in UTC' },
   'breaking-change': { level: 'warning', meaning: 'A published table or column is dropped, renamed or retyped' },

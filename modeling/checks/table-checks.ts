@@ -26,7 +26,7 @@ function uniqueness(definition: TableDefinition, name: string, columns: readonly
 }
 
 /** Columns that others rely on to name one row: the surrogate key, and the targets of foreign keys. */
-function uniqueKeysOf(model: ModelDefinition, table: TableDefinition): string[] {
+export function uniqueKeysOf(model: ModelDefinition, table: TableDefinition): string[] {
   const targets = referencedColumnsOf(model, table);
   const surrogate = surrogateKeyOf(table)?.column;
   const keys = new Set(surrogate === undefined ? targets : [surrogate, ...targets]);

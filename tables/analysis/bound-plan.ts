@@ -53,6 +53,10 @@ export interface PlanExpression {
   readonly end_expr?: PlanExpression;
   readonly offset_expr?: PlanExpression;
   readonly ignore_nulls?: boolean;
+  readonly aggregate_type?: string;
+  readonly distinct?: boolean;
+  readonly filter?: PlanExpression;
+  readonly filter_expr?: PlanExpression;
 }
 
 export interface PlanNode {
@@ -82,6 +86,10 @@ export interface PlanNode {
   readonly setop_all?: boolean;
   readonly table_index?: number;
   readonly cte_index?: number;
+  readonly predicate?: PlanExpression;
+  readonly limit_val?: { readonly constant_integer?: number };
+  readonly expr_types?: readonly unknown[];
+  readonly projected_input?: readonly number[];
   /** Added by us, to the root: the calls in the text of the SQL. */
   readonly writtenCalls?: readonly Call[];
 }

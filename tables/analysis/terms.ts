@@ -100,7 +100,7 @@ function isPlainCall(call: PlanExpression): boolean {
   return !hasOwnData && !dropsOperands && !/^(?:STRUCT|UNION|HUGEINT)$/.test(call.return_type?.id ?? '');
 }
 
-function operandsOf({
+export function operandsOf({
   child,
   left,
   right,
