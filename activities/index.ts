@@ -1,6 +1,7 @@
 import { auditTables } from '../pipeline/audit/audit-tables';
 import { buildTable } from '../pipeline/build/build-table';
 import type { StepContext } from '../pipeline/context';
+import { withStartEvent } from '../pipeline/openlineage/run-events';
 import { planModels } from '../pipeline/plan-models';
 import { planRun, resolveRun } from '../pipeline/plan-run';
 import { finishRun } from '../pipeline/publish/finish-run';
@@ -29,6 +30,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
   ): Promise<Result> => openRuns.use(run, (ports) => work({ ...ports, run, signal, model: () => models.of(run) }));
   const step = <Result extends object>(run: Run, work: (context: StepContext) => Promise<Result>): Promise<Result> =>
     asActivity(terms, (signal) => within(run, signal, work));
+  const firstStep: typeof step = (run, work) => step(run, (context) => withStartEvent(context, () => work(context)));
 
   const activities: Activities = {
     planRun: (request, release) =>
@@ -41,7 +43,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
       }),
     planModels: (request) =>
       asActivity(terms, async () => ({ models: planModels(await dependencies.loadProject(), request) })),
-    validateTrusted: (run) => step(run, validateTrusted),
+    validateTrusted: (run) => firstStep(run, validateTrusted),
     buildTable: (build, table) =>
       asActivity(terms, (signal) => within(build.run, signal, (context) => buildTable(context, build, table)), table),
     auditTables: (build) => step(build.run, (context) => auditTables(context, build)),
@@ -59,7 +61,7 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
         const run = await resolveRun(await dependencies.loadProject(), rest, id);
         return { run, ...(await within(run, signal, (context) => chooseRollback(context, named))) };
       }),
-    switchRelease: (run, target, sequence) => step(run, (context) => switchRelease(context, target, sequence)),
+    switchRelease: (run, target, sequence) => firstStep(run, (context) => switchRelease(context, target, sequence)),
   };
   return { activities, close: () => openRuns.closeAll() };
 }

@@ -32,7 +32,16 @@ const SCHEMAS: Readonly<Record<keyof WorkerSettings, z.ZodType>> = {
 
 export const WORKER_SETTING_NAMES = Object.keys(SCHEMAS) as (keyof WorkerSettings)[];
 
+/** From OpenLineage's standard variables. The URL and the key are secrets. */
+export interface OpenLineageSettings {
+  readonly url: string;
+  readonly endpoint: string;
+  readonly apiKey: string | undefined;
+  readonly namespace: string;
+}
+
 export interface ResolvedWorkerSettings extends WorkerSettings {
+  readonly openLineage?: OpenLineageSettings | undefined;
   readonly scratch: string;
   readonly taskQueue: string;
 }
@@ -43,6 +52,19 @@ function parseJsonOrKeep(text: string): unknown {
   } catch {
     return text;
   }
+}
+
+/** Other programs read these variables too, so a wrong one is a warning of each run and stops no command. */
+function openLineageSettings(): OpenLineageSettings | undefined {
+  const variable = (name: string): string | undefined => process.env[`OPENLINEAGE_${name}`]?.trim() || undefined;
+  const url = variable('URL');
+  if (url === undefined || variable('DISABLED')?.toLowerCase() === 'true') return undefined;
+  return {
+    url,
+    endpoint: variable('ENDPOINT') ?? 'api/v1/lineage',
+    apiKey: variable('API_KEY'),
+    namespace: variable('NAMESPACE') ?? 'default',
+  };
 }
 
 /** Where the local Temporal servers and the scratch space live. */
@@ -64,6 +86,7 @@ export function resolveWorkerSettings(config: WorkerSettings): ResolvedWorkerSet
   const settings = Object.fromEntries(entries) as WorkerSettings;
   return {
     ...settings,
+    openLineage: openLineageSettings(),
     scratch: path.resolve(settings.scratch ?? path.join(stateFolder(), 'scratch')),
     taskQueue: settings.taskQueue ?? DEFAULT_TASK_QUEUE,
   };

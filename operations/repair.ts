@@ -10,11 +10,12 @@ import { BUILD_ID, layout, LEDGER_FILE, runOf, runStartOf } from '../lake/releas
 import type { KeyLedger, KeyMap, Manifest, Pointer } from '../lake/releases/manifest';
 import type { Releases } from '../lake/releases/releases';
 import { latestRunDocument, readVerification } from '../lake/releases/run-documents';
+import { type NotebookContext, syncNotebookFile } from '../pipeline/publish/notebook-file';
 import { highestKey, type KeyContext, upgradeLedger } from '../tables/keys/key-maps';
 
 const KEY_MAP_FOLDER = new RegExp(`^${layout.keys}/([a-z][a-z0-9_]*)/${BUILD_ID.source}(?=/)`);
 
-export interface RepairContext extends KeyContext {
+export interface RepairContext extends KeyContext, NotebookContext {
   readonly catalog: Catalog;
 }
 
@@ -22,6 +23,8 @@ export interface Repair {
   readonly release: string | null;
   /** What was repaired. Empty if nothing needed it. */
   readonly repairs: readonly string[];
+  /** Left out if there are none. */
+  readonly warnings?: readonly string[];
 }
 
 interface FoundRelease extends Manifest {
@@ -200,7 +203,8 @@ export async function repair(context: RepairContext, wanted?: string): Promise<R
       throw releases.conflict();
     if (!intactPointer) await syncCatalog(releases, catalog, signal);
   }
-  return { release, repairs };
+  const warnings = (await syncNotebookFile(context)).map(({ message }) => message);
+  return { release, repairs, ...(warnings.length > 0 && { warnings }) };
 }
 
 /** What is wrong with a kept release, if anything. */

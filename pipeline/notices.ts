@@ -21,6 +21,11 @@ export function atChosenLevels(
   });
 }
 
+/** For faults beside the run's work, which can be silenced but cannot stop it. */
+export function asWarningsAtMost(...args: Parameters<typeof atChosenLevels>): Notice[] {
+  return atChosenLevels(...args).map((each) => (each.level === 'error' ? { ...each, level: 'warning' } : each));
+}
+
 export function distinctNotices(notices: readonly Notice[]): Notice[] {
   return [...new Map(notices.map((each) => [`${each.code} ${each.message}`, each])).values()];
 }

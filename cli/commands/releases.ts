@@ -80,6 +80,7 @@ export function addRepair(program: Command): void {
         const result = await repair(lake, options.release);
         if (options.json) printJson(result);
         else print(result.repairs.join('\n') || `The pointer and the key maps of ${name} are sound.`);
+        for (const warning of result.warnings ?? []) say(printable(warning));
         const damage = result.release === null ? undefined : await releaseDamage(lake.releases, result.release);
         if (damage)
           say(

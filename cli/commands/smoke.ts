@@ -29,6 +29,8 @@ async function runAt(site: Site, startWorker: WorkerStarter): Promise<void> {
   ]);
   // These would bring in the user's own crawler, or call their webhook.
   for (const name of [...SETTING_NAMES, 'webhookUrl']) delete process.env[variableOf(name)];
+  // Nor does the company's catalog need to hear of a test.
+  delete process.env['OPENLINEAGE_URL'];
   const folder = mkdtempSync(path.join(tmpdir(), 'refinery-smoke-'));
   const pending: Removal[] = [];
   process.once('exit', () => {

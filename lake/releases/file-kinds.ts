@@ -10,6 +10,8 @@ const BUILD = BUILD_ID.source;
 const NAME = '[a-z][a-z0-9_]*';
 /** The folder of an Iceberg table's metadata, now or in Refinery 0.2.0. */
 const METADATA = `(?:_iceberg/)?${NAME}/metadata`;
+/** The files that each commit replaces. */
+const REPLACED = String.raw`(?:_current\.json|_catalog\.json|current\.duckdb)`;
 /** A file that was being written, and has not been given its name. */
 const DRAFT = String.raw`\.[^/]+\.[0-9a-f]{8}\.tmp`;
 
@@ -18,10 +20,11 @@ const PATTERNS = {
   retained: '_retained/.+',
   pointer: String.raw`_current\.json`,
   catalog: String.raw`_catalog\.json`,
-  lock: String.raw`\._(?:current|catalog)\.json\.lock`,
+  'notebook-file': String.raw`current\.duckdb`,
+  lock: String.raw`\.${REPLACED}\.lock`,
   'replaced-table': String.raw`_replaced/[^/]+\.json`,
   'spark-runner': String.raw`_engine/runner-[0-9a-f]+\.py`,
-  'shared-draft': String.raw`(?:(?=\._(?:current|catalog)\.json\.)|${METADATA}/)${DRAFT}`,
+  'shared-draft': String.raw`(?:(?=\.${REPLACED}\.)|${METADATA}/)${DRAFT}`,
 
   manifest: String.raw`_releases/${RUN}\.json`,
   verification: String.raw`_releases/${RUN}\.verified\.json`,

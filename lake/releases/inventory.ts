@@ -156,6 +156,7 @@ function judgeOtherFile({ path, kind, run }: ListedFile, keepers: Keepers): Verd
   switch (kind) {
     case 'pointer':
     case 'catalog':
+    case 'notebook-file':
     case 'lock':
     case 'replaced-table':
     case 'spark-runner':

@@ -44,6 +44,9 @@ export const LEDGER_FILE = '_ledger.json';
 export const layout = {
   pointer: '_current.json',
   localCatalog: '_catalog.json',
+  /** Only in a folder lake. */
+  notebookFile: 'current.duckdb',
+  notebookLock: '.current.duckdb.lock',
   /** The manifest of a preview. It is never in a lake itself, but in the folder that a preview writes to. */
   preview: '_preview.json',
   releases: '_releases',

@@ -16,9 +16,11 @@ import type { WebhookInterest } from '../../runtime/ports/notify';
 import type { Ending } from '../../workflows/activity-contract';
 import type { RunResult } from '../../workflows/contract';
 import type { StepContext } from '../context';
-import { atChosenLevels, distinctNotices, noticesForHistory } from '../notices';
+import { asWarningsAtMost, distinctNotices, noticesForHistory } from '../notices';
+import { sendEndEvent } from '../openlineage/run-events';
 import { dropSharedLeases } from '../validate/lease';
 import { newsOf } from './news';
+import { syncNotebookFile } from './notebook-file';
 
 /** The parts of a run's ending. One that fails becomes a notice, and the others still happen. */
 class CleanUp {
@@ -96,6 +98,7 @@ export async function finishRun(
 
   const pointer = await cleanUp.attempt('read the current release', () => pointerUnlessLost(releases));
   if (pointer instanceof LostDocument) {
+    cleanUp.notices.push(...(await sendEndEvent(context, ending)));
     // Until it is repaired, the lake is left exactly as it is.
     await cleanUp.attempt('free the scratch space', closePorts);
     const lost = pointer.message === ending.error?.message ? [] : [notice('pointer-lost', pointer.message)];
@@ -106,6 +109,7 @@ export async function finishRun(
   const current = await cleanUp.attempt('read the current release', () =>
     releases.manifestIfAny(pointer?.release ?? null),
   );
+  if (pointer) cleanUp.notices.push(...(await syncNotebookFile(context)));
   const model = await context.model().catch(() => undefined);
   const record = await cleanUp.attempt('record the run', async () => {
     const stored = await storedNotices(context);
@@ -128,13 +132,10 @@ export async function finishRun(
     refreshMetadata(releases, pointer, current),
   );
 
-  // The run has ended, so a fault of its clean-up can be silenced but cannot stop it.
-  const allNotices = (): Notice[] => [
-    ...(record?.notices ?? ofSteps),
-    ...atChosenLevels(cleanUp.notices, model, settings).map((each): Notice =>
-      each.level === 'error' ? { ...each, level: 'warning' } : each,
-    ),
-  ];
+  cleanUp.notices.push(...(await sendEndEvent(context, ending, { record, current })));
+
+  const allNotices = (): Notice[] =>
+    distinctNotices([...(record?.notices ?? ofSteps), ...asWarningsAtMost(cleanUp.notices, model, settings)]);
   if (record && locations?.report !== undefined && cleanUp.notices.length > 0) {
     const notices = allNotices();
     await publishRecord(releases, { ...record, notices, warnings: messagesAt('warning', notices) }, cleanUp);

@@ -12,6 +12,7 @@ import { pinnedFiles } from '../../trusted/rows/source-index';
 import type { Build, Progress, Run } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
 import { type DraftRelease, openDraft } from '../draft-release';
+import { syncNotebookFile } from './notebook-file';
 
 /** A ledger moves with its table's name, so that a table which goes back to its old name finds the newest keys. */
 function nextKeys({ model, state, built }: DraftRelease): Pointer['keys'] {
@@ -22,7 +23,11 @@ function nextKeys({ model, state, built }: DraftRelease): Pointer['keys'] {
   return Object.fromEntries([...staying, ...keys.map(({ name, ledger }) => [name, ledger] as const)]);
 }
 
-export function manifestOf(run: Run, { model, state, tables }: DraftRelease, { notices, ...audit }: RunAudit): Manifest {
+export function manifestOf(
+  run: Run,
+  { model, state, tables }: DraftRelease,
+  { notices, ...audit }: RunAudit,
+): Manifest {
   return {
     model: run.model,
     release: run.release,
@@ -58,6 +63,7 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
   }
   signal.throwIfAborted();
   await releases.commit(manifest, nextKeys(draft), state.base.sequence);
+  await syncNotebookFile(context);
   await syncCatalog(releases, catalog, signal);
   for (const { name } of draft.model.tables.filter(({ incremental }) => incremental))
     await dropProgress(releases, name);

@@ -5,14 +5,13 @@ import { readVerification } from '../../lake/releases/run-documents';
 import type { Base, Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
 import { holdLease } from '../validate/lease';
+import { syncNotebookFile } from './notebook-file';
 
 /** Puts the pointer and the catalog back as they were before a run switched them. */
-export async function restoreRelease(
-  { releases, catalog, run }: StepContext,
-  base: Base,
-  failedRelease: string,
-): Promise<Progress> {
+export async function restoreRelease(context: StepContext, base: Base, failedRelease: string): Promise<Progress> {
+  const { releases, catalog, run } = context;
   await releases.restore(base, failedRelease, failedRelease === run.release);
+  await syncNotebookFile(context);
   await syncCatalog(releases, catalog);
   return { detail: (await releases.pointer()).release ?? 'the first release is withdrawn' };
 }
@@ -46,12 +45,10 @@ export async function chooseRollback(
   return { base: { release: pointer.release, sequence: pointer.sequence }, target };
 }
 
-export async function switchRelease(
-  { releases, catalog, signal }: StepContext,
-  target: string,
-  sequence: number,
-): Promise<Progress> {
+export async function switchRelease(context: StepContext, target: string, sequence: number): Promise<Progress> {
+  const { releases, catalog, signal } = context;
   await releases.rollBack(target, sequence);
+  await syncNotebookFile(context);
   await syncCatalog(releases, catalog, signal);
   return { detail: target };
 }

@@ -1,15 +1,16 @@
 import { AthenaClient } from '@aws-sdk/client-athena';
-import { GlueClient } from '@aws-sdk/client-glue';
-import { CLIENT_OPTIONS } from '../../lake/aws-calls';
+import { GetTableCommand, GlueClient } from '@aws-sdk/client-glue';
+import { call, CLIENT_OPTIONS } from '../../lake/aws-calls';
 import { Athena } from '../../lake/catalogs/aws/athena';
 import { GlueCatalog } from '../../lake/catalogs/aws/glue-catalog';
 import { GlueCrawler } from '../../lake/catalogs/aws/glue-crawler';
-import { listGlueSource } from '../../lake/catalogs/aws/glue-sources';
+import { listGlueSource, storedAt } from '../../lake/catalogs/aws/glue-sources';
 import type { CatalogPorts } from '../../lake/catalogs/catalog';
 import type { CatalogFile } from '../../lake/catalogs/catalog-file';
 import type { Releases } from '../../lake/releases/releases';
 import type { TablePlace } from '../../lake/stores/store';
 import type { RunSettings } from '../../workflows/contract';
+import { type GlueTableFacts, LINEAGE_TIMEOUT_MS } from './lineage-port';
 
 /** The ports that Glue and Athena implement. This file loads only for a run that needs one of them. */
 export class AwsPorts {
@@ -34,6 +35,16 @@ export class AwsPorts {
 
   listSource(location: string): Promise<CatalogFile[] | TablePlace> {
     return listGlueSource(this.glue, this.releases.store, location);
+  }
+
+  async findTable(DatabaseName: string, Name: string): Promise<GlueTableFacts | undefined> {
+    const abortSignal = AbortSignal.timeout(LINEAGE_TIMEOUT_MS);
+    const request = this.glue.send(new GetTableCommand({ DatabaseName, Name }), { abortSignal });
+    const source = `glue://${DatabaseName}/${Name}`;
+    const table = (await call('glue:GetTable', source, request, /EntityNotFound/))?.Table;
+    if (!table) return undefined;
+    const catalogArn = table.CatalogId && `arn:aws:glue:${await this.glue.config.region()}:${table.CatalogId}`;
+    return { catalogArn, location: storedAt(table, source) };
   }
 
   close(): void {

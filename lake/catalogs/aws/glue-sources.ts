@@ -49,6 +49,11 @@ function placeOf(table: Table, source: string): TablePlace | undefined {
   return undefined;
 }
 
+/** The folder of a table, or its Iceberg metadata file. */
+export function storedAt(table: Table, source: string): string {
+  return placeOf(table, source)?.location ?? locationOf(table);
+}
+
 async function listPlainFiles(store: Store, folder: string, source: string): Promise<SourceFile[]> {
   const found = await listFolderSource(store, folder);
   if (Array.isArray(found)) return found;
