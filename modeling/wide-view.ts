@@ -34,8 +34,10 @@ export function defineWideView(
 ): (TableInput & Expandable) | ViewDefinition {
   if (typeof fact !== 'string')
     throw new RefineryError('configuration', "defineWideView takes the name of a fact, as in defineWideView('sales').");
-  const { name = `${fact}_wide`, description = `One row for each row of ${fact}, with what its keys lead to` } = options;
-  const refuse = (problem: string): RefineryError => new RefineryError('configuration', `Wide view ${name}: ${problem}`);
+  const { name = `${fact}_wide`, description = `One row for each row of ${fact}, with what its keys lead to` } =
+    options;
+  const refuse = (problem: string): RefineryError =>
+    new RefineryError('configuration', `Wide view ${name}: ${problem}`);
   const unknown = Object.keys(options).find((option) => !OPTIONS.includes(option));
   if (unknown !== undefined) throw refuse(`"${unknown}" is no option. Options: ${OPTIONS.join(', ')}.`);
   const omit = [options.omit ?? []].flat();
@@ -45,10 +47,13 @@ export function defineWideView(
       tables.filter(({ kind }) => kinds.includes(kind)).map((table) => table.name);
     const table = tables.find((each) => each.name === fact && each.kind === 'fact');
     if (!table)
-      throw refuse(`"${fact}" is no fact.${didYouMean(fact, namesOf('fact'))} Facts: ${namesOf('fact').join(', ') || 'none'}.`);
+      throw refuse(
+        `"${fact}" is no fact.${didYouMean(fact, namesOf('fact'))} Facts: ${namesOf('fact').join(', ') || 'none'}.`,
+      );
     const joinable = namesOf('dimension', 'bridge');
     const wrong = omit.find((each) => !joinable.includes(each));
-    if (wrong !== undefined) throw refuse(`omit names "${wrong}", which is no dimension or bridge.${didYouMean(wrong, joinable)}`);
+    if (wrong !== undefined)
+      throw refuse(`omit names "${wrong}", which is no dimension or bridge.${didYouMean(wrong, joinable)}`);
     const kept = tables.filter((each) => !omit.includes(each.name));
     return { name, description, ...(table.grain.length > 0 && { grain: table.grain }), ...wideSelect(table, kept) };
   };

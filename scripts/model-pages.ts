@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { declaredChecks } from '../modeling/checks/table-checks';
-import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
+import type { ModelDefinition, TableDefinition, ViewDefinition } from '../modeling/definitions';
 import { columnsOf, foreignKeysOf, publishedTables, surrogateKeyOf } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 import { builtInModels } from '../models';
@@ -60,6 +60,11 @@ function tableSection(table: TableDefinition): string {
   return `### \`${table.name}\`\n\n${table.description}. Grain: ${code(table.grain)}.${partitions}\n\n${markdownTable(['Column', 'Type', 'Meaning', 'References'], rows)}${checks}`;
 }
 
+function viewSection({ name, description, columns }: ViewDefinition): string {
+  const rows = Object.entries(columns).map(([column, { type }]) => [code([column]), code([type])]);
+  return `## The view \`${name}\`\n\n${description}.\n\n${markdownTable(['Column', 'Type'], rows)}`;
+}
+
 export function pagePath({ name }: ModelDefinition): string {
   return path.join(__dirname, '../docs/models', `${name}.md`);
 }
@@ -77,6 +82,7 @@ export function modelPage(model: ModelDefinition): string {
     ),
     '## Tables',
     ...tables.map(tableSection),
+    ...(model.views ?? []).map(viewSection),
     '## Questions',
     markdownTable(
       ['Name', 'Question'],

@@ -34,7 +34,10 @@ interface Joined {
 
 const isFlat = (type: ColumnType | undefined): boolean => type !== undefined && !isNested(parseType(type));
 const shortName = ({ name }: TableDefinition): string => name.replace(/^(?:dim|bridge|ponte)_/, '');
-const columnOf = (alias: string, name: string): Sql => ({ fn }) => `${alias}.${fn.identifier(name)}`;
+const columnOf =
+  (alias: string, name: string): Sql =>
+  ({ fn }) =>
+    `${alias}.${fn.identifier(name)}`;
 const merge = (parts: readonly Joined[]): Joined => ({
   items: parts.flatMap(({ items }) => items),
   joins: parts.flatMap(({ joins }) => joins),
@@ -54,7 +57,12 @@ function withDistinctNames(items: readonly Item[]): Item[] {
 }
 
 /** As in the audit, nulls in a key of several columns count as equal, and a key of nulls alone points at nothing. */
-function condition({ child, parent, keys }: Link, childAlias: string, parentAlias: string, context: SqlContext): string {
+function condition(
+  { child, parent, keys }: Link,
+  childAlias: string,
+  parentAlias: string,
+  context: SqlContext,
+): string {
   const isNeverNull = (table: TableDefinition, column: string): boolean =>
     table.columns[column]?.required === true && !table.unknownMember;
   const isPlain = ({ column, target }: ForeignKey): boolean =>
@@ -95,7 +103,9 @@ class Star {
   /** The dimensions that a node points at, theirs in turn, and the bridges of each. */
   around(node: Node): Joined {
     const links = this.dimensionLinks(node.table);
-    const bridges = this.tables.flatMap((table) => this.ownerLink(table) ?? []).filter(({ parent }) => parent === node.table);
+    const bridges = this.tables
+      .flatMap((table) => this.ownerLink(table) ?? [])
+      .filter(({ parent }) => parent === node.table);
     const reached = [...links, ...bridges.flatMap((link) => this.farLinks(link))].map(({ parent }) => parent);
     const isShared = ({ parent }: Link): boolean => reached.indexOf(parent) !== reached.lastIndexOf(parent);
     return merge([
@@ -148,7 +158,10 @@ class Star {
     const node = this.node(link.parent, `${prefix}${this.roleOf(link)}_`, [...from.path, from.table]);
     const join: Sql = (context) =>
       `left join ${context.table(node.table.name)} as ${node.alias} on ${condition(link, from.alias, node.alias, context)}`;
-    const items = this.itemsOf(node, link.keys.map(({ target }) => target));
+    const items = this.itemsOf(
+      node,
+      link.keys.map(({ target }) => target),
+    );
     // A circle of keys is followed once around.
     return merge([{ items, joins: [join] }, ...(node.path.includes(node.table) ? [] : [further(node)])]);
   }
@@ -168,7 +181,13 @@ class Star {
       }));
     const inside = merge([
       ...far.flatMap((each) => [{ items: keyItems(each), joins: [] }, this.join(bridge, each, prefix, dimensionsOf)]),
-      { items: this.itemsOf(bridge, [link, ...far].flatMap((each) => each.keys.map(({ column }) => column))), joins: [] },
+      {
+        items: this.itemsOf(
+          bridge,
+          [link, ...far].flatMap((each) => each.keys.map(({ column }) => column)),
+        ),
+        joins: [],
+      },
     ]);
     const items = inside.items.filter(({ type }) => isFlat(type));
     if (items.length === 0) return merge([]);
@@ -211,7 +230,9 @@ export function wideSelect(
   const { items: joined, joins } = star.around(root);
   const items = withDistinctNames([...star.itemsOf(root), ...joined]);
   return {
-    columns: Object.fromEntries(items.map(({ name, type, description }) => [name, { type, ...(description && { description }) }])),
+    columns: Object.fromEntries(
+      items.map(({ name, type, description }) => [name, { type, ...(description && { description }) }]),
+    ),
     sql: (context) =>
       [
         `select ${items.map(({ name, sql }) => `${sql(context)} as ${context.fn.identifier(name)}`).join(',\n  ')}`,

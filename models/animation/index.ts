@@ -1,4 +1,4 @@
-import { defineModel } from '../../modeling';
+import { defineModel, defineWideView } from '../../modeling';
 import { filmLinks, linkingMetrics } from '../shared/film-links';
 import { imdbFilms } from '../shared/imdb';
 import { animacoes } from './animacoes';
@@ -12,11 +12,14 @@ import { sources } from './sources';
 
 const ligacoes = filmLinks(({ table }) => `select id_tmdb, titulo, ano, id_imdb from ${table('filmes_tmdb')}`);
 
+const tables = [imdbFilms('movies'), filmesTmdb, ligacoes, animacoes, dimFilme, dimArtista, fatoFilme];
+
 export const animation = defineModel({
   name: 'animation',
   description: 'Animated films by studio and year: a small star',
   sources,
-  tables: [imdbFilms('movies'), filmesTmdb, ligacoes, animacoes, dimFilme, dimArtista, fatoFilme],
+  tables,
+  views: [defineWideView('fato_filme', { tables })],
   sanity: [
     {
       name: 'every fact reaches its film',

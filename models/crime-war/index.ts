@@ -1,4 +1,4 @@
-import { defineModel, type SanityQuery } from '../../modeling';
+import { defineModel, defineWideView, type SanityQuery } from '../../modeling';
 import { bridges } from './bridges';
 import { dimTempo } from './dim-tempo';
 import { fatoFilmes } from './fato-filmes';
@@ -27,11 +27,14 @@ const joinOfEverything: SanityQuery = {
     ) as joined`,
 };
 
+const tables = [filmesTmdb, dimTempo, ...listDimensions, fatoFilmes, ...bridges];
+
 export const crimeWar = defineModel({
   name: 'crime-war',
   description: 'Crime and war films by country, language and company: a star with three bridges',
   sources: [tmdb],
-  tables: [filmesTmdb, dimTempo, ...listDimensions, fatoFilmes, ...bridges],
+  tables,
+  views: [defineWideView('fato_filmes', { tables })],
   sanity: [joinOfEverything],
   questions,
   sample,

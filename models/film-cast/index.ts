@@ -1,4 +1,4 @@
-import { defineModel } from '../../modeling';
+import { defineModel, defineWideView } from '../../modeling';
 import { filmLinks, linkingMetrics } from '../shared/film-links';
 import { imdbFilms } from '../shared/imdb';
 import { artista } from './artista';
@@ -14,11 +14,14 @@ const ligacoes = filmLinks(
   ({ table }) => `select id_tmdb, titulo, year(data_de_lancamento) as ano, id_imdb from ${table('filmes_tmdb')}`,
 );
 
+const tables = [imdbFilms('movies'), filmesTmdb, ligacoes, artista, genero, datadelancamento, movie];
+
 export const filmCast = defineModel({
   name: 'film-cast',
   description: "TMDB's films with IMDb's casts, on natural keys",
   sources,
-  tables: [imdbFilms('movies'), filmesTmdb, ligacoes, artista, genero, datadelancamento, movie],
+  tables,
+  views: [defineWideView('movie', { tables })],
   sanity: [
     { name: 'films', sql: 'select count(distinct id) from movie' },
     {

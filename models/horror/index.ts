@@ -1,4 +1,4 @@
-import { defineModel } from '../../modeling';
+import { defineModel, defineWideView } from '../../modeling';
 import { filmLinks, linkingMetrics } from '../shared/film-links';
 import { imdbFilms } from '../shared/imdb';
 import { atoresLigados } from './atores-ligados';
@@ -20,24 +20,27 @@ const ligacoes = filmLinks(
   ({ table }) => `select id_tmdb, titulo, year(data_lancamento) as ano, id_imdb from ${table('filmes_tmdb')}`,
 );
 
+const tables = [
+  imdbFilms(MOVIES),
+  filmesTmdb,
+  ligacoes,
+  atoresLigados,
+  dimFilme,
+  dimData,
+  dimDiretor,
+  dimArtista,
+  dimGenero,
+  ponteFilmeGenero,
+  fatoParticipacao,
+  fatoFilme,
+];
+
 export const horror = defineModel({
   name: 'horror',
   description: 'Horror films, their casts and their money: two facts that share five dimensions',
   sources,
-  tables: [
-    imdbFilms(MOVIES),
-    filmesTmdb,
-    ligacoes,
-    atoresLigados,
-    dimFilme,
-    dimData,
-    dimDiretor,
-    dimArtista,
-    dimGenero,
-    ponteFilmeGenero,
-    fatoParticipacao,
-    fatoFilme,
-  ],
+  tables,
+  views: [defineWideView('fato_filme', { tables })],
   sanity,
   metrics: linkingMetrics,
   questions,

@@ -1,4 +1,4 @@
-import { defineModel } from '../../modeling';
+import { defineModel, defineWideView } from '../../modeling';
 import { imdbFilms } from '../shared/imdb';
 import { dimData } from './dim-data';
 import { dimFilmes } from './dim-filmes';
@@ -9,11 +9,14 @@ import { questions } from './questions';
 import { sample } from './sample';
 import { sources } from './sources';
 
+const tables = [imdbFilms('movies'), filmesTmdb, dimData, dimPais, dimFilmes, fatoFilmesPBloco];
+
 export const warBlocs = defineModel({
   name: 'war-blocs',
   description: 'War films by political bloc: a star with a partitioned fact',
   sources,
-  tables: [imdbFilms('movies'), filmesTmdb, dimData, dimPais, dimFilmes, fatoFilmesPBloco],
+  tables,
+  views: [defineWideView('fato_filmes_p_bloco', { tables })],
   sanity: [
     {
       name: 'every fact reaches its film and its date',

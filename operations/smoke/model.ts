@@ -21,6 +21,7 @@ export const TABLES: readonly SmokeTable[] = [
 ];
 
 export const SOURCE = 'sales';
+export const VIEW = 'joined';
 
 export const smokeModel: ModelDefinition = {
   name: 'smoke',
@@ -43,6 +44,14 @@ export const smokeModel: ModelDefinition = {
       sql: ({ source }) => `select id, ${column} from ${source(SOURCE)}`,
     }),
   ),
+  views: [
+    {
+      name: VIEW,
+      columns: { id: { type: 'int' }, day: { type: 'date' }, city: { type: 'string' } },
+      sql: ({ table }) =>
+        `select days.id, days.day, cities.city from ${table('by_date')} as days inner join ${table('by_text')} as cities on cities.id = days.id`,
+    },
+  ],
 };
 
 /** Each night has its own ids and row count, and gains and loses a partition, so that no stale answer can pass. */

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { fingerprint } from '../../common/fingerprint';
 import { joinLocation } from '../../lake/stores/locations';
 import type { SettingsLayer } from '../../config/settings';
-import { smokeModel, TABLES } from './model';
+import { smokeModel, TABLES, VIEW } from './model';
 
 /** The longest that one run may take, and so that the Glue job may be billed for. */
 export const DEADLINE_MINUTES = 20;
@@ -19,6 +19,7 @@ export interface Site extends SmokeOptions {
   /** The description by which a database is known to be this test's own. */
   readonly mark: string;
   readonly tablePrefix: string;
+  /** With the view, which Glue holds as a table. */
   readonly tables: readonly string[];
   readonly crawlerName: string | undefined;
   readonly jobName: string | undefined;
@@ -39,7 +40,7 @@ export function newSite(scratch: string, options: SmokeOptions): Site {
     database,
     mark: `Made by Refinery's smoke test ${id}`,
     tablePrefix,
-    tables: TABLES.map((table) => tablePrefix + table.name),
+    tables: [VIEW, ...TABLES.map((table) => table.name)].map((table) => tablePrefix + table),
     // As GlueCrawler and GlueJobLauncher name them.
     crawlerName: crawlerRole && `refinery-${database}-${tablePrefix}${name}`,
     jobName: glueRole && `refinery-${name}-${fingerprint(joinLocation(refined, name)).slice(0, 8)}`,
@@ -51,8 +52,8 @@ export function announcement(site: Site): string {
   const things = [
     `small objects under ${root}/`,
     `the Glue database ${database}, unless it exists`,
-    `the tables ${tables.join(', ')} in that database`,
-    `the results of some ${tableFormat === 'iceberg' ? 60 : 40} Athena queries in the workgroup ${workgroup}: with those objects, or where the workgroup insists`,
+    `the view and the tables ${tables.join(', ')} in that database`,
+    `the results of some ${tableFormat === 'iceberg' ? 75 : 50} Athena queries in the workgroup ${workgroup}: with those objects, or where the workgroup insists`,
     crawlerName && `the crawler ${crawlerName}, for one crawl`,
     jobName && `the Glue job ${jobName}, for one run on ${GLUE_WORKERS} workers of at most ${DEADLINE_MINUTES} minutes`,
   ];

@@ -7,11 +7,11 @@ import { snapshotIds } from '../../lake/releases/iceberg-tables';
 import { joinLocation } from '../../lake/stores/locations';
 import { BUILD_WORKFLOW, ROLLBACK_WORKFLOW, type RunResult } from '../../workflows/contract';
 import type { LakeAccess } from '../lake-access';
-import { type Sale, salesOf, type SmokeTable, SOURCE, TABLES } from './model';
+import { type Sale, salesOf, type SmokeTable, SOURCE, TABLES, VIEW } from './model';
 import type { Site } from './site';
 
 export interface Outcome {
-  readonly verdict: 'ok' | 'FAILED' | 'skipped';
+  readonly verdict: 'ok' | 'warning' | 'FAILED' | 'skipped';
   readonly subject: string;
   readonly detail: string;
 }
@@ -111,20 +111,37 @@ async function readBack(lake: LakeAccess, glue: Glue, table: SmokeTable, sales: 
   return `Athena reads the right ${sales.length} rows through ${projection ? `${projection} projection` : 'registered partitions'}`;
 }
 
+/** As in a run, a view that Athena refuses is a warning. Wrong rows are a failure. */
+async function readView(lake: LakeAccess, subject: string, sales: readonly Sale[]): Promise<Outcome> {
+  const sql = `select id, day, city from ${VIEW} order by id`;
+  try {
+    const actual = JSON.stringify((await lake.queries.query(sql, randomUUID(), lake.signal)).rows);
+    const expected = JSON.stringify(sales.map(({ id, day, city }) => [id, day, city]));
+    return actual === expected
+      ? { verdict: 'ok', subject, detail: `Athena reads the right ${sales.length} rows through the view` }
+      : { verdict: 'FAILED', subject, detail: `Athena answers ${actual}, not ${expected}, to: ${sql}` };
+  } catch (error) {
+    if (lake.signal.aborted) return { verdict: 'skipped', subject, detail: 'interrupted' };
+    return { verdict: 'warning', subject, detail: `Athena cannot read the view. ${messageOf(error).split('\n')[0]}` };
+  }
+}
+
 async function publish(lake: LakeAccess, site: Site, stage: Stage, run: RunWorkflow): Promise<string> {
   const { sales, workflow = BUILD_WORKFLOW, settings = {} } = stage;
   if (workflow === BUILD_WORKFLOW) {
     const lines = sales.map((sale) => `${JSON.stringify(sale)}\n`).join('');
     await lake.releases.store.write(joinLocation(site.trusted, SOURCE, 'sales.json'), Buffer.from(lines));
   }
-  const { status, error, warnings, release } = await run(workflow, settings);
+  const { status, error, notices = [], release } = await run(workflow, settings);
   if (status !== 'published') throw new Error(error?.message ?? `The run ended as ${status}.`);
-  // On these rows, a warning can only mean that a step such as the report or the sweep went wrong.
-  if (warnings.length > 0) throw new Error(warnings.join('\n'));
+  // The view has a trial of its own.
+  const warnings = notices.filter(({ level, code }) => level === 'warning' && code !== 'view-unreadable');
+  // On these rows, another warning can only mean that a step such as the report or the sweep went wrong.
+  if (warnings.length > 0) throw new Error(warnings.map(({ message }) => message).join('\n'));
   return `release ${release} is current`;
 }
 
-/** Tries each stage, and tells the outcome of its workflow and of reading each table. */
+/** Tries each stage, and tells the outcome of its workflow and of reading each table and the view. */
 export async function* trials(lake: LakeAccess, glue: Glue, site: Site, run: RunWorkflow): AsyncGenerator<Outcome> {
   const attempt = async (subject: string, work: () => Promise<string>): Promise<Outcome> => {
     try {
@@ -146,6 +163,7 @@ export async function* trials(lake: LakeAccess, glue: Glue, site: Site, run: Run
     if (outcome.verdict !== 'ok') continue;
     published.add(name);
     for (const table of TABLES) yield attempt(`${name}, ${table.name}`, () => readBack(lake, glue, table, sales));
+    yield readView(lake, `${name}, view`, sales);
     if (!earlierSales) continue;
     for (const table of TABLES)
       yield attempt(`time travel, ${table.name}`, () => travelBack(lake, table, earlierSales));

@@ -10,7 +10,10 @@ export async function runCrawler({ crawler, catalog, releases, signal }: StepCon
   const result = await crawler.crawl(signal);
   if (result.skipped) return result;
   const current = await releases.manifestIfAny(release);
-  const differences = await catalog.differences(await currentTables(releases, pointer, current), catalogViewsOf(current));
+  const differences = await catalog.differences(
+    await currentTables(releases, pointer, current),
+    catalogViewsOf(current),
+  );
   // If another run has published meanwhile, the differences are its doing, and it verifies them itself.
   if (differences.length > 0 && (await releases.pointer()).sequence !== sequence) return result;
   failOnProblems('verification', 'After the crawl, the catalog is not as it was published', differences);

@@ -27,7 +27,10 @@ import { type Baseline, judgeInputs, openBaseline, readSources, reviewModel } fr
 async function isLive({ releases, catalog }: StepContext, base: Pointer, manifest: Manifest): Promise<boolean> {
   const verification = await readVerification(releases, manifest.release);
   if (verification?.catalog !== catalog.description) return false;
-  const differences = await catalog.differences(await currentTables(releases, base, manifest), catalogViewsOf(manifest));
+  const differences = await catalog.differences(
+    await currentTables(releases, base, manifest),
+    catalogViewsOf(manifest),
+  );
   return differences.length === 0;
 }
 

@@ -21,8 +21,8 @@ test.each([...builtInModels, shop])(
       crawlerRole: await aws.role(),
       tablePrefix: model === builtInModels[1] ? 'war_' : undefined,
     });
-    // The newest real delivery of crime-war has no vote counts at all.
-    const onAws = await refinery.publish(request, 'column-emptied');
+    // The newest real delivery of crime-war has no vote counts at all. The emulator's Athena cannot query a view.
+    const onAws = await refinery.publish(request, 'column-emptied', 'view-unreadable');
 
     const fetched = aws.callsOf('s3:GetObject').filter((call) => call.url.pathname.endsWith('.parquet'));
     const ranges = fetched.map((call) => `${call.url.pathname} ${call.headers.range}`);
@@ -49,6 +49,8 @@ test.each([...builtInModels, shop])(
     expect(asText(viaAthena)).toEqual(asText(viaDuckDb));
 
     const statements = aws.callsOf('athena:StartQueryExecution').map((call) => inputOf(call).QueryString);
-    expect(statements).toHaveLength(1 + model.sanity.length + 2 * model.questions.length);
+    expect(statements.filter((sql) => !sql.endsWith(' limit 1') || !sql.includes('_wide"'))).toHaveLength(
+      1 + model.sanity.length + 2 * model.questions.length,
+    );
   },
 );

@@ -12,9 +12,9 @@ export function readerOf(direct, trino) {
       return work(CatalogQueries.ofRelease(engine, releases, manifest), queries, manifest);
     });
   return {
-    expectSameRows: (model, request, catalog) =>
-      withRelease(model, request, async (duckdb, _, { tables }) => {
-        for (const [name, { kind, columns }] of Object.entries(tables)) {
+    expectSameRows: (model, request, catalog, part = 'tables') =>
+      withRelease(model, request, async (duckdb, _, manifest) => {
+        for (const [name, { kind, columns }] of Object.entries(manifest[part])) {
           if (kind === 'intermediate') continue;
           const [actual, expected] = await Promise.all([
             trino.query(selectAll(`"${request.tablePrefix ?? ''}${name}"`, columns), request.database, catalog),

@@ -33,6 +33,7 @@ import {
   tableDifference,
   toCatalogTable,
   withForeignParameters,
+  withoutFormerView,
   withOwner,
 } from './glue-table-input';
 import { desiredView } from './glue-view-input';
@@ -133,7 +134,11 @@ export class GlueCatalog implements Catalog {
     return differences.flat();
   }
 
-  async switchTo(tables: readonly CatalogTable[], views: readonly CatalogView[] = [], signal?: AbortSignal): Promise<void> {
+  async switchTo(
+    tables: readonly CatalogTable[],
+    views: readonly CatalogView[] = [],
+    signal?: AbortSignal,
+  ): Promise<void> {
     const wanted = [...tables, ...views];
     if (wanted.length > 0) await this.ensureDatabase();
     for (const table of wanted) {
@@ -180,9 +185,7 @@ export class GlueCatalog implements Catalog {
     if (!this.isOurs(found) && !this.options.replaceTables) {
       const whose = owner === undefined ? 'was not created by Refinery' : 'was published from another Refined location';
       const what = isView(found) ? 'a view' : `at ${locationOf(found) || 'no location'}`;
-      return [
-        `${name} ${whose} (it is ${what}). Take it over with --replace-tables, or use a --table-prefix.`,
-      ];
+      return [`${name} ${whose} (it is ${what}). Take it over with --replace-tables, or use a --table-prefix.`];
     }
     const [from, to] = [typedKeys(found), typedKeys(input)];
     if (from === '' || from === to) return [];
@@ -242,7 +245,7 @@ export class GlueCatalog implements Catalog {
       const found = await this.get(input.Name);
       if (found && tableDifference(found, input) === undefined) break;
       if (tries > MOST_TRIES) throw new Error(`Something else keeps changing ${this.resource(input.Name)}.`);
-      if (await (found ? this.update(found, input) : this.create(input))) break;
+      if (await (found ? this.update(found, withoutFormerView(input, found)) : this.create(input))) break;
     }
     if (input.PartitionKeys?.length) await this.partitions(input.Name).switchTo(partitions);
   }

@@ -112,6 +112,12 @@ export function withForeignParameters(input: TableInput, existing: Table): Table
   return { ...input, Parameters: { ...Object.fromEntries(foreign), ...input.Parameters } };
 }
 
+/** Whether an update drops the fields that it leaves out is not documented, so those of a former view are emptied. */
+export function withoutFormerView(input: DesiredTable['input'], existing: Table): DesiredTable['input'] {
+  if (!isView(existing) || isView(input)) return input;
+  return { ...input, Description: input.Description ?? '', ViewOriginalText: '', ViewExpandedText: '' };
+}
+
 export function locationOf({ StorageDescriptor }: Pick<Table, 'StorageDescriptor'>): string {
   return StorageDescriptor?.Location?.replace(/^s3[an]:/, 's3:').replace(/\/+$/, '') ?? '';
 }
@@ -125,7 +131,7 @@ export function tableDifference(found: Table, desired: TableInput): string | und
   if (isView(found) !== isView(desired)) return isView(found) ? 'it is a view' : 'it is not a view';
   if (isView(found) && found.ViewOriginalText !== desired.ViewOriginalText) return 'it has another query';
   if (isView(found) && (found.Description ?? '') !== (desired.Description ?? ''))
-    return 'it has a description, which hides a view from Trino';
+    return 'it has another description, which hides a view from Trino';
   if (locationOf(found) !== locationOf(desired))
     return `its location is ${locationOf(found)}, not ${locationOf(desired)}`;
   if (schema(found) !== schema(desired)) return `its columns are (${schema(found)}), not (${schema(desired)})`;

@@ -51,10 +51,12 @@ function viewText(view: CatalogView, { database, tablePrefix }: GluePlace): stri
   return `/* Presto View: ${Buffer.from(definition).toString('base64')} */`;
 }
 
-/** A view as Glue should hold it. It has no `Description`, since one would hide it from Trino. */
+/** A view as Glue should hold it. */
 export function desiredView(view: CatalogView, place: GluePlace, owner: { model: string; root: string }): DesiredTable {
   const input = {
     Name: (place.tablePrefix ?? '') + view.name,
+    // Any other description would hide it from Trino.
+    Description: 'Presto View',
     TableType: VIEW_TYPE,
     ViewOriginalText: viewText(view, place),
     ViewExpandedText: '/* Presto View */',
