@@ -139,6 +139,7 @@ function loseFile(world, index, zero) {
   const file = favoured[Math.floor(index / 4) % favoured.length];
   if (file === undefined) return;
   const location = path.join(rootOf(world), file);
+  if (file === 'current.duckdb') chmodSync(location, 0o644);
   if (zero) writeFileSync(location, Buffer.alloc(statSync(location).size));
   else rmSync(location);
   Object.assign(world, {

@@ -148,7 +148,7 @@ test('a lake in the current stored format', async () => {
   const target = path.join(ROOT, 'test/stored-formats', String(FORMAT_VERSION));
   for (const file of existsSync(target)
     ? []
-    : filesBelow(request.refined).filter((name) => !/\.(html|lock)$/.test(name))) {
+    : filesBelow(request.refined).filter((name) => !/\.(html|lock|duckdb)$/.test(name))) {
     const bytes = readFileSync(path.join(request.refined, file));
     writeFile(path.join(target, file), file.endsWith('.json') ? anonymise('', bytes.toString()) : bytes);
   }
