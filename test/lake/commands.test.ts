@@ -1,6 +1,6 @@
 // Random sequences of what people do to a lake. STEPS=10000 is the long form, and SEED draws other sequences.
 import { createHash } from 'node:crypto';
-import { cpSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
 import { sweep } from '../../lake/releases/retention';
