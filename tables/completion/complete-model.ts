@@ -7,7 +7,6 @@ import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
 import { sizeProblems } from '../../modeling/validity/size-problems';
 import { unknownOptions } from '../../modeling/validity/unknown-options';
 import { viewNames, viewOrder } from '../../modeling/views';
-import { EXPAND, type Expandable } from '../../modeling/wide-view';
 import { withInheritance } from '../lineage/inheritance';
 import { asSql } from './sql-text';
 import { bindingEngine, typedModel } from './typed-model';
@@ -84,16 +83,15 @@ function outlineOf(table: TableInput, model: ModelInput): TableDefinition {
 
 /** Its columns are only those that the author named. */
 function outlineOfView(view: Omit<TableInput, 'kind'> | ViewDefinition, model: ModelInput): ViewDefinition {
-  const { name, description, grain, allowRepeats } = view;
-  return {
-    name,
-    description,
-    columns: mapValues(view.columns ?? {}, longForm) as ViewDefinition['columns'],
+  const { name, grain } = view;
+  const outline = {
+    ...view,
+    columns: mapValues(view.columns ?? {}, longForm),
     grain: grain === 'none' ? undefined : (grain ?? undefined),
-    ...(allowRepeats !== undefined && { allowRepeats }),
     sql: asSql(view.sql ?? `${name}.sql`, model),
-    ...(EXPAND in view && { [EXPAND]: (view as Expandable)[EXPAND] }),
   };
+  Reflect.deleteProperty(outline, 'kind');
+  return outline as ViewDefinition;
 }
 
 async function outlineOfModel(input: ModelInput): Promise<ModelDefinition> {
