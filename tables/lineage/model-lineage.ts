@@ -29,7 +29,7 @@ function inputsIn({ kinds, isUntouched }: Origin): ColumnInput[] {
 
 /** The model with its views among its tables, where each is one with no grain. */
 export function withViewsAsTables(model: ModelDefinition): ModelDefinition {
-  const views = (model.views ?? []).map((view) => ({ ...view, kind: 'intermediate', grain: [] }) as TableDefinition);
+  const views = (model.views ?? []).map((view): TableDefinition => ({ ...view, kind: 'intermediate', grain: [] }));
   return { ...model, tables: [...model.tables, ...views], views: [] };
 }
 
