@@ -1,8 +1,8 @@
 // The value that an expression gives, and what a condition tells of the rows that pass it.
 import { VALID_FROM, VALID_TO } from '../../modeling/history';
 import type { PlanExpression } from '../analysis/bound-plan';
-import { positionOf, positionsIn } from '../analysis/plan-columns';
-import { fill, operandsOf, termOf } from '../analysis/terms';
+import { positionOf } from '../analysis/plan-columns';
+import { operandsOf } from '../analysis/terms';
 import { newValue, type Origin, originsOf, type RowFacts, type Value } from './row-facts';
 
 const EQUALS = /^COMPARE_(?:EQUAL|NOT_DISTINCT_FROM)$/;
@@ -40,10 +40,11 @@ export class Expressions {
     if (position !== undefined) return columns[position] ?? newValue('a column');
     if (expression.type === 'OPERATOR_CAST' && expression.child && !mergesValues(expression))
       return this.valueOf(expression.child, columns);
-    const term = termOf(expression);
-    const text = term && fill(term, (index) => `#${this.numberOf(columns[index] ?? newValue('a column'))}`);
-    const value = (text === undefined ? undefined : this.computed.get(text)) ?? this.compute(expression, columns);
-    if (text !== undefined) this.computed.set(text, value);
+    const operands = operandsOf(expression).map((operand) => this.valueOf(operand, columns));
+    const { type, name, value: constant, return_type: result, function_data: bound } = expression;
+    const text = JSON.stringify([type, name, constant, result?.id, bound, operands.map((each) => this.numberOf(each))]);
+    const value = this.computed.get(text) ?? this.compute(expression, operands);
+    this.computed.set(text, value);
     return value;
   }
 
@@ -52,9 +53,8 @@ export class Expressions {
     return this.numbers.get(value) as number;
   }
 
-  private compute(expression: PlanExpression, columns: readonly Value[]): Value {
+  private compute(expression: PlanExpression, operands: readonly Value[]): Value {
     const { type, name = '', return_type: result } = expression;
-    const operands = operandsOf(expression).map((operand) => this.valueOf(operand, columns));
     const isCondition = (index: number): boolean =>
       type === 'CASE_EXPR' && index % 2 === 0 && index < operands.length - 1;
     const givesAmount = result?.id !== 'BOOLEAN' && !/^(?:COMPARE|CONJUNCTION|OPERATOR_(?:IS|NOT))/.test(type);
@@ -86,7 +86,8 @@ export class Expressions {
 
   /** The values that an expression reads. */
   readBy(expression: PlanExpression, columns: readonly Value[]): Value[] {
-    return positionsIn(expression).flatMap((position) => columns[position] ?? []);
+    if (positionOf(expression) !== undefined) return [this.valueOf(expression, columns)];
+    return operandsOf(expression).flatMap((operand) => this.readBy(operand, columns));
   }
 
   conditionsOf(expression: PlanExpression, columns: readonly Value[]): Condition[] {

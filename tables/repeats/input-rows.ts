@@ -1,7 +1,6 @@
 // The rows of a source or a table, with the keys that the model declares for them.
 import { isNumeric, parseType } from '../../modeling/column-types';
 import { isColumnCheck } from '../../modeling/checks/column-checks';
-import { referencedColumnsOf } from '../../modeling/checks/foreign-key-checks';
 import { uniqueKeysOf } from '../../modeling/checks/table-checks';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import { VALID_FROM } from '../../modeling/history';
@@ -16,8 +15,7 @@ function keysOfTable(model: ModelDefinition, table: TableDefinition): (readonly 
     isColumnCheck(check) && check.unique === true ? [[check.column].flat()] : [],
   );
   // The audit proves that a column which a foreign key points at is unique.
-  const referenced = referencedColumnsOf(model, table).map((column) => [column]);
-  return [table.grain, ...uniqueKeysOf(model, table).map((column) => [column]), ...checked, ...referenced];
+  return [table.grain, ...uniqueKeysOf(model, table).map((column) => [column]), ...checked];
 }
 
 /** Whether a column holds the name of a dimension's member, as `name`, `genre` or `genre_name` does in `dim_genre`. */
