@@ -1,4 +1,4 @@
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { shop } from '../../examples/shop/shop';
 import { cliIn } from '../support/cli';
@@ -20,6 +20,7 @@ test.each(readdirSync(FIXTURES))(
   async (version) => {
     const request = await onCopyOf(version);
     expect((await refinery.rollback(request)).tables.fato_livro.rows).toBe(6);
+    expect(existsSync(path.join(request.refined, 'library/current.duckdb'))).toBe(true);
     const keys = await queryResult(await refinery.publish(request), 'select nome, sk_autor from dim_autor order by 2');
     expect(keys.map(Object.values)).toEqual([
       ['?', 0],
