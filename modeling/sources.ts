@@ -54,6 +54,10 @@ export interface SourceColumn extends ValueOptions {
   readonly aliases?: readonly string[];
   /** Letters that may precede a whole number, as `SKU` does in `SKU0042`. */
   readonly prefix?: string;
+  /** The column holds the identifier of this subject, such as `customer`, whom `refinery forget` can erase. */
+  readonly identifies?: string | undefined;
+  /** The column tells of the subject that the row identifies, and is erased with them. */
+  readonly personal?: boolean | undefined;
   /** A smaller number is a bad value. */
   readonly min?: number;
   /** In a Debezium feed with no schema: the column holds decimals in base64, with this many places. */

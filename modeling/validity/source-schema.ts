@@ -88,6 +88,8 @@ export const SOURCE_COLUMN_OPTIONS: Options<SourceColumn> = {
     ...mustBe('a number, without quotes', z.number().finite(), z.bigint()),
     misread: (value) => (typeof value === 'string' && /^-?\d+(?:\.\d+)?$/.test(value) ? 'It is text' : undefined),
   },
+  identifies: mustBe("a word in lower case, such as 'customer'", z.string().regex(/^[a-z][a-z0-9_]*$/)),
+  personal: mustBe('true or false', z.boolean()),
   base64Scale: mustBe('a whole number of places, such as 2', z.number().int().min(-38).max(38)),
   separator: TEXT,
   ...VALUE_OPTIONS,
