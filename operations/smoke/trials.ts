@@ -5,6 +5,7 @@ import type { SettingsLayer } from '../../config/settings';
 import { call } from '../../lake/aws-calls';
 import { snapshotIds } from '../../lake/releases/iceberg-tables';
 import { joinLocation } from '../../lake/stores/locations';
+import { reasonOf } from '../../pipeline/publish/read-views';
 import { BUILD_WORKFLOW, ROLLBACK_WORKFLOW, type RunResult } from '../../workflows/contract';
 import type { LakeAccess } from '../lake-access';
 import { type Sale, salesOf, type SmokeTable, SOURCE, TABLES, VIEW } from './model';
@@ -122,7 +123,7 @@ async function readView(lake: LakeAccess, subject: string, sales: readonly Sale[
       : { verdict: 'FAILED', subject, detail: `Athena answers ${actual}, not ${expected}, to: ${sql}` };
   } catch (error) {
     if (lake.signal.aborted) return { verdict: 'skipped', subject, detail: 'interrupted' };
-    return { verdict: 'warning', subject, detail: `Athena cannot read the view. ${messageOf(error).split('\n')[0]}` };
+    return { verdict: 'warning', subject, detail: `Athena cannot read the view. ${reasonOf(error)}` };
   }
 }
 

@@ -9,6 +9,11 @@ const QUERIES_AT_ONCE = 4;
 /** Athena can lag behind a write to the catalog. */
 const ATHENA_LAG_MS = 1000;
 
+/** The first line of the service's own reason, without the query's id and state. */
+export function reasonOf(error: unknown): string {
+  return messageOf(error).replace(/^Athena query \S+ ended as \w+: |\n[^]*/g, '');
+}
+
 /** The views to read. Where a query fetches its files, one over an incremental table would fetch all of its past. */
 function viewsToRead({ queries }: StepContext, { tables, views = {}, previous }: Manifest): string[] {
   const isCostly = (name: string): boolean =>
@@ -27,7 +32,7 @@ export async function readViews(
       () => undefined,
       (error: unknown) => {
         if (signal?.aborted) throw error;
-        return messageOf(error).split('\n')[0];
+        return reasonOf(error);
       },
     );
   const read = async (name: string): Promise<Notice[]> => {
@@ -35,7 +40,7 @@ export async function readViews(
     if (failure !== undefined && run.settings.database !== undefined)
       failure = await sleep(ATHENA_LAG_MS, undefined, { signal }).then(() => failureOf(name, 1));
     if (failure === undefined) return [];
-    const message = `The tables are published and verified, but the view ${name} could not be read. Query it before you rely on it. ${failure}`;
+    const message = `The tables are published and verified, but the view ${name} could not be read. Query it before you rely on it. The reason: ${failure}`;
     return [notice('view-unreadable', message, { table: name })];
   };
   const names = viewsToRead(context, manifest);
