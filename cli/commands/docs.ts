@@ -8,10 +8,12 @@ import { print } from '../output/terminal';
 import { selectModelNames } from '../selection';
 
 export function addDocs(program: Command): void {
-  const command = addCommand(program, 'docs [model]', 'write one HTML page that explains the tables and their lineage', [
-    'docs --out site',
-    'docs horror --refined lake/refined --out site',
-  ]);
+  const command = addCommand(
+    program,
+    'docs [model]',
+    'write one HTML page that explains the tables and their lineage',
+    ['docs --out site', 'docs horror --refined lake/refined --out site'],
+  );
   withSettings(command, LAKE_SETTINGS)
     .requiredOption('--out <folder>', 'the folder to write index.html to')
     .action(async (name: string | undefined, options: { readonly out: string }) => {

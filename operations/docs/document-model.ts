@@ -7,11 +7,11 @@ import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import { renderSql, sourceRelation, surrogateKeyOf } from '../../modeling/plan';
 import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
 import type { Badge, DocumentedColumn, DocumentedKey, DocumentedRelation } from '../../report/docs/documented';
-import type { ModelLineage } from '../../tables/lineage/lineage';
+import type { ColumnPlace, LineageGraph } from '../../tables/lineage/trace';
 
 export interface Known {
   readonly model: ModelDefinition;
-  readonly lineage: ModelLineage;
+  readonly lineage: LineageGraph;
   /** The current release. */
   readonly manifest: Manifest | undefined;
   /** Stands for the run's date in SQL. */
@@ -27,12 +27,42 @@ interface ColumnFacts {
 
 /** The marks that a column can have. The page shows and searches whatever is listed here. */
 const BADGES: readonly (Badge & { readonly fits: (facts: ColumnFacts) => boolean | undefined })[] = [
-  { label: 'surrogate key', tone: 'key', meaning: 'A number that stays the same for a member from night to night', fits: ({ name, table }) => table && surrogateKeyOf(table)?.column === name },
-  { label: 'grain', tone: 'key', meaning: 'One of the columns that make a row unique', fits: ({ name, table }) => table?.grain.includes(name) },
-  { label: 'key', tone: 'key', meaning: 'One of the columns that say what a row is about', fits: ({ name, source }) => source?.key?.includes(name) },
-  { label: 'foreign key', tone: 'key', meaning: 'Points at a row of another table', fits: ({ column }) => 'references' in column && column.references !== undefined },
-  { label: 'required', tone: 'plain', meaning: 'Never null, except in the unknown member', fits: ({ column }) => column.required },
-  { label: 'partition', tone: 'plain', meaning: 'A filter on it reads fewer files', fits: ({ name, table }) => table?.partitionBy?.includes(name) },
+  {
+    label: 'surrogate key',
+    tone: 'key',
+    meaning: 'A number that stays the same for a member from night to night',
+    fits: ({ name, table }) => table && surrogateKeyOf(table)?.column === name,
+  },
+  {
+    label: 'grain',
+    tone: 'key',
+    meaning: 'One of the columns that make a row unique',
+    fits: ({ name, table }) => table?.grain.includes(name),
+  },
+  {
+    label: 'key',
+    tone: 'key',
+    meaning: 'One of the columns that say what a row is about',
+    fits: ({ name, source }) => source?.key?.includes(name),
+  },
+  {
+    label: 'foreign key',
+    tone: 'key',
+    meaning: 'Points at a row of another table',
+    fits: ({ column }) => 'references' in column && column.references !== undefined,
+  },
+  {
+    label: 'required',
+    tone: 'plain',
+    meaning: 'Never null, except in the unknown member',
+    fits: ({ column }) => column.required,
+  },
+  {
+    label: 'partition',
+    tone: 'plain',
+    meaning: 'A filter on it reads fewer files',
+    fits: ({ name, table }) => table?.partitionBy?.includes(name),
+  },
 ];
 
 const badgesOf = (facts: ColumnFacts): Badge[] =>
@@ -40,22 +70,31 @@ const badgesOf = (facts: ColumnFacts): Badge[] =>
 
 const idOf = ({ model }: Known, relation: string): string => `${model.name}/${relation}`;
 
-function columnsOf(known: Known, owner: TableDefinition | ViewDefinition, table?: TableDefinition): DocumentedColumn[] {
-  return Object.entries(owner.columns).map(([name, column]) => {
-    const { inputs = [], unknown } = known.lineage[owner.name]?.[name] ?? { unknown: 'its SQL was not traced' };
-    return {
-      name,
-      type: column.type,
-      description: column.description,
-      badges: badgesOf({ name, column, table }),
-      inputs: inputs.map((input) => [
-        idOf(known, input.from === 'source' ? sourceRelation(input.name) : input.name),
-        input.column,
-        input.kind,
+function stepBack(
+  { model, lineage }: Known,
+  at: Omit<ColumnPlace, 'model'>,
+): Pick<DocumentedColumn, 'inputs' | 'unknown'> {
+  const place = { model: model.name, ...at };
+  return {
+    inputs: lineage
+      .inputsOf(place)
+      .map(({ model: owner, from, name, column, kind }) => [
+        `${owner}/${from === 'source' ? sourceRelation(name) : name}`,
+        column,
+        kind,
       ]),
-      unknown,
-    };
-  });
+    unknown: lineage.unknownAt(place),
+  };
+}
+
+function columnsOf(known: Known, owner: TableDefinition | ViewDefinition, table?: TableDefinition): DocumentedColumn[] {
+  return Object.entries(owner.columns).map(([name, column]) => ({
+    name,
+    type: column.type,
+    description: column.description,
+    badges: badgesOf({ name, column, table }),
+    ...stepBack(known, { from: 'table', name: owner.name, column: name }),
+  }));
 }
 
 function queryOf(known: Known, sql: Sql): Pick<DocumentedRelation, 'sql' | 'reads'> {
@@ -78,7 +117,7 @@ function documentSource(known: Known, source: SourceDefinition): DocumentedRelat
       name: columnName,
       type: column.type,
       badges: badgesOf({ name: columnName, column, source }),
-      inputs: upstream.map((id) => [id, columnName, 'direct']),
+      ...stepBack(known, { from: 'source', name, column: columnName }),
     })),
     keys: [],
     checks: [],
@@ -96,7 +135,9 @@ function documentTable(known: Known, table: TableDefinition): DocumentedRelation
   const { model, manifest } = known;
   const { name, kind, description, grain } = table;
   const checks = checksOf(model, table);
-  const uniqueKeys = checks.flatMap((check) => (check.kind === 'unique' && check.severity !== 'warn' ? [check.columns] : []));
+  const uniqueKeys = checks.flatMap((check) =>
+    check.kind === 'unique' && check.severity !== 'warn' ? [check.columns] : [],
+  );
   const keys = keysOf(model, table).map((parts): DocumentedKey => {
     const columns = parts.map(({ column }) => column);
     const isList = columns.some((column) => table.columns[column]?.type.startsWith('array'));
@@ -121,7 +162,8 @@ function documentTable(known: Known, table: TableDefinition): DocumentedRelation
     checks: checks.map((check) => ({
       name: check.name,
       onlyWarns: check.severity === 'warn',
-      failures: results.find(({ id, name: title }) => (id === undefined ? title === check.name : id === check.id))?.failures,
+      failures: results.find(({ id, name: title }) => (id === undefined ? title === check.name : id === check.id))
+        ?.failures,
     })),
     ...queryOf(known, table.sql),
     isReleased: manifest?.tables[name] !== undefined,

@@ -21,7 +21,9 @@ function countNotices(notices: readonly Notice[]): CountedNotice[] {
 /** Takes only counts, names and times from a run's record, whose messages, samples and answers quote data. */
 export function documentNight({ run, release, status, endedAt, steps, tables, notices }: RunRecord): Night {
   const times = steps.flatMap((step) => [step.startedAt ?? [], step.endedAt ?? []].flat());
-  const counts = Object.entries(tables).flatMap(([name, { rows }]) => (rows === undefined ? [] : [[name, rows] as const]));
+  const counts = Object.entries(tables).flatMap(([name, { rows }]) =>
+    rows === undefined ? [] : [[name, rows] as const],
+  );
   return {
     endedAt,
     outcome: status === 'published' && release !== run ? 'rollback' : status,

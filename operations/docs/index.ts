@@ -3,7 +3,6 @@ import path from 'node:path';
 import { messageOf, RefineryError } from '../../common/errors';
 import type { Project } from '../../config/project';
 import { DuckDbEngine } from '../../engines/duckdb/duckdb-engine';
-import type { Engine } from '../../engines/engine';
 import type { Manifest } from '../../lake/releases/manifest';
 import type { RunRecord } from '../../lake/releases/recorded-run';
 import { recentRunRecords } from '../../lake/releases/run-record';
@@ -14,6 +13,7 @@ import type { DocumentedModel } from '../../report/docs/documented';
 import { DOCS_SCRIPT } from '../../runtime/package-root';
 import { Host } from '../../runtime/ports/ports';
 import { modelLineage } from '../../tables/lineage/model-lineage';
+import { LineageGraph, type TracedModel } from '../../tables/lineage/trace';
 import { openLake, type Selection } from '../lake-access';
 import { documentRelations } from './document-model';
 import { documentNight } from './document-night';
@@ -33,7 +33,7 @@ async function historyOf(selection: Selection): Promise<History> {
   }));
 }
 
-async function documentModel(selection: Selection, engine: Engine, today: string): Promise<DocumentedModel> {
+async function documentModel(selection: Selection, lineage: LineageGraph, today: string): Promise<DocumentedModel> {
   const { model, layer } = selection;
   const { manifest, records } = await historyOf(selection);
   return {
@@ -41,7 +41,7 @@ async function documentModel(selection: Selection, engine: Engine, today: string
     description: model.description,
     hasLake: layer.refined !== undefined,
     release: manifest && { id: manifest.release, createdAt: manifest.createdAt },
-    relations: documentRelations({ model, manifest, today, lineage: await modelLineage(engine, model) }),
+    relations: documentRelations({ model, manifest, today, lineage }),
     nights: records.map(documentNight),
   };
 }
@@ -53,10 +53,16 @@ async function pageFileIn(out: string, selections: readonly Selection[]): Promis
     .flatMap(({ layer: { refined, trusted, sources = {} } }) => [refined, trusted, ...Object.values(sources)])
     .find((location) => location !== undefined && containsLocation(location, file));
   if (lake !== undefined)
-    throw new RefineryError('configuration', `${file} would be inside the lake at ${lake}. Name another folder with --out.`);
+    throw new RefineryError(
+      'configuration',
+      `${file} would be inside the lake at ${lake}. Name another folder with --out.`,
+    );
   const earlier = await readFile(file, 'utf8').catch(() => '');
   if (earlier !== '' && !earlier.includes(DOCS_MARK))
-    throw new RefineryError('configuration', `${file} exists, and Refinery did not write it. Name another folder with --out.`);
+    throw new RefineryError(
+      'configuration',
+      `${file} exists, and Refinery did not write it. Name another folder with --out.`,
+    );
   return file;
 }
 
@@ -68,7 +74,10 @@ export async function writeDocs(project: Project, selections: readonly Selection
   const models: DocumentedModel[] = [];
   try {
     const engine = new DuckDbEngine(host.duckdb, new FolderStore());
-    for (const selection of selections) models.push(await documentModel(selection, engine, writtenAt.slice(0, 10)));
+    const traced: TracedModel[] = [];
+    for (const { model } of selections) traced.push({ model, lineage: await modelLineage(engine, model) });
+    const lineage = new LineageGraph(traced);
+    for (const selection of selections) models.push(await documentModel(selection, lineage, writtenAt.slice(0, 10)));
   } finally {
     await host.close();
   }
@@ -77,7 +86,10 @@ export async function writeDocs(project: Project, selections: readonly Selection
     await mkdir(path.dirname(file), { recursive: true });
     await writeFile(file, page);
   } catch (error) {
-    throw new RefineryError('configuration', `Cannot write ${file}: ${messageOf(error)}. Name another folder with --out.`);
+    throw new RefineryError(
+      'configuration',
+      `Cannot write ${file}: ${messageOf(error)}. Name another folder with --out.`,
+    );
   }
   return file;
 }

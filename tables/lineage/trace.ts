@@ -60,6 +60,11 @@ export class LineageGraph {
     return reach(this.forward, start);
   }
 
+  /** One step back from a column. */
+  inputsOf(place: ColumnPlace): readonly ReachedColumn[] {
+    return this.back.get(keyOf(place)) ?? [];
+  }
+
   /** Why the step back from a column may list too much or too little. */
   unknownAt(place: ColumnPlace): string | undefined {
     return this.doubts.get(keyOf(place));

@@ -47,10 +47,24 @@ function columnList(title: string, traced: readonly Traced[], isOpen: boolean): 
 
 /** The graph may be cut, but these lists are whole. */
 function lineageLists(upstream: readonly Traced[], downstream: readonly Traced[]): Content {
-  const side = (id: string, [, ...traced]: readonly Traced[], direct: string, indirect: string, none: string): Content =>
+  const side = (
+    id: string,
+    [, ...traced]: readonly Traced[],
+    direct: string,
+    indirect: string,
+    none: string,
+  ): Content =>
     markup`<div id="${id}">${traced.length === 0 && note(none)}
-      ${columnList(direct, traced.filter(({ isDirect }) => isDirect), true)}
-      ${columnList(indirect, traced.filter(({ isDirect }) => !isDirect), false)}</div>`;
+      ${columnList(
+        direct,
+        traced.filter(({ isDirect }) => isDirect),
+        true,
+      )}
+      ${columnList(
+        indirect,
+        traced.filter(({ isDirect }) => !isDirect),
+        false,
+      )}</div>`;
   return markup`<div class="sides">
     ${side('upstream', upstream, 'Computed from', 'Filtered, joined, grouped or ordered by', 'It comes from no other column on this page.')}
     ${side('downstream', downstream, 'Used to compute', 'Filters, joins, groups or orders', 'No other column on this page depends on it.')}
@@ -63,7 +77,8 @@ function doubts(traced: readonly Traced[]): Content {
     return reason === undefined ? [] : { relation, reason };
   });
   return unique(doubted.map(({ relation, reason }) => `${relation.name} (${reason})`)).map(
-    (where) => markup`<p><span class="badge caution">uncertain</span> Every column that may count is shown for ${where}.</p>`,
+    (where) =>
+      markup`<p><span class="badge caution">uncertain</span> Every column that may count is shown for ${where}.</p>`,
   );
 }
 
@@ -84,11 +99,17 @@ export function litFlow(centre: DocumentedRelation, { name }: DocumentedColumn):
       }
     }
   }
-  const arrows = readingArrows(shown).map((arrow) => ({ ...arrow, look: looks.get(`${arrow.from} ${arrow.to}`) ?? 'dim' }));
+  const arrows = readingArrows(shown).map((arrow) => ({
+    ...arrow,
+    look: looks.get(`${arrow.from} ${arrow.to}`) ?? 'dim',
+  }));
   const boxes = shown.map((relation): Box => {
     const columns = traced
       .filter((each) => each.relation === relation)
-      .map((each) => ({ name: each.column, look: each === upstream[0] ? 'chosen' : each.isDirect ? 'direct' : 'indirect' }));
+      .map((each) => ({
+        name: each.column,
+        look: each === upstream[0] ? 'chosen' : each.isDirect ? 'direct' : 'indirect',
+      }));
     return { relation, columns, look: relation === centre ? 'centre' : columns.length === 0 ? 'dim' : undefined };
   });
   const lines = markup`<span><i class="line"></i> gives the value</span> <span><i class="line dashed"></i> filters, joins, groups or orders</span>`;

@@ -43,10 +43,16 @@ function sizeOf({ relation, columns = [] }: Box, home: string): NodeLabel {
   };
 }
 
-function drawBox({ relation, look, columns = [] }: Box, { x = 0, y = 0, width, height }: NodeLabel, home: string): Html {
+function drawBox(
+  { relation, look, columns = [] }: Box,
+  { x = 0, y = 0, width, height }: NodeLabel,
+  home: string,
+): Html {
   const lines = columns
     .slice(0, COLUMNS_SHOWN)
-    .map((column) => markup`<a class="${column.look}" href="${addressOf(relation.id, column.name)}">${column.name}</a>`);
+    .map(
+      (column) => markup`<a class="${column.look}" href="${addressOf(relation.id, column.name)}">${column.name}</a>`,
+    );
   return markup`<div class="node ${relation.kind} ${look}" style="left:${x - width / 2}px;top:${y - height / 2}px;width:${width}px;height:${height}px">
     <a class="title" href="${addressOf(relation.id)}" title="${relation.name}${relation.description && `: ${relation.description}`}"><b>${relation.name}</b><small>${subtitleOf(relation, home)}</small></a>
     ${lines}${columns.length > COLUMNS_SHOWN && markup`<span>and ${columns.length - COLUMNS_SHOWN} more</span>`}
@@ -54,7 +60,12 @@ function drawBox({ relation, look, columns = [] }: Box, { x = 0, y = 0, width, h
 }
 
 /** From the side of one box to the side of the other, level wherever it passes the boxes between them. */
-function pathOf(left: NodeLabel, right: NodeLabel, bends: readonly Point[], ranks: ReadonlyMap<number, number>): Point[] {
+function pathOf(
+  left: NodeLabel,
+  right: NodeLabel,
+  bends: readonly Point[],
+  ranks: ReadonlyMap<number, number>,
+): Point[] {
   const side = ({ x = 0, y = 0, width }: NodeLabel, sign: number): Point[] => [
     { x: x + (sign * width) / 2, y },
     { x: x + sign * ((ranks.get(x) ?? width) / 2 + 6), y },
@@ -99,7 +110,10 @@ export function graph(title: string, home: string, boxes: readonly Box[], allArr
   });
   const labels = arrows.map(({ v, w, name, label }) => {
     const { x = 0, y = 0 } = placed.edge(v, w, name);
-    return label && markup`<g>${label.map((text, line) => markup`<text x="${x}" y="${y - 4 + line * 17}">${text}</text>`)}</g>`;
+    return (
+      label &&
+      markup`<g>${label.map((text, line) => markup`<text x="${x}" y="${y - 4 + line * 17}">${text}</text>`)}</g>`
+    );
   });
   // The Tab key follows the order of reading.
   const inOrder = boxes
@@ -124,7 +138,9 @@ export function legend(boxes: readonly Box[], more?: Content): Html {
 export function fitGraphs(): void {
   for (const canvas of document.querySelectorAll<HTMLElement>('.canvas')) {
     const frame = canvas.parentElement as HTMLElement;
-    canvas.style.zoom = String(Math.max(LEAST_ZOOM, Math.min(1, (frame.clientWidth - 2) / parseFloat(canvas.style.width))));
+    canvas.style.zoom = String(
+      Math.max(LEAST_ZOOM, Math.min(1, (frame.clientWidth - 2) / parseFloat(canvas.style.width))),
+    );
     const [centre, around] = [canvas.querySelector('.centre')?.getBoundingClientRect(), frame.getBoundingClientRect()];
     if (!centre) continue;
     frame.scrollBy(

@@ -28,7 +28,11 @@ for (const { id, columns } of relations.values()) {
 /** The column itself, and then its lineage, nearest first. A column is direct if every step of some way to it is. */
 export function trace({ id }: DocumentedRelation, name: string, way: keyof typeof steps): Traced[] {
   const from = (key: string): DocumentedInput[] => steps[way].get(key) ?? [];
-  const direct = reach(keyOf([id, name]), (key) => from(key).filter(([, , kind]) => kind === 'direct').map(keyOf));
+  const direct = reach(keyOf([id, name]), (key) =>
+    from(key)
+      .filter(([, , kind]) => kind === 'direct')
+      .map(keyOf),
+  );
   return [...reach(keyOf([id, name]), (key) => from(key).map(keyOf)).keys()].flatMap((key) => {
     const [owner, column] = JSON.parse(key) as [string, string];
     const relation = relations.get(owner);

@@ -26,17 +26,24 @@ function summary(model: DocumentedModel): Content {
       countOf(tables.length, 'table'),
       countOf(ofKind(relations, 'view').length, 'view'),
       countOf(ofKind(relations, 'source').length, 'source'),
-      countOf(sumOf(tables, ({ rows = 0 }) => rows), 'row'),
+      countOf(
+        sumOf(tables, ({ rows = 0 }) => rows),
+        'row',
+      ),
       ['published', release && timeOf(release.createdAt)],
       ['last run', last && tag(last.outcome)],
     ]),
-    note(!release && (hasLake ? 'Nothing is published yet.' : 'No Refined location was given, so there are no counts or runs.')),
+    note(
+      !release &&
+        (hasLake ? 'Nothing is published yet.' : 'No Refined location was given, so there are no counts or runs.'),
+    ),
   ];
 }
 
 export function homePage(): Content {
   const cards = project.models.map(
-    (model) => markup`<section><h2><a href="${addressOf(model.name)}">${model.name}</a></h2>${summary(model)}</section>`,
+    (model) =>
+      markup`<section><h2><a href="${addressOf(model.name)}">${model.name}</a></h2>${summary(model)}</section>`,
   );
   return markup`<header><h1 tabindex="-1">Refined layer</h1>
     <p>${counted(cards.length, 'model')}. Choose one to see its tables, how they join and where each column comes from.</p>
@@ -53,9 +60,15 @@ export function modelPage(model: DocumentedModel, around: string | null): Conten
     relations.length > MOST_BOXES
       ? (tables.find((table) => table.name === around) ?? tables.toSorted((a, b) => b.keys.length - a.keys.length)[0])
       : undefined;
-  const addressAround = (table: DocumentedRelation): string => `${addressOf(name)}?around=${encodeURIComponent(table.name)}`;
+  const addressAround = (table: DocumentedRelation): string =>
+    `${addressOf(name)}?around=${encodeURIComponent(table.name)}`;
   const control =
-    centre && chooser('Around', tables.map((table) => [table.name, addressAround(table)]), addressAround(centre));
+    centre &&
+    chooser(
+      'Around',
+      tables.map((table) => [table.name, addressAround(table)]),
+      addressAround(centre),
+    );
   const rows = sorted.map((relation) => [
     link(relation),
     tag(relation.kind),
@@ -63,7 +76,13 @@ export function modelPage(model: DocumentedModel, around: string | null): Conten
     rowsOf(relation),
     sparkline(nights, relation),
   ]);
-  const columns = { Name: '', Kind: '', Description: 'prose', [release ? 'Rows' : ' ']: 'number', [nights.length > 1 ? 'By night' : '']: '' };
+  const columns = {
+    Name: '',
+    Kind: '',
+    Description: 'prose',
+    [release ? 'Rows' : ' ']: 'number',
+    [nights.length > 1 ? 'By night' : '']: '',
+  };
   return markup`<header><p class="crumbs"><a href="#/">Models</a> /</p><h1 tabindex="-1">${name}</h1>${summary(model)}
     ${note(release && `Counts are those of release ${release.id}. This page was written ${timeOf(project.writtenAt)}.`)}</header>
     ${section('star', 'How the tables join', star(model, centre, 3) || note(centre && `${centre.name} has no foreign keys.`), control)}

@@ -25,7 +25,11 @@ function chart(title: string, nights: readonly Night[], valueOf: (night: Night) 
 
 export function drawCharts(): void {
   for (const container of document.querySelectorAll<HTMLElement>('[data-bars]')) {
-    const given = JSON.parse(container.dataset['bars'] ?? '') as { time: string; outcome: Night['outcome']; value?: number }[];
+    const given = JSON.parse(container.dataset['bars'] ?? '') as {
+      time: string;
+      outcome: Night['outcome'];
+      value?: number;
+    }[];
     const bars = given.map((bar, index) => ({ ...bar, index }));
     const most = Math.max(1, ...bars.map(({ value = 0 }) => value));
     const every = Math.ceil(Math.max(bars.length, NIGHTS_LISTED) / 4);
@@ -51,7 +55,8 @@ export function drawCharts(): void {
             x: 'index',
             y: 'value',
             fill: ({ outcome }: (typeof bars)[number]) => COLOURS[outcome],
-            title: ({ time, outcome, value = 0 }: (typeof bars)[number]) => `${time}, ${outcome}: ${formatCount(value)}`,
+            title: ({ time, outcome, value = 0 }: (typeof bars)[number]) =>
+              `${time}, ${outcome}: ${formatCount(value)}`,
           }),
           ruleY([0], { stroke: '#8592a6' }),
         ],
@@ -91,7 +96,8 @@ export function rowsChart(nights: readonly Night[], table: DocumentedRelation): 
   );
 }
 
-const warningsOf = ({ notices }: Night): number => sumOf(notices, ({ level, count }) => (level === 'warning' ? count : 0));
+const warningsOf = ({ notices }: Night): number =>
+  sumOf(notices, ({ level, count }) => (level === 'warning' ? count : 0));
 
 function nightList(nights: readonly Night[]): Content {
   const rows = nights.map(({ endedAt, outcome, milliseconds, notices }) => {
@@ -99,7 +105,10 @@ function nightList(nights: readonly Night[]): Content {
       ({ code, level, meaning, subject, count }) =>
         markup`<li>${tag(code, level === 'error' ? 'failed' : 'caution')}${subject}${count > 1 && ` (${count} times)`} <small>${meaning}</small></li>`,
     );
-    const total = counted(sumOf(notices, ({ count }) => count), 'notice');
+    const total = counted(
+      sumOf(notices, ({ count }) => count),
+      'notice',
+    );
     const list = markup`<ul>${items}</ul>`;
     return [
       timeOf(endedAt),

@@ -45,11 +45,15 @@ export function figures(values: readonly (readonly [label: string, value: Conten
 /** A table whose rows wrap on a phone. `columns` gives the class of each heading's cells. */
 export function listing(columns: Readonly<Record<string, string>>, rows: readonly (readonly Content[])[]): Content {
   const classes = Object.values(columns);
-  const head = Object.entries(columns).map(([title, kind]) => markup`<th class="${kind === 'number' && kind}">${title}</th>`);
+  const head = Object.entries(columns).map(
+    ([title, kind]) => markup`<th class="${kind === 'number' && kind}">${title}</th>`,
+  );
   const body = rows.map(
     (row) => markup`<tr>${row.map((cell, index) => markup`<td class="${classes[index]}">${cell}</td>`)}</tr>`,
   );
-  return rows.length > 0 && markup`<table class="listing"><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table>`;
+  return (
+    rows.length > 0 && markup`<table class="listing"><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table>`
+  );
 }
 
 /** A list that goes to the address of what is chosen. */

@@ -3,7 +3,21 @@ import type { DocumentedCheck, DocumentedColumn, DocumentedModel, DocumentedRela
 import { type Content, markup } from '../../html';
 import { flow, litFlow } from './flow';
 import { rowsChart } from './nights';
-import { badge, chooser, columnLink, figures, joined, link, listing, note, ofKind, rowsOf, section, tag, timeOf } from './parts';
+import {
+  badge,
+  chooser,
+  columnLink,
+  figures,
+  joined,
+  link,
+  listing,
+  note,
+  ofKind,
+  rowsOf,
+  section,
+  tag,
+  timeOf,
+} from './parts';
 import { reach, readBy, relations, relationsOf } from './project';
 import { addressOf } from './routes';
 import { star } from './star';
@@ -14,7 +28,9 @@ function heading({ name: model, release }: DocumentedModel, relation: Documented
   return markup`<header><p class="crumbs"><a href="#/">Models</a> / <a href="${addressOf(model)}">${model}</a> /</p>
     <h1 tabindex="-1">${name} ${tag(kind)}</h1>${description && markup`<p>${description}</p>`}
     ${figures([
-      kind === 'source' ? ['key', grain.join(', ')] : ['grain: what makes a row unique', kind !== 'view' && (grain.join(', ') || 'none')],
+      kind === 'source'
+        ? ['key', grain.join(', ')]
+        : ['grain: what makes a row unique', kind !== 'view' && (grain.join(', ') || 'none')],
       [rows === 1 ? 'row' : 'rows', rows !== undefined && formatCount(rows)],
       [columns.length === 1 ? 'column' : 'columns', columns.length],
       ['published', isPublished && release && timeOf(release.createdAt)],
@@ -49,7 +65,9 @@ function referrers({ relations: all }: DocumentedModel, { id }: DocumentedRelati
 
 function resultOf({ failures, onlyWarns }: DocumentedCheck): Content {
   if (failures === undefined) return tag('not run', 'plain');
-  return failures === 0 ? tag('passed', 'published') : tag(counted(failures, 'failure'), onlyWarns ? 'caution' : 'failed');
+  return failures === 0
+    ? tag('passed', 'published')
+    : tag(counted(failures, 'failure'), onlyWarns ? 'caution' : 'failed');
 }
 
 /** A table is as fresh as the sources that it is made from. */
@@ -60,11 +78,17 @@ function freshness({ id }: DocumentedRelation): Content {
     [source.warnAfter && `Warns after ${source.warnAfter}. `, source.failAfter && `Fails after ${source.failAfter}.`],
     rowsOf(source),
   ]);
-  const isKnown = relationsOf(reach(id, readBy).keys()).some((each) => each.isReleased || each.warnAfter || each.failAfter);
+  const isKnown = relationsOf(reach(id, readBy).keys()).some(
+    (each) => each.isReleased || each.warnAfter || each.failAfter,
+  );
   return isKnown && listing({ Source: '', 'Newest data': '', 'Age limit': 'prose', Rows: 'number' }, rows);
 }
 
-export function relationPage(model: DocumentedModel, relation: DocumentedRelation, chosen: DocumentedColumn | undefined): Content {
+export function relationPage(
+  model: DocumentedModel,
+  relation: DocumentedRelation,
+  chosen: DocumentedColumn | undefined,
+): Content {
   const { id, columns, checks, sql } = relation;
   const choices = columns.map(({ name }) => [name, addressOf(id, name)] as const);
   const lineage = chosen
@@ -74,11 +98,19 @@ export function relationPage(model: DocumentedModel, relation: DocumentedRelatio
       ]
     : [note('Choose a column to light up where it comes from and what depends on it.'), flow(model, relation)];
   const [keys, history, sources] = [star(model, relation), rowsChart(model.nights, relation), freshness(relation)];
-  const checkRows = checks.map((check) => [[check.name, check.onlyWarns && markup` <small>only warns</small>`], resultOf(check)]);
+  const checkRows = checks.map((check) => [
+    [check.name, check.onlyWarns && markup` <small>only warns</small>`],
+    resultOf(check),
+  ]);
   return [
     heading(model, relation),
     section('columns', 'Columns', columnList(relation, chosen)),
-    section('lineage', 'Lineage', lineage, chooser('Column', [['none', addressOf(id)], ...choices], addressOf(id, chosen?.name))),
+    section(
+      'lineage',
+      'Lineage',
+      lineage,
+      chooser('Column', [['none', addressOf(id)], ...choices], addressOf(id, chosen?.name)),
+    ),
     section('star', 'How it joins', keys && [keys, referrers(model, relation)]),
     section('checks', 'Checks', listing({ Check: '', 'In the current release': 'number' }, checkRows)),
     section('freshness', 'Rows and freshness', (history || sources) && [history, sources]),
