@@ -21,7 +21,7 @@ input, select { min-width: 0; max-width: 100%; padding: 6px 10px; border: 1px so
 .skip:focus { left: 8px; }
 .frame { display: grid; grid-template-columns: 248px minmax(0, 1fr); }
 #contents { position: sticky; top: 52px; height: calc(100vh - 52px); overflow: auto; padding: 12px; border-right: 1px solid var(--line); background: white; font-size: 14px; }
-#contents a { display: block; padding: 3px 8px; border-radius: 5px; color: var(--ink); overflow-wrap: anywhere; }
+#contents a { display: block; padding: 3px 8px; border-radius: 5px; color: var(--ink); overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 #contents > a { font-weight: 700; }
 #contents details { margin: 0 0 4px 8px; }
 #contents summary { color: var(--quiet); font-size: 13px; }
@@ -49,7 +49,7 @@ main [id] { scroll-margin-top: 64px; }
 .listing th { position: static; }
 .listing td { padding-block: 6px; vertical-align: baseline; white-space: normal; overflow-wrap: anywhere; }
 .listing td:first-child, .listing .type { min-width: 10ch; overflow-wrap: break-word; }
-.listing .number { white-space: nowrap; }
+.listing .number, .listing .moment { white-space: nowrap; }
 .listing tr:has([aria-current]) { background: #fff8e6; }
 .listing p, .listing ul { margin: 0; }
 .listing ul { padding: 0; list-style: none; }
@@ -57,7 +57,7 @@ main [id] { scroll-margin-top: 64px; }
 .charts { grid-template-columns: repeat(auto-fit, minmax(min(280px, 100%), 1fr)); margin-bottom: 8px; }
 .charts > div { min-width: 0; }
 
-.graph { overflow: auto; max-height: 760px; border: 1px solid #eef1f5; border-radius: 6px; background: #fbfcfd; }
+.graph { overflow: auto; max-height: 900px; border: 1px solid #eef1f5; border-radius: 6px; background: #fbfcfd; }
 .canvas { position: relative; margin: auto; }
 .canvas > svg { position: absolute; }
 .edge { fill: none; stroke: #8592a6; stroke-width: 1.3; }
@@ -65,7 +65,7 @@ main [id] { scroll-margin-top: 64px; }
 .edge.direct { stroke-width: 2.4; }
 .edge.indirect { stroke-dasharray: 5 4; }
 .edge.dim { opacity: 0.25; }
-.canvas text { fill: var(--ink); stroke: #fbfcfd; stroke-width: 5; stroke-linejoin: round; paint-order: stroke; font-size: 12px; text-anchor: middle; }
+.canvas text { fill: var(--ink); stroke: #fbfcfd; stroke-width: 2; stroke-linejoin: round; paint-order: stroke; font-size: 12px; text-anchor: middle; }
 .canvas text + text { fill: var(--quiet); }
 .node { position: absolute; border-radius: 6px; font-size: 12px; line-height: 17px; }
 .node > * { display: block; padding: 0 9px; overflow: hidden; color: var(--ink); text-overflow: ellipsis; white-space: nowrap; }

@@ -86,7 +86,7 @@ function curveThrough(points: readonly Point[]): string {
 export function graph(title: string, home: string, boxes: readonly Box[], allArrows: readonly Arrow[]): Html {
   const placed = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
   const isLabelled = allArrows.some(({ label }) => label);
-  placed.setGraph({ rankdir: 'LR', nodesep: 14, edgesep: 8, ranksep: isLabelled ? 64 : 72, marginx: 14, marginy: 14 });
+  placed.setGraph({ rankdir: 'LR', nodesep: 14, edgesep: 8, ranksep: isLabelled ? 64 : 44, marginx: 14, marginy: 14 });
   for (const box of boxes) placed.setNode(box.relation.id, sizeOf(box, home));
   const arrows = allArrows
     .filter(({ from, to }) => from !== to && placed.hasNode(from) && placed.hasNode(to))
@@ -126,7 +126,7 @@ export function graph(title: string, home: string, boxes: readonly Box[], allArr
       ${lines}${labels}
     </svg>
     ${inOrder.map(({ box, at }) => drawBox(box, at, home))}
-  </div></div>`;
+  </div></div><p class="quiet" hidden>Scroll sideways for the rest of the graph.</p>`;
 }
 
 export function legend(boxes: readonly Box[], more?: Content): Html {
@@ -141,6 +141,7 @@ export function fitGraphs(): void {
     canvas.style.zoom = String(
       Math.max(LEAST_ZOOM, Math.min(1, (frame.clientWidth - 2) / parseFloat(canvas.style.width))),
     );
+    frame.nextElementSibling?.toggleAttribute('hidden', frame.scrollWidth <= frame.clientWidth + 1);
     const [centre, around] = [canvas.querySelector('.centre')?.getBoundingClientRect(), frame.getBoundingClientRect()];
     if (!centre) continue;
     frame.scrollBy(

@@ -117,7 +117,7 @@ function nightList(nights: readonly Night[]): Content {
       items.length > 3 ? markup`<details><summary>${total}</summary>${list}</details>` : items.length > 0 && list,
     ];
   });
-  return listing({ Ended: 'time', Outcome: '', Duration: 'number', 'Warnings and errors': 'prose' }, rows);
+  return listing({ Ended: 'moment', Outcome: '', Duration: 'number', 'Warnings and errors': 'prose' }, rows);
 }
 
 export function nightsOf(nights: readonly Night[]): Content {

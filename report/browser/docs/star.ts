@@ -23,7 +23,9 @@ export function star(model: DocumentedModel, centre?: DocumentedRelation, steps 
   const near = centre
     ? relationsOf([...reach(centre.id, next)].filter(([, away]) => away <= steps).map(([id]) => id))
     : model.relations.filter(
-        ({ id, kind }) => ['fact', 'dimension', 'bridge'].includes(kind) || children(id).length > 0,
+        ({ id, kind }) =>
+          ['fact', 'dimension', 'bridge'].includes(kind) ||
+          children(id).some((child) => relationsOf([child])[0]?.kind !== 'intermediate'),
       );
   const shown = centre ? near.slice(0, MOST_IN_STAR) : near;
   const ids = new Set(shown.map(({ id }) => id));
