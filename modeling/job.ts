@@ -54,6 +54,8 @@ export type Step =
       readonly fieldIds?: readonly FieldId[] | undefined;
       /** Has DuckDB store each whole number as its difference from the one before, which is small if they are sorted. */
       readonly asDifferences?: boolean;
+      /** Has DuckDB write one file, however large, with these remarks in its footer. */
+      readonly remarks?: Readonly<Record<string, string>>;
       /** Returns the number of rows that the writer was given, as a query would. */
       readonly counted?: boolean;
     }

@@ -25,7 +25,7 @@ export function escapeGlob(path: string): string {
   return /[*?[]/.test(path) ? path.replace(/[*?[]/g, '[$&]').replaceAll('\\', '?') : path;
 }
 
-type Layout = Pick<Step & { kind: 'write' }, 'partitionBy' | 'fieldIds' | 'asDifferences'>;
+type Layout = Pick<Step & { kind: 'write' }, 'partitionBy' | 'fieldIds' | 'asDifferences' | 'remarks'>;
 
 function idEntries(fields: readonly FieldId[]): string[] {
   return fields.map(
@@ -36,13 +36,15 @@ function idEntries(fields: readonly FieldId[]): string[] {
 function copyStatement(
   sql: string,
   folder: string,
-  { partitionBy = [], fieldIds = [], asDifferences }: Layout,
+  { partitionBy = [], fieldIds = [], asDifferences, remarks }: Layout,
 ): string {
+  const remarked = Object.entries(remarks ?? {}).map(([key, value]) => `${fn.literal(key)}: ${fn.literal(value)}`);
   const options = [
     "format parquet, compression snappy, write_bloom_filter false, filename_pattern 'part-{i}'",
     partitionBy.length > 0
       ? `partition_by (${partitionBy.map((name) => fn.identifier(name)).join(', ')})`
-      : `file_size_bytes ${FILE_SIZE.bytes}`,
+      : `file_size_bytes ${remarks ? Number.MAX_SAFE_INTEGER : FILE_SIZE.bytes}`,
+    ...(remarks ? [`kv_metadata {${remarked.join(', ')}}`] : []),
     ...(fieldIds.length > 0 ? [`field_ids {${idEntries(fieldIds).join(', ')}}`] : []),
     ...(asDifferences ? ['parquet_version v2, dictionary_size_limit 0'] : []),
   ];

@@ -101,6 +101,13 @@ export interface SourceFile extends StoredFile {
   readonly inTable?: TableEntry | undefined;
   /** The file has left Trusted, and this is its retained copy. */
   readonly isRetained?: true | undefined;
+  /** Set for a retained copy from which forgotten people were taken out: the file that it stands for. */
+  readonly original?: Pick<StoredFile, 'size' | 'etag'> | undefined;
+}
+
+/** Taking forgotten people out of a copy changes none of the rows that are read, so it counts as the same file. */
+export function asOriginal({ original, ...file }: SourceFile): SourceFile {
+  return { ...file, ...original };
 }
 
 /** A table keeps replaced and deleted rows among its files, so only its metadata says what to read. */
