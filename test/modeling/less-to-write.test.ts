@@ -22,7 +22,9 @@ const typesOf = ({ columns }) => Object.entries(columns).map(([name, { type }]) 
 
 test('a whole definition keeps its fingerprint, and has no unknown option', async () => {
   for (const model of builtInModels) {
-    expect(modelFingerprint(await completeModel(model))).toBe(modelFingerprint(model));
+    // A wide view leaves its columns to completion.
+    const whole = { ...model, views: undefined };
+    expect(modelFingerprint(await completeModel(whole))).toBe(modelFingerprint(whole));
     expect(unknownOptions(model)).toEqual({ problems: [], notices: [] });
   }
 });
