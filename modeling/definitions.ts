@@ -2,6 +2,7 @@ import type { NoticeLevels } from '../common/notices';
 import type { ColumnType } from './column-types';
 import type { Dialect, Literal } from './dialects/dialect';
 import type { VersionOptions } from './history';
+import type { Marks } from './marks';
 import type { SourceDefinition } from './sources';
 
 /** What a definition's SQL is written with. Naming a source or a table here is what makes it a dependency. */
@@ -22,7 +23,8 @@ export interface SqlContext {
 
 export type Sql = (context: SqlContext) => string;
 
-export interface TableColumn {
+/** It inherits its marks from the columns that it comes from. `personal: false` says that it tells of no one. */
+export interface TableColumn extends Marks {
   readonly type: ColumnType;
   readonly description?: string;
   /** Never null, except in the unknown member. */

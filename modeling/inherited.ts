@@ -1,11 +1,10 @@
-import type { TableColumn } from './definitions';
-
 /** Holds what a column has inherited. JSON and the checks of options do not see a symbol. */
 const INHERITED = Symbol('inherited');
 
-export function withInherited(column: TableColumn, inherited: Partial<TableColumn>): TableColumn {
+export function withInherited<Column extends object>(column: Column, inherited: NoInfer<Partial<Column>>): Column {
   if (Object.keys(inherited).length === 0) return column;
-  return { ...column, ...inherited, [INHERITED]: inherited } as TableColumn;
+  const before = (column as { readonly [INHERITED]?: object })[INHERITED];
+  return { ...column, ...inherited, [INHERITED]: { ...before, ...inherited } };
 }
 
 /** A column without what it inherited. Any other value is returned as it is. */

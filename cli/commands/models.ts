@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { loadProject } from '../../config/project';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
+import { marksOf } from '../../modeling/marks';
 import { columnsOf, foreignKeysOf, publishedTables, renderSql, sourceOfRelation } from '../../modeling/plan';
 import { viewNames } from '../../modeling/views';
 import { completeModel } from '../../tables/completion/complete-model';
@@ -21,7 +22,12 @@ interface Summary {
 }
 
 function columnList(table: TableDefinition): object[] {
-  return columnsOf(table).map(([name, { type, description = '' }]) => ({ name, type, description }));
+  return columnsOf(table).map(([name, { type, description = '', ...marks }]) => ({
+    name,
+    type,
+    description,
+    ...marksOf(marks),
+  }));
 }
 
 /** What a table's SQL reads, and what its foreign keys point at. */

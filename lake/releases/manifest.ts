@@ -2,6 +2,7 @@ import type { Notice } from '../../common/notices';
 import type { ColumnType } from '../../modeling/column-types';
 import type { ModelDefinition, TableDefinition, TableKind } from '../../modeling/definitions';
 import type { Dialect } from '../../modeling/dialects/dialect';
+import { type Marks, marksOf } from '../../modeling/marks';
 import { columnsOf, formerNamesOf, renderSql, surrogateKeyOf } from '../../modeling/plan';
 import { type FileSet, fileSetOf } from '../files/data-file';
 import type { AuditResults } from './audit-results';
@@ -9,7 +10,7 @@ import type { SourceRecord } from './source-record';
 
 // Every `path` is relative to the model's folder, so a lake can be moved or copied.
 
-export interface ColumnRecord {
+export interface ColumnRecord extends Marks {
   readonly name: string;
   readonly type: ColumnType;
   readonly description?: string | undefined;
@@ -180,14 +181,17 @@ export function shapeOf(table: TableDefinition): TableShape {
     kind: table.kind,
     formerNames: table.renamedFrom === undefined ? undefined : formerNamesOf(table),
     description: table.description,
-    columns: columnsOf(table).map(([name, { type, description, references, referenceSeverity, renamedFrom }]) => ({
-      name,
-      type,
-      description,
-      references,
-      referenceSeverity,
-      formerNames: renamedFrom === undefined ? undefined : formerNamesOf({ renamedFrom }),
-    })),
+    columns: columnsOf(table).map(
+      ([name, { type, description, references, referenceSeverity, renamedFrom, ...marks }]) => ({
+        name,
+        type,
+        description,
+        ...marksOf(marks),
+        references,
+        referenceSeverity,
+        formerNames: renamedFrom === undefined ? undefined : formerNamesOf({ renamedFrom }),
+      }),
+    ),
     grain: table.grain,
     surrogateKey: surrogateKeyOf(table)?.column,
     partitionBy: table.partitionBy ?? [],
@@ -202,6 +206,7 @@ export function viewRecordsOf({ views = [] }: Pick<ModelDefinition, 'views'>, fn
       name: column,
       type: each.type,
       description: each.description,
+      ...marksOf(each),
     }));
     return [name, { description, columns: listed, grain, sql: text, reads: tables }];
   });

@@ -35,7 +35,7 @@ import {
   text,
   texts,
 } from './option-types';
-import { SOURCE_OPTIONS } from './source-schema';
+import { SOURCE_COLUMN_OPTIONS, SOURCE_OPTIONS } from './source-schema';
 
 /** Only `true` makes the check, so any other way to say yes is refused. */
 const RULE: OptionType = {
@@ -84,6 +84,8 @@ const TABLE_COLUMN_OPTIONS: Options<TableColumnInput> = {
   }),
   referenceSeverity: RELATED,
   renamedFrom: NAME_OR_NAMES,
+  identifies: SOURCE_COLUMN_OPTIONS.identifies,
+  personal: SOURCE_COLUMN_OPTIONS.personal,
 };
 
 const IDENTITY = mustBe("SQL text by column, such as { email: 'lower(email)' }", z.record(z.string().optional()));

@@ -63,6 +63,18 @@ const BADGES: readonly (Badge & { readonly fits: (facts: ColumnFacts) => boolean
     meaning: 'A filter on it reads fewer files',
     fits: ({ name, table }) => table?.partitionBy?.includes(name),
   },
+  {
+    label: 'identifies a person',
+    tone: 'caution',
+    meaning: 'Holds the identifier of someone whom `refinery forget` can erase',
+    fits: ({ column }) => column.identifies !== undefined,
+  },
+  {
+    label: 'personal',
+    tone: 'caution',
+    meaning: 'Tells of a person, so no message quotes its values',
+    fits: ({ column }) => column.personal,
+  },
 ];
 
 const badgesOf = (facts: ColumnFacts): Badge[] =>

@@ -1,7 +1,9 @@
 import { failOnProblems, RefineryError } from '../../common/errors';
-import { didYouMean } from '../../common/names';
+import { didYouMean, foldName } from '../../common/names';
 import type { ModelDefinition, TableColumn, TableDefinition, ViewDefinition } from '../../modeling/definitions';
+import { withInherited } from '../../modeling/inherited';
 import type { ModelInput, SourceInput, SqlInput, TableColumnInput, TableInput } from '../../modeling/inputs';
+import { isMarked, type Marks, marksOf } from '../../modeling/marks';
 import { columnsOf, NO_GRAIN, publishedTables, sourceRelation } from '../../modeling/plan';
 import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
 import { sizeProblems } from '../../modeling/validity/size-problems';
@@ -30,6 +32,17 @@ const withSql = (item: object, model: ModelInput): object =>
 
 const longForm = (column: unknown): object => (typeof column === 'string' ? { type: column } : (column ?? {}));
 
+/** The marks that a source's column takes from the table that another model publishes. */
+function publishedMarks(table: TableDefinition, name: string, column: SourceColumn): Marks {
+  if (column.sql !== undefined || column.identifies !== undefined || column.personal !== undefined) return {};
+  const names = [name, column.aliases ?? []].flat().map(String);
+  const markedAmong = (wanted: readonly string[]): Marks | undefined =>
+    columnsOf(table).find(([theirs, each]) => isMarked(each) && wanted.map(foldName).includes(foldName(theirs)))?.[1];
+  const whole = markedAmong(names);
+  if (whole) return marksOf(whole);
+  return markedAmong(names.map((path) => path.split('.')[0] ?? '')) ? { personal: true } : {};
+}
+
 async function completeSource(source: SourceInput): Promise<SourceDefinition> {
   const { publishedBy: owner, columns = {}, table: wanted = source.name } = source;
   const own = { ...source, columns: mapValues(columns, longForm) } as SourceDefinition;
@@ -52,7 +65,8 @@ async function completeSource(source: SourceInput): Promise<SourceDefinition> {
   const described = mapValues<SourceColumn, SourceColumn>(source.columns ? own.columns : theirs, (column, name) => {
     const { type, description } = table.columns[name] ?? {};
     const isUntouched = column.type === type && column.sql === undefined && column.from === undefined;
-    return isUntouched && description !== undefined ? { description, ...column } : column;
+    const worded = isUntouched && description !== undefined ? { description, ...column } : column;
+    return withInherited(worded, publishedMarks(table, name, column));
   });
   return { ...own, publishedBy: owner.name, columns: described };
 }

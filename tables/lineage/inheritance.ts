@@ -2,22 +2,37 @@
 import { type Engine, isFaultOfSql } from '../../engines/engine';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
 import { withInherited } from '../../modeling/inherited';
-import { buildOrder, renderSql } from '../../modeling/plan';
+import { isMarked } from '../../modeling/marks';
+import { buildOrder, renderSql, surrogateKeyOf } from '../../modeling/plan';
 import type { ColumnInput, ColumnLineage, ModelLineage } from './lineage';
 import { modelLineage, withViewsAsTables } from './model-lineage';
+import { withComputedMarks } from './source-columns';
 
-type Property = 'description';
+type Property = 'description' | 'identifies' | 'personal';
 type Traits = Pick<TableColumn, Property>;
 
-/** Gives a column's value from its lineage and its inputs' values, or undefined if it inherits none. */
-type Rule<Value> = (lineage: ColumnLineage, valueOf: (input: ColumnInput) => Value | undefined) => Value | undefined;
+/** One of the columns that a column's value is computed from. */
+type Parent = ColumnInput & Traits;
+
+/** Gives a column's value, or undefined if it inherits none. `isSure` is false where lineage cannot tell. */
+type Rule<Value> = (parents: readonly Parent[], isSure: boolean) => Value | undefined;
+
+const subjectOf: Rule<string> = (parents, isSure) => {
+  const [subject, ...others] = new Set(parents.flatMap(({ identifies }) => identifies ?? []));
+  return isSure && others.length === 0 && parents.every(({ isUntouched }) => isUntouched) ? subject : undefined;
+};
 
 const RULES: { readonly [Name in Property]: Rule<Traits[Name]> } = {
   // The branches of a union must agree.
-  description({ inputs, unknown }, descriptionOf) {
-    const direct = inputs.filter(({ kind }) => kind === 'direct');
-    const [first, ...others] = direct.map((input) => (input.isUntouched ? descriptionOf(input) : undefined));
-    return unknown === undefined && others.every((other) => other === first) ? first : undefined;
+  description(parents, isSure) {
+    const [first, ...others] = parents.map(({ isUntouched, description }) => (isUntouched ? description : undefined));
+    return isSure && others.every((other) => other === first) ? first : undefined;
+  },
+  identifies: subjectOf,
+  personal(parents, isSure) {
+    const marked = parents.filter((parent) => isMarked(parent) && !parent.isCounted);
+    const isIdentifier = subjectOf(parents, isSure) !== undefined;
+    return marked.some(({ personal }) => personal === true || !isIdentifier) || undefined;
   },
 };
 
@@ -44,7 +59,8 @@ function possibleHeirs(model: ModelDefinition): TableDefinition[] {
 }
 
 /** A valid model whose columns have what they inherit. It asks the engine nothing if there is nothing to pass on. */
-export async function withInheritance(engine: Engine, model: ModelDefinition): Promise<ModelDefinition> {
+export async function withInheritance(engine: Engine, declared: ModelDefinition): Promise<ModelDefinition> {
+  const model = { ...declared, sources: declared.sources.map(withComputedMarks) };
   const heirs = possibleHeirs(model);
   const names = heirs.map(({ name }) => name);
   if (names.length === 0) return model;
@@ -58,15 +74,20 @@ export async function withInheritance(engine: Engine, model: ModelDefinition): P
   const tables = new Map(withViewsAsTables(model).tables.map(({ name, columns }) => [name, columns]));
   const traitsOf = ({ from, name, column }: ColumnInput): Traits | undefined =>
     (from === 'source' ? sources : tables).get(name)?.[column];
-  const inherit = (column: TableColumn, steps: ColumnLineage = { inputs: [] }): TableColumn => {
+  const inherit = (column: TableColumn, isKey: boolean, steps: ColumnLineage = { inputs: [] }): TableColumn => {
+    // A surrogate key is a number of our own, whatever it stands for.
+    const direct = isKey ? [] : steps.inputs.filter(({ kind }) => kind === 'direct');
+    const parents = direct.map((input): Parent => ({ ...traitsOf(input), ...input }));
     const found = PROPERTIES.filter((property) => column[property] === undefined)
-      .map((property) => [property, RULES[property](steps, (input) => traitsOf(input)?.[property])])
+      .map((property) => [property, RULES[property](parents, steps.unknown === undefined)])
       .filter(([, value]) => value !== undefined);
     return withInherited(column, Object.fromEntries(found) as Traits);
   };
-  for (const { name: table, columns } of heirs) {
+  for (const heir of heirs) {
+    const { name: table, columns } = heir;
+    const key = surrogateKeyOf(heir)?.column;
     const entries = Object.entries(columns).map(
-      ([name, each]) => [name, inherit(each, lineage[table]?.[name])] as const,
+      ([name, each]) => [name, inherit(each, name === key, lineage[table]?.[name])] as const,
     );
     tables.set(table, Object.fromEntries(entries));
   }

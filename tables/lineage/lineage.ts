@@ -9,6 +9,8 @@ export interface ColumnInput {
   readonly kind: LineageKind;
   /** The value passes through untouched. */
   readonly isUntouched: boolean;
+  /** A direct input whose values are only counted. */
+  readonly isCounted?: true;
 }
 
 /** One step back from a column. Each input column is listed once, as `direct` if it is both. */

@@ -23,6 +23,7 @@ function originOf({ from, name }: Input, column: string): Origin {
 function inputsIn({ kinds, isUntouched }: Origin): ColumnInput[] {
   return [...kinds].map(([key, kind]) => {
     const [from, name, column] = JSON.parse(key) as [Input['from'], string, string];
+    if (kind === 'counted') return { from, name, column, kind: 'direct', isUntouched: false, isCounted: true };
     return { from, name, column, kind, isUntouched: isUntouched && kind === 'direct' };
   });
 }

@@ -3,9 +3,14 @@ import type { PlanExpression, PlanNode } from '../analysis/bound-plan';
 import { childOf, isJoin, kindOf, LEFT, RIGHT } from '../analysis/plan-columns';
 import type { LineageKind } from './lineage';
 
+/** `counted` is direct, but the value only says how many there are. */
+type Bearing = LineageKind | 'counted';
+
+const WEAKEST_FIRST: readonly (Bearing | undefined)[] = [undefined, 'indirect', 'counted', 'direct'];
+
 /** What a value rests on. The keys are those that the caller gives to the columns and rows of scans. */
 export interface Origin {
-  readonly kinds: ReadonlyMap<string, LineageKind>;
+  readonly kinds: ReadonlyMap<string, Bearing>;
   /** The value is that of a direct input, as it is. */
   readonly isUntouched: boolean;
 }
@@ -40,20 +45,29 @@ interface ColumnBinding {
 
 /** The parts of an aggregate or a window that only choose or order its rows. */
 const INDIRECT_PARTS = /^(?:filter|filter_expr|order_bys|orders|arg_orders|partitions|start_expr|end_expr)$/;
+const COUNTS = /^(?:count|approx_count_distinct|count_if|countif)$/;
 /** Table functions whose rows come from their arguments alone. */
 const GENERATORS = /^(?:range|generate_series|unnest|repeat|repeat_row|json_each|json_tree)$/;
 
 /** A value that is computed from others. */
 export function computedFrom(origins: readonly Origin[]): Origin {
-  const kinds = new Map<string, LineageKind>();
+  const kinds = new Map<string, Bearing>();
   for (const origin of origins)
-    for (const [key, kind] of origin.kinds) if (kinds.get(key) !== 'direct') kinds.set(key, kind);
+    for (const [key, kind] of origin.kinds)
+      if (WEAKEST_FIRST.indexOf(kind) > WEAKEST_FIRST.indexOf(kinds.get(key))) kinds.set(key, kind);
   return { kinds, isUntouched: false };
 }
 
 export function indirectly(origins: readonly Origin[]): Origin {
   const keys = origins.flatMap(({ kinds }) => [...kinds.keys()]);
   return { kinds: new Map(keys.map((key) => [key, 'indirect'])), isUntouched: false };
+}
+
+function countOf({ kinds }: Origin): Origin {
+  return {
+    kinds: new Map([...kinds].map(([key, kind]) => [key, kind === 'direct' ? 'counted' : kind])),
+    isUntouched: false,
+  };
 }
 
 /** The same value, which others help to choose. */
@@ -104,7 +118,7 @@ export class PlanFlow {
 
   private valueOf(part: object | undefined, columns: readonly Origin[]): Origin {
     if (part === undefined) return CONSTANT;
-    const { type, index, binding } = part as PlanExpression & { binding?: ColumnBinding };
+    const { type, index, binding, name: called = '' } = part as PlanExpression & { binding?: ColumnBinding };
     if (type === 'BOUND_REF') return columnAt(columns, index);
     if (type === 'BOUND_COLUMN_REF') return columnAt(this.outputs.get(binding?.table_index), binding?.column_index);
     const operands = Object.entries(part as Record<string, unknown>).flatMap(([name, value]) => {
@@ -113,7 +127,8 @@ export class PlanFlow {
       const operand = this.valueOf(value, columns);
       return INDIRECT_PARTS.test(name) ? indirectly([operand]) : operand;
     });
-    return computedFrom(operands);
+    const isCount = /^(?:BOUND|WINDOW)_AGGREGATE$/.test(type) && COUNTS.test(called);
+    return isCount ? countOf(computedFrom(operands)) : computedFrom(operands);
   }
 
   private valuesOf(parts: readonly (object | undefined)[] | undefined, { columns }: Flow): Origin[] {

@@ -1,6 +1,8 @@
 // How a source's columns bear on each other before any SQL reads them.
 import { parseType } from '../../modeling/column-types';
 import { duckdbDialect } from '../../modeling/dialects/duckdb';
+import { withInherited } from '../../modeling/inherited';
+import { isMarked } from '../../modeling/marks';
 import type { Changes, SourceDefinition } from '../../modeling/sources';
 import { tokensOf } from '../../modeling/sql/tokens';
 
@@ -20,6 +22,21 @@ export function operandsOf(source: SourceDefinition, column: string): string[] {
   const sql = source.columns[column]?.sql;
   const text = typeof sql === 'function' ? sql({ fn: duckdbDialect }) : sql;
   return columnsNamedIn(source, text).filter((name) => name !== column);
+}
+
+/** The source with `personal` on each column that is computed from a marked one. */
+export function withComputedMarks(source: SourceDefinition): SourceDefinition {
+  const { columns } = source;
+  if (!Object.values(columns).some(isMarked)) return source;
+  const heir = Object.entries(columns).find(
+    ([name, column]) =>
+      column.identifies === undefined &&
+      column.personal === undefined &&
+      operandsOf(source, name).some((operand) => isMarked(columns[operand])),
+  );
+  if (!heir) return source;
+  const [name, column] = heir;
+  return withComputedMarks({ ...source, columns: { ...columns, [name]: withInherited(column, { personal: true }) } });
 }
 
 /** The columns that decide which of a source's rows count. */

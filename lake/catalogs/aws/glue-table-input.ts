@@ -1,6 +1,7 @@
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from '@aws-sdk/client-glue';
 import { fingerprint } from '../../../common/fingerprint';
 import { type ColumnType, formatType, parseType } from '../../../modeling/column-types';
+import { commentOf } from '../../../modeling/marks';
 import type { StoredFile } from '../../../modeling/job';
 import { FORMAT_VERSION } from '../../releases/documents';
 import { layout } from '../../releases/layout';
@@ -33,8 +34,9 @@ export interface DesiredTable {
 
 export const isView = ({ TableType }: Table | TableInput): boolean => TableType === VIEW_TYPE;
 
-export function glueColumn({ name, type, description }: CatalogTable['columns'][number]): Column {
-  const Comment = description
+export function glueColumn(column: CatalogTable['columns'][number]): Column {
+  const { name, type } = column;
+  const Comment = commentOf(column)
     ?.replace(/\s+/g, ' ')
     .slice(0, COMMENT_LENGTH)
     .replace(/[\uD800-\uDBFF]$/, '');
@@ -50,7 +52,7 @@ export function ownerParameters(
     [OWNER.root]: owner.root,
     [OWNER.table]: name,
     [OWNER.format]: String(FORMAT_VERSION),
-    [OWNER.descriptions]: fingerprint(description, ...columns.map((column) => column.description ?? '')).slice(0, 16),
+    [OWNER.descriptions]: fingerprint(description, ...columns.map((column) => commentOf(column) ?? '')).slice(0, 16),
   };
 }
 

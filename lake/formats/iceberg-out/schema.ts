@@ -1,4 +1,5 @@
 import { type DataType, parseType, partsOf } from '../../../modeling/column-types';
+import { commentOf } from '../../../modeling/marks';
 import type { FieldId } from '../../../modeling/job';
 import type { ColumnRecord, IcebergIds, TableRecord, TableShape } from '../../releases/manifest';
 
@@ -56,9 +57,9 @@ function fieldOf(type: DataType, ids: FieldId): Field {
 
 export function schemaOf(table: IcebergTable): object {
   const ids = fieldIdsOf(table);
-  const fields = table.columns.map(({ type, description }, index) => ({
-    ...fieldOf(parseType(type), ids[index] as FieldId),
-    doc: description,
+  const fields = table.columns.map((column, index) => ({
+    ...fieldOf(parseType(column.type), ids[index] as FieldId),
+    doc: commentOf(column),
   }));
   return { type: 'struct', 'schema-id': table.iceberg.schemaId, fields };
 }
