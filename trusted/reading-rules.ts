@@ -2,7 +2,7 @@
 import { fingerprint } from '../common/fingerprint';
 import { definitionFingerprint } from '../config/definition-fingerprint';
 import type { Skip } from '../lake/releases/source-record';
-import type { SourceFile } from '../lake/stores/store';
+import { asOriginal, type SourceFile } from '../lake/stores/store';
 import type { SourceDefinition } from '../modeling/sources';
 import { changesOf, keepsLines, type ReadSource } from './rows/stored-source';
 import type { ReadOptions } from './values/conventions';
@@ -61,5 +61,5 @@ export function sourceFingerprint(
 ): string {
   const skipped = skips.map(({ name }) => name).sort();
   const hasFreshness = source.freshness !== undefined;
-  return fingerprint(rules, columnsFingerprint(source.declared), hasFreshness, source.retain, files, skipped);
+  return fingerprint(rules, columnsFingerprint(source.declared), hasFreshness, source.retain, files.map(asOriginal), skipped);
 }

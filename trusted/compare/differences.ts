@@ -1,6 +1,6 @@
 // How a source's files differ from those of an earlier release. It reads nothing but the two indexes.
 import { groupBy } from '../../common/groups';
-import type { SourceFile } from '../../lake/stores/store';
+import { asOriginal, type SourceFile } from '../../lake/stores/store';
 import { momentOfRank } from '../files/deliveries';
 import { deliveryNameOf } from '../judge/delivered-files';
 import type { IndexedFile } from '../rows/source-index';
@@ -26,7 +26,8 @@ export interface DeliveryDifference {
 }
 
 /** A file that only moved, as to its retained copy, is the same. */
-export function isSameContent(before: SourceFile, now: SourceFile): boolean {
+export function isSameContent(earlier: SourceFile, later: SourceFile): boolean {
+  const [before, now] = [asOriginal(earlier), asOriginal(later)];
   const stateOf = ({ etag, inTable }: SourceFile): string => JSON.stringify([etag, inTable]);
   return before.size === now.size && (before.location !== now.location || stateOf(before) === stateOf(now));
 }

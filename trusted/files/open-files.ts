@@ -21,6 +21,7 @@ import { ColumnMatcher } from './match-columns';
 import { withNestedFields } from './nested-fields';
 import { DeleteOpener } from './open-deletes';
 import type { Layout, OpenedFile } from './opened-file';
+import { openScrubbed, scrubNoteOf } from './scrubbed-copy';
 import { layoutInTable } from './table-files';
 
 const PARQUET_NAME = /\.(?:parquet|parq|pqt)(?:\.|$)/i;
@@ -99,7 +100,11 @@ export async function openFiles(
   // Parsing holds a part of a file in memory.
   const oneAtATime = pLimit(1);
   const open = async (file: SourceFile): Promise<OpenedFile> => {
-    const footer = format === undefined || format === 'parquet' ? await tryReadFooter(context.store, file) : undefined;
+    const mayBeParquet = format === undefined || format === 'parquet' || file.original !== undefined;
+    const footer = mayBeParquet ? await tryReadFooter(context.store, file) : undefined;
+    const note = scrubNoteOf(file, footer);
+    if (footer && note)
+      return openScrubbed(file, footer, note, matcher, await context.store.localCopy(file, context.signal));
     if (footer && preset === 'debezium' && footer.rows > 0)
       return namingFile(file, async () =>
         openDebeziumParquet(source, file, footer, await context.store.localCopy(file, context.signal)),

@@ -1,11 +1,12 @@
 import { mapInParallel } from '../../common/parallel';
+import { tryReadFooter } from '../../lake/parquet/footer';
 import { readDocument, unlessLost, writeDocument } from '../../lake/releases/documents';
 import { layout } from '../../lake/releases/layout';
 import type { Releases } from '../../lake/releases/releases';
 import { joinLocation, relativeLocation } from '../../lake/stores/locations';
-import { listDataFiles, type SourceFile, type Store } from '../../lake/stores/store';
-import type { StoredFile } from '../../modeling/job';
+import { asOriginal, listDataFiles, type SourceFile, type Store } from '../../lake/stores/store';
 import type { SourceDefinition } from '../../modeling/sources';
+import { type ScrubNote, scrubNoteOf } from './scrubbed-copy';
 import { chosenFiles } from './source-files';
 
 const RECORD_FILE = '_versions.json';
@@ -15,10 +16,40 @@ interface RetainedRecord {
   readonly versions?: Readonly<Record<string, string>>;
   /** The copies that no longer count, since their delivery was written again under other names. */
   readonly replaced?: readonly string[];
+  /** The copies that may have been scrubbed. A path is added first, and only the copy's footer says if it was. */
+  readonly scrubbed?: readonly string[];
 }
 
 async function readRecord(store: Store, folder: string): Promise<RetainedRecord> {
   return (await unlessLost(readDocument<RetainedRecord>(store, joinLocation(folder, RECORD_FILE)))) ?? {};
+}
+
+async function noteOf(store: Store, copy: SourceFile): Promise<ScrubNote | undefined> {
+  return scrubNoteOf(copy, await tryReadFooter(store, copy));
+}
+
+async function listCopies(store: Store, folder: string, { scrubbed = [] }: RetainedRecord): Promise<SourceFile[]> {
+  const mayBeScrubbed = new Set(scrubbed);
+  return mapInParallel(await listDataFiles(store, folder), async (file) => {
+    const copy = { ...file, path: relativeLocation(folder, file.location) };
+    const note = mayBeScrubbed.has(copy.path) ? await noteOf(store, copy) : undefined;
+    return note ? { ...copy, original: note.original } : copy;
+  });
+}
+
+/** Every copy of a source, whether it counts or not. */
+export async function allCopies(releases: Releases, source: string): Promise<SourceFile[]> {
+  const folder = releases.locate(layout.retained(source));
+  return listCopies(releases.store, folder, await readRecord(releases.store, folder));
+}
+
+/** Call this before a scrubbed copy is written at any of these paths. */
+export async function noteScrubbed(releases: Releases, source: string, paths: readonly string[]): Promise<void> {
+  const folder = releases.locate(layout.retained(source));
+  const record = await readRecord(releases.store, folder);
+  const scrubbed = [...new Set([...(record.scrubbed ?? []), ...paths])];
+  if (scrubbed.length > (record.scrubbed?.length ?? 0))
+    await writeDocument(releases.store, joinLocation(folder, RECORD_FILE), { ...record, scrubbed });
 }
 
 /** The kept copies of files that have left Trusted. They belong to no release, so a rollback loses none. */
@@ -28,32 +59,43 @@ export async function expiredFiles(
   present: readonly SourceFile[],
 ): Promise<SourceFile[]> {
   const folder = releases.locate(layout.retained(source.name));
-  const kept = await listDataFiles(releases.store, folder);
-  const copies = await chosenFiles(
-    kept.map((file) => ({ ...file, path: relativeLocation(folder, file.location) })),
-    source,
-  );
-  const { replaced = [] } = await readRecord(releases.store, folder);
-  const leftOut = new Set([...present.map(({ path }) => path), ...replaced]);
+  const record = await readRecord(releases.store, folder);
+  const copies = await chosenFiles(await listCopies(releases.store, folder, record), source);
+  const leftOut = new Set([...present.map(({ path }) => path), ...(record.replaced ?? [])]);
   return copies.filter(({ path }) => !leftOut.has(path)).map((copy) => ({ ...copy, isRetained: true }));
 }
 
-/** By path: the kept copy of each of these Trusted files that has one of this very version. */
+/** Whether a copy was made from this very version of a file, which may itself have been the copy at that path. */
+function isCopyOf(copy: SourceFile, file: SourceFile, { versions = {} }: RetainedRecord): boolean {
+  const { size, etag } = asOriginal(file);
+  return asOriginal(copy).size === size && (versions[file.path] === etag || copy.original?.etag === etag);
+}
+
+/** By path: the kept copy of each of these files that has one of this very version. */
 export async function retainedCopies(
   releases: Releases,
   source: string,
   files: readonly SourceFile[],
-): Promise<Map<string, StoredFile>> {
+): Promise<Map<string, SourceFile>> {
   if (files.length === 0) return new Map();
   const folder = releases.locate(layout.retained(source));
-  const { versions = {} } = await readRecord(releases.store, folder);
-  const kept = new Map((await releases.store.list(folder)).map((copy) => [copy.location, copy]));
+  const record = await readRecord(releases.store, folder);
+  const kept = new Map((await listCopies(releases.store, folder, record)).map((copy) => [copy.path, copy]));
   return new Map(
-    files.flatMap(({ path, etag, size }) => {
-      const copy = kept.get(joinLocation(folder, path));
-      return versions[path] === etag && copy?.size === size ? [[path, copy] as const] : [];
+    files.flatMap((file) => {
+      const copy = kept.get(file.path);
+      return copy && isCopyOf(copy, file, record) ? [[file.path, copy] as const] : [];
     }),
   );
+}
+
+/** How to retain the files that hold a forgotten person. */
+export interface Scrubber {
+  /** Their locations. */
+  readonly holding: ReadonlySet<string>;
+  /** The reading rules of today. A copy that was scrubbed by them is left alone. */
+  readonly rules: string;
+  scrub(file: SourceFile, location: string): Promise<void>;
 }
 
 /** Copies the new and the rewritten files of a source. A rewritten file replaces its copy, which is how a row is erased. */
@@ -63,25 +105,47 @@ export async function retainFiles(
   files: readonly SourceFile[],
   replacedCopies: readonly string[] = [],
   signal?: AbortSignal,
+  scrubber?: Scrubber,
 ): Promise<void> {
   const { store } = releases;
   const folder = releases.locate(layout.retained(source));
-  const { versions: etags = {}, replaced: replacedBefore = [] } = await readRecord(store, folder);
-  const sizes = new Map((await store.list(folder)).map((file) => [relativeLocation(folder, file.location), file.size]));
-  const outdated = files.filter(
-    ({ location, path, size, etag }) =>
-      !location.startsWith(`${folder}/`) && (etags[path] !== etag || sizes.get(path) !== size),
+  const holding = files.filter(({ location }) => scrubber?.holding.has(location));
+  await noteScrubbed(
+    releases,
+    source,
+    holding.map(({ path }) => path),
   );
+  const record = await readRecord(store, folder);
+  const { versions: etags = {}, replaced: replacedBefore = [] } = record;
+  const copies = new Map((await listCopies(store, folder, record)).map((copy) => [copy.path, copy]));
+  const isInTrusted = ({ location }: SourceFile): boolean => !location.startsWith(`${folder}/`);
+  const hasCopy = (file: SourceFile): boolean => {
+    const copy = copies.get(file.path);
+    return copy !== undefined && etags[file.path] === file.etag && isCopyOf(copy, file, record);
+  };
+  const outdated = new Set(files.filter((file) => isInTrusted(file) && !hasCopy(file)));
+
+  // Parsing holds a part of a file in memory, so these go one at a time.
+  for (const file of holding) {
+    const copy = copies.get(file.path);
+    if (copy?.original && !outdated.has(file) && (await noteOf(store, copy))?.rules === scrubber?.rules) continue;
+    await scrubber?.scrub(isInTrusted(file) ? file : (copy ?? file), joinLocation(folder, file.path));
+  }
   const paths = new Set(files.map(({ path }) => path));
   const replaced = [...new Set([...replacedBefore, ...replacedCopies])].filter((path) => !paths.has(path));
-  if (outdated.length === 0 && String(replaced) === String(replacedBefore)) return;
-  await mapInParallel(outdated, async (file) => {
-    await store.put(await store.localCopy(file, signal), joinLocation(folder, file.path), signal);
-    // This throws if the file was rewritten while it was being copied.
-    await store.localCopy(file, signal);
-  });
+  if (outdated.size === 0 && String(replaced) === String(replacedBefore)) return;
+  await mapInParallel(
+    [...outdated].filter(({ location }) => !scrubber?.holding.has(location)),
+    async (file) => {
+      await store.put(await store.localCopy(file, signal), joinLocation(folder, file.path), signal);
+      // This throws if the file was rewritten while it was being copied.
+      await store.localCopy(file, signal);
+    },
+  );
   await writeDocument(store, joinLocation(folder, RECORD_FILE), {
+    // A purge may have added to these meanwhile.
+    scrubbed: (await readRecord(store, folder)).scrubbed,
     replaced,
-    versions: { ...etags, ...Object.fromEntries(outdated.map(({ path, etag }) => [path, etag])) },
+    versions: { ...etags, ...Object.fromEntries([...outdated].map(({ path, etag }) => [path, etag])) },
   });
 }

@@ -55,7 +55,8 @@ async function checkFiles(
   const etags = new Map(listed.flat().map(({ location, etag }) => [location, etag]));
   const moved = inPlace.filter(({ location, etag }) => etags.get(location) !== etag);
   const retained = await retainedCopies(releases, source, moved);
-  const lost = moved.filter(({ path }) => !retained.has(path));
+  // A scrubbed copy stores its columns in another way, and lacks rows that the release had.
+  const lost = moved.filter(({ path }) => !retained.has(path) || retained.get(path)?.original);
   const problems = new Set(lost.map(({ location }) => faultOf(location, etags.has(location))));
 
   const checks = new Map<string, Promise<DataFile[] | undefined>>();
