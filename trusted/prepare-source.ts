@@ -6,6 +6,7 @@ import type { Releases } from '../lake/releases/releases';
 import type { Skip, SourceRecord } from '../lake/releases/source-record';
 import type { SourceFile } from '../lake/stores/store';
 import { compareSource, lastingNotices, toComparison } from './compare/compare-source';
+import { asIfForgotten } from './compare/differences';
 import { deliveriesOf, UNDATED } from './files/deliveries';
 import { ColumnMatcher } from './files/match-columns';
 import { openFiles } from './files/open-files';
@@ -20,6 +21,7 @@ import type { SourceLimits } from './judge/limits';
 import { readingRulesOf, sourceFingerprint } from './reading-rules';
 import { readCheckpoints } from './rows/checkpoints';
 import { computedChangeNotices } from './rows/computed-changes';
+import { withErasedColumn } from './rows/forgetting';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
 import {
@@ -184,7 +186,8 @@ async function readAndJudge(
   const { notices: objections, accepts } = judge(listed, index, limits);
   // The user knows that the rows of a skipped delivery are gone.
   const before = last?.index?.files.filter(({ file }) => !skippedPaths.has(file.path)) ?? [];
-  const differences = await compareSource(context, index, toComparison(source, before, index.files, limits));
+  const comparison = toComparison(withErasedColumn(source), asIfForgotten(before, index.files), index.files, limits);
+  const differences = await compareSource(context, index, comparison);
   const changedValues = await computedChangeNotices(context, source, index, filesUnderSameDefinition(opened));
   const files = index.files.map(({ file }) => file);
   return {

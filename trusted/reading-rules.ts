@@ -26,10 +26,13 @@ const NOT_READING_OPTIONS: ReadonlySet<string> = new Set<keyof ReadSource>([
   'declared',
 ]);
 
-/** Covers the columns but not their descriptions, which change no row. */
+/** Covers the columns but not their descriptions or marks, which change no row until a source has `forgetting`. */
 export function columnsFingerprint(columns: SourceDefinition['columns']): string {
   return definitionFingerprint(
-    Object.entries(columns).map(([name, column]) => [name, { ...column, description: undefined }]),
+    Object.entries(columns).map(([name, column]) => [
+      name,
+      { ...column, description: undefined, identifies: undefined, personal: undefined },
+    ]),
   );
 }
 
@@ -61,5 +64,12 @@ export function sourceFingerprint(
 ): string {
   const skipped = skips.map(({ name }) => name).sort();
   const hasFreshness = source.freshness !== undefined;
-  return fingerprint(rules, columnsFingerprint(source.declared), hasFreshness, source.retain, files.map(asOriginal), skipped);
+  return fingerprint(
+    rules,
+    columnsFingerprint(source.declared),
+    hasFreshness,
+    source.retain,
+    files.map(asOriginal),
+    skipped,
+  );
 }

@@ -1,12 +1,15 @@
 import { failOnProblems, RefineryError } from '../common/errors';
 import type { Notice } from '../common/notices';
+import { withHidingEngines } from '../engines/hidden-values';
 import type { SourceRecord } from '../lake/releases/source-record';
 import type { ModelDefinition } from '../modeling/definitions';
+import { hasMarks, withoutFolderValues } from '../modeling/marks';
 import { isVersioned } from '../modeling/plan';
 import type { SourceDefinition } from '../modeling/sources';
 import { freshnessNotices } from './freshness';
 import { entriesOf } from './judge/limits';
 import { prepareSource, type Reader, type ValidationContext } from './prepare-source';
+import { forgettingOf, openForgottenList } from './rows/forgetting';
 import { asRead } from './rows/stored-source';
 
 /** Runs a stage for every source to its end, so that one error can name all that is wrong. */
@@ -17,8 +20,9 @@ async function forAllSources<Result>(
   const outcomes = await Promise.allSettled(model.sources.map(stage));
   const results: Result[] = [];
   const problems = outcomes.flatMap((outcome, index) => {
+    const source = model.sources[index] as SourceDefinition;
     const named = (problem: string): string =>
-      `source ${model.sources[index]?.name}: ${problem.replaceAll('\n', '\n  ')}`;
+      `source ${source.name}: ${withoutFolderValues(problem, [source]).replaceAll('\n', '\n  ')}`;
     if (outcome.status === 'rejected') {
       if (outcome.reason instanceof RefineryError && outcome.reason.kind === 'input')
         return [named(outcome.reason.message)];
@@ -41,18 +45,37 @@ function assertSkipsNameSources({ name, sources }: ModelDefinition, skip: string
   failOnProblems('configuration', `Wrong settings for ${name}`, problems);
 }
 
+function withoutValuesInPaths(source: SourceDefinition, record: SourceRecord): SourceRecord {
+  if (!hasMarks(source)) return record;
+  const hide = (text: string): string => withoutFolderValues(text, [source]);
+  const notices = record.notices.map(({ message, subject, ...rest }) => ({
+    ...rest,
+    message: hide(message),
+    subject: {
+      ...subject,
+      file: subject.file && hide(subject.file),
+      delivery: subject.delivery && hide(subject.delivery),
+    },
+  }));
+  return { ...record, notices };
+}
+
 /** Pins and reads every source of a model. */
 export async function validateSources(
   context: ValidationContext,
   model: ModelDefinition,
 ): Promise<Record<string, SourceRecord>> {
   assertSkipsNameSources(model, context.options.skip);
+  const list = await openForgottenList(context.published ?? context.releases, model.sources, context.earlier);
   const readers = await forAllSources<Reader>(model, (source) =>
-    prepareSource(context, asRead(source, isVersioned(model, source.name))),
+    prepareSource(
+      withHidingEngines(context, () => hasMarks(source)),
+      { ...asRead(source, isVersioned(model, source.name)), forgetting: forgettingOf(source, list) },
+    ),
   );
   const records = await forAllSources(model, async (source, index) => ({
     name: source.name,
-    record: await (readers[index] as Reader)(),
+    record: withoutValuesInPaths(source, await (readers[index] as Reader)()),
   }));
   return Object.fromEntries(records.map(({ name, record }) => [name, record]));
 }

@@ -125,6 +125,9 @@ export interface RowCounts {
   /** Only for a source that says how it `arrives`. */
   readonly deleted?: number | undefined;
   readonly rejected: number;
+  /** Rows of forgotten people that were left out, and those that were read with their personal values null. */
+  readonly forgotten?: number | undefined;
+  readonly blanked?: number | undefined;
   readonly badValues: number;
   /** Absent if no text was changed, or an earlier version read all files. */
   readonly cleanedText?: CleanedText | undefined;

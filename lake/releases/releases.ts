@@ -37,7 +37,7 @@ export class Releases {
 
   constructor(
     readonly store: Store,
-    refined: string,
+    readonly refined: string,
     readonly model: string,
   ) {
     this.root = joinLocation(refined, model);
@@ -206,6 +206,18 @@ export class Releases {
       const trimmed = keepOnly(pointer, (release) => kept.has(release));
       return trimmed.history.length < pointer.history.length ? trimmed : undefined;
     });
+  }
+
+  /**
+   * Forgets all but the `kept` releases, and replaces these ledgers. Deletes no file. Undefined if anything was
+   * committed since `sequence`. No run that started before can commit afterwards.
+   */
+  async purge(kept: readonly string[], keys: Pointer['keys'], sequence: number): Promise<Pointer | undefined> {
+    const { pointer, etag } = await this.readPointer();
+    if (pointer.sequence !== sequence) return undefined;
+    const remaining = keepOnly(pointer, (release) => kept.includes(release));
+    const next = { ...remaining, sequence: sequence + 1, keys: { ...pointer.keys, ...keys } };
+    return (await this.replacePointer(next, etag)) ? next : undefined;
   }
 
   /** Writes the pointer if it is still at `etag` or, given none, does not exist. */

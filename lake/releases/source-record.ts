@@ -2,7 +2,7 @@ import type { Notice } from '../../common/notices';
 import type { CleanedText } from '../../workflows/contract';
 import type { DataFile, FileSet } from '../files/data-file';
 
-/** Where a source's rows went: read = kept + superseded + duplicate + deleted + rejected. */
+/** Where a source's rows went: read = kept + superseded + duplicate + deleted + rejected + forgotten. */
 export interface RowAccount {
   readonly read: number;
   readonly kept: number;
@@ -10,6 +10,22 @@ export interface RowAccount {
   readonly duplicate: number;
   readonly deleted?: number | undefined;
   readonly rejected: number;
+  /** The rows of forgotten people that were left out. */
+  readonly forgotten?: number | undefined;
+  /** Their other rows, whose personal values are null. Each is also counted above, most often as kept. */
+  readonly blanked?: number | undefined;
+}
+
+/** What the list of the forgotten did to a source. */
+export interface ForgottenRecord {
+  /** By subject: how many hashes of the list were applied. */
+  readonly list: Readonly<Record<string, number>>;
+  /** A hash of those hashes, which shows if the list is later replaced by another. */
+  readonly digest: string;
+  readonly removed: number;
+  readonly blanked: number;
+  /** The Trusted files that still hold a forgotten person. */
+  readonly files: readonly { readonly location: string; readonly rows: number }[];
 }
 
 export interface ColumnFaults {
@@ -61,6 +77,8 @@ export interface SourceRecord {
   readonly rows: RowAccount;
   readonly faults: readonly ColumnFaults[];
   readonly cleanedText?: CleanedText | undefined;
+  /** Absent if the list has nobody whom the source could hold. */
+  readonly forgotten?: ForgottenRecord | undefined;
   /** What listing and reading the source found, at the default levels. */
   readonly notices: readonly Notice[];
   /** Formats 1 and 2 have none. */

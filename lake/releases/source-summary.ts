@@ -1,6 +1,7 @@
 import { counted, formatCount } from '../../common/format';
 import { messagesAt } from '../../common/notices';
 import type { ResultSet } from '../../modeling/job';
+import { HIDDEN } from '../../modeling/marks';
 import type { RowCounts } from '../../workflows/contract';
 import type { ColumnFaults, SourceRecord } from './source-record';
 
@@ -16,12 +17,23 @@ export function rowCountsOf(sources: Readonly<Record<string, SourceRecord>>): Re
   );
 }
 
-const COUNTS = ['read', 'kept', 'superseded', 'duplicate', 'deleted', 'rejected', 'badValues'] as const;
+const COUNTS = [
+  'read',
+  'kept',
+  'superseded',
+  'duplicate',
+  'deleted',
+  'rejected',
+  'forgotten',
+  'blanked',
+  'badValues',
+] as const;
+const OPTIONAL_COUNTS: readonly string[] = ['deleted', 'forgotten', 'blanked'];
 
 /** The counts as a table with a row per source. */
 export function rowCountsTable(sources: Readonly<Record<string, RowCounts>>): ResultSet {
   const shown = COUNTS.filter(
-    (name) => name !== 'deleted' || Object.values(sources).some(({ deleted }) => deleted !== undefined),
+    (name) => !OPTIONAL_COUNTS.includes(name) || Object.values(sources).some((counts) => counts[name] !== undefined),
   );
   return {
     columns: ['source', ...shown.map((name) => (name === 'badValues' ? 'bad values' : name))],
@@ -41,7 +53,8 @@ export function cleanedTextTable(sources: Readonly<Record<string, RowCounts>>): 
 
 /** The end of a sentence about a fault, with an example if there is one. */
 export function suchAs({ example, reason }: ColumnFaults): string {
-  return example === null ? '' : `, such as ${JSON.stringify(example)}${reason ? ` (${reason})` : ''}`;
+  if (example === null) return '';
+  return `, such as ${example === HIDDEN ? 'a hidden value' : JSON.stringify(example)}${reason ? ` (${reason})` : ''}`;
 }
 
 function faultRemark(fault: ColumnFaults): string {

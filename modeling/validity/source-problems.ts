@@ -44,9 +44,40 @@ function* deliveryProblems({ columns, key = [], arrives, freshness }: SourceDefi
     yield `freshness column "${column}" must be a date or timestamp column of the files.`;
 }
 
+function* markProblems({ columns, key = [], arrives }: SourceDefinition): Problems {
+  const identifying = Object.keys(columns).filter((name) => columns[name]?.identifies !== undefined);
+  const blanksRows = identifying.some((name) => !key.includes(name));
+  const { order, time, deleted, truncated, asBefore } = (typeof arrives === 'object' && arrives?.changes) || {};
+  const ofChanges = [
+    order ?? [],
+    time,
+    `${deleted ?? ''} ${truncated ?? ''}`
+      .replace(/'[^']*'/g, '')
+      .toLowerCase()
+      .match(/\w+/g),
+  ].flat();
+  for (const [name, { identifies, personal, type, from, sql }] of Object.entries(columns)) {
+    if (identifies === undefined && !personal) continue;
+    const mark = identifies === undefined ? 'personal' : 'identifies';
+    if (identifying.length === 0)
+      yield `column "${name}" is personal, but no column says whom a row is about. Add identifies to the one that does.`;
+    if ((from ?? sql) !== undefined)
+      yield `column "${name}" is not in the files, so it cannot have ${mark}. Mark the columns that it comes from.`;
+    if (identifies !== undefined && !/^(?:string|int|bigint|decimal\(\d+, ?0\))$/.test(type))
+      yield `column "${name}": identifies needs text or a whole number, not ${type}. For a nested field, declare a column with its path in aliases.`;
+    if (key.includes(name) && identifying.length > 0 && !identifying.some((each) => key.includes(each)))
+      yield `key column "${name}" cannot be personal, since rows could not be told apart without it. Give it identifies, or choose another key.`;
+    if (blanksRows && !key.includes(name) && ofChanges.includes(name))
+      yield `column "${name}" cannot have ${mark}, since the source's changes could not be applied without it.`;
+    if (identifies !== undefined && asBefore !== undefined && type === 'string' && !key.includes(name))
+      yield `column "${name}" cannot have identifies in a feed with asBefore, unless it is in the key: a change need not say whom it is about.`;
+  }
+}
+
 export function* sourceProblems(source: SourceDefinition): Problems {
   yield* columnProblems(source);
   yield* deliveryProblems(source);
+  yield* markProblems(source);
   yield* noticeProblems(source);
   if (source.publishedBy !== undefined && !MODEL_NAME.test(String(source.publishedBy)))
     yield "publishedBy must be a model, or a model's name.";

@@ -5,7 +5,9 @@ import { schemaDifferences } from '../../lake/parquet/written-table';
 import type { CheckResult, NamedNumber } from '../../lake/releases/audit-results';
 import { earlierTable, publishedRecords, type TableRecord } from '../../lake/releases/manifest';
 import type { Releases } from '../../lake/releases/releases';
+import { buildOrder, renderSql } from '../../modeling/plan';
 import { exceedsShare, percent } from '../../trusted/judge/limits';
+import { hasJustForgotten } from '../../trusted/rows/forgetting';
 import type { RunSettings } from '../../workflows/contract';
 import type { DraftRelease } from '../draft-release';
 
@@ -22,17 +24,35 @@ export async function checkTypes(
   return { code: 'wrong-types-written', table: name, name: 'written types', failures: differences.length, detail };
 }
 
+/** The tables that read a source which has just forgotten someone. Through a join, they may lose any number of rows. */
+function tablesThatForgot({ model, state, last }: DraftRelease): Set<string> {
+  const sources = model.sources.filter((source) =>
+    hasJustForgotten(source, state.sources[source.name], last?.sources[source.name]),
+  );
+  const tables = new Set<string>();
+  for (const { name, sql } of sources.length > 0 ? buildOrder(model) : []) {
+    const inputs = renderSql(sql);
+    if (
+      sources.some((source) => inputs.sources.includes(source.name)) ||
+      inputs.tables.some((input) => tables.has(input))
+    )
+      tables.add(name);
+  }
+  return tables;
+}
+
 export function checkShrinking(
   { allowShrink, maxShrink }: RunSettings,
-  { last }: DraftRelease,
+  draft: DraftRelease,
   name: string,
   table: TableRecord,
 ): CheckResult[] {
-  const earlier = earlierTable(last, name, table.formerNames);
+  const earlier = earlierTable(draft.last, name, table.formerNames);
   if (!earlier || allowShrink || table.kind === 'intermediate') return [];
   const check = { code: 'table-shrank', table: name, name: `shrinks by at most ${percent(maxShrink)}` } as const;
   const lost = earlier.rows - table.rows;
   if (!exceedsShare(lost, earlier.rows, maxShrink)) return [{ ...check, failures: 0 }];
+  if (tablesThatForgot(draft).has(name)) return [];
   const detail = `shrank from ${earlier.rows} to ${table.rows} rows. If that is right, run with --allow-shrink`;
   return [{ ...check, failures: lost, detail }];
 }

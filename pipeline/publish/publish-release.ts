@@ -8,6 +8,7 @@ import { dropProgress } from '../../lake/releases/retention';
 import type { RunAudit } from '../../lake/releases/run-state';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import { retainFiles } from '../../trusted/files/retained-files';
+import { assertNobodyForgottenSince } from '../../trusted/rows/forgetting';
 import { pinnedFiles } from '../../trusted/rows/source-index';
 import type { Build, Progress, Run } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
@@ -56,6 +57,7 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
     'These tables lost files after they were built. Run again',
     Object.entries(await damagedTables(releases, manifest)).map(([name, fault]) => `${name}: ${fault}`),
   );
+  await assertNobodyForgottenSince(releases, draft.model.sources, state.sources);
   // Files are retained only when they are published, so a refused delivery leaves no copy.
   for (const { name } of draft.model.sources.filter(({ retain }) => retain)) {
     const record = state.sources[name] as SourceRecord;

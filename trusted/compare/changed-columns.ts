@@ -6,6 +6,7 @@ import { isFeedColumn } from '../feeds/presets';
 import { type Absence, absencesIn } from '../judge/absent-columns';
 import { describeFiles, inDeliveries } from '../judge/delivered-files';
 import { percent } from '../judge/limits';
+import { ERASED } from '../rows/forgetting';
 import type { IndexedFile } from '../rows/source-index';
 import { sourceNotice } from '../source-notice';
 import type { Comparison } from './comparison';
@@ -73,9 +74,9 @@ interface Fill {
 function fillOf(files: readonly IndexedFile[], column: string): Fill {
   const fills = files
     .filter(({ gaps }) => !gaps?.columns.includes(column))
-    .map(({ read, rejected, deletes = 0, nulls, faults }) => {
+    .map(({ read, rejected, deletes = 0, nulls, faults, forgotten }) => {
       const bad = sumOf(faults, (fault) => (fault.column === column && !fault.isRounded ? fault.count : 0));
-      const leftOut = rejected + deletes + bad;
+      const leftOut = rejected + deletes + bad + (forgotten?.erased[column] ?? 0);
       return { rows: Math.max(0, read - leftOut), empty: Math.max(0, (nulls[column] ?? 0) - leftOut) };
     });
   return { rows: sumOf(fills, ({ rows }) => rows), empty: sumOf(fills, ({ empty }) => empty) };
@@ -100,7 +101,7 @@ function isMuchEmptier(fill: Fill, usual: Fill): boolean {
 }
 
 export function emptiedColumnNotices({ source, before, deliveries }: Comparison): Notice[] {
-  const declared = Object.keys(source.columns).filter((column) => !isFeedColumn(column));
+  const declared = Object.keys(source.columns).filter((column) => !isFeedColumn(column) && column !== ERASED);
   return declared.flatMap((column) => {
     let usual = fillOf(before, column);
     for (const { change, incoming, outgoing } of deliveries) {

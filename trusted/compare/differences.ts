@@ -3,7 +3,7 @@ import { groupBy } from '../../common/groups';
 import { asOriginal, type SourceFile } from '../../lake/stores/store';
 import { momentOfRank } from '../files/deliveries';
 import { deliveryNameOf } from '../judge/delivered-files';
-import type { IndexedFile } from '../rows/source-index';
+import { type IndexedFile, usableRowsOf } from '../rows/source-index';
 
 type Change = 'added' | 'removed' | 'rewritten' | 'read again' | 'unchanged';
 
@@ -30,6 +30,22 @@ export function isSameContent(earlier: SourceFile, later: SourceFile): boolean {
   const [before, now] = [asOriginal(earlier), asOriginal(later)];
   const stateOf = ({ etag, inTable }: SourceFile): string => JSON.stringify([etag, inTable]);
   return before.size === now.size && (before.location !== now.location || stateOf(before) === stateOf(now));
+}
+
+/** The files `before`, as they would have been without those who were forgotten since. Their rows are no loss. */
+export function asIfForgotten(before: readonly IndexedFile[], now: readonly IndexedFile[]): IndexedFile[] {
+  const holders = new Map(now.filter(({ forgotten }) => forgotten).map((each) => [each.file.path, each]));
+  return before.map((earlier) => {
+    const later = holders.get(earlier.file.path);
+    if (!later || !isSameContent(earlier.file, later.file)) return earlier;
+    if (JSON.stringify(earlier.forgotten) === JSON.stringify(later.forgotten)) return earlier;
+    // It is not known which of the dropped rows were theirs, so as few as can be count as kept.
+    let left = usableRowsOf(later);
+    const take = (count: number): number => left - (left -= Math.min(left, count));
+    const { superseded, duplicate, deleted } = earlier.dropped;
+    const dropped = { superseded: take(superseded), duplicate: take(duplicate), deleted: deleted && take(deleted) };
+    return { ...later, file: earlier.file, rank: earlier.rank, dropped };
+  });
 }
 
 function countsOf({ read, rejected, faults, nulls, gaps }: IndexedFile): string {

@@ -5,6 +5,7 @@ import type { Notice } from '../../common/notices';
 import { deliveryPathOf } from '../files/table-files';
 import { describeFiles, inDeliveries } from '../judge/delivered-files';
 import { exceedsShare, percent } from '../judge/limits';
+import { removedRowsOf } from '../rows/forgetting';
 import { likelyOverlap, mergeSketches, type Sketch, surelyLacksSome } from '../rows/sketch';
 import { type IndexedFile, keptRowsOf, usableRowsOf } from '../rows/source-index';
 import { changesOf } from '../rows/stored-source';
@@ -16,6 +17,11 @@ import type { DeliveryDifference } from './differences';
 const FEWEST_REPLACED_ROWS = 5;
 
 const rowsOf = (files: readonly IndexedFile[]): number => sumOf(files, ({ read }) => read);
+/** Rows that are left out now and were not before, since their person was forgotten in between. */
+const newlyForgotten = (before: readonly IndexedFile[], now: readonly IndexedFile[]): number => {
+  const ranks = new Set(before.map(({ rank }) => rank));
+  return Math.max(0, removedRowsOf(now.filter(({ rank }) => ranks.has(rank))) - removedRowsOf(before));
+};
 const isTable = (files: readonly IndexedFile[]): boolean => files.some(({ file }) => file.inTable);
 
 function sketchOf(files: readonly IndexedFile[]): Sketch | undefined {
@@ -40,7 +46,7 @@ function historyNotices({ source, before, now, limits }: Comparison): Notice[] {
 function shrinkNotices({ source, before, now, limits }: Comparison): Notice[] {
   const was = sumOf(before, keptRowsOf);
   const kept = sumOf(now, keptRowsOf);
-  if (limits.allowShrink || !exceedsShare(was - kept, was, limits.maxShrink)) return [];
+  if (limits.allowShrink || !exceedsShare(was - kept - newlyForgotten(before, now), was, limits.maxShrink)) return [];
   const rest = `shrank from ${was} to ${kept}, over --max-shrink (${percent(limits.maxShrink)}). If that is right, run with --allow-shrink`;
   if (changesOf(source)) return [sourceNotice('source-shrank', source.name, `its members ${rest}`)];
   const isOutsideTable = isTable(before) && source.publishedBy === undefined;
@@ -70,7 +76,7 @@ function haveMoved(
 function hasLostRows(comparison: Comparison, delivery: DeliveryDifference): boolean {
   const { source, limits } = comparison;
   const { change, before, now, outgoing, incoming } = delivery;
-  const lost = rowsOf(before) - rowsOf(now);
+  const lost = rowsOf(before) - rowsOf(now) - newlyForgotten(before, now);
   if (lost <= 0 || change === 'read again' || !hadEffect(comparison, outgoing)) return false;
   // A snapshot that is written again may lack the members that have left.
   if (source.arrives === 'snapshots' && incoming.length > 0 && incoming.length >= outgoing.length)
@@ -134,8 +140,9 @@ function replacedMemberNotices({ source, now, incoming, limits }: Comparison): N
   if (!earlier || !newest?.files.some((file) => incoming.has(file))) return [];
   const members = sumOf(earlier.files, (file) => usableRowsOf(file) - file.dropped.duplicate);
   const deleted = sumOf(earlier.files, ({ dropped }) => dropped.deleted ?? 0);
-  const shrank = exceedsShare(members - sumOf(newest.files, keptRowsOf), members, limits.maxShrink);
-  if (shrank || !exceedsShare(deleted, members, limits.maxShrink)) return [];
+  const whole = members + removedRowsOf(earlier.files);
+  const shrank = exceedsShare(members - sumOf(newest.files, keptRowsOf), whole, limits.maxShrink);
+  if (shrank || !exceedsShare(deleted, whole, limits.maxShrink)) return [];
   const hint =
     earlier.name.slice(0, 10) === newest.name.slice(0, 10)
       ? `If ${earlier.name} and ${newest.name} are parts of one snapshot, have the source's deliveredAt pick only the date`
@@ -161,7 +168,7 @@ function emptyDeliveryNotices({ source, before, now, deliveries }: Comparison): 
   const empty = deliveries.filter(
     ({ name, change, incoming }) =>
       (change === 'added' || (name === 'undated' && change === 'joined by late files' && before.length > 0)) &&
-      rowsOf(incoming) === 0,
+      rowsOf(incoming) + removedRowsOf(incoming) === 0,
   );
   const files = empty.flatMap(({ incoming }) => incoming);
   if (files.length === 0) return [];

@@ -7,6 +7,7 @@ import type { Accept, SourceRecord } from '../../lake/releases/source-record';
 import type { SourceDefinition } from '../../modeling/sources';
 import { missingColumnProblem } from '../files/review-columns';
 import { accountOf, faultsOf } from '../rows/account';
+import { removedRowsOf } from '../rows/forgetting';
 import { keptRowsOf, type SourceIndex } from '../rows/source-index';
 import { sourceNotice } from '../source-notice';
 import { absencesIn, newNameOf } from './absent-columns';
@@ -26,7 +27,9 @@ export interface LastSource {
 
 /** A good file that joins an accepted delivery does not change this. */
 function hashOfFaultyFiles(files: DeliveredFiles['files']): string {
-  const faulty = files.filter(({ rejected, faults, gaps }) => rejected > 0 || faults.length > 0 || gaps);
+  const faulty = files.filter(
+    ({ rejected, faults, gaps, forgotten }) => rejected > 0 || faults.length > 0 || forgotten?.hadFaults || gaps,
+  );
   return fingerprint(faulty.map(({ file }) => [file.path, file.size])).slice(0, 16);
 }
 
@@ -47,9 +50,11 @@ function objectionsToSnapshot(
 ): Objection[] {
   const now = membersOf(snapshot, index);
   const was = membersOf(before, index);
-  if (!exceedsShare(was - now, was, maxShrink)) return [];
+  // The forgotten are no loss, and still count in the whole.
+  const lost = was - now - Math.max(0, removedRowsOf(snapshot.files) - removedRowsOf(before.files));
+  if (!exceedsShare(lost, was + removedRowsOf(before.files), maxShrink)) return [];
   const finding = `the snapshot in ${describeFiles(snapshot.files)} has ${counted(now, 'member')}, and the one before had ${was}, so too many would be deleted (--max-shrink is ${percent(maxShrink)}).`;
-  return [{ code: 'snapshot-shrank', size: -now, finding }];
+  return [{ code: 'snapshot-shrank', size: -now - removedRowsOf(snapshot.files), finding }];
 }
 
 function objectionsToColumns(source: SourceDefinition, deliveries: readonly DeliveredFiles[]): DeliveryObjection[] {
@@ -103,7 +108,7 @@ function objectionsToWhole(
   const objected = new Set(objections.map(({ delivery }) => delivery));
   const others = inDeliveries(files).flatMap((delivery) => (objected.has(delivery.name) ? [] : delivery.files));
   const found = objectionsToValues(source, others, location, limits);
-  if (sumOf(files, keptRowsOf) > 0 || source.mayBeEmpty || limits.allowShrink) return found;
+  if (sumOf(files, keptRowsOf) + removedRowsOf(files) > 0 || source.mayBeEmpty || limits.allowShrink) return found;
   const cause = files.some(({ rejected }) => rejected > 0) ? ' without its rejected rows' : '';
   const finding = `${location} is empty${cause}. If that is right, run with --allow-shrink.`;
   return [...found, { code: 'source-empty', size: 0, finding }];

@@ -6,23 +6,28 @@ import type { ColumnFaults, RowAccount } from '../../lake/releases/source-record
 import type { SourceDefinition } from '../../modeling/sources';
 import type { CleanedText } from '../../workflows/contract';
 import { sourceNotice } from '../source-notice';
+import { blankedRowsOf, removedRowsOf } from './forgetting';
 import { type FileProfile, type IndexedFile, keptRowsOf } from './source-index';
 
 export function accountOf(files: readonly IndexedFile[]): RowAccount {
   const tracksDeletes = files.some(({ dropped }) => dropped.deleted !== undefined);
+  const [forgotten, blanked] = [removedRowsOf(files), blankedRowsOf(files)];
   return {
-    read: sumOf(files, ({ read }) => read),
+    read: sumOf(files, ({ read }) => read) + forgotten,
     kept: sumOf(files, keptRowsOf),
     superseded: sumOf(files, ({ dropped }) => dropped.superseded),
     duplicate: sumOf(files, ({ dropped }) => dropped.duplicate),
     ...(tracksDeletes && { deleted: sumOf(files, ({ dropped }) => dropped.deleted ?? 0) }),
     rejected: sumOf(files, ({ rejected }) => rejected),
+    ...(forgotten > 0 && { forgotten }),
+    ...(blanked > 0 && { blanked }),
   };
 }
 
 /** The faults of some files together, in the order of the columns. */
 export function faultsOf(source: SourceDefinition, files: readonly FileProfile[]): ColumnFaults[] {
-  const read = sumOf(files, (file) => file.read);
+  // The forgotten still count in the whole, or forgetting them would raise the share of faults.
+  const read = sumOf(files, (file) => file.read) + removedRowsOf(files);
   const columns = Object.keys(source.columns);
   return groupBy(
     files.flatMap(({ faults }) => faults),
@@ -31,7 +36,7 @@ export function faultsOf(source: SourceDefinition, files: readonly FileProfile[]
     .map((alike) => {
       const shown = alike.reduce((first, other) => (first.example === null ? other : first));
       const count = sumOf(alike, (fault) => fault.count);
-      const values = read - sumOf(files, ({ nulls }) => nulls[shown.column] ?? 0);
+      const values = read - sumOf(files, ({ nulls }) => nulls[shown.column] ?? 0) + blankedRowsOf(files, shown.column);
       // A bad value became null, so it is not among `values`. A rounded one is.
       const valuesBeforeReading = shown.isRounded ? values : values + count;
       return { ...shown, count, of: shown.rejects ? read : valuesBeforeReading };

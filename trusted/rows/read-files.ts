@@ -12,6 +12,8 @@ import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
 import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, numberedScanOf, scanOf } from './batches';
 import { convertedScan, writeConvertedFiles } from './converted-files';
+import { withErasedColumn } from './forgetting';
+import { filesWithForgotten, type ForgottenScan, listSteps, rememberedRows, scanForgotten } from './forgotten-rows';
 import { findPlainColumns, isWide, withPlainSigns } from './plain-columns';
 import type { ReadContext } from './read-context';
 import { filesThatMayRepeat, NO_REPEATS } from './repeats';
@@ -46,18 +48,34 @@ function conventionsUsed(asked: FileProfile['conventions'], signs: FileScan['sig
   );
 }
 
+/** Adds the signs of the forgotten rows. The examples go, since a wide source may have taken one from such a row. */
+function withSignsOf(forgotten: ForgottenScan | undefined, scan: FileScan, plain: ReadonlySet<string>): FileScan {
+  if (!forgotten) return scan;
+  const signs = Object.keys({ ...scan.signs, ...forgotten.signs }).map((column) => {
+    const { bits = 0, example } = scan.signs[column] ?? {};
+    return [
+      column,
+      { bits: bits | (forgotten.signs[column] ?? 0), example: plain.has(column) ? undefined : example },
+    ] as const;
+  });
+  return { ...scan, signs: Object.fromEntries(signs) };
+}
+
 /** Reads files and gives the profile of each. Small files share a query, which does not change their profiles. */
 export class FileReader {
   /** By location: how each file was opened in the end. */
   readonly opened = new Map<string, FileToRead>();
   private readonly matcher: ColumnMatcher;
+  /** The source as converted files hold it. */
+  private readonly source: ReadSource;
 
   constructor(
     private readonly context: ReadContext,
-    private readonly source: ReadSource,
+    private readonly declared: ReadSource,
     private readonly onRead: (file: FileProfile['file']) => void,
   ) {
-    this.matcher = new ColumnMatcher(source);
+    this.matcher = new ColumnMatcher(declared);
+    this.source = withErasedColumn(declared);
   }
 
   async read(files: readonly FileToRead[]): Promise<FileProfile[]> {
@@ -86,11 +104,13 @@ export class FileReader {
   private toProfile(
     opened: FileToRead,
     scan: FileScan,
-    { inPlace, converted }: Pick<FileProfile, 'inPlace' | 'converted'> = {},
+    { inPlace, converted, forgotten }: Pick<FileProfile, 'inPlace' | 'converted' | 'forgotten'> = {},
   ): FileProfile {
     const { file, dialect, layout } = opened;
     const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = scan;
-    const guesses = [...(opened.guesses ?? []), ...(scan.guesses ?? []), ...emptyFieldGuesses(layout, scan)];
+    // The only values of a field may have been those of the forgotten.
+    const ofFields = forgotten ? [] : emptyFieldGuesses(layout, scan);
+    const guesses = [...(opened.guesses ?? []), ...(scan.guesses ?? []), ...ofFields];
     this.opened.set(file.location, opened);
     this.onRead(file);
     return {
@@ -98,6 +118,7 @@ export class FileReader {
       dialect,
       read,
       rejected,
+      forgotten,
       faults,
       nulls,
       signs,
@@ -117,7 +138,7 @@ export class FileReader {
       inPlace,
       converted,
       conventions: conventionsUsed(opened.conventions, signs),
-      gaps: gapsOf(this.source, opened, this.matcher),
+      gaps: gapsOf(this.declared, opened, this.matcher),
       guesses: guesses.length > 0 ? guesses : undefined,
     };
   }
@@ -189,9 +210,23 @@ export class FileReader {
     );
   }
 
+  /** The indexes of those files of a batch that hold a forgotten person. */
+  private async holdersAmong(files: readonly FileToRead[]): Promise<ReadonlySet<number>> {
+    const { source, context } = this;
+    if (!source.forgetting?.identifiers.length) return new Set();
+    const { engine, batch, steps } = scanOf({ ...context, engine: context.duckdb }, files);
+    const identifying = Object.entries(source.columns).filter(([, { identifies }]) => identifies !== undefined);
+    const narrow = { ...source, columns: Object.fromEntries(identifying) };
+    const rows = convertedRows(narrow, batch, files[0]?.conventions ?? {}, engine.dialect);
+    return filesWithForgotten(context, source, steps, rows);
+  }
+
   /** The profiles of the files that need no conversion. The others are left out. */
-  private async readInPlace(files: readonly FileToRead[]): Promise<FileProfile[]> {
+  private async readInPlace(given: readonly FileToRead[]): Promise<FileProfile[]> {
     const { source } = this;
+    const holders = await this.holdersAmong(given);
+    const files = given.filter((_, index) => !holders.has(index));
+    if (files.length === 0) return [];
     const { engine, batch, steps } = scanOf(this.context, files);
     const read = (columns: SourceDefinition, some: Batch): TypedRows => plainRows(columns, some, engine.dialect);
     if (read(source, batch).columns.some(({ holds }) => holds === 'false')) return [];
@@ -212,10 +247,14 @@ export class FileReader {
 
   /** Converts every value once, and then counts from the converted files. */
   private async convert(given: readonly FileToRead[]): Promise<FileProfile[]> {
-    const { source, context } = this;
+    const { source } = this;
     const firstRows = await this.peek(given, (some, fn) => convertedRows(source, some, {}, fn));
     const likely = likelyConventions(firstRows?.signs ?? {});
     const files = given.map((file) => ({ ...file, conventions: { ...likely, ...file.conventions } }));
+    const holdsForgotten = (await this.holdersAmong(files)).size > 0;
+    // Text may have rows that cannot be parsed, and those may hold anyone.
+    const filters = holdsForgotten || Boolean(files[0]?.text && source.forgetting?.identifiers.length);
+    const context = filters ? { ...this.context, engine: this.context.duckdb } : this.context;
     const { engine, batch, steps } = keepsLines(source)
       ? numberedScanOf(context, files[0] as FileToRead)
       : scanOf(context, files);
@@ -225,9 +264,11 @@ export class FileReader {
     const plain = await findPlainColumns(source, { engine, batch, steps }, conventions, read, context.signal);
     const rows = read(source, { ...batch, plainColumns: plain.names });
     const columns = [storedList(source, fn), ...markNames(rows.columns), USABLE].join(', ');
+    const forgotten = holdsForgotten ? await scanForgotten(context, source, steps, rows) : undefined;
+    const extras = keepsLines(source) ? [`${TEXT_ROW.line} as ${LINE}`] : [];
     const converted = await writeConvertedFiles({ ...context, engine }, source.name, {
-      steps,
-      sql: markedRows(source, rows, fn, keepsLines(source) ? [`${TEXT_ROW.line} as ${LINE}`] : []),
+      steps: filters ? [...steps, ...listSteps(source)] : steps,
+      sql: filters ? rememberedRows(source, rows, () => extras) : markedRows(source, rows, fn, extras),
       columns,
       indexes: [...files.keys()],
       mayShare: true,
@@ -245,10 +286,12 @@ export class FileReader {
       },
     ];
     const scans = written.length > 0 ? await this.scan(engine, files, readBack, rows, firstRows) : undefined;
-    return files.map((file, index) =>
-      this.toProfile(file, withPlainSigns(source, scans?.get(index) ?? EMPTY_SCAN, plain, index), {
+    return files.map((file, index) => {
+      const scan = withPlainSigns(source, scans?.get(index) ?? EMPTY_SCAN, plain, index);
+      return this.toProfile(file, withSignsOf(forgotten?.get(index), scan, plain.names), {
         converted: converted.get(index),
-      }),
-    );
+        forgotten: forgotten?.get(index)?.counts,
+      });
+    });
   }
 }

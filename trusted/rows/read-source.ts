@@ -16,6 +16,7 @@ import { accountOf, cleanedTextOf, faultsOf } from './account';
 import { layoutIdOf } from './batches';
 import type { CandidateFile } from './compare-rows';
 import { deduplicate } from './deduplicate';
+import { forgottenRecordOf, withErasedColumn } from './forgetting';
 import { assertNoTies } from './key-doubts';
 import { type ProfiledFiles, profileFiles } from './profile-files';
 import type { ReadContext } from './read-context';
@@ -116,11 +117,17 @@ async function withoutReplacedCopies(
 }
 
 export async function readSource(context: ReadContext, opened: OpenedSource): Promise<ReadResult> {
-  const { source, rules, reusable } = opened;
+  const { rules, reusable } = opened;
+  const source = withErasedColumn(opened.source);
   const all = await profileFiles(context, opened);
   const layouts = layoutsInUse(all, reusable);
-  const { profiled, deliveries, replacement } = await withoutReplacedCopies(context, opened, all, layouts);
-  const rejects = await listRejects(context, source, profiled, reusable);
+  const { profiled, deliveries, replacement } = await withoutReplacedCopies(
+    context,
+    { ...opened, source },
+    all,
+    layouts,
+  );
+  const rejects = await listRejects(context, opened.source, profiled, reusable);
 
   const ordering = orderFiles(source, profiled.profiles, deliveries);
   const candidates = toCandidates(profiled, ordering, reusable);
@@ -134,7 +141,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
   await assertNoTies({ context, source, layouts, files, fresh });
 
   const members = await countMembers(context, source, { files, layouts }, reusable.index?.members);
-  const index = { rules, definition: asRecorded(source), layouts, files, sharesKeys, members };
+  const index = { rules, definition: asRecorded(opened.source), layouts, files, sharesKeys, members };
   const path = layout.source(source.name, context.buildId);
   const basePath = await writeIndex(context.releases, path, index, reusable.basePath);
   const replacedCopies = [...replacement.replaced].map(({ file }) => file.path);
@@ -144,6 +151,7 @@ export async function readSource(context: ReadContext, opened: OpenedSource): Pr
       rows: accountOf(files),
       faults: faultsOf(source, files),
       cleanedText: cleanedTextOf(source, files),
+      forgotten: forgottenRecordOf(source, files),
       newest: newestOf(source, files),
       path,
       basePath,

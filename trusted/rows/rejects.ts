@@ -9,15 +9,16 @@ import { joinLocation } from '../../lake/stores/locations';
 import { type DataType, isNested, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
-import type { SourceDefinition } from '../../modeling/sources';
 import { TEXT_ROW } from '../files/opened-file';
 import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
 import { batchesOf, type FileToRead, scanOf } from './batches';
+import { isMarked } from './forgetting';
+import { IS_FORGOTTEN, listSteps, rememberedRows } from './forgotten-rows';
 import { isWide } from './plain-columns';
 import { markedRows } from './scan-rows';
 import type { ReadContext } from './read-context';
 import type { FileProfile } from './source-index';
-import { essentialColumns } from './stored-source';
+import { essentialColumns, type ReadSource } from './stored-source';
 import { type Batch, type ColumnSql, convertedRows, type TypedRows, USABLE } from './typed-rows';
 
 /** The columns of the files under `_rejects/`. */
@@ -43,7 +44,7 @@ export function hasRejects({ rejected, faults }: FileProfile): boolean {
 
 /** A row for each rejected row, with its first fault, and one for each bad value of a row that is kept. */
 function rejectsSql(
-  source: SourceDefinition,
+  source: ReadSource,
   rows: TypedRows,
   batch: Batch,
   faulty: ReadonlySet<string>,
@@ -89,14 +90,20 @@ function rejectsSql(
     '_each',
     '_each is not null',
   );
-  const marked = markedRows(source, rows, fn, [
-    ...rows.columns.map(({ shown }, index) => `${shown} as _shown_${index}`),
+  // A row that cannot be parsed may hold anyone, so a marked source keeps only its place.
+  const ifParsed = (text: string): string =>
+    isMarked(source) ? `case when ${rows.unparsed} is null then ${text} end` : text;
+  const extrasOf = (typed: TypedRows): string[] => [
+    ...typed.columns.map(({ shown }, index) => `${ifParsed(shown)} as _shown_${index}`),
     `${rows.unparsed} as _why`,
     `${OPAQUE_TRUTH[fn.engine]} as _is_read`,
     batch.isText
-      ? `${TEXT_ROW.text} as _whole, ${TEXT_ROW.line} as _place`
+      ? `${ifParsed(TEXT_ROW.text)} as _whole, ${TEXT_ROW.line} as _place`
       : `${none} as _whole, ${fn.cast('null', 'bigint')} as _place`,
-  ]);
+  ];
+  const marked = source.forgetting?.identifiers.length
+    ? `select * from (${rememberedRows(source, rows, extrasOf)}) as remembered where not ${IS_FORGOTTEN}`
+    : markedRows(source, rows, fn, extrasOf(rows));
   const row = fn.toJson(
     fn.struct(Object.fromEntries(rows.columns.map(({ name }, index) => [name, `_shown_${index}`]))),
   );
@@ -123,16 +130,18 @@ function rejectsSql(
 }
 
 /** Columns with no fault are only shown, so a wide source spares them the rules. */
-function unexaminedColumns(source: SourceDefinition, { layout }: Batch, faulty: ReadonlySet<string>): Set<string> {
+function unexaminedColumns(source: ReadSource, { layout }: Batch, faulty: ReadonlySet<string>): Set<string> {
   if (!isWide(source)) return new Set();
   const isScalar = (name: string, stored: DataType): boolean =>
     !isNested(stored) && !isNested(parseType(source.columns[name]?.type ?? 'string'));
-  const fields = Object.entries(layout.fields).filter(([name, { type }]) => !faulty.has(name) && isScalar(name, type));
+  const fields = Object.entries(layout.fields).filter(
+    ([name, { type }]) => !faulty.has(name) && source.columns[name]?.identifies === undefined && isScalar(name, type),
+  );
   return new Set(fields.map(([name]) => name));
 }
 
 /** The source without columns whose values must not decide whether a row is rejected. */
-function withoutColumns(source: SourceDefinition, names: ReadonlySet<string>): SourceDefinition {
+function withoutColumns(source: ReadSource, names: ReadonlySet<string>): ReadSource {
   const columns = Object.entries(source.columns).filter(([name]) => !names.has(name));
   return { ...source, columns: Object.fromEntries(columns) };
 }
@@ -146,7 +155,7 @@ export interface EarlierRejects {
 /** Writes a new list of rejects: those of the files that were just read, and the earlier ones of unchanged files. */
 export async function writeRejects(
   context: ReadContext,
-  source: SourceDefinition,
+  source: ReadSource,
   faulty: readonly (FileToRead & Pick<FileProfile, 'faults'>)[],
   earlier: EarlierRejects | undefined,
 ): Promise<FileSet> {
@@ -160,14 +169,20 @@ export async function writeRejects(
     );
 
   const columns = new Set(faulty.flatMap(({ faults }) => faults.map(({ column }) => column)));
+  const list = listSteps(source);
+  const reading = list.length > 0 ? { ...context, engine: duckdb } : context;
   // DuckDB's readers count lines in one file at a time.
   for (const files of batchesOf(faulty).flatMap((batch) =>
     batch[0]?.text?.fallBack ? inBatches(batch, 1) : [batch],
   )) {
-    const { engine, batch, steps } = scanOf(context, files, true);
+    const { engine, batch, steps } = scanOf(reading, files, true);
     const plainColumns = unexaminedColumns(source, batch, columns);
     const rows = convertedRows(source, { ...batch, plainColumns }, files[0]?.conventions ?? {}, engine.dialect);
-    await write(engine, steps, rejectsSql(withoutColumns(source, plainColumns), rows, batch, columns, engine.dialect));
+    await write(
+      engine,
+      [...steps, ...list],
+      rejectsSql(withoutColumns(source, plainColumns), rows, batch, columns, engine.dialect),
+    );
   }
   if (earlier) {
     const fn = duckdb.dialect;

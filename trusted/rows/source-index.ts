@@ -47,11 +47,23 @@ export interface InPlace {
   readonly marked: readonly string[];
 }
 
+/** The rows of forgotten people in one Trusted file. */
+export interface ForgottenRows {
+  /** No other count of the file's profile has these, not even `read`. */
+  readonly removed: number;
+  readonly blanked: number;
+  /** By column: in how many of the blanked rows it was erased. */
+  readonly erased: Readonly<Record<string, number>>;
+  /** One of the rows would have been rejected, or had a bad value. */
+  readonly hadFaults?: true | undefined;
+}
+
 /** What reading one Trusted file showed. It depends on no other file, except through `conventions`. */
 export interface FileProfile extends Evidence {
   readonly file: SourceFile;
   readonly read: number;
   readonly rejected: number;
+  readonly forgotten?: ForgottenRows | undefined;
   readonly faults: readonly Omit<ColumnFaults, 'of'>[];
   /** The number of nulls in each column that has any. */
   readonly nulls: Readonly<Record<string, number>>;

@@ -5,6 +5,21 @@ import { duckdbDialect } from '../../modeling/dialects/duckdb';
 import type { Changes, SourceColumn, SourceDefinition } from '../../modeling/sources';
 import { withPreset } from '../feeds/presets';
 
+/** The part of the list of the forgotten that concerns one source. */
+export interface Forgetting {
+  /** The list's secret. It is never stored with a source, and never shown. */
+  readonly key: string;
+  /** By subject. */
+  readonly hashes: Readonly<Record<string, readonly string[]>>;
+  /** The columns that may hold a forgotten person, and what becomes of such a row. */
+  readonly identifiers: readonly {
+    readonly column: string;
+    readonly subject: string;
+    readonly removesRow: boolean;
+    readonly erases: readonly string[];
+  }[];
+}
+
 /** A source as its files hold it, and as a model uses it. */
 export interface ReadSource extends SourceDefinition {
   /** The columns that are in no file, but come from its path or from other columns. */
@@ -15,6 +30,8 @@ export interface ReadSource extends SourceDefinition {
   readonly isVersioned: boolean;
   /** If it is an Iceberg or Delta table: that table's column for each declared one that it has. */
   readonly tableColumns?: Readonly<Record<string, TableColumn>>;
+  /** Set only while its files are read. */
+  readonly forgetting?: Forgetting | undefined;
 }
 
 export function changesOf({ arrives }: SourceDefinition): Changes | undefined {
@@ -67,7 +84,7 @@ export function asRead(defined: SourceDefinition, isVersioned: boolean): ReadSou
 
 /** A source as JSON can hold it. It keeps all that offering its rows takes, but not how to find its files. */
 export function asRecorded(source: ReadSource): ReadSource {
-  const kept = { ...source, files: undefined, deliveredAt: undefined, tableColumns: undefined };
+  const kept = { ...source, files: undefined, deliveredAt: undefined, tableColumns: undefined, forgetting: undefined };
   const toJson = (_: string, value: unknown): unknown =>
     typeof value === 'function' ? (value as (context: { fn: Dialect }) => string)({ fn: duckdbDialect }) : value;
   return JSON.parse(JSON.stringify(kept, toJson)) as ReadSource;
@@ -86,10 +103,13 @@ export function isTruncate(source: SourceDefinition): string {
 }
 
 /** Whether a row has the values that it needs. A delete needs only the essential ones, and a truncate needs none. */
-export function hasRequiredValues(source: SourceDefinition, fn: Dialect): string {
+export function hasRequiredValues(
+  source: SourceDefinition,
+  fn: Dialect,
+  hasValue = (name: string): string => `${fn.identifier(name)} is not null`,
+): string {
   const required = Object.keys(source.columns).filter((name) => source.columns[name]?.required);
-  const all = (names: readonly string[]): string =>
-    `(${names.map((name) => `${fn.identifier(name)} is not null`).join(' and ') || 'true'})`;
+  const all = (names: readonly string[]): string => `(${names.map(hasValue).join(' and ') || 'true'})`;
   if (!changesOf(source)) return all(required);
   const essential = required.filter((name) => essentialColumns(source).includes(name));
   return `(${all(required)} or (${isDelete(source)} and ${all(essential)}) or ${isTruncate(source)})`;
