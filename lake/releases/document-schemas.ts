@@ -179,6 +179,7 @@ const lease: z.ZodType<Lease> = z.object({
   expiresAt: z.string(),
   reads: z.array(z.string().nullable()),
   takesOver: z.boolean().optional(),
+  isPurge: z.boolean().optional(),
 });
 
 const verification: z.ZodType<Verification> = z.object({ catalog: z.string(), verifiedAt: z.string() });

@@ -72,6 +72,7 @@ export const layout = {
   retained: (source: string): string => `_retained/${source}`,
   allConverted: (source: string): string => `_copies/${source}`,
   converted: (source: string, buildId: string): string => `_copies/${source}/${buildId}`,
+  allRejects: (source: string): string => `_rejects/${source}`,
   rejects: (source: string, buildId: string): string => `_rejects/${source}/${buildId}`,
   replacedTable: (name: string): string => `_replaced/${name}.json`,
   runner: (digest: string): string => `_engine/runner-${digest}.py`,

@@ -11,6 +11,8 @@ export interface Lease {
   readonly reads: readonly (string | null)[];
   /** Its run may also read what failed runs built. */
   readonly takesOver?: boolean | undefined;
+  /** It is that of a purge, for which another purge need not wait. */
+  readonly isPurge?: boolean | undefined;
 }
 
 /** Written before an attempt writes its folders, so that clean-up can tell them from a user's. */

@@ -56,7 +56,7 @@ async function statementsOf(releases: Releases, manifest: Manifest): Promise<str
 }
 
 /** A file that cannot be opened shows nothing. With no release, there must be no file. */
-async function shows({ releases, duckdb }: NotebookContext, release: string | null): Promise<boolean> {
+export async function showsRelease({ releases, duckdb }: NotebookContext, release: string | null): Promise<boolean> {
   const file = releases.locate(layout.notebookFile);
   if (release === null || !existsSync(file)) return release === null && !existsSync(file);
   const found = await runInFile(duckdb, file, 'read', ['select stamp from refinery.release']).catch(() => undefined);
@@ -74,7 +74,7 @@ async function show(context: NotebookContext, release: string | null): Promise<v
   const { releases, duckdb, scratch } = context;
   const file = releases.locate(layout.notebookFile);
   const removeIfStale = async (): Promise<void> => {
-    if (!(await shows(context, release))) await rm(file, { force: true });
+    if (!(await showsRelease(context, release))) await rm(file, { force: true });
   };
   if (release === null) return whileCurrent(releases, release, removeIfStale);
   try {
@@ -103,7 +103,7 @@ export async function syncNotebookFile(context: NotebookContext): Promise<Notice
   try {
     for (let synced: string | null | undefined; ;) {
       const { release } = await releases.pointer();
-      if (release === synced || (await shows(context, release))) return [];
+      if (release === synced || (await showsRelease(context, release))) return [];
       await show(context, release);
       synced = release;
     }

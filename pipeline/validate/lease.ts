@@ -12,7 +12,7 @@ const LEASE_MS = (EXECUTION_TIMEOUT_MINUTES + 15) * 60_000;
 export function holdLease(
   { releases, run }: Pick<StepContext, 'releases' | 'run'>,
   reads: readonly (string | null)[],
-  more: Pick<Lease, 'takesOver'> = {},
+  more: Pick<Lease, 'takesOver' | 'isPurge'> = {},
 ): Promise<void> {
   return takeLease(releases, run.release, { expiresAt: new Date(Date.now() + LEASE_MS).toISOString(), reads, ...more });
 }
