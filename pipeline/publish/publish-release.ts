@@ -8,6 +8,7 @@ import { dropProgress } from '../../lake/releases/retention';
 import type { RunAudit } from '../../lake/releases/run-state';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import { retainFiles } from '../../trusted/files/retained-files';
+import { scrubbersOf } from '../../trusted/files/scrub-copy';
 import { assertNobodyForgottenSince } from '../../trusted/rows/forgetting';
 import { pinnedFiles } from '../../trusted/rows/source-index';
 import type { Build, Progress, Run } from '../../workflows/activity-contract';
@@ -59,9 +60,11 @@ export async function publishRelease(context: StepContext, build: Build, audit: 
   );
   await assertNobodyForgottenSince(releases, draft.model.sources, state.sources);
   // Files are retained only when they are published, so a refused delivery leaves no copy.
-  for (const { name } of draft.model.sources.filter(({ retain }) => retain)) {
-    const record = state.sources[name] as SourceRecord;
-    await retainFiles(releases, name, await pinnedFiles(releases, record), record.replacedCopies, signal);
+  for (const source of draft.model.sources.filter(({ retain }) => retain)) {
+    const record = state.sources[source.name] as SourceRecord;
+    const scrubbers = await scrubbersOf({ ...context, options: run.settings }, source, record);
+    const files = await pinnedFiles(releases, record);
+    await retainFiles(releases, source.name, files, record.replacedCopies, signal, scrubbers);
   }
   signal.throwIfAborted();
   await releases.commit(manifest, nextKeys(draft), state.base.sequence);

@@ -17,6 +17,8 @@ export interface Layout {
   readonly hasDeletes?: boolean | undefined;
   /** Its columns that have one of Refinery's own names. It is then never read in place. */
   readonly clashingNames?: readonly string[] | undefined;
+  /** It is a scrubbed copy, whose rows also say what was erased in them. */
+  readonly isScrubbed?: true | undefined;
 }
 
 /** The columns that the rows of text files have beside their fields. */
@@ -61,6 +63,19 @@ export interface OpenedDeletes {
   readonly equalities: readonly OpenedEquality[];
 }
 
+/** The columns that the rows of a scrubbed copy have beside those: the identifying columns that were erased, and `ERASED`. */
+export const SCRUBBED_ROW = { identifiers: '_lost', hash: '_was' } as const;
+
+/** What was taken out of a scrubbed copy, and still counts when it is read. */
+export interface TakenOut {
+  readonly removed: number;
+  /** By column: in how many rows it was erased. */
+  readonly erased: Readonly<Record<string, number>>;
+  readonly hadFaults?: true | undefined;
+  /** By column: what the values showed of how the file writes numbers and dates. */
+  readonly signs: Readonly<Record<string, number>>;
+}
+
 /** A Trusted file that has been opened, and not yet read. */
 export interface OpenedFile {
   readonly file: SourceFile;
@@ -72,6 +87,7 @@ export interface OpenedFile {
   /** Absent for Parquet. */
   readonly text?: TextReader | undefined;
   readonly deletes?: OpenedDeletes | undefined;
+  readonly takenOut?: TakenOut | undefined;
   readonly guesses?: readonly Guess[] | undefined;
   /** What may explain a column that is missing. */
   readonly hint?: string | undefined;

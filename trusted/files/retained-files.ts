@@ -89,13 +89,15 @@ export async function retainedCopies(
   );
 }
 
-/** How to retain the files that hold a forgotten person. */
-export interface Scrubber {
-  /** Their locations. */
-  readonly holding: ReadonlySet<string>;
-  /** The reading rules of today. A copy that was scrubbed by them is left alone. */
-  readonly rules: string;
-  scrub(file: SourceFile, location: string): Promise<void>;
+/** By the location of each file that holds a forgotten person: how to retain it without them. */
+export type Scrubbers = ReadonlyMap<string, (target: ScrubTarget) => Promise<void>>;
+
+export interface ScrubTarget {
+  /** The file in Trusted or, if it has left, its copy as that is now. */
+  readonly from: SourceFile;
+  readonly location: string;
+  /** Set if the copy there is a scrubbed one of this very version. */
+  readonly note: ScrubNote | undefined;
 }
 
 /** Copies the new and the rewritten files of a source. A rewritten file replaces its copy, which is how a row is erased. */
@@ -105,11 +107,11 @@ export async function retainFiles(
   files: readonly SourceFile[],
   replacedCopies: readonly string[] = [],
   signal?: AbortSignal,
-  scrubber?: Scrubber,
+  scrubbers: Scrubbers = new Map(),
 ): Promise<void> {
   const { store } = releases;
   const folder = releases.locate(layout.retained(source));
-  const holding = files.filter(({ location }) => scrubber?.holding.has(location));
+  const holding = files.filter(({ location }) => scrubbers.has(location));
   await noteScrubbed(
     releases,
     source,
@@ -128,14 +130,17 @@ export async function retainFiles(
   // Parsing holds a part of a file in memory, so these go one at a time.
   for (const file of holding) {
     const copy = copies.get(file.path);
-    if (copy?.original && !outdated.has(file) && (await noteOf(store, copy))?.rules === scrubber?.rules) continue;
-    await scrubber?.scrub(isInTrusted(file) ? file : (copy ?? file), joinLocation(folder, file.path));
+    await scrubbers.get(file.location)?.({
+      from: isInTrusted(file) ? file : { ...file, ...copy },
+      location: joinLocation(folder, file.path),
+      note: copy?.original && !outdated.has(file) ? await noteOf(store, copy) : undefined,
+    });
   }
   const paths = new Set(files.map(({ path }) => path));
   const replaced = [...new Set([...replacedBefore, ...replacedCopies])].filter((path) => !paths.has(path));
   if (outdated.size === 0 && String(replaced) === String(replacedBefore)) return;
   await mapInParallel(
-    [...outdated].filter(({ location }) => !scrubber?.holding.has(location)),
+    [...outdated].filter(({ location }) => !scrubbers.has(location)),
     async (file) => {
       await store.put(await store.localCopy(file, signal), joinLocation(folder, file.path), signal);
       // This throws if the file was rewritten while it was being copied.

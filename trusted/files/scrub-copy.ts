@@ -1,92 +1,119 @@
 // Takes the forgotten people out of one file, and stores what is left as its retained copy.
 import { RefineryError } from '../../common/errors';
 import { SqlError } from '../../engines/engine';
-import type { ForgottenList } from '../../lake/releases/forgotten';
+import { readForgotten } from '../../lake/releases/forgotten';
+import type { SourceRecord } from '../../lake/releases/source-record';
 import { joinLocation } from '../../lake/stores/locations';
 import { asOriginal, type SourceFile } from '../../lake/stores/store';
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
-import type { Step } from '../../modeling/job';
+import { onlyNumber, type Step } from '../../modeling/job';
+import type { SourceDefinition } from '../../modeling/sources';
 import { readingRulesOf } from '../reading-rules';
-import { numberedScanOf } from '../rows/batches';
+import { type FileToRead, numberedScanOf } from '../rows/batches';
+import { ERASED, forgettingOf, withErasedColumn } from '../rows/forgetting';
+import { erasedIdentifiers, isErased, listSteps, rememberedRows, scanForgotten } from '../rows/forgotten-rows';
 import type { ReadContext } from '../rows/read-context';
-import type { ReadSource } from '../rows/stored-source';
-import { convertedRows } from '../rows/typed-rows';
+import { type IndexedFile, readIndex } from '../rows/source-index';
+import { asRead, type ReadSource } from '../rows/stored-source';
+import { type Batch, convertedRows, type TypedRows } from '../rows/typed-rows';
 import { storedValue } from './nested-fields';
 import { openFiles } from './open-files';
-import { type OpenedFile, TEXT_ROW } from './opened-file';
-import { remarksOf } from './scrubbed-copy';
+import { SCRUBBED_ROW, type TakenOut, TEXT_ROW } from './opened-file';
+import type { Scrubbers, ScrubTarget } from './retained-files';
+import { holdsMore, remarksOf, withTakenOut } from './scrubbed-copy';
 
-export interface ScrubContext extends Pick<ReadContext, 'releases' | 'duckdb' | 'scratch' | 'options' | 'signal'> {
-  readonly list: ForgottenList;
-}
+export type ScrubContext = Pick<ReadContext, 'releases' | 'duckdb' | 'scratch' | 'options' | 'signal'>;
 
 const UNPARSED = 'it could not be parsed, and its text was dropped when a person was forgotten';
 
 export interface Findings {
-  readonly opened: OpenedFile;
-  /** The rows in which the file itself still stores something of a forgotten person. */
-  readonly held: number;
+  readonly opened: FileToRead;
+  /** The file itself still stores something of a forgotten person. */
+  readonly holdsSomeone: boolean;
+  /** All that its scrubbed copy lacks. */
+  readonly takenOut: TakenOut;
   /** The lines that cannot be parsed, and whose text is still there. */
   readonly unparsed: number;
 }
 
-/** `_rows` has every stored row, and `kept` selects what a scrubbed copy keeps of them. */
-function scrubSql(
+/** A file's stored rows with their lines, and how the source reads them. */
+function scanOfFile(
   context: ScrubContext,
   source: ReadSource,
-  opened: OpenedFile,
-): { steps: Step[]; counts: string; kept: string } {
+  opened: FileToRead,
+): { batch: Batch; steps: Step[]; rows: TypedRows } {
   const reading = { ...context, engine: context.duckdb, store: context.releases.store, buildId: '' };
-  const { batch, steps } = numberedScanOf(reading, { ...opened, conventions: {}, countsKeys: false });
-  const rows = convertedRows(source, batch, {}, fn);
-  const { key, subjects } = context.list;
-  const tests = rows.columns.flatMap(({ name, definition: { identifies }, value }) => {
-    const hashes = identifies === undefined ? [] : (subjects[identifies] ?? []);
-    const test = `coalesce(sha256(${fn.literal(key)} || cast(${value} as varchar)) in (${hashes.map((hash) => fn.literal(hash)).join(', ')}), false)`;
-    return hashes.length > 0 ? [{ name, test }] : [];
-  });
-  const any = (some: typeof tests): string => `(${some.map(({ test }) => test).join(' or ') || 'false'})`;
-  const isRemoved = any(tests.filter(({ name }) => source.key?.includes(name)));
-  const items = Object.entries(batch.layout.fields).map(([name, field]) => {
-    const isBlank = any(tests.filter((each) => source.columns[name]?.personal === true || each.name === name));
-    return `case when not ${isBlank} then ${storedValue(field, fn, true)} end as ${fn.identifier(name)}`;
-  });
-  const fault = `case when ${rows.unparsed} is not null then ${fn.literal(UNPARSED)} end as ${TEXT_ROW.fault}`;
-  return {
-    steps,
-    counts: `select count_if(${any(tests)}), count(${batch.isText ? TEXT_ROW.text : 'null'}) from ${rows.from}`,
-    kept: `select ${[...items, TEXT_ROW.line, fault].join(', ')} from ${rows.from} where not ${isRemoved} order by ${TEXT_ROW.line}`,
-  };
+  const { batch, steps } = numberedScanOf(reading, opened);
+  return { batch, steps, rows: convertedRows(withErasedColumn(source), batch, opened.conventions, fn) };
 }
 
-async function count(context: ScrubContext, source: ReadSource, opened: OpenedFile): Promise<Findings> {
-  if (!opened.hasRows) return { opened, held: 0, unparsed: 0 };
-  const { steps, counts } = scrubSql(context, source, opened);
+/** The values as they were stored, and not as they were read, so that other rules can still be applied to them. */
+function scrubbedRows(declared: ReadSource, { layout }: Batch, rows: TypedRows): string {
+  const source = withErasedColumn(declared);
+  const fields = Object.entries(layout.fields);
+  const extras = [
+    ...fields.map(([, field], index) => `${storedValue(field, fn, true)} as _stored_${index}`),
+    TEXT_ROW.line,
+  ];
+  const items = [
+    // A row that cannot be parsed may hold anyone, in any field.
+    ...fields.map(
+      ([name], index) =>
+        `case when _parsed and not ${isErased(source, name)} then _stored_${index} end as ${fn.identifier(name)}`,
+    ),
+    TEXT_ROW.line,
+    `case when not _parsed then ${fn.literal(UNPARSED)} end as ${TEXT_ROW.fault}`,
+    `${erasedIdentifiers(source)} as ${SCRUBBED_ROW.identifiers}`,
+    `${fn.cast(ERASED in source.columns ? ERASED : 'null', 'bigint')} as ${SCRUBBED_ROW.hash}`,
+  ];
+  return `select ${items.join(', ')} from (${rememberedRows(source, rows, () => extras)}) order by ${TEXT_ROW.line}`;
+}
+
+async function search(context: ScrubContext, source: ReadSource, opened: FileToRead): Promise<Findings> {
+  const before = opened.takenOut ?? { removed: 0, erased: {}, signs: {} };
+  if (!opened.hasRows) return { opened, holdsSomeone: false, takenOut: before, unparsed: 0 };
+  const { batch, steps, rows } = scanOfFile(context, source, opened);
   try {
-    const [result] = await context.duckdb.run([...steps, { kind: 'query', sql: counts }], context.signal);
-    const [held = 0, unparsed = 0] = result?.rows[0]?.map(Number) ?? [];
-    return { opened, held, unparsed };
+    const found = (await scanForgotten(context, withErasedColumn(source), steps, rows)).get(0);
+    const countLines: Step = { kind: 'query', sql: `select count(${TEXT_ROW.text}) from ${batch.from}` };
+    const [unparsed] = batch.isText ? await context.duckdb.run([...steps, countLines], context.signal) : [];
+    const { forgotten } = withTakenOut(opened, found?.counts, {});
+    const { removed, erased, hadFaults } = forgotten ?? before;
+    const added = Object.entries(found?.signs ?? {}).map(
+      ([name, bits]) => [name, bits | (before.signs[name] ?? 0)] as const,
+    );
+    return {
+      opened,
+      holdsSomeone: holdsMore(forgotten, opened.takenOut),
+      takenOut: { removed, erased, hadFaults, signs: { ...before.signs, ...Object.fromEntries(added) } },
+      unparsed: onlyNumber(unparsed),
+    };
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     const parsed = await opened.text?.fallBack?.();
-    if (parsed) return count(context, source, { ...opened, ...parsed });
+    if (parsed) return search(context, source, { ...opened, ...parsed });
     // The engine's message may quote a row.
     throw new RefineryError('input', `${opened.file.location} cannot be read. Write it again or remove it.`);
   }
 }
 
 /** Reads a file for forgotten people. Throws an error of the kind `input` if it cannot be read. */
-export async function searchFile(context: ScrubContext, source: ReadSource, file: SourceFile): Promise<Findings> {
+export async function searchFile(
+  context: ScrubContext,
+  source: ReadSource,
+  file: SourceFile,
+  conventions: FileToRead['conventions'] = {},
+): Promise<Findings> {
   const { opened, problems } = await openFiles({ ...context, store: context.releases.store }, source, [file]);
   if (!opened[0]) throw new RefineryError('input', problems.join(' '));
-  return count(context, source, opened[0]);
+  return search(context, source, { ...opened[0], conventions, countsKeys: false });
 }
 
 /** One atomic write, so a crash leaves either the old copy or the whole new one. */
 export async function writeScrubbed(
   context: ScrubContext,
   source: ReadSource,
-  opened: OpenedFile,
+  { opened, takenOut }: Findings,
   location: string,
 ): Promise<void> {
   const { releases, duckdb, scratch, options, signal } = context;
@@ -95,14 +122,43 @@ export async function writeScrubbed(
   const remarks = remarksOf({
     original: { size, etag },
     rules: readingRulesOf(source, options),
+    takenOut,
     dialect,
     types: Object.fromEntries(Object.entries(layout.fields).map(([name, { type }]) => [name, type])),
     hasOldCalendar: layout.hasOldCalendar,
   });
-  const { steps, kept } = scrubSql(context, source, opened);
+  const { batch, steps, rows } = scanOfFile(context, source, opened);
   const folder = scratch.newPath();
-  await duckdb.run([...steps, { kind: 'write', sql: kept, location: folder, remarks }], signal);
+  const write: Step = { kind: 'write', sql: scrubbedRows(source, batch, rows), location: folder, remarks };
+  await duckdb.run([...steps, ...listSteps(source), write], signal);
   // This throws if the file was rewritten while it was being read.
   await releases.store.localCopy(file, signal);
   await releases.store.put(joinLocation(folder, 'part-0.parquet'), location, signal);
+  await releases.store.removeFolder(folder);
+}
+
+/** For the files in which a run found forgotten people. */
+export async function scrubbersOf(
+  context: ScrubContext,
+  defined: SourceDefinition,
+  record: SourceRecord,
+): Promise<Scrubbers> {
+  if (!record.forgotten) return new Map();
+  const { releases, options } = context;
+  const list = await readForgotten(releases.store, releases.refined);
+  const source = { ...asRead(defined, false), forgetting: forgettingOf(defined, list) };
+  const rules = readingRulesOf(source, options);
+  const scrub = async (
+    { forgotten, conventions }: IndexedFile,
+    { from, location, note }: ScrubTarget,
+  ): Promise<void> => {
+    // While the file is in Trusted, its copy can still gain a column that was declared since.
+    const isCurrent = from.isRetained ? !holdsMore(forgotten, note?.takenOut) : note?.rules === rules;
+    if (!isCurrent)
+      await writeScrubbed(context, source, await searchFile(context, source, from, conventions), location);
+  };
+  const { files } = await readIndex(releases, record);
+  return new Map(
+    files.filter(({ forgotten }) => forgotten).map((each) => [each.file.location, (target) => scrub(each, target)]),
+  );
 }

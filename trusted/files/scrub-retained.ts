@@ -3,11 +3,14 @@ import { RefineryError } from '../../common/errors';
 import { counted } from '../../common/format';
 import { groupBy } from '../../common/groups';
 import { layout } from '../../lake/releases/layout';
-import { identifierHash } from '../../lake/releases/forgotten';
+import { identifierHash, readForgotten } from '../../lake/releases/forgotten';
 import { joinLocation, relativeLocation } from '../../lake/stores/locations';
 import { isSideFile, type SourceFile } from '../../lake/stores/store';
 import type { ModelDefinition } from '../../modeling/definitions';
+import { forgettingOf } from '../rows/forgetting';
 import { asRead, type ReadSource } from '../rows/stored-source';
+import { canonicalIdentifier } from '../values/identifiers';
+import { FIRST_DOUBTFUL_SIGN } from '../values/marks';
 import { ColumnMatcher } from './match-columns';
 import { folderValuesOf } from './opened-file';
 import { allCopies, noteScrubbed } from './retained-files';
@@ -31,12 +34,14 @@ export interface ScrubResult {
 const DRAFT = /(?:^|\/)\.[^/]+\.[\da-f]{8}\.tmp$/;
 
 /** The path with `…` for each folder value, and for a file's name, that is a forgotten identifier. */
-function maskedPath({ list }: ScrubContext, source: ReadSource, path: string, holdsSomeone: boolean): string {
+function maskedPath(source: ReadSource, path: string, holdsSomeone: boolean): string {
   const matcher = new ColumnMatcher(source);
-  const isForgotten = (column: string, value: string | null): boolean => {
-    const subject = source.columns[column]?.identifies;
-    if (subject === undefined || value === null) return false;
-    return list.subjects[subject]?.includes(identifierHash(list.key, value)) === true;
+  const { key = '', hashes = {} } = source.forgetting ?? {};
+  const isForgotten = (name: string, value: string | null): boolean => {
+    const column = source.columns[name];
+    if (column?.identifies === undefined || value === null) return false;
+    const identifier = canonicalIdentifier(column, value);
+    return identifier !== undefined && hashes[column.identifies]?.includes(identifierHash(key, identifier)) === true;
   };
   const folders = path.split('/');
   const name = folders.pop() ?? '';
@@ -60,7 +65,7 @@ async function scrubCopy(
     if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
   });
   if (!findings) return { isRewritten: false, reasons: ['it cannot be read as a file of its source'] };
-  const { opened, held, unparsed } = findings;
+  const { opened, holdsSomeone, takenOut, unparsed } = findings;
   const inFolders = folderValuesOf(copy.path, new ColumnMatcher(source));
   const missing = Object.entries(source.columns).filter(
     ([name, { identifies, mayBeAbsent }]) =>
@@ -71,10 +76,15 @@ async function scrubCopy(
       (!mayBeAbsent || Object.keys(opened.layout.fields).length === 0),
   );
   const reasons = missing.map(([name]) => `it has no column ${name}, so nothing says whose rows it has`);
-  if (held === 0 && unparsed > 0) reasons.push(`${counted(unparsed, 'line')} of it cannot be parsed`);
-  if (held === 0) return { isRewritten: false, reasons };
+  if (!holdsSomeone && unparsed > 0) reasons.push(`${counted(unparsed, 'line')} of it cannot be parsed`);
+  if (!holdsSomeone) return { isRewritten: false, reasons };
+  // Only a run settles whether 1.234 is a thousand, and a wrong guess would erase someone else.
+  const isInDoubt = source.forgetting?.identifiers.some(
+    ({ column }) => (takenOut.signs[column] ?? 0) >= FIRST_DOUBTFUL_SIGN,
+  );
+  if (isInDoubt) return { isRewritten: false, reasons: ['its identifiers can be read in more than one way'] };
   await noteScrubbed(context.releases, source.name, [copy.path]);
-  await writeScrubbed(context, source, opened, copy.location);
+  await writeScrubbed(context, source, findings, copy.location);
   return { isRewritten: true, reasons };
 }
 
@@ -83,7 +93,8 @@ export async function scrubRetained(
   context: ScrubContext,
   model: Pick<ModelDefinition, 'sources'>,
 ): Promise<ScrubResult> {
-  const { releases, list } = context;
+  const { releases } = context;
+  const list = await readForgotten(releases.store, releases.refined);
   const root = releases.locate(layout.retained('').slice(0, -1));
   const stored = (await releases.store.list(root)).map(({ location }) => relativeLocation(root, location));
   const drafts = stored.filter((path) => DRAFT.test(path)).map((path) => joinLocation(root, path));
@@ -101,12 +112,11 @@ export async function scrubRetained(
       beyondReach.push({ location: folder, reason });
       continue;
     }
-    const subjects = Object.values(defined.columns).flatMap(({ identifies }) => identifies ?? []);
-    if (!subjects.some((subject) => Object.hasOwn(list.subjects, subject))) continue;
-    const source = asRead(defined, false);
+    const source = { ...asRead(defined, false), forgetting: forgettingOf(defined, list) };
+    if (!source.forgetting?.identifiers.length) continue;
     for (const copy of await allCopies(releases, source.name)) {
       const { isRewritten, reasons } = await scrubCopy(context, source, copy);
-      const path = maskedPath(context, source, copy.path, isRewritten || copy.original !== undefined);
+      const path = maskedPath(source, copy.path, isRewritten || copy.original !== undefined);
       if (path !== copy.path) reasons.push('its path holds the identifier');
       if (isRewritten) rewritten++;
       beyondReach.push(...reasons.map((reason) => ({ location: joinLocation(folder, path), reason })));

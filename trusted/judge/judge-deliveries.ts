@@ -30,7 +30,7 @@ function hashOfFaultyFiles(files: DeliveredFiles['files']): string {
   const faulty = files.filter(
     ({ rejected, faults, gaps, forgotten }) => rejected > 0 || faults.length > 0 || forgotten?.hadFaults || gaps,
   );
-  return fingerprint(faulty.map(({ file }) => [file.path, file.size])).slice(0, 16);
+  return fingerprint(faulty.map(({ file }) => [file.path, (file.original ?? file).size])).slice(0, 16);
 }
 
 function objectionsToValues(

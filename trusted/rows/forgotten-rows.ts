@@ -1,6 +1,7 @@
 // The SQL that finds the rows of forgotten people, and leaves them out or blanks them. Only DuckDB runs it.
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
 import { FILE_INDEX, type Step, toObjects } from '../../modeling/job';
+import { SCRUBBED_ROW } from '../files/opened-file';
 import { FAULT, FIRST_DOUBTFUL_SIGN } from '../values/marks';
 import { ERASED } from './forgetting';
 import type { ReadContext } from './read-context';
@@ -34,16 +35,17 @@ function anyFlag(source: ReadSource, test: (identifier: Identifier) => boolean =
   return `(${flags.join(' or ') || 'false'})`;
 }
 
-const isErased = (source: ReadSource, column: string): string =>
+export const isErased = (source: ReadSource, column: string): string =>
   anyFlag(source, ({ erases }) => erases.includes(column));
 
 /** The rows' `from`, with a flag for each identifying column. */
-function withFlags(source: ReadSource, { columns, from }: TypedRows): string {
+function withFlags(source: ReadSource, { columns, from, isScrubbed }: TypedRows): string {
   const flags = identifiersOf(source).map(({ column }, index) => {
     const text = fn.cast(columns.find(({ name }) => name === column)?.value ?? 'null', 'string');
     const isListed = `sha256(${SECRET} || ${fn.trim(text)}) in (select _hash from _list_${index})`;
+    const wasErased = isScrubbed ? ` or list_contains(${SCRUBBED_ROW.identifiers}, ${fn.literal(column)})` : '';
     // `random` keeps a filter on the flag from being pushed down into the conversion, which it would repeat many times.
-    return `(coalesce(${isListed}, false) and random() < 2) as ${flagOf(index)}`;
+    return `(coalesce(${isListed}${wasErased}, false) and random() < 2) as ${flagOf(index)}`;
   });
   return `(select *, ${flags.join(', ')} from ${from}) as flagged`;
 }
@@ -52,7 +54,8 @@ function erasedColumn(source: ReadSource, rows: TypedRows, column: ColumnSql): C
   if (column.name === ERASED) {
     const whole = fn.toJson(fn.array(rows.columns.map(({ value }) => fn.cast(value, 'string'))));
     const hash = `cast(md5_number_upper(${SECRET} || ${whole}) >> 1 as bigint)`;
-    return { ...column, value: `case when ${anyFlag(source)} then ${hash} end` };
+    const asItWas = rows.isScrubbed ? `coalesce(${SCRUBBED_ROW.hash}, ${hash})` : hash;
+    return { ...column, value: `case when ${anyFlag(source)} then ${asItWas} end` };
   }
   // A row that cannot be parsed may hold anyone, in any field.
   const unless = (condition: string, sql: string): string =>
@@ -153,4 +156,12 @@ export async function scanForgotten(
       return [number('file'), { counts, signs: Object.fromEntries(signs.filter(([, bits]) => bits)) }];
     }),
   );
+}
+
+/** Over `rememberedRows`: the list of the identifying columns in which the row had a forgotten person. */
+export function erasedIdentifiers(source: ReadSource): string {
+  const names = identifiersOf(source).map(
+    ({ column }, index) => `case when ${flagOf(index)} then ${fn.literal(column)} end`,
+  );
+  return fn.filter(fn.array(names), '_each', '_each is not null');
 }

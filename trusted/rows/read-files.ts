@@ -8,6 +8,7 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { ColumnMatcher } from '../files/match-columns';
 import { type Guess, type Layout, TEXT_ROW } from '../files/opened-file';
 import { gapsOf, undeclaredOf } from '../files/review-columns';
+import { withTakenOut } from '../files/scrubbed-copy';
 import { likelyConventions } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
 import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, numberedScanOf, scanOf } from './batches';
@@ -104,10 +105,11 @@ export class FileReader {
   private toProfile(
     opened: FileToRead,
     scan: FileScan,
-    { inPlace, converted, forgotten }: Pick<FileProfile, 'inPlace' | 'converted' | 'forgotten'> = {},
+    { inPlace, converted, forgotten: found }: Pick<FileProfile, 'inPlace' | 'converted' | 'forgotten'> = {},
   ): FileProfile {
     const { file, dialect, layout } = opened;
-    const { read, rejected, faults, nulls, signs, keyRange, mayRepeatRows, mayRepeatKeys, newest } = scan;
+    const { read, rejected, faults, nulls, keyRange, mayRepeatRows, mayRepeatKeys, newest } = scan;
+    const { forgotten, signs } = withTakenOut(opened, found, scan.signs);
     // The only values of a field may have been those of the forgotten.
     const ofFields = forgotten ? [] : emptyFieldGuesses(layout, scan);
     const guesses = [...(opened.guesses ?? []), ...(scan.guesses ?? []), ...ofFields];

@@ -54,6 +54,8 @@ export interface TypedRows {
   readonly from: string;
   /** Why a whole row could not be parsed, or null. */
   readonly unparsed: string;
+  /** They have the columns of `SCRUBBED_ROW`. */
+  readonly isScrubbed?: true | undefined;
 }
 
 /** A column of every converted file. It is false for a rejected row. */
@@ -164,6 +166,7 @@ export function convertedRows(
     columns,
     from: layers.reduce((inner, items) => `(select *, ${items.join(', ')} from ${inner}) as steps`, stored),
     unparsed: batch.isText ? TEXT_ROW.fault : fn.cast('null', STRING),
+    isScrubbed: batch.layout.isScrubbed,
   };
 }
 
