@@ -13,3 +13,5 @@ export {
 } from './workflows/contract';
 export type { ModelResult, ModelsRequest, ModelsResult, SkippedModel } from './workflows/contract';
 export type { RollbackRequest, RunNotice, RunRequest, RunResult, RunSettings, StepReport } from './workflows/contract';
+export { FORGET_WORKFLOW } from './workflows/forget-contract';
+export type { ForgetRequest, ForgetResult, ForgottenModel, HashedPeople } from './workflows/forget-contract';

@@ -1,6 +1,11 @@
 import { auditTables } from '../pipeline/audit/audit-tables';
 import { buildTable } from '../pipeline/build/build-table';
 import type { StepContext } from '../pipeline/context';
+import { markedModel } from '../pipeline/forget/marked-model';
+import { addForgotten, planForget } from '../pipeline/forget/plan-forget';
+import { writeReceipt } from '../pipeline/forget/receipt';
+import { withValuesHidden } from '../pipeline/hidden-values';
+import { planPurgeStep, purgeStep, scanStep } from '../pipeline/forget/steps';
 import { withStartEvent } from '../pipeline/openlineage/run-events';
 import { planModels } from '../pipeline/plan-models';
 import { planRun, resolveRun } from '../pipeline/plan-run';
@@ -27,10 +32,19 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
     run: Run,
     signal: AbortSignal,
     work: (context: StepContext) => Promise<Result>,
-  ): Promise<Result> => openRuns.use(run, (ports) => work({ ...ports, run, signal, model: () => models.of(run) }));
+  ): Promise<Result> =>
+    openRuns.use(run, (ports) => work(withValuesHidden({ ...ports, run, signal, model: () => models.of(run) })));
   const step = <Result extends object>(run: Run, work: (context: StepContext) => Promise<Result>): Promise<Result> =>
     asActivity(terms, (signal) => within(run, signal, work));
   const firstStep: typeof step = (run, work) => step(run, (context) => withStartEvent(context, () => work(context)));
+  /** For a step of forgetting, which belongs to no build. Its ports are its own, and its engine is DuckDB. */
+  const forgetStep: typeof step = (run, work) =>
+    asActivity(terms, async (signal) => {
+      await models.of(run);
+      const marked = await markedModel(await dependencies.loadProject(), run.model);
+      const ports = await dependencies.openPorts({ ...run, settings: { ...run.settings, engine: 'duckdb' } });
+      return work({ ...ports, run, signal, model: () => Promise.resolve(marked) }).finally(() => ports.close(true));
+    });
 
   const activities: Activities = {
     planRun: (request, release) =>
@@ -62,6 +76,13 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
         return { run, ...(await within(run, signal, (context) => chooseRollback(context, named))) };
       }),
     switchRelease: (run, target, sequence) => firstStep(run, (context) => switchRelease(context, target, sequence)),
+    planForget: (request, id) =>
+      asActivity(terms, async () => ({ targets: await planForget(await dependencies.loadProject(), request, id) })),
+    planPurge: (run) => forgetStep(run, planPurgeStep),
+    addForgotten: (run, subject, people) => forgetStep(run, (context) => addForgotten(context, subject, people)),
+    purgeModel: (run, subject) => forgetStep(run, (context) => purgeStep(context, subject)),
+    scanModel: (run, subject) => forgetStep(run, (context) => scanStep(context, subject)),
+    writeReceipt: (run, ...outcome) => forgetStep(run, (context) => writeReceipt(context, ...outcome)),
   };
   return { activities, close: () => openRuns.closeAll() };
 }

@@ -9,6 +9,7 @@ import { addDocs } from './commands/docs';
 import { addDoctor } from './commands/doctor';
 import { addExport } from './commands/export';
 import { addFiles } from './commands/files';
+import { addForget } from './commands/forget';
 import { addInit } from './commands/init';
 import { addLineage } from './commands/lineage';
 import { addModels } from './commands/models';
@@ -69,5 +70,6 @@ export function createProgram(startWorker: WorkerStarter): Command {
   addExport(program);
   addFiles(program);
   addRepair(program);
+  addForget(program, startWorker);
   return program;
 }

@@ -6,8 +6,8 @@ export function workflowIdOf(model: string, refined: string): string {
   return `refinery-${model}-${fingerprint(refined).slice(0, 10)}`;
 }
 
-/** The id of a run of several models, whatever the order in which they were named. */
-export function parentWorkflowIdOf(requests: readonly RunRequest[]): string {
+/** The id of a workflow over several models, whatever the order in which they were named. */
+export function parentWorkflowIdOf(requests: readonly RunRequest[], kind: 'models' | 'forget' = 'models'): string {
   const children = requests.map(({ model, refined = '' }) => workflowIdOf(model, refined));
-  return `refinery-models-${fingerprint(children.sort()).slice(0, 12)}`;
+  return `refinery-${kind}-${fingerprint(children.sort()).slice(0, 12)}`;
 }

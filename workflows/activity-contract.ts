@@ -9,6 +9,7 @@ import type {
   RunSettings,
   StepReport,
 } from './contract';
+import type { ForgetRequest, ForgottenModel, HashedPeople } from './forget-contract';
 
 export interface Run {
   readonly model: string;
@@ -40,6 +41,18 @@ export interface PlannedModel {
   readonly workflowId: string;
   /** The models of this run that it reads. */
   readonly upstream: readonly string[];
+}
+
+/** One model in which people are forgotten. Its `run` names the steps that follow the child's, and builds nothing. */
+export interface ForgetTarget extends PlannedModel {
+  readonly run: Run;
+}
+
+export type Purged = Pick<ForgottenModel, 'droppedReleases' | 'deletedFiles' | 'warnings'>;
+
+/** A scan that found no one. */
+export interface Scanned extends Progress {
+  readonly scannedFiles: number;
 }
 
 /** The commit that a run started from. */
@@ -131,4 +144,15 @@ export interface Activities {
     id: string,
   ) => Promise<{ readonly run: Run; readonly base: Base; readonly target: string } & Progress>;
   readonly switchRelease: (run: Run, target: string, sequence: number) => Promise<Progress>;
+  readonly planForget: (request: ForgetRequest, id: string) => Promise<{ readonly targets: readonly ForgetTarget[] }>;
+  readonly planPurge: (run: Run) => Promise<Omit<Purged, 'warnings'>>;
+  readonly addForgotten: (run: Run, subject: string, people: HashedPeople) => Promise<Progress>;
+  readonly purgeModel: (run: Run, subject: string) => Promise<Purged | { readonly waitingFor: string }>;
+  readonly scanModel: (run: Run, subject: string) => Promise<Scanned>;
+  readonly writeReceipt: (
+    run: Run,
+    subject: string,
+    people: HashedPeople,
+    models: readonly ForgottenModel[],
+  ) => Promise<{ readonly receipt: string } & Progress>;
 }

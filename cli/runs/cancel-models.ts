@@ -1,6 +1,7 @@
 import { loadProject } from '../../config/project';
 import type { SettingsLayer } from '../../config/settings';
 import { MODELS_WORKFLOW, type RunRequest } from '../../workflows/contract';
+import { FORGET_WORKFLOW } from '../../workflows/forget-contract';
 import { print, say } from '../output/terminal';
 import { liveTargets } from './find-runs';
 import { noWorkerOn } from './missing-worker';
@@ -13,7 +14,7 @@ export async function cancelModels(flags: SettingsLayer, force: boolean): Promis
   const project = await loadProject();
   const isOurs = ({ model, refined }: RunRequest): boolean =>
     project.models.some(({ name }) => name === model) && project.settings(model, flags).refined === refined;
-  const query = `WorkflowType = '${MODELS_WORKFLOW}' and ExecutionStatus = 'Running'`;
+  const query = `WorkflowType in ('${MODELS_WORKFLOW}', '${FORGET_WORKFLOW}') and ExecutionStatus = 'Running'`;
   let hasFoundOne = false;
   for (const target of await liveTargets(project.worker.taskQueue)) {
     const session = await connectTo(target);

@@ -14,6 +14,7 @@ import {
   stepOfModel,
   type StepReport,
 } from '../../workflows/contract';
+import { FORGET_WORKFLOW, type ForgetRequest, type ForgetResult } from '../../workflows/forget-contract';
 import { commandName } from '../output/terminal';
 import { cancelCommand } from './missing-worker';
 import type { Session } from './temporal-access';
@@ -48,7 +49,7 @@ export interface Job<Result> {
 async function startOrFind(
   { client, target }: Session,
   type: string,
-  requests: readonly RunRequest[],
+  requests: readonly object[],
   options: Omit<WorkflowOptions, 'taskQueue'> & { readonly args: unknown[] },
 ): Promise<Started> {
   const request = fingerprint(type, ...requests.map((each) => Object.entries(each).sort()));
@@ -131,5 +132,30 @@ export function modelsJob(requests: readonly RunRequest[], earlier?: ModelsResul
         requests.map((request) => requestAfter(request, result.models[request.model])),
         result,
       ),
+  };
+}
+
+export function forgetJob(request: ForgetRequest): Job<ForgetResult> {
+  const { models, ...whom } = request;
+  const workflowId = parentWorkflowIdOf(models, 'forget');
+  return {
+    workflowId,
+    name: 'forget',
+    cancelCommand: `${commandName()} cancel --all`,
+    // It has no execution timeout, so that it resumes however late its worker comes back.
+    start: (session) =>
+      startOrFind(session, FORGET_WORKFLOW, [whom, ...models], {
+        workflowId,
+        args: [{ ...whom, models: models.map((each) => inputOf(session, each)) }],
+        memo: { children: models.map(({ model, refined }) => ({ model, refined })) },
+      }),
+    async resultOf(handle: WorkflowHandle): Promise<ForgetResult> {
+      const result = (await resultOf(handle, '')) as RunResult | ForgetResult;
+      return 'receipts' in result
+        ? result
+        : { status: 'failed', models: [], receipts: [], steps: [], error: result.error };
+    },
+    stepsOf: ({ steps }) => steps,
+    after: ({ status }) => (status === 'forgotten' ? undefined : forgetJob(request)),
   };
 }

@@ -17,6 +17,8 @@ export interface PreviewOptions {
   /** Build from the current release's own files and run date. */
   readonly pinned?: boolean | undefined;
   readonly samples?: number | undefined;
+  /** Changes the lake first, as only this preview sees it. */
+  readonly prepare?: (lake: LakeAccess) => Promise<void>;
 }
 
 /** The release that a pinned preview starts from, and its run date unless the user gave another. */
@@ -70,11 +72,12 @@ export async function runPreview(
   selection: Selection,
   only: string | undefined,
   onStep: Parameters<typeof previewRelease>[2],
-  { pinned = false, samples }: PreviewOptions = {},
+  { pinned = false, samples, prepare }: PreviewOptions = {},
 ): Promise<Preview> {
   const model = only === undefined ? selection.model : partOfModel(selection.model, only);
   const isNeeded = (name: string): boolean => model.sources.some((source) => source.name === name);
   const preview = async (lake: LakeAccess): Promise<Preview> => {
+    await prepare?.(lake);
     const sources = Object.fromEntries(Object.entries(lake.settings.sources).filter(([name]) => isNeeded(name)));
     const release = `${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}-${randomBytes(4).toString('hex')}`;
     const pin = pinned ? await findPin(lake) : undefined;

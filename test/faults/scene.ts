@@ -99,6 +99,10 @@ export class Scene {
         .sort(),
     );
     expect((await this.releases.pointer()).history[0]).toBe(this.nights.release ?? manifest.release);
+    this.expectWholeReads();
+  }
+
+  expectWholeReads() {
     expect([this.tornReads, this.reads > 0]).toEqual([[], true]);
   }
 

@@ -5,10 +5,12 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { historyToJSON } from '@temporalio/common/lib/proto-utils';
 import { FORMAT_VERSION } from '../../lake/releases/documents';
+import { FolderStore } from '../../lake/stores/folder-store';
 import { defineTable } from '../../modeling';
-import { filesBelow, readJson, ROOT, writeFile, writeLake } from '../support/files';
+import { filesBelow, readJson, ROOT, tempFolder, writeFile, writeLake } from '../support/files';
 import { authors, books, library, libraryRequest } from '../support/library';
 import { chainOfModels } from '../support/many-models';
+import { deliverNight, forgetRequest, peopleConfig } from '../support/people';
 import { gate, stallOnWrite, useRefinery } from '../support/temporal';
 import { shop } from '../../examples/shop/shop';
 
@@ -128,6 +130,23 @@ test('several models, of which one fails and one is skipped', async () => {
   const { config, request } = await chainOfModels();
   refinery.config = config;
   await record('models', await refinery.start(request, {}, 'buildModels'), 'failed');
+});
+
+test('a person who is forgotten after a wait, and one who is not since a model fails', async () => {
+  refinery.config = peopleConfig;
+  const settings = { trusted: deliverNight(tempFolder(), 1), refined: tempFolder() };
+  await refinery.publish({ model: 'shop', ...settings });
+  const request = await forgetRequest(new FolderStore(), settings);
+  refinery.around.auditTables = () => {
+    delete refinery.around.auditTables;
+    throw ApplicationFailure.nonRetryable('a check failed', 'audit');
+  };
+  await record('forget-failed', await refinery.start(request, {}, 'forgetPeople'), 'failed');
+  refinery.around.purgeModel = async () => {
+    delete refinery.around.purgeModel;
+    return { waitingFor: 'another run has a lease' };
+  };
+  await record('forget', await refinery.start(request, {}, 'forgetPeople'), 'forgotten');
 });
 
 test('a lake in the current stored format', async () => {

@@ -1,0 +1,84 @@
+// Which of some people the current release of a model holds, so that a mistyped identifier does not pass in silence.
+import { RefineryError } from '../common/errors';
+import { SqlError } from '../engines/engine';
+import { tableRelation } from '../engines/relations';
+import { locateTable } from '../lake/catalogs/catalog';
+import { assertWhole } from '../lake/releases/damage';
+import type { Manifest } from '../lake/releases/manifest';
+import type { Step } from '../modeling/job';
+import { columnsOf, sourceRelation } from '../modeling/plan';
+import { releasedSourceSteps } from '../trusted/rows/released-rows';
+import type { LakeAccess } from './lake-access';
+
+export interface Matches {
+  readonly found: readonly string[];
+  /** The sources and tables that could not be searched. */
+  readonly unread: readonly string[];
+}
+
+interface Place {
+  readonly label: string;
+  readonly relation: string;
+  readonly columns: readonly string[];
+  open(): Promise<Step[]>;
+}
+
+/** Tables count too, since history holds people whom the sources have dropped. */
+function placesOf(lake: LakeAccess, manifest: Manifest, subject: string): Place[] {
+  const { model, releases, engine, settings: options } = lake;
+  const identifying = (
+    columns: readonly (readonly [string, { readonly identifies?: string | undefined }])[],
+  ): string[] => columns.filter(([, { identifies }]) => identifies === subject).map(([name]) => name);
+  const sources = model.sources.flatMap((defined): Place[] => {
+    const { name } = defined;
+    const record = manifest.sources[name];
+    if (!record) return [];
+    const open = (): Promise<Step[]> =>
+      releasedSourceSteps(lake, { name, release: manifest.release, record, defined, options });
+    const columns = identifying(Object.entries(defined.columns));
+    return [{ label: `source ${name}`, relation: sourceRelation(name), columns, open }];
+  });
+  const tables = model.tables.flatMap((table): Place[] => {
+    const { name } = table;
+    const record = manifest.tables[name];
+    if (!record) return [];
+    const open = async (): Promise<Step[]> => {
+      await assertWhole(releases, manifest, [name]);
+      return tableRelation(releases.store, locateTable(releases, name, record), engine.dialect);
+    };
+    return [{ label: `table ${name}`, relation: name, columns: identifying(columnsOf(table)), open }];
+  });
+  return [...sources, ...tables].filter(({ columns }) => columns.length > 0);
+}
+
+/** `hashes` were made with `key`. Needs the DuckDB engine. */
+export async function matchPeople(
+  lake: LakeAccess,
+  subject: string,
+  key: string,
+  hashes: readonly string[],
+): Promise<Matches> {
+  const { releases, engine, signal } = lake;
+  const fn = engine.dialect;
+  const manifest = await releases.baseline(await releases.checkedPointer());
+  if (!manifest) return { found: [], unread: [`model ${releases.model}, which has no release`] };
+  const found = new Set<string>();
+  const unread: string[] = [];
+  for (const place of placesOf(lake, manifest, subject)) {
+    const wanted = hashes.filter((hash) => !found.has(hash)).map((hash) => fn.literal(hash));
+    if (wanted.length === 0) break;
+    const queries = place.columns.map((column): Step => {
+      const hash = `sha256(${fn.literal(key)} || ${fn.trim(fn.cast(fn.identifier(column), 'string'))})`;
+      const sql = `select distinct ${hash} from ${fn.identifier(place.relation)} where ${hash} in (${wanted.join(', ')})`;
+      return { kind: 'query', sql };
+    });
+    try {
+      const results = await engine.run([...(await place.open()), ...queries], signal);
+      for (const [hash] of results.flatMap(({ rows }) => rows)) found.add(hash as string);
+    } catch (error) {
+      if (signal.aborted || !(error instanceof RefineryError || error instanceof SqlError)) throw error;
+      unread.push(`${place.label} of ${releases.model}`);
+    }
+  }
+  return { found: [...found], unread };
+}
