@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, truncateSync } from 'node:fs';
 import path from 'node:path';
 import { Client, Connection } from '@temporalio/client';
-import { cliIn, processesIn } from '../support/cli';
+import { cliIn, untilNoProcessIn } from '../support/cli';
 import { ROOT, tempFolder, writeFile, writeLake } from '../support/files';
 
 const RUN = ['run', 'horror', '--trusted', 'trusted', '--refined', 'refined'];
@@ -25,7 +25,7 @@ test('builds, prints results apart from progress, answers queries, and leaves no
   expect(Object.keys(result.tables)).toHaveLength(8);
   expect(stderr).toMatch(/^done +fato_filme +[\d,]+ rows +[\d.]+ s/m);
   expect(stderr).not.toContain('\u001b');
-  expect(processesIn(folder)).toEqual([]);
+  await untilNoProcessIn(folder);
 
   const sql =
     "select count(*) n, 9007199254740993 big, 6.9::float f, 1.50 d, date '2020-02-29' dia, '=1+1' t from dim_filme";
@@ -65,7 +65,7 @@ test('bad input names every problem in one go, with no stack trace, and leaves t
     expect(stderr).not.toMatch(/^\s+at |attempt 2/m);
   }
   expect(pointer()).toBe(before);
-  expect(processesIn(folder)).toEqual([]);
+  await untilNoProcessIn(folder);
 });
 
 test('Ctrl-C cancels the run and leaves no process', async () => {
@@ -82,7 +82,7 @@ test('Ctrl-C cancels the run and leaves no process', async () => {
   await run.prints(/done +validate Trusted/);
   const { code, stderr } = await run.stop('SIGINT');
   expect([code, stderr]).toEqual([1, expect.stringContaining('The run was cancelled.')]);
-  expect(processesIn(folder)).toEqual([]);
+  await untilNoProcessIn(folder);
 });
 
 test('worker and client run as separate processes against a Temporal address', async () => {

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { builtInModels } from '../../models';
 import { horror } from '../../models/horror';
-import { cliIn, processesIn, until } from '../support/cli';
+import { cliIn, processesIn, untilNoProcessIn, until } from '../support/cli';
 import { allRows, tempFolder, writeSample } from '../support/files';
 import { Scene } from './scene';
 
@@ -106,12 +106,12 @@ const FAULTS = {
     );
     await sleep(delayMs * (moment === 'after' ? 40 : 10));
     await run.stop('SIGKILL');
-    await until(() => processesIn(scene.folder).length === 0, 'the server to die with its owner');
+    await untilNoProcessIn(scene.folder);
     const startedAt = Date.now();
     await scene.cli.json(...scene.runArguments);
     figures.resumeSeconds.push(Math.round((Date.now() - startedAt) / 1000));
     await scene.expectShowing('tonight');
-    expect(processesIn(scene.folder)).toEqual([]);
+    await untilNoProcessIn(scene.folder);
   },
 
   async 'a timed-out attempt runs on beside its retry'(scene, { step, moment }) {

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { pythonTools } from '../services/python-tools';
-import { cliIn, processesIn, until } from '../support/cli';
+import { cliIn, untilNoProcessIn, until } from '../support/cli';
 import { readJson, ROOT, tempFolder, writeFile } from '../support/files';
 
 jest.setTimeout(600_000);
@@ -117,7 +117,7 @@ test('with an empty home, no pip and the server on the PATH, a killed task loses
   const killed = cli.start('run', '--all');
   await until(() => hasWritten() || killed.child.exitCode !== null, 'the first file');
   expect(await killed.stop('SIGKILL')).toMatchObject({ code: null });
-  await until(() => processesIn(folder).length === 0, 'the server to end');
+  await untilNoProcessIn(folder);
   rmSync(path.join(folder, '.refinery'), { recursive: true });
 
   const { models } = await cli.json('run', '--all', '--json');

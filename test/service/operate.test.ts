@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import path from 'node:path';
-import { cliIn, processesIn, until } from '../support/cli';
+import { cliIn, untilNoProcessIn, until } from '../support/cli';
 import { duck, filesBelow, tempFolder, writeFile, writeLake } from '../support/files';
 
 const CONFIG = `
@@ -37,7 +37,7 @@ test('a schedule survives a restart of dev, is updated in place, and really fire
     /people +0 3 \* \* \* +America\/Sao_Paulo +\d{4}-\d\d-\d\d 03:00, /,
   );
   await (await startDev()).stop('SIGINT');
-  expect(processesIn(folder)).toEqual([]);
+  await untilNoProcessIn(folder);
 
   await startDev();
   await cli('schedule', 'pause', 'people');

@@ -61,3 +61,6 @@ export function processesIn(folder) {
     }
   });
 }
+
+/** DuckDB's process ends once it sees that its owner is gone, which is a moment after the command has ended. */
+export const untilNoProcessIn = (folder) => until(() => processesIn(folder).length === 0, 'every process to end');
