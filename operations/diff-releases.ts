@@ -7,6 +7,7 @@ import { earlierTable, type Manifest } from '../lake/releases/manifest';
 import { breakingNotices } from '../lake/releases/release-changes';
 import type { Releases } from '../lake/releases/releases';
 import type { SourceRecord } from '../lake/releases/source-record';
+import { withHiddenAnswers } from '../pipeline/hidden-answers';
 import { compareReleases, type Comparison } from '../queries/compare-releases';
 import type { Pair } from '../queries/same-values';
 import { type DeliveryDifference, differencesOf } from '../trusted/compare/differences';
@@ -105,6 +106,7 @@ export async function diffReleases(lake: LakeAccess, request: DiffRequest): Prom
     from: from.release,
     to: to.release,
     ...comparison,
+    answers: sampleRows > 0 ? comparison.answers : await withHiddenAnswers(lake.duckdb, model, comparison.answers),
     sources: await diffSources(releases, [from, to]),
     redefined: redefined.map(([name]) => name),
     breaking: breaking

@@ -2,6 +2,7 @@ import { failOnProblems } from '../common/errors';
 import { fingerprint } from '../common/fingerprint';
 import { definitionFingerprint, rowsFingerprint } from '../config/definition-fingerprint';
 import { completeSettings } from '../config/run-settings';
+import { withHidingEngines } from '../engines/hidden-values';
 import { type StoredTable, tableRelations } from '../engines/relations';
 import { locateTable } from '../lake/catalogs/catalog';
 import { assertWhole } from '../lake/releases/damage';
@@ -11,11 +12,13 @@ import { Releases } from '../lake/releases/releases';
 import type { SourceRecord } from '../lake/releases/source-record';
 import type { ModelDefinition, TableDefinition } from '../modeling/definitions';
 import type { ResultSet } from '../modeling/job';
+import { isMarked, withHiddenColumns } from '../modeling/marks';
 import { buildOrder, renderSql } from '../modeling/plan';
 import { inputSteps } from '../pipeline/build/input-steps';
 import { openKeys } from '../pipeline/build/write-keys';
 import { writeRows } from '../pipeline/build/write-rows';
 import { openLedgers } from '../tables/keys/key-maps';
+import { readsMarks } from '../tables/lineage/query-marks';
 import { pinnedFiles } from '../trusted/rows/source-index';
 import { DRY_RUN_BUILD, type DryRun, withDryRun } from './dry-run';
 import type { LakeAccess, Selection } from './lake-access';
@@ -130,16 +133,21 @@ async function rebuildAndCompare(dryRun: DryRun, published: Releases): Promise<R
       });
       continue;
     }
-    const files = await writeRows(lake, {
-      table,
-      inputs: await inputSteps(available, engine, renderSql(table.sql)),
-      keys: await openKeys({ releases: published, engine, signal }, model, table, ledgers, manifest),
-      runDate: manifest.runDate,
-      path: layout.table(name, table.kind, DRY_RUN_BUILD),
-    });
+    const files = await writeRows(
+      withHidingEngines(lake, () => readsMarks(model, renderSql(table.sql))),
+      {
+        table,
+        inputs: await inputSteps(available, engine, renderSql(table.sql)),
+        keys: await openKeys({ releases: published, engine, signal }, model, table, ledgers, manifest),
+        runDate: manifest.runDate,
+        path: layout.table(name, table.kind, DRY_RUN_BUILD),
+      },
+    );
     const rebuilt = locateTable(releases, name, { ...record, ...files });
     built.set(name, rebuilt);
-    tables.push({ table: name, rows: record.rows, ...(await compare(lake, rebuilt, stored)) });
+    const { sample, ...counts } = await compare(lake, rebuilt, stored);
+    const shown = sample && withHiddenColumns(sample, (column) => isMarked(table.columns[column]));
+    tables.push({ table: name, rows: record.rows, ...counts, sample: shown });
   }
   return { release: manifest.release, tables };
 }

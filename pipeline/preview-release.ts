@@ -6,6 +6,7 @@ import { writeDocument } from '../lake/releases/documents';
 import { layout } from '../lake/releases/layout';
 import { type Manifest, publishedRecords } from '../lake/releases/manifest';
 import { latestRunDocument } from '../lake/releases/run-documents';
+import { isMarked } from '../modeling/marks';
 import { compareReleases, type Comparison } from '../queries/compare-releases';
 import type { TableDiff } from '../queries/diff-tables';
 import type { Build, BuiltTable } from '../workflows/activity-contract';
@@ -15,6 +16,8 @@ import { auditTables } from './audit/audit-tables';
 import { buildTable } from './build/build-table';
 import type { StepContext } from './context';
 import { type DraftRelease, openDraft } from './draft-release';
+import { withHiddenAnswers } from './hidden-answers';
+import { withValuesHidden } from './hidden-values';
 import { distinctNotices } from './notices';
 import { plannedTables } from './plan-run';
 import { manifestOf } from './publish/publish-release';
@@ -60,11 +63,12 @@ function newKeysOf({ state, built }: DraftRelease, name: string): number {
 
 /** Builds and audits, and says what a run would change. With `only`, the model is that table and what it needs. */
 export async function previewRelease(
-  context: StepContext,
+  given: StepContext,
   only: string | undefined,
   onStep: (name: string, detail: string | undefined) => void,
   sampleRows?: number,
 ): Promise<Preview> {
+  const context = withValuesHidden(given);
   const { releases, run } = context;
   const model = await context.model();
   const validation = await validateTrusted(context);
@@ -90,10 +94,12 @@ export async function previewRelease(
   const manifest = manifestOf(run, draft, audit ?? { checks: [], metrics: [], sanity: [], notices: [] });
   await writeDocument(releases.store, releases.locate(layout.preview), manifest);
 
+  const isPersonal = (name: string): boolean =>
+    (manifest.tables[name] ?? manifest.views?.[name])?.columns.some(isMarked) === true;
   const comparison = await compareReleases(context, [draft.last, manifest], {
     tables: only === undefined ? undefined : [...publishedRecords(manifest).map(([name]) => name), only],
     questions: model.questions ?? [],
-    sampleRowsOf: (name) => sampleRows ?? (name === only ? SAMPLE_ROWS : 0),
+    sampleRowsOf: (name) => sampleRows ?? (name === only && !isPersonal(name) ? SAMPLE_ROWS : 0),
   });
   const tables = Object.entries(comparison.tables).map(
     ([name, diff]) => [name, { ...diff, newKeys: newKeysOf(draft, name) }] as const,
@@ -104,6 +110,7 @@ export async function previewRelease(
     release: manifest.previous,
     sources: manifest.sources,
     ...comparison,
+    answers: sampleRows ? comparison.answers : await withHiddenAnswers(context.duckdb, model, comparison.answers),
     tables: Object.fromEntries(tables),
     breaking: notices.filter(({ code }) => BREAKING_CODES.includes(code)).map(({ message }) => message),
     checks: manifest.checks.filter(({ failures }) => failures > 0),

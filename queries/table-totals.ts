@@ -2,15 +2,17 @@ import type { TableShape } from '../lake/releases/manifest';
 import { isNumeric, parseType } from '../modeling/column-types';
 import type { Dialect } from '../modeling/dialects/dialect';
 import type { Cell } from '../modeling/job';
+import { isMarked } from '../modeling/marks';
 import { isNoise } from './same-values';
 
 /** By name: a number in the earlier release, and in the later one. */
 export type Changes = Record<string, { readonly before: Cell; readonly after: Cell }>;
 
-/** The columns of numbers that are no keys. */
+/** The columns of numbers that are no keys. A marked one is left out, since two sums can tell one person's value. */
 export function summedColumns({ columns, surrogateKey, grain, partitionBy }: TableShape): string[] {
   const keys = [surrogateKey, ...grain, ...partitionBy];
   return columns
+    .filter((column) => !isMarked(column))
     .filter(({ name, type, references }) => isNumeric(parseType(type)) && !references && !keys.includes(name))
     .map(({ name }) => name);
 }

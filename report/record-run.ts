@@ -13,6 +13,7 @@ import type { ModelDefinition } from '../modeling/definitions';
 import { publishedTables } from '../modeling/plan';
 import { answerQuestion } from '../queries/answers';
 import { CatalogQueries } from '../queries/catalog-queries';
+import { marksOfAnswer } from '../tables/lineage/query-marks';
 
 export interface RecordContext {
   readonly releases: Releases;
@@ -54,6 +55,13 @@ async function answersFor(context: RecordContext, current: Manifest): Promise<An
   const outcomes = await Promise.all(
     (model?.questions ?? []).map(async (question): Promise<Answers> => {
       try {
+        if (model && (await marksOfAnswer(context.duckdb, model, question))) {
+          const message = `Question ${question.name} is left out of the report, since its answer may hold personal data. To see it, run: refinery ask ${model.name} ${question.name}`;
+          return {
+            answers: [],
+            notices: [withChosenLevel(notice('answer-hidden', message), [noticeLevels, model.notices])],
+          };
+        }
         return { answers: [await answerQuestion(queries, question, run, signal)], notices: [] };
       } catch (error) {
         const failure = notice('question-failed', `Question ${question.name} has no answer: ${messageOf(error)}`);

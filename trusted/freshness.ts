@@ -1,5 +1,6 @@
 import { formatAge, parseDuration } from '../common/durations';
 import { type Notice, notice } from '../common/notices';
+import { quotable } from '../modeling/marks';
 import type { SourceDefinition } from '../modeling/sources';
 import { timeOfRank } from './files/deliveries';
 import { type IndexedFile, usableRowsOf } from './rows/source-index';
@@ -9,14 +10,14 @@ export function newestOf({ freshness }: SourceDefinition, files: readonly Indexe
   if (!freshness) return undefined;
   const times = files.flatMap((file) => {
     if (freshness.column !== undefined) return file.newest ?? [];
-    return usableRowsOf(file) > 0 ? (timeOfRank(file.rank) ?? []) : [];
+    return usableRowsOf(file) > 0 || file.forgotten ? (timeOfRank(file.rank) ?? []) : [];
   });
   return times.sort().at(-1);
 }
 
 /** Says whether a source whose newest data is of `newest` is too old at `now`. */
 export function freshnessNotices(
-  { name, freshness }: SourceDefinition,
+  { name, freshness, columns }: SourceDefinition,
   newest: string | undefined,
   now: Date,
 ): Notice[] {
@@ -29,7 +30,7 @@ export function freshnessNotices(
   const message = (limit: string): string =>
     newest === undefined
       ? `Source ${name} cannot be shown to be fresh: it has no dated ${what}. Set its deliveredAt, or its freshness's column.`
-      : `Source ${name} is not fresh: its newest ${what}, of ${newest.slice(0, 16)} UTC, is ${formatAge(age)} old, past ${limit}.`;
+      : `Source ${name} is not fresh: its newest ${what}, of ${quotable(columns[column ?? ''], `${newest.slice(0, 16)} UTC`)}, is ${formatAge(age)} old, past ${limit}.`;
   const subject = { source: name, column };
   if (exceeds(failAfter)) return [notice('source-too-old', message(`failAfter (${failAfter})`), subject)];
   if (exceeds(warnAfter)) return [notice('source-stale', message(`warnAfter (${warnAfter})`), subject)];

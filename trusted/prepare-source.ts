@@ -21,7 +21,7 @@ import type { SourceLimits } from './judge/limits';
 import { readingRulesOf, sourceFingerprint } from './reading-rules';
 import { readCheckpoints } from './rows/checkpoints';
 import { computedChangeNotices } from './rows/computed-changes';
-import { withErasedColumn } from './rows/forgetting';
+import { hasJustForgotten, withErasedColumn } from './rows/forgetting';
 import type { ReadContext } from './rows/read-context';
 import { type OpenedSource, readSource } from './rows/read-source';
 import {
@@ -188,6 +188,8 @@ async function readAndJudge(
   const before = last?.index?.files.filter(({ file }) => !skippedPaths.has(file.path)) ?? [];
   const comparison = toComparison(withErasedColumn(source), asIfForgotten(before, index.files), index.files, limits);
   const differences = await compareSource(context, index, comparison);
+  // Another model that blanks its rows leaves no count of them.
+  const isBlankedByOwner = source.publishedBy !== undefined && hasJustForgotten(source, stored, last?.record);
   const changedValues = await computedChangeNotices(context, source, index, filesUnderSameDefinition(opened));
   const files = index.files.map(({ file }) => file);
   return {
@@ -202,7 +204,7 @@ async function readAndJudge(
     notices: [
       ...objections,
       ...guesses.map((guess) => unlessToldBefore(guess, last)),
-      ...differences,
+      ...differences.filter(({ code }) => !isBlankedByOwner || code !== 'column-emptied'),
       ...changedValues,
       ...listed.notices,
     ],
@@ -219,9 +221,7 @@ export async function prepareSource(
   const { source, files, skips, last } = listed;
   const rules = readingRulesOf(source, options);
   const reusableOf = async (record: SourceRecord | undefined): Promise<Reusable> =>
-    record && !options.force && !published
-      ? findReusable(validation, source.name, record, rules, files)
-      : NOTHING_REUSABLE;
+    record && !options.force && !published ? findReusable(validation, source, record, rules, files) : NOTHING_REUSABLE;
   const ofLast = await reusableOf(last?.record);
   const { index } = ofLast;
   if (index && ofLast.isIndexCurrent && last?.record.fingerprint === sourceFingerprint(source, rules, files, skips))

@@ -6,6 +6,7 @@ export const RUN_CODES = {
   'manifest-lost': { level: 'warning', meaning: "The current release's manifest is missing or damaged" },
   'pointer-lost': { level: 'warning', meaning: '`_current.json` is missing or damaged, so nothing was cleaned up' },
   'question-failed': { level: 'warning', meaning: 'A question has no answer in the report' },
+  'answer-hidden': { level: 'info', meaning: 'An answer comes from a marked column, so the report leaves it out' },
   'view-unreadable': { level: 'warning', meaning: 'A published view could not be read through the catalog' },
   'clean-up-failed': { level: 'warning', meaning: 'The report could not be written, or old files not removed' },
   'webhook-failed': { level: 'warning', meaning: 'The webhook could not be called' },

@@ -9,6 +9,7 @@ import { checksOf } from '../../modeling/checks/table-checks';
 import type { TableDefinition } from '../../modeling/definitions';
 import type { Step } from '../../modeling/job';
 import { type Inputs, renderSql, surrogateKeyOf } from '../../modeling/plan';
+import { readsMarks } from '../../tables/lineage/query-marks';
 import type { StepContext } from '../context';
 import type { DraftRelease } from '../draft-release';
 import { previousFault } from '../previous-tables';
@@ -36,6 +37,8 @@ function earlierResult(draft: DraftRelease, check: Check): CheckResult | undefin
     [check.table, ...inputs.tables].every((name) => tables[name]?.path === last?.tables[name]?.path) &&
     inputs.sources.every((name) => state.sources[name]?.fingerprint === last?.sources[name]?.fingerprint);
   const result = isSame ? last?.checks.find(({ id }) => id === check.id) : undefined;
+  // Its sample may be older than a mark.
+  if (result?.sample && readsMarks(draft.model, inputs)) return undefined;
   return result && { ...result, detail: undefined };
 }
 

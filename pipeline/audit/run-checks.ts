@@ -2,16 +2,19 @@ import { RefineryError } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
 import { runDateOf } from '../../config/run-settings';
 import { briefly, SqlError } from '../../engines/engine';
+import { withHidingEngines } from '../../engines/hidden-values';
 import type { CheckResult, NamedNumber } from '../../lake/releases/audit-results';
 import { viewRecordsOf } from '../../lake/releases/manifest';
 import type { Check } from '../../modeling/checks/check';
 import { onlyNumber, type ResultSet } from '../../modeling/job';
+import { withHiddenColumns } from '../../modeling/marks';
 import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../../modeling/plan';
 import { asRowWise } from '../../modeling/sql/row-wise';
 import { viewRelations, withViewInputs } from '../../queries/view-relations';
 import { boundPlans } from '../../tables/analysis/bound-plan';
 import { volatilityOf as volatilityOfPlan } from '../../tables/analysis/volatility';
 import type { StoredTotals } from '../../tables/incremental/stored-totals';
+import { marksOfQuery, readsMarks } from '../../tables/lineage/query-marks';
 import type { StepContext } from '../context';
 import type { DraftRelease } from '../draft-release';
 
@@ -28,14 +31,11 @@ interface Query extends Inputs {
   readonly text: string;
 }
 
-async function runQueries(
-  { engine: chosen, duckdb, signal, run }: StepContext,
-  draft: DraftRelease,
-  queries: readonly Query[],
-): Promise<ResultSet[]> {
+async function runQueries(context: StepContext, draft: DraftRelease, queries: readonly Query[]): Promise<ResultSet[]> {
   if (queries.length === 0) return [];
   const steps = queries.map(({ text }) => ({ kind: 'query', sql: text }) as const);
   const inputs = mergeInputs(queries);
+  const { engine: chosen, duckdb, signal, run } = withHidingEngines(context, () => readsMarks(draft.model, inputs));
   const views = viewRelations(viewRecordsOf(draft.model) ?? {}, inputs.tables);
   const engine = views.length > 0 ? duckdb : chosen;
   try {
@@ -79,9 +79,12 @@ export async function runChecks(
   const counts = await ask(await unsettled(context, draft, checks), (rows) => `select count(*) from ${rows}`);
   const failuresOf = (check: Check): number => onlyNumber(counts.get(check));
   const samples = await ask(checks.filter(failuresOf), (rows) => `select * from ${rows} limit ${SAMPLE_ROWS}`);
-  return checks.map((check) => {
+  return mapInParallel(checks, async (check) => {
     const { id, table, name } = check;
-    return { id, table, name, failures: failuresOf(check), sample: samples.get(check) };
+    const rows = samples.get(check);
+    const isMarkedAt = rows && (await marksOfQuery(context.duckdb, draft.model, renderSql(check.failingRows)));
+    const sample = rows && isMarkedAt ? withHiddenColumns(rows, (_, position) => isMarkedAt(position)) : rows;
+    return { id, table, name, failures: failuresOf(check), sample };
   });
 }
 

@@ -3,6 +3,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { runDateOf } from '../../config/run-settings';
 import { changeNotices } from '../../engines/changed-values';
 import { briefly, type Engine, SqlError } from '../../engines/engine';
+import { withHidingEngines } from '../../engines/hidden-values';
 import { fileSetOf } from '../../lake/files/data-file';
 import { tableFormat } from '../../lake/formats/table-format';
 import { writeDocument } from '../../lake/releases/documents';
@@ -12,11 +13,13 @@ import { claimFolders } from '../../lake/releases/run-documents';
 import type { BuiltRecord } from '../../lake/releases/run-state';
 import type { TableDefinition } from '../../modeling/definitions';
 import type { FieldId, ResultSet, Step } from '../../modeling/job';
+import { hasMarks } from '../../modeling/marks';
 import { renderSql } from '../../modeling/plan';
 import { runDateMark } from '../../tables/analysis/run-date';
 import { emptyInputs } from '../../tables/empty-inputs';
 import { buildSlices } from '../../tables/incremental/build-slices';
 import { proveIncremental } from '../../tables/incremental/prove-table';
+import { readsMarks } from '../../tables/lineage/query-marks';
 import { type TableWatch, watchTable } from '../../tables/watched-columns';
 import type { Build, BuiltTable, Progress } from '../../workflows/activity-contract';
 import type { StepContext } from '../context';
@@ -193,9 +196,10 @@ export async function buildTable(context: StepContext, build: Build, name: strin
   const draft = await openDraft(context, build);
   const table = draft.model.tables.find((each) => each.name === name) as TableDefinition;
   const buildId = newBuildId(run.release);
+  const ofTable = withHidingEngines(context, () => hasMarks(table) || readsMarks(draft.model, renderSql(table.sql)));
   try {
     const { detail, kept, ...record } =
-      unchangedTable(draft, name) ?? (await makeTable(context, draft, table, buildId));
+      unchangedTable(draft, name) ?? (await makeTable(ofTable, draft, table, buildId));
     await writeDocument(releases.store, releases.locate(layout.attempt('built', buildId)), record);
     const { rows, files, bytes } = record.storage;
     const keyMapPath = record.keys && layout.keyMap(name, buildId);

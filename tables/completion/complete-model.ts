@@ -1,7 +1,6 @@
 import { failOnProblems, RefineryError } from '../../common/errors';
 import { didYouMean, foldName } from '../../common/names';
 import type { ModelDefinition, TableColumn, TableDefinition, ViewDefinition } from '../../modeling/definitions';
-import { withInherited } from '../../modeling/inherited';
 import type { ModelInput, SourceInput, SqlInput, TableColumnInput, TableInput } from '../../modeling/inputs';
 import { isMarked, type Marks, marksOf } from '../../modeling/marks';
 import { columnsOf, NO_GRAIN, publishedTables, sourceRelation } from '../../modeling/plan';
@@ -66,7 +65,7 @@ async function completeSource(source: SourceInput): Promise<SourceDefinition> {
     const { type, description } = table.columns[name] ?? {};
     const isUntouched = column.type === type && column.sql === undefined && column.from === undefined;
     const worded = isUntouched && description !== undefined ? { description, ...column } : column;
-    return withInherited(worded, publishedMarks(table, name, column));
+    return { ...worded, ...publishedMarks(table, name, column) };
   });
   return { ...own, publishedBy: owner.name, columns: described };
 }

@@ -76,9 +76,9 @@ function batchesOf({ toBuild, totals }: SlicePlan, rowsPerBatch: number): SliceI
 }
 
 /** Such as "2 of 40 slices; new: day=40; source sales changed: day=12". */
-function describePlan({ toBuild, totals }: SlicePlan, partitionBy: readonly string[]): string {
+function describePlan({ toBuild, totals }: SlicePlan, table: TableDefinition): string {
   const reasons = groupBy([...toBuild].sort(), ([, reason]) => reason).map((group) => {
-    const labels = group.slice(0, SLICES_NAMED).map(([slice]) => sliceLabel(slice, partitionBy));
+    const labels = group.slice(0, SLICES_NAMED).map(([slice]) => sliceLabel(slice, table));
     const more = group.length > SLICES_NAMED ? ` and ${group.length - SLICES_NAMED} more` : '';
     return `${group[0]?.[1]}: ${labels.join(', ')}${more}`;
   });
@@ -97,10 +97,11 @@ function toIndex(
 
 /** The files of each of these slices. Throws if a file belongs to another slice, which the proof should rule out. */
 function filesBySlice(
-  { name, partitionBy = [] }: TableDefinition,
+  table: TableDefinition,
   slices: Iterable<SliceId>,
   files: readonly DataFile[],
 ): Map<SliceId, DataFile[]> {
+  const { name, partitionBy = [] } = table;
   const bySlice = new Map([...slices].map((slice): [SliceId, DataFile[]] => [slice, []]));
   for (const file of files) {
     const slice = sliceOfFile(file, partitionBy);
@@ -108,7 +109,7 @@ function filesBySlice(
     if (!ofSlice)
       throw new RefineryError(
         'model',
-        `Table ${name} has rows in ${sliceLabel(slice, partitionBy)}, a slice that it was not asked for. Leave out "incremental".`,
+        `Table ${name} has rows in ${sliceLabel(slice, table)}, a slice that it was not asked for. Leave out "incremental".`,
       );
     ofSlice.push(file);
   }
@@ -203,6 +204,6 @@ export async function buildSlices(
     files: toFileSet(path, dataFiles),
     slicesPath,
     changeCounts,
-    detail: describePlan(plan, table.partitionBy ?? []),
+    detail: describePlan(plan, table),
   };
 }

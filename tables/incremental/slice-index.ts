@@ -3,8 +3,10 @@ import type { Engine } from '../../engines/engine';
 import type { DataFile, Lake } from '../../lake/files/data-file';
 import { readDocument, unlessLost, writeDocument } from '../../lake/releases/documents';
 import { joinLocation, partitionValues } from '../../lake/stores/locations';
+import type { TableDefinition } from '../../modeling/definitions';
 import type { ModelDefinition } from '../../modeling/definitions';
 import type { ResultSet } from '../../modeling/job';
+import { quotable } from '../../modeling/marks';
 import type { FileFacts } from '../file-facts';
 import type { InputFilesOf } from '../input-files';
 import type { Range } from '../ranges';
@@ -83,8 +85,7 @@ export function valuesOfSlice(slice: SliceId): (string | null)[] {
 }
 
 /** A slice as users know it, such as `month=2024-03`. */
-export function sliceLabel(slice: SliceId, partitionBy: readonly string[]): string {
-  return valuesOfSlice(slice)
-    .map((value, index) => `${partitionBy[index]}=${value ?? 'null'}`)
-    .join('/');
+export function sliceLabel(slice: SliceId, { columns, partitionBy = [] }: TableDefinition): string {
+  const values = valuesOfSlice(slice);
+  return partitionBy.map((name, index) => `${name}=${quotable(columns[name], values[index] ?? 'null')}`).join('/');
 }

@@ -5,6 +5,7 @@ import { verifyFileSet } from '../../lake/files/verify';
 import { type KeyPlan, mapHeldBy, sameShape, unreplaced } from '../../lake/releases/key-ledger';
 import type { TableDefinition } from '../../modeling/definitions';
 import { onlyNumber, type Step } from '../../modeling/job';
+import { quotable } from '../../modeling/marks';
 import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
 import { losslessCast } from '../../modeling/sql/surrogate-keys';
 import { type KeyContext, mapRelation } from './key-maps';
@@ -38,7 +39,7 @@ async function changedTypes(context: KeyContext, table: TableDefinition, plan: K
     const [result] = await context.engine.run([...members, { kind: 'query', sql }], context.signal);
     const count = onlyNumber(result);
     if (count === 0) continue;
-    const example = JSON.stringify(result?.rows[0]?.[1]);
+    const example = quotable(table.columns[name], JSON.stringify(result?.rows[0]?.[1]));
     findings.push(
       `${name} changes from ${old.type} to ${type}, which cannot hold the value of ${counted(count, 'member')}, such as ${example}. Those keys are retired, and what takes their place gets new ones`,
     );

@@ -1,5 +1,5 @@
 // One step back from every column of a model's tables and views.
-import type { Engine } from '../../engines/engine';
+import { type Engine, isFaultOfSql } from '../../engines/engine';
 import type { ModelDefinition, TableDefinition } from '../../modeling/definitions';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { VALID_FROM, VALID_TO, versionsRelation } from '../../modeling/history';
@@ -150,4 +150,20 @@ export async function modelLineage(
       tableLineage(whole, table, queries[index] as RenderedSql, plans[index] as BoundPlan),
     ]),
   );
+}
+
+/** The inputs of each column of any query over a model, in their order. Undefined if its plan cannot tell. */
+export async function queryLineage(
+  engine: Engine,
+  model: ModelDefinition,
+  query: RenderedSql,
+): Promise<ColumnInput[][] | undefined> {
+  const whole = withViewsAsTables(model);
+  try {
+    const [plan = ''] = await boundPlans(engine, whole, [query]);
+    return originsOfColumns(whole, query, plan).map(inputsIn);
+  } catch (error) {
+    if (error instanceof UnclearPlan || isFaultOfSql(error)) return undefined;
+    throw error;
+  }
 }

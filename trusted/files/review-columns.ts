@@ -1,5 +1,6 @@
 import { didYouMean } from '../../common/names';
 import type { SourceFile } from '../../lake/stores/store';
+import { hasMarks, HIDDEN } from '../../modeling/marks';
 import type { SourceDefinition } from '../../modeling/sources';
 import { describeFiles } from '../judge/delivered-files';
 import { ColumnMatcher } from './match-columns';
@@ -26,12 +27,10 @@ export function gapsOf(
   const inFolders = folderValuesOf(file.path, matcher);
   const columns = Object.keys(source.columns).filter((name) => !layout.fields[name] && !Object.hasOwn(inFolders, name));
   if (columns.length === 0 || !hasRows) return undefined;
-  return {
-    columns,
-    names: names.slice(0, NAMES_SHOWN),
-    hint,
-    lacksAll: Object.keys(layout.fields).length === 0 && names.length > 0,
-  };
+  const lacksAll = Object.keys(layout.fields).length === 0 && names.length > 0;
+  // A file with no header has a row's values for names.
+  const shown = lacksAll && hasMarks(source) ? names.map(() => HIDDEN) : names;
+  return { columns, names: shown.slice(0, NAMES_SHOWN), hint, lacksAll };
 }
 
 /** The names of a file's columns that the source does not declare. */

@@ -4,7 +4,7 @@ import { counted } from '../../common/format';
 import type { Notice } from '../../common/notices';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX } from '../../modeling/job';
-import type { SourceDefinition } from '../../modeling/sources';
+import { HIDDEN, isMarked } from '../../modeling/marks';
 import { sourceNotice } from '../source-notice';
 import { mayHaveKeysOf } from './key-hashes';
 import { fileRowSteps, allRowsOf } from './file-rows';
@@ -25,10 +25,12 @@ export interface KeyQuestion {
   readonly fresh: ReadonlySet<string>;
 }
 
-export function keyText({ key = [] }: SourceDefinition, relation: string, fn: Dialect): string {
-  const parts = key.map(
-    (name) =>
-      `${fn.literal(`${name} = `)} || coalesce(${fn.cast(`${relation}.${fn.identifier(name)}`, 'string')}, 'null')`,
+/** SQL that names a row's key in a message. */
+export function keyText({ key = [], declared }: ReadSource, relation: string, fn: Dialect): string {
+  const parts = key.map((name) =>
+    isMarked(declared[name])
+      ? fn.literal(`${name} = ${HIDDEN}`)
+      : `${fn.literal(`${name} = `)} || coalesce(${fn.cast(`${relation}.${fn.identifier(name)}`, 'string')}, 'null')`,
   );
   return parts.join(" || ', ' || ");
 }

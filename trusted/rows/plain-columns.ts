@@ -5,6 +5,7 @@ import type { Engine } from '../../engines/engine';
 import { formatType, isNested, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
+import { quotable } from '../../modeling/marks';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { Signs } from '../values/conventions';
 import { FIRST_DOUBTFUL_SIGN } from '../values/marks';
@@ -47,7 +48,14 @@ function stacksOf(source: SourceDefinition, { layout }: Batch, conventions: File
       ([key, part]) => /^(?:name|type)$/.test(key) || part === undefined,
     );
     const canCast = field.type.kind === 'string' || formatType(field.type) === formatType(type);
-    const rules = { ...definition, description: undefined, aliases: undefined, required: undefined };
+    const rules = {
+      ...definition,
+      description: undefined,
+      identifies: undefined,
+      personal: undefined,
+      aliases: undefined,
+      required: undefined,
+    };
     return isWholeField && canCast ? [{ name, kind: JSON.stringify([rules, field.type, conventions[name]]) }] : [];
   });
   return groupBy(stackable, ({ kind }) => kind)
@@ -108,7 +116,10 @@ export async function findPlainColumns(
       if (needsRules === true) names.delete(name);
       if (!bits) continue;
       const ofFile = signs.get(Number(file)) ?? {};
-      ofFile[name] = { bits: Number(bits), example: (example as string | null) ?? undefined };
+      ofFile[name] = {
+        bits: Number(bits),
+        example: typeof example === 'string' ? quotable(source.columns[name], example) : undefined,
+      };
       signs.set(Number(file), ofFile);
     }
   }

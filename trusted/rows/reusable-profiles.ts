@@ -6,6 +6,7 @@ import { unlessLost } from '../../lake/releases/documents';
 import { layout } from '../../lake/releases/layout';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import type { SourceFile } from '../../lake/stores/store';
+import { HIDDEN, isMarked } from '../../modeling/marks';
 import type { Checkpoint } from './checkpoints';
 import type { QueryContext } from './read-context';
 import { hasRejects } from './rejects';
@@ -18,6 +19,7 @@ import {
   readIndex,
   type SourceIndex,
 } from './source-index';
+import type { ReadSource } from './stored-source';
 
 export interface ReusableFile {
   readonly profile: FileProfile;
@@ -133,17 +135,34 @@ export async function withCheckpoints(
   return { ...reusable, layouts: { ...reusable.layouts, ...layouts }, files };
 }
 
+/** What was learnt of a column before it got a mark may quote its values. Any other file is returned as it is. */
+function withoutMarkedExamples(columns: ReadSource['columns'], file: IndexedFile): IndexedFile {
+  const isShown = (column: string, example: string | null | undefined): boolean =>
+    typeof example === 'string' && example !== HIDDEN && isMarked(columns[column]);
+  const signs = Object.entries(file.signs).filter(([column, { example }]) => isShown(column, example));
+  if (signs.length === 0 && !file.faults.some(({ column, example }) => isShown(column, example))) return file;
+  return {
+    ...file,
+    faults: file.faults.map((fault) => (isShown(fault.column, fault.example) ? { ...fault, example: HIDDEN } : fault)),
+    signs: {
+      ...file.signs,
+      ...Object.fromEntries(signs.map(([column, { bits }]) => [column, { bits, example: HIDDEN }])),
+    },
+  };
+}
+
 /** Compares an earlier record of a source with the files that it has now. */
 export async function findReusable(
   context: QueryContext,
-  source: string,
+  { name: source, columns }: ReadSource,
   record: SourceRecord,
   rules: string,
   files: readonly SourceFile[],
 ): Promise<Reusable> {
   const { releases } = context;
-  const index = await unlessLost(readIndex(releases, record));
-  if (index?.rules !== rules) return NOTHING_REUSABLE;
+  const stored = await unlessLost(readIndex(releases, record));
+  if (stored?.rules !== rules) return NOTHING_REUSABLE;
+  const index = { ...stored, files: stored.files.map((file) => withoutMarkedExamples(columns, file)) };
 
   const rejects = await intactRejects(releases, record.rejects);
   const recorded = convertedFilesOf(index.files);
@@ -159,7 +178,7 @@ export async function findReusable(
     layouts: index.layouts,
     files: new Map(reusable.map((file) => [file.profile.file.location, file])),
     rejects,
-    isIndexCurrent: isAllReusable && hasSameEtags,
+    isIndexCurrent: isAllReusable && hasSameEtags && index.files.every((file, place) => file === stored.files[place]),
   };
 }
 

@@ -2,6 +2,7 @@ import { fingerprint } from '../../common/fingerprint';
 import { type DataType, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { type Cell, FILE_INDEX, type Step, toObjects } from '../../modeling/job';
+import { quotable } from '../../modeling/marks';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { Guess } from '../files/opened-file';
 import type { Oddity } from '../values/odd-values';
@@ -175,6 +176,10 @@ function keylessItems(source: SourceDefinition, fn: Dialect): string[] {
 function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], counts: Record<string, Cell>): FileScan {
   const number = (name: string): number => Number(counts[name] ?? 0);
   const text = (name: string): string | undefined => (counts[name] as string | null) ?? undefined;
+  const exampleOf = (kind: string, index: number, from: number = 0): string | undefined => {
+    const value = text(`${kind}_${index}`);
+    return value === undefined ? undefined : quotable(source.columns[columns[index]?.name ?? ''], value.slice(from));
+  };
   const each = <Value>(find: (index: number) => Value | false | 0 | undefined): Record<string, Value> =>
     Object.fromEntries(columns.flatMap(({ name }, index) => (find(index) ? [[name, find(index) as Value]] : [])));
   const read = number('rows_read');
@@ -183,14 +188,14 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
     const bad = {
       count: number(`bad_${index}`),
       rejects: definition.required ?? false,
-      example: example?.slice(2) ?? null,
+      example: exampleOf('example', index, 2) ?? null,
       reason: example && reasonOf(Number(example.slice(0, 2)), definition),
     };
     const rounded = {
       count: number(`rounded_${index}`),
       rejects: false,
       isRounded: true,
-      example: text(`rounded_example_${index}`) ?? null,
+      example: exampleOf('rounded_example', index) ?? null,
     };
     return [bad, rounded].filter(({ count }) => count > 0).map((fault) => ({ column: name, ...fault }));
   });
@@ -206,7 +211,7 @@ function toFileScan(source: SourceDefinition, columns: readonly ColumnSql[], cou
       (index) => number(`cleaned_${index}`) && { trimmed: number(`trimmed_${index}`), madeNull: emptied(index) },
     ),
     signs: each(
-      (index) => number(`signs_${index}`) && { bits: number(`signs_${index}`), example: text(`doubtful_${index}`) },
+      (index) => number(`signs_${index}`) && { bits: number(`signs_${index}`), example: exampleOf('doubtful', index) },
     ),
     keyRange: counts['null_keys'] === 0 ? [bound('lowest') ?? '', bound('highest') ?? ''] : undefined,
     ...toRepeats(counts),

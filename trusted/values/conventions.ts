@@ -1,5 +1,6 @@
 import { failOnProblems } from '../../common/errors';
 import type { Notice } from '../../common/notices';
+import { isMarked } from '../../modeling/marks';
 import type { DateOrder, DecimalMark, SourceDefinition } from '../../modeling/sources';
 import { sourceNotice } from '../source-notice';
 import { FIRST_DOUBTFUL_SIGN, SIGN } from './marks';
@@ -84,7 +85,8 @@ export function settleConventions(
       const tell = (list: Map<string, string>, what: string): void =>
         void list.set(
           column,
-          list.get(column) ?? `column ${column}: ${JSON.stringify(example)} in ${file.location} ${what}.`,
+          list.get(column) ??
+            `column ${column}: ${isMarked(source.columns[column]) ? 'a hidden value' : JSON.stringify(example)} in ${file.location} ${what}.`,
         );
       if (bits & SIGN.doubtfulDate) {
         const [order, other] = options.dateOrder ? [options.dateOrder] : nearest(['dmy', 'mdy'], evidence);
