@@ -5,6 +5,7 @@ import { sumOf } from '../../common/groups';
 import { type ForgottenList, forgottenLocation, readForgotten } from '../../lake/releases/forgotten';
 import type { Releases } from '../../lake/releases/releases';
 import type { ForgottenRecord, SourceRecord } from '../../lake/releases/source-record';
+import { hasMarks } from '../../modeling/marks';
 import type { SourceDefinition } from '../../modeling/sources';
 import type { FileProfile } from './source-index';
 import type { Forgetting, ReadSource } from './stored-source';
@@ -17,12 +18,8 @@ type Records = Readonly<Record<string, SourceRecord>>;
  */
 export const ERASED = '_erased';
 
-export function isMarked({ columns }: SourceDefinition): boolean {
-  return Object.values(columns).some(({ identifies }) => identifies !== undefined);
-}
-
 /** Another model's table loses the forgotten too, whether or not its reader marks it. */
-const dependsOnList = (source: SourceDefinition): boolean => isMarked(source) || source.publishedBy !== undefined;
+const dependsOnList = (source: SourceDefinition): boolean => hasMarks(source) || source.publishedBy !== undefined;
 
 function hashesOf(list: ForgottenList | undefined, subject: string): readonly string[] {
   return (list && Object.hasOwn(list.subjects, subject) && list.subjects[subject]) || [];
@@ -73,9 +70,10 @@ export function forgottenRecordOf(
     digest: fingerprint(forgetting.hashes),
     removed: removedRowsOf(files),
     blanked: blankedRowsOf(files),
-    files: files.flatMap(({ file, forgotten }) =>
-      forgotten && !file.isRetained ? { location: file.location, rows: forgotten.removed + forgotten.blanked } : [],
-    ),
+    files: files.flatMap(({ file, forgotten }) => {
+      const rows = forgotten ? forgotten.removed + forgotten.blanked - (forgotten.cameBlanked ?? 0) : 0;
+      return rows > 0 && !file.isRetained ? { location: file.location, rows } : [];
+    }),
   };
 }
 
@@ -120,7 +118,7 @@ export async function assertNobodyForgottenSince(
 /** Whether a source has lost rows or values to the list since its `earlier` record. */
 export function hasJustForgotten(
   { publishedBy }: SourceDefinition,
-  record: SourceRecord | undefined,
+  record: Pick<SourceRecord, 'forgotten'> | undefined,
   earlier: SourceRecord | undefined,
 ): boolean {
   const [now, before] = [record?.forgotten, earlier?.forgotten];

@@ -38,14 +38,23 @@ function anyFlag(source: ReadSource, test: (identifier: Identifier) => boolean =
 export const isErased = (source: ReadSource, column: string): string =>
   anyFlag(source, ({ erases }) => erases.includes(column));
 
+/** Another model publishes rows that it has blanked. Where those would be rejected, they are known by their nulls. */
+function blankedByOwner(source: ReadSource, columns: TypedRows['columns'], { erases, removesRow }: Identifier): string {
+  if (source.publishedBy === undefined || removesRow || !erases.some((name) => source.columns[name]?.required))
+    return '';
+  const nulls = columns.filter(({ name }) => erases.includes(name)).map(({ value }) => `(${value}) is null`);
+  return ` or (${nulls.join(' and ')})`;
+}
+
 /** The rows' `from`, with a flag for each identifying column. */
 function withFlags(source: ReadSource, { columns, from, isScrubbed }: TypedRows): string {
-  const flags = identifiersOf(source).map(({ column }, index) => {
+  const flags = identifiersOf(source).map((identifier, index) => {
+    const { column } = identifier;
     const text = fn.cast(columns.find(({ name }) => name === column)?.value ?? 'null', 'string');
     const isListed = `sha256(${SECRET} || ${fn.trim(text)}) in (select _hash from _list_${index})`;
     const wasErased = isScrubbed ? ` or list_contains(${SCRUBBED_ROW.identifiers}, ${fn.literal(column)})` : '';
     // `random` keeps a filter on the flag from being pushed down into the conversion, which it would repeat many times.
-    return `(coalesce(${isListed}${wasErased}, false) and random() < 2) as ${flagOf(index)}`;
+    return `(coalesce(${isListed}${wasErased}${blankedByOwner(source, columns, identifier)}, false) and random() < 2) as ${flagOf(index)}`;
   });
   return `(select *, ${flags.join(', ')} from ${from}) as flagged`;
 }
@@ -128,7 +137,11 @@ export async function scanForgotten(
     ...(fault ? [`_fault_${index} >= ${FAULT.rounded}`] : []),
     ...(definition.required && !source.arrives ? [`${fn.identifier(name)} is null`] : []),
   ]);
+  const namesThem = identifiersOf(source).map(
+    ({ column }, index) => `(${flagOf(index)} and ${fn.identifier(column)} is not null)`,
+  );
   const items = [
+    `count(case when not (${namesThem.join(' or ')}) then 1 end) as came_blanked`,
     `${FILE_INDEX} as file, count(*) as found, count(case when _is_removed then 1 end) as removed`,
     `bool_or(${[`not ${USABLE}`, ...faults].join(' or ')}) as had_faults`,
     ...erasable.map(
@@ -137,7 +150,7 @@ export async function scanForgotten(
     ...columns.flatMap(({ sign }, index) => (sign ? `bit_or(_sign_${index}) as signs_${index}` : [])),
   ];
   const marked = markedRows(source, { ...rows, from: withFlags(source, rows) }, fn, flagNames(source));
-  const sql = `select ${items.join(', ')} from (${judged(source, marked)}) as judged where ${IS_FORGOTTEN} group by 1`;
+  const sql = `select ${items.join(', ')} from (${judged(source, marked)}) as judged where ${IS_FORGOTTEN} group by ${FILE_INDEX}`;
   const results = await duckdb.run([...steps, ...listSteps(source), { kind: 'query', sql }], signal);
   return new Map(
     results.flatMap(toObjects).map((cells) => {
@@ -145,6 +158,7 @@ export async function scanForgotten(
       const counts = {
         removed: number('removed'),
         blanked: number('found') - number('removed'),
+        cameBlanked: number('came_blanked') || undefined,
         erased: Object.fromEntries(erasable.map((name, index) => [name, number(`erased_${index}`)])),
         hadFaults: cells['had_faults'] === true || undefined,
       };

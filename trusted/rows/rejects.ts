@@ -9,10 +9,10 @@ import { joinLocation } from '../../lake/stores/locations';
 import { type DataType, isNested, parseType } from '../../modeling/column-types';
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { FILE_INDEX, type Step } from '../../modeling/job';
+import { hasMarks } from '../../modeling/marks';
 import { TEXT_ROW } from '../files/opened-file';
 import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
 import { batchesOf, type FileToRead, scanOf } from './batches';
-import { isMarked } from './forgetting';
 import { IS_FORGOTTEN, listSteps, rememberedRows } from './forgotten-rows';
 import { isWide } from './plain-columns';
 import { markedRows } from './scan-rows';
@@ -92,7 +92,7 @@ function rejectsSql(
   );
   // A row that cannot be parsed may hold anyone, so a marked source keeps only its place.
   const ifParsed = (text: string): string =>
-    isMarked(source) ? `case when ${rows.unparsed} is null then ${text} end` : text;
+    hasMarks(source) ? `case when ${rows.unparsed} is null then ${text} end` : text;
   const extrasOf = (typed: TypedRows): string[] => [
     ...typed.columns.map(({ shown }, index) => `${ifParsed(shown)} as _shown_${index}`),
     `${rows.unparsed} as _why`,

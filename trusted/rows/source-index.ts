@@ -52,6 +52,8 @@ export interface ForgottenRows {
   /** No other count of the file's profile has these, not even `read`. */
   readonly removed: number;
   readonly blanked: number;
+  /** Those of the rows that the file itself has blanked already. */
+  readonly cameBlanked?: number | undefined;
   /** By column: in how many of the blanked rows it was erased. */
   readonly erased: Readonly<Record<string, number>>;
   /** One of the rows would have been rejected, or had a bad value. */
