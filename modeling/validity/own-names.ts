@@ -12,7 +12,7 @@ const OWN_NAMES = new Set(
   _key_map _keyed _keys _known _last _last_time _latest_time _life _line _line_in_file _lookup _losing _lost _map
   _marked _matched _members _metadata _more _needs_rules _new _new_time _newest_rank _newest_rows _next_at
   _next_time _now _number _numbered _operation _ordering _origin _others _own_time _owner _parsed _part _pinned
-  _place _position _probe _published _query _rank _ranked _record _rejected _repeated _replaced _resolved _rivals
+  _place _position _probe _published _query _rank _ranked _receipts _record _rejected _repeated _replaced _resolved _rivals
   _row _rows _rows0 _rows1 _schema _seen_at _shared _shown _sidecars _sign _sliced _snapshot _some _source _spare
   _stale _star _starts _starts_life _stored _text _time _times _token _totals _truncate _truncate_rank _truncates
   _unparsed _unresolved _until _usable _usable_rows _used _verify _versions _wanted _was _whole _why _written
