@@ -6,6 +6,7 @@ import type { ModelInput } from '../modeling/inputs';
 import { builtInModels } from '../models';
 import type { ModelEntry, RefineryConfig } from './define-config';
 import { environmentLayer, mergeLayers, parseLayer } from './layers';
+import { withMarkedPublishers } from './marked-publishers';
 import { COMPUTE_SETTINGS, type SettingsLayer } from './settings';
 import { type ResolvedWorkerSettings, resolveWorkerSettings, WORKER_SETTING_NAMES } from './worker-settings';
 
@@ -17,6 +18,8 @@ export class Project {
   /** The models that the config file lists. */
   readonly listed: string[] = [];
   private readonly definitions = new Map<string, ModelInput>(builtInModels.map((model) => [model.name, model]));
+  /** Kept, since `completeModel` remembers a model by its object. */
+  private readonly linked = new Map<string, ModelInput>();
   private readonly layers = new Map<string, SettingsLayer>();
   private readonly shared: SettingsLayer;
   private readonly hasConfig: boolean;
@@ -45,8 +48,15 @@ export class Project {
     throw new RefineryError('configuration', `The project has no models. List them under "models" in ${CONFIG_FILE}.`);
   }
 
-  /** A model as its author wrote it, for `completeModel`. */
+  /** A model as its author wrote it, for `completeModel`. It takes on the marks of the models that it reads. */
   model(name: string): ModelInput {
+    const model =
+      this.linked.get(name) ?? withMarkedPublishers(this.definition(name), (other) => this.definitions.get(other));
+    this.linked.set(name, model);
+    return model;
+  }
+
+  private definition(name: string): ModelInput {
     const model = this.definitions.get(name);
     if (!model) {
       const names = [...this.definitions.keys()];
@@ -76,7 +86,7 @@ export class Project {
   private add(entry: unknown, file: string): void {
     const hasSettings = typeof entry === 'object' && entry !== null && 'model' in entry;
     const { model, ...settings } = (hasSettings ? entry : { model: entry }) as Partial<ModelEntry>;
-    const name = typeof model === 'string' ? this.model(model).name : model?.name;
+    const name = typeof model === 'string' ? this.definition(model).name : model?.name;
     if (typeof name !== 'string') {
       throw new RefineryError(
         'configuration',

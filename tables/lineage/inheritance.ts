@@ -2,7 +2,7 @@
 import { type Engine, isFaultOfSql } from '../../engines/engine';
 import type { ModelDefinition, TableColumn, TableDefinition } from '../../modeling/definitions';
 import { withInherited } from '../../modeling/inherited';
-import { isMarked } from '../../modeling/marks';
+import { hasMarks, isMarked } from '../../modeling/marks';
 import { buildOrder, renderSql, surrogateKeyOf } from '../../modeling/plan';
 import type { ColumnInput, ColumnLineage, ModelLineage } from './lineage';
 import { modelLineage, withViewsAsTables } from './model-lineage';
@@ -60,7 +60,9 @@ function possibleHeirs(model: ModelDefinition): TableDefinition[] {
 
 /** A valid model whose columns have what they inherit. It asks the engine nothing if there is nothing to pass on. */
 export async function withInheritance(engine: Engine, declared: ModelDefinition): Promise<ModelDefinition> {
-  const model = { ...declared, sources: declared.sources.map(withComputedMarks) };
+  const model = declared.sources.some(hasMarks)
+    ? { ...declared, sources: declared.sources.map(withComputedMarks) }
+    : declared;
   const heirs = possibleHeirs(model);
   const names = heirs.map(({ name }) => name);
   if (names.length === 0) return model;

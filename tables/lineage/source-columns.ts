@@ -27,7 +27,6 @@ export function operandsOf(source: SourceDefinition, column: string): string[] {
 /** The source with `personal` on each column that is computed from a marked one. */
 export function withComputedMarks(source: SourceDefinition): SourceDefinition {
   const { columns } = source;
-  if (!Object.values(columns).some(isMarked)) return source;
   const heir = Object.entries(columns).find(
     ([name, column]) =>
       column.identifies === undefined &&

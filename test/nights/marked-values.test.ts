@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
+import { Project } from '../../config/project';
 import { withoutValues } from '../../engines/hidden-values';
 import { glueColumn } from '../../lake/catalogs/aws/glue-table-input';
 import { withHiddenAnswers } from '../../pipeline/hidden-answers';
@@ -136,6 +137,10 @@ test('marks follow lineage, into another model too', async () => {
     tables: [table('sent', `select * from {{ source('dim') }}`)],
   };
   expect(marksIn(await completeModel(reader))).toEqual(['sent.id customer', 'sent.to *']);
+  const byName = { ...reader, sources: [{ ...reader.sources[0], publishedBy: 'crm' }] };
+  const inProjectWith = (publisher) => new Project({ models: [byName, publisher] }).model('mail');
+  expect(marksIn(await completeModel(inProjectWith(model)))).toEqual(['sent.id customer', 'sent.to *']);
+  expect(inProjectWith(crm(false))).toBe(byName);
   expect(glueColumn({ name: 'id', type: 'int', identifies: 'customer', description: 'Theirs' }).Comment).toBe(
     '[identifies customer] Theirs',
   );
