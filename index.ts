@@ -7,11 +7,11 @@ export { builtInModels } from './models';
 export {
   BUILD_WORKFLOW,
   DEFAULT_TASK_QUEUE,
+  FORGET_WORKFLOW,
   MODELS_WORKFLOW,
   PROGRESS_QUERY,
   ROLLBACK_WORKFLOW,
 } from './workflows/contract';
 export type { ModelResult, ModelsRequest, ModelsResult, SkippedModel } from './workflows/contract';
 export type { RollbackRequest, RunNotice, RunRequest, RunResult, RunSettings, StepReport } from './workflows/contract';
-export { FORGET_WORKFLOW } from './workflows/forget-contract';
-export type { ForgetRequest, ForgetResult, ForgottenModel, HashedPeople } from './workflows/forget-contract';
+export type { ForgetRequest, ForgetResult, ForgottenModel, HashedPeople } from './workflows/contract';

@@ -1,7 +1,6 @@
 import { auditTables } from '../pipeline/audit/audit-tables';
 import { buildTable } from '../pipeline/build/build-table';
 import type { StepContext } from '../pipeline/context';
-import { markedModel } from '../pipeline/forget/marked-model';
 import { addForgotten, planForget } from '../pipeline/forget/plan-forget';
 import { writeReceipt } from '../pipeline/forget/receipt';
 import { withValuesHidden } from '../pipeline/hidden-values';
@@ -40,10 +39,8 @@ export function createActivities(dependencies: Dependencies): ActivitySet {
   /** For a step of forgetting, which belongs to no build. Its ports are its own, and its engine is DuckDB. */
   const forgetStep: typeof step = (run, work) =>
     asActivity(terms, async (signal) => {
-      await models.of(run);
-      const marked = await markedModel(await dependencies.loadProject(), run.model);
       const ports = await dependencies.openPorts({ ...run, settings: { ...run.settings, engine: 'duckdb' } });
-      return work({ ...ports, run, signal, model: () => Promise.resolve(marked) }).finally(() => ports.close(true));
+      return work({ ...ports, run, signal, model: () => models.of(run) }).finally(() => ports.close(true));
     });
 
   const activities: Activities = {

@@ -1,5 +1,8 @@
 // What the workflows and the activities tell each other: locations and counts, never rows or lists of files.
 import type {
+  ForgetRequest,
+  ForgottenModel,
+  HashedPeople,
   ModelsRequest,
   RollbackRequest,
   RunFailure,
@@ -9,7 +12,6 @@ import type {
   RunSettings,
   StepReport,
 } from './contract';
-import type { ForgetRequest, ForgottenModel, HashedPeople } from './forget-contract';
 
 export interface Run {
   readonly model: string;

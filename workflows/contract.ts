@@ -5,6 +5,8 @@ export const BUILD_WORKFLOW = 'buildRefinedLayer';
 export const ROLLBACK_WORKFLOW = 'rollBackRelease';
 /** Runs several models, each as a child workflow. */
 export const MODELS_WORKFLOW = 'buildModels';
+/** Erases people from several models. */
+export const FORGET_WORKFLOW = 'forgetPeople';
 /** Plans a run and does none of it. */
 export const PREVIEW_WORKFLOW = 'previewRun';
 /** The flag with which a command sends no `definition`. */
@@ -202,4 +204,45 @@ export function stepOfModel(result: ModelResult): StepReport {
   if (result.status === 'skipped') return { name, state: 'skipped', detail: result.reason };
   if (result.status === 'failed') return { name, state: result.error?.kind === 'cancelled' ? 'cancelled' : 'failed' };
   return { name, state: result.status === 'published' ? 'done' : 'kept' };
+}
+
+/** The people to forget, as the list of one Refined location hashes them. */
+export interface HashedPeople {
+  readonly refined: string;
+  /** The hash of the empty text. It shows that `hashes` were made with the list's own key. */
+  readonly keyCheck: string;
+  readonly hashes: readonly string[];
+}
+
+/** It has hashes, and never the values. */
+export interface ForgetRequest {
+  readonly subject: string;
+  /** One entry for each Refined location of `models`. */
+  readonly people: readonly HashedPeople[];
+  readonly models: readonly RunRequest[];
+}
+
+/** What became of one model. */
+export interface ForgottenModel {
+  readonly model: string;
+  readonly refined: string;
+  /** The release that was published without the people. */
+  readonly release?: string | undefined;
+  readonly droppedReleases: readonly string[];
+  readonly deletedFiles: number;
+  readonly scannedFiles: number;
+  /** The warnings of the run that published the release, and what the purge leaves to the user. */
+  readonly warnings: readonly string[];
+  /** Why the people are not yet forgotten in this model. */
+  readonly error?: RunFailure | undefined;
+}
+
+/** A failed workflow carries it as the first detail of its failure. */
+export interface ForgetResult {
+  readonly status: 'forgotten' | 'failed';
+  readonly models: readonly ForgottenModel[];
+  /** The location of the receipt in each Refined location. */
+  readonly receipts: readonly string[];
+  readonly steps: readonly StepReport[];
+  readonly error?: RunFailure | undefined;
 }

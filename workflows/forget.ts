@@ -9,9 +9,16 @@ import {
 import type { ForgetTarget, Purged } from './activity-contract';
 import { activities, brief } from './activity-options';
 import { runChild } from './child-run';
-import { CANCELLED_RESULT_QUERY, EXECUTION_TIMEOUT_MINUTES, type RunFailure, stepOfModel } from './contract';
+import {
+  CANCELLED_RESULT_QUERY,
+  EXECUTION_TIMEOUT_MINUTES,
+  type ForgetRequest,
+  type ForgetResult,
+  type ForgottenModel,
+  type RunFailure,
+  stepOfModel,
+} from './contract';
 import { describeFailure } from './failures';
-import type { ForgetRequest, ForgetResult, ForgottenModel } from './forget-contract';
 import { bareResult, failUnplanned, newReleaseId, notify } from './lifecycle';
 import { Steps } from './steps';
 

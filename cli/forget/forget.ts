@@ -15,7 +15,7 @@ import { type LakeAccess, openLake, type Selection } from '../../operations/lake
 import { matchPeople } from '../../operations/match-people';
 import { readReceipt } from '../../pipeline/forget/receipt';
 import type { WorkerStarter } from '../../runtime/worker-host';
-import type { ForgetRequest } from '../../workflows/forget-contract';
+import type { ForgetRequest } from '../../workflows/contract';
 import { paint, say } from '../output/terminal';
 import { runJob } from '../runs/run-workflow';
 import { coveredModels } from './covered-models';

@@ -1,6 +1,6 @@
 import { counted, formatCount } from '../../common/format';
 import { BEYOND_REACH, type LeftOut, type Receipt } from '../../pipeline/forget/receipt';
-import type { ForgetResult } from '../../workflows/forget-contract';
+import type { ForgetResult } from '../../workflows/contract';
 import { complain, EXIT, paint, print, printable, printJson, say } from '../output/terminal';
 import type { PlannedForget } from './preview-forget';
 

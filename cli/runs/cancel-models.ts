@@ -1,7 +1,6 @@
 import { loadProject } from '../../config/project';
 import type { SettingsLayer } from '../../config/settings';
-import { MODELS_WORKFLOW, type RunRequest } from '../../workflows/contract';
-import { FORGET_WORKFLOW } from '../../workflows/forget-contract';
+import { FORGET_WORKFLOW, MODELS_WORKFLOW, type RunRequest } from '../../workflows/contract';
 import { print, say } from '../output/terminal';
 import { liveTargets } from './find-runs';
 import { noWorkerOn } from './missing-worker';

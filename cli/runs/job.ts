@@ -3,6 +3,9 @@ import { fingerprint } from '../../common/fingerprint';
 import { parentWorkflowIdOf } from '../../config/workflow-ids';
 import {
   EXECUTION_TIMEOUT_MINUTES,
+  FORGET_WORKFLOW,
+  type ForgetRequest,
+  type ForgetResult,
   type ModelResult,
   MODELS_TIMEOUT_HOURS,
   MODELS_WORKFLOW,
@@ -14,7 +17,6 @@ import {
   stepOfModel,
   type StepReport,
 } from '../../workflows/contract';
-import { FORGET_WORKFLOW, type ForgetRequest, type ForgetResult } from '../../workflows/forget-contract';
 import { commandName } from '../output/terminal';
 import { cancelCommand } from './missing-worker';
 import type { Session } from './temporal-access';

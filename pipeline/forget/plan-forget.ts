@@ -3,7 +3,7 @@ import { failOnProblems, RefineryError } from '../../common/errors';
 import type { Project } from '../../config/project';
 import { forgottenLocation, identifierHash, updateForgotten, withForgotten } from '../../lake/releases/forgotten';
 import type { ForgetTarget, Progress } from '../../workflows/activity-contract';
-import type { ForgetRequest, HashedPeople } from '../../workflows/forget-contract';
+import type { ForgetRequest, HashedPeople } from '../../workflows/contract';
 import { completeModel } from '../../tables/completion/complete-model';
 import type { StepContext } from '../context';
 import { planModels } from '../plan-models';

@@ -4,7 +4,7 @@ import { Releases } from '../../lake/releases/releases';
 import type { SourceRecord } from '../../lake/releases/source-record';
 import { joinLocation } from '../../lake/stores/locations';
 import type { Store } from '../../lake/stores/store';
-import type { ForgottenModel, HashedPeople } from '../../workflows/forget-contract';
+import type { ForgottenModel, HashedPeople } from '../../workflows/contract';
 import type { StepContext } from '../context';
 
 export const BEYOND_REACH: readonly string[] = [

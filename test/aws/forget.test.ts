@@ -24,8 +24,8 @@ async function download(location) {
   return folder;
 }
 
-test("a person is forgotten in Iceberg tables on S3, with the worker's role", async () => {
-  const request = await aws.request('shop', deliverNight(tempFolder(), 1), { tableFormat: 'iceberg' });
+/** Publishes, forgets through the command, and runs once more. Returns the tables of that last run. */
+async function forgetIn(request) {
   await refinery.publish(request);
   expect(await filesHoldingPlanted(await download(request.refined))).not.toEqual([]);
 
@@ -35,10 +35,22 @@ test("a person is forgotten in Iceberg tables on S3, with the worker's role", as
   expect([result.status, result.models[0].droppedReleases.length]).toEqual(['forgotten', 1]);
   expect(await filesHoldingPlanted(await download(request.refined))).toEqual([]);
 
-  const { TableList } = await aws.glue.getTables({ DatabaseName: request.database });
-  expect(holdsPlanted(JSON.stringify(TableList))).toBe(false);
-  const { Parameters } = TableList.find(({ Name }) => Name === 'dim_customer');
-  expect(JSON.parse(await aws.read(Parameters.metadata_location)).snapshots).toHaveLength(1);
   const { status, tables } = await refinery.publish(request);
   expect([status, tables.dim_customer.rows, tables.fact_order.rows]).toEqual(['unchanged', 11, 12]);
+  return tables;
+}
+
+// The emulator's Athena cannot read Iceberg, so these tables are in no Glue database.
+test('a person is forgotten in Iceberg tables on S3', async () => {
+  const { model, trusted, refined } = await aws.request('shop', deliverNight(tempFolder(), 1));
+  const tables = await forgetIn({ model, trusted, refined, tableFormat: 'iceberg' });
+  expect(JSON.parse(await aws.read(tables.dim_customer.metadata)).snapshots).toHaveLength(1);
+}, 300_000);
+
+test('a person is forgotten in Hive tables on S3, and Glue shows the new release', async () => {
+  const request = await aws.request('shop', deliverNight(tempFolder(), 1));
+  const tables = await forgetIn(request);
+  const { TableList } = await aws.glue.getTables({ DatabaseName: request.database });
+  expect(holdsPlanted(JSON.stringify(TableList))).toBe(false);
+  expect(JSON.stringify(TableList)).toContain(tables.dim_customer.location);
 }, 300_000);
