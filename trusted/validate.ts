@@ -9,7 +9,7 @@ import type { SourceDefinition } from '../modeling/sources';
 import { freshnessNotices } from './freshness';
 import { entriesOf } from './judge/limits';
 import { prepareSource, type Reader, type ValidationContext } from './prepare-source';
-import { forgettingOf, openForgottenList } from './rows/forgetting';
+import { forgettingOf, lostMarkNotices, openForgottenList } from './rows/forgetting';
 import { asRead } from './rows/stored-source';
 
 /** Runs a stage for every source to its end, so that one error can name all that is wrong. */
@@ -73,10 +73,11 @@ export async function validateSources(
       { ...asRead(source, isVersioned(model, source.name)), forgetting: forgettingOf(source, list) },
     ),
   );
-  const records = await forAllSources(model, async (source, index) => ({
-    name: source.name,
-    record: withoutValuesInPaths(source, await (readers[index] as Reader)()),
-  }));
+  const records = await forAllSources(model, async (source, index) => {
+    const record = withoutValuesInPaths(source, await (readers[index] as Reader)());
+    const notices = [...lostMarkNotices(source, context.earlier?.[source.name]), ...record.notices];
+    return { name: source.name, record: { ...record, notices } };
+  });
   return Object.fromEntries(records.map(({ name, record }) => [name, record]));
 }
 

@@ -11,6 +11,10 @@ export const SOURCE_CODES = {
     level: 'error',
     meaning: 'A delivery lacks a column that an older one has, or has it under another name',
   },
+  'forgotten-may-return': {
+    level: 'error',
+    meaning: 'A source that has forgotten people no longer marks the column that identifies them',
+  },
   'too-many-rejects': { level: 'error', meaning: 'More rows are rejected than `--max-rejected` allows' },
   'too-many-bad-values': { level: 'error', meaning: 'A column has more bad values than `--max-bad-values` allows' },
 

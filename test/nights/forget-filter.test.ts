@@ -281,6 +281,11 @@ it('reads nothing again for marks alone, and refuses an outdated run or a lost l
     await forget(releases, 'customer', 1);
     await expect(assertNobodyForgottenSince(releases, sources, marked)).rejects.toMatchObject({ kind: 'conflict' });
     await assertNobodyForgottenSince(releases, sources, await read('night3'));
+    const markLost = await read('night3b', [{ name: 'customers', columns: { id: int, email: text } }]);
+    expect(markLost.customers.notices).toContainEqual(
+      expect.objectContaining({ code: 'forgotten-may-return', level: 'error' }),
+    );
+    expect((await read('night3c')).customers.notices.map(({ code }) => code)).not.toContain('forgotten-may-return');
     rmSync(forgottenLocation(releases.refined));
     await expect(read('night4')).rejects.toThrow(/_forgotten.json is missing.*Restore/);
     await forget(releases, 'customer', 1, 2);

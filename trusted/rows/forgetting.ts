@@ -2,11 +2,13 @@
 import { RefineryError } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
 import { sumOf } from '../../common/groups';
+import type { Notice } from '../../common/notices';
 import { type ForgottenList, forgottenLocation, readForgotten } from '../../lake/releases/forgotten';
 import type { Releases } from '../../lake/releases/releases';
 import type { ForgottenRecord, SourceRecord } from '../../lake/releases/source-record';
 import { hasMarks } from '../../modeling/marks';
 import type { SourceDefinition } from '../../modeling/sources';
+import { sourceNotice } from '../source-notice';
 import type { FileProfile } from './source-index';
 import type { Forgetting, ReadSource } from './stored-source';
 
@@ -98,6 +100,21 @@ export async function openForgottenList(
     'input',
     `${forgottenLocation(refined)} ${fault}. A run would bring them back from Trusted, so nothing was changed. Restore the newest version of that file from a backup.`,
   );
+}
+
+/** Without its mark, a source would read the forgotten from Trusted again. */
+export function lostMarkNotices(source: SourceDefinition, earlier: SourceRecord | undefined): Notice[] {
+  if (source.publishedBy !== undefined) return [];
+  const marked = Object.values(source.columns).map(({ identifies }) => identifies);
+  return Object.keys(earlier?.forgotten?.list ?? {})
+    .filter((subject) => !marked.includes(subject))
+    .map((subject) =>
+      sourceNotice(
+        'forgotten-may-return',
+        source.name,
+        `no column has identifies: '${subject}' any more, so those who were forgotten would come back. Put the mark back. If the source no longer holds them, set this notice to info.`,
+      ),
+    );
 }
 
 /** Throws if anyone was forgotten since these records were read. The run then starts over, as after a lost race. */
