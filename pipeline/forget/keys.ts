@@ -11,9 +11,10 @@ import type { TableDefinition } from '../../modeling/definitions';
 import { onlyNumber, type Step } from '../../modeling/job';
 import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
 import { type KeyContext, mapRelation, openLedgers } from '../../tables/keys/key-maps';
-import { type MarkedColumn, markedColumns } from '../../tables/lineage/marks';
+import type { MarkedColumn } from '../../tables/lineage/marks';
 import type { StepContext } from '../context';
 import { type Forgetting, isForgottenSql, type PurgeLine } from './purge-line';
+import { storedMarks } from './purge-marks';
 
 /**
  * What a column of a key map holds: the identifier as it was read, something else that tells of the subject, or
@@ -44,7 +45,7 @@ function marksOfSubject(marks: Readonly<Record<string, MarkedColumn>>, subject: 
 
 async function markedLedgers(step: StepContext, context: Context, pointer: Pointer): Promise<MarkedLedger[]> {
   const model = await step.model();
-  const marks = await markedColumns(step.duckdb, model);
+  const marks = await storedMarks(step);
   return Object.entries(await openLedgers(context, pointer)).map(([name, ledger]) => {
     const former = ledger.maps.flatMap((map) => [map.table, ...(map.formerNames ?? [])]);
     // Another table may have taken a former name, and has keys of its own.

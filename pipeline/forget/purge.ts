@@ -134,6 +134,8 @@ async function deleteFiles(releases: Releases, pointer: Pointer, files: readonly
   const turnOf = ({ kind, path }: InventoryEntry): number => {
     // A repair passes over the key maps of a run that has files here, so these go before the older maps do.
     if (path.startsWith(`${layout.runs}/`) && keyWriters.has(runOf(path))) return 0;
+    // A run that starts now must not find work to take over, whose files are about to go.
+    if (kind === 'run-state' || kind === 'progress') return 0;
     // Manifests and claims go last, since they tell the next attempt which files are Refinery's.
     return kind === 'iceberg-metadata' ? 1 : isBuildKind(kind) ? 2 : 3;
   };
@@ -166,19 +168,20 @@ export async function purgeModel(context: StepContext, subject: string): Promise
   const pointer = await releases.purge(kept, keys.ledgers, sequence);
   if (!pointer) return { status: 'waiting', runs: [], until: undefined };
   await releases.store.removeFolder(releases.locate(layout.run(purgeId)));
-  const late = waitFor(await liveLeases(releases, undefined));
-  if (late) return late;
 
   // Readers must lose the older snapshots and partitions before their files go.
   await syncCatalog(releases, catalog, signal);
   notes.push(...(await syncNotebookFile(context)).map(({ message }) => message));
-  const retained = await scrubRetained({ ...context, options: run.settings, list: forgetting.list }, model);
-  notes.push(...retained.beyondReach.map(({ location, reason }) => `${location} may still hold them: ${reason}.`));
 
   const entries = await inventoryOf(releases, { ...state, pointer, leases: new Map(), catalogTables: [] });
   const { toDelete, foreign } = await sortFiles(releases, model, entries, line);
+  // A run that took its lease just before the commit still reads the older files.
+  const late = waitFor(await liveLeases(releases, undefined));
+  if (late) return late;
   await deleteFiles(releases, pointer, toDelete);
   await removeEmptyFolders(releases, line);
+  const retained = await scrubRetained({ ...context, options: run.settings }, model);
+  notes.push(...retained.beyondReach.map(({ location, reason }) => `${location} may still hold them: ${reason}.`));
   return {
     status: 'purged',
     release: line.current.release,

@@ -11,9 +11,9 @@ import { type InventoryEntry, inventoryOf, type LakeState, readLakeState } from 
 import { layout, runOf } from '../../lake/releases/layout';
 import type { Step, StoredFile } from '../../modeling/job';
 import type { SourceDefinition } from '../../modeling/sources';
-import { markedColumns } from '../../tables/lineage/marks';
 import { allCopies } from '../../trusted/files/retained-files';
 import { searchFile } from '../../trusted/files/scrub-copy';
+import { forgettingOf } from '../../trusted/rows/forgetting';
 import { asRead } from '../../trusted/rows/stored-source';
 import type { StepContext } from '../context';
 import { showsRelease } from '../publish/notebook-file';
@@ -27,6 +27,7 @@ import {
   type PurgeLine,
   readForgetting,
 } from './purge-line';
+import { storedMarks } from './purge-marks';
 
 const NAMED_FILES = 5;
 
@@ -46,6 +47,8 @@ interface Reading {
   readonly files: number;
   readonly rows: number;
   readonly found: number;
+  /** What `found` counts, if not rows. */
+  readonly unit?: 'file';
 }
 
 interface Scanning {
@@ -67,9 +70,9 @@ async function compare(
 }
 
 async function readTables(scanning: Scanning, { kept }: PurgeLine): Promise<Reading[]> {
-  const { releases, duckdb, model } = scanning.context;
+  const { releases, duckdb } = scanning.context;
   const fn = duckdb.dialect;
-  const marks = await markedColumns(duckdb, await model());
+  const marks = await storedMarks(scanning.context);
   const versions = new Map(kept.flatMap(({ tables }) => Object.entries(tables)).map((each) => [each[1].path, each]));
   const readings: Reading[] = [];
   for (const [name, table] of versions.values()) {
@@ -116,15 +119,16 @@ async function readFolder(
 
 /** A copy that cannot be read is passed over, since the purge has told of it. */
 async function readRetained({ context, forgetting }: Scanning, source: SourceDefinition): Promise<Reading> {
-  const searching = { ...context, options: context.run.settings, list: forgetting.list };
-  const reading = { place: layout.retained(source.name), files: 0, rows: 0, found: 0 };
+  const searching = { ...context, options: context.run.settings };
+  const applying = { ...asRead(source, false), forgetting: forgettingOf(source, forgetting.list) };
+  const reading = { place: layout.retained(source.name), files: 0, rows: 0, found: 0, unit: 'file' as const };
   for (const copy of await allCopies(context.releases, source.name)) {
-    const findings = await searchFile(searching, asRead(source, false), copy).catch((error: unknown) => {
+    const findings = await searchFile(searching, applying, copy).catch((error: unknown) => {
       if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
     });
     if (!findings) continue;
     reading.files++;
-    reading.found += findings.held;
+    if (findings.holdsSomeone) reading.found++;
   }
   return reading;
 }
@@ -212,7 +216,7 @@ export async function scanModel(context: StepContext, subject: string): Promise<
       : []),
     ...readings
       .filter(({ found }) => found > 0)
-      .map(({ place, found }) => `${place} has ${counted(found, 'row')} of a forgotten ${subject}.`),
+      .map(({ place, found, unit = 'row' }) => `${place} has ${counted(found, unit)} with a forgotten ${subject}.`),
     ...(await readerFindings(context, state, line)),
   ];
   return {
