@@ -5,7 +5,7 @@ import { withInheritance } from '../../tables/lineage/inheritance';
 import { markedColumns } from '../../tables/lineage/marks';
 import type { StepContext } from '../context';
 
-/** A source that only names the model which publishes it has no marks, so they are read from that model's release. */
+/** A source has no marks if its publisher belongs to another project, so they are read from that model's release. */
 async function withPublishedMarks({ releases, run }: StepContext, source: SourceDefinition): Promise<SourceDefinition> {
   const { name, publishedBy, table = name } = source;
   if (publishedBy === undefined || hasMarks(source)) return source;
