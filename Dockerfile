@@ -1,5 +1,5 @@
 # Refinery with Temporal's server: a worker, or a task that runs once.
-# This image has not been built or run by the project's checks: see docs/deploying.md.
+# This image has not been built or run by the project's checks: see docs/how-to/deploying.md.
 FROM node:22-bookworm-slim AS package
 # Only this stage has pip, which fetches the server.
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates python3-pip

@@ -1,4 +1,4 @@
-// Scores film linking against TMDB films whose IMDb ids are known. docs/linking.md has the method and the figures.
+// Scores film linking against TMDB films whose IMDb ids are known. docs/explanation/linking.md has the method and the figures.
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';

@@ -38,7 +38,7 @@ def key_of(words: Column) -> Column:
 
 
 def link(tmdb: DataFrame, films: DataFrame) -> DataFrame:
-    """The rules of docs/linking.md, less the numerals and romanisation that the sample never needs."""
+    """The rules of docs/explanation/linking.md, less the numerals and romanisation that the sample never needs."""
     names = films.select(
         "id_imdb",
         "ano_lancamento",

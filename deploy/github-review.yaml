@@ -1,4 +1,4 @@
-# Copy this to .github/workflows/review.yaml in your project. Refinery's docs/environments.md explains it.
+# Copy this to .github/workflows/review.yaml in your project. Refinery's docs/how-to/environments.md explains it.
 name: Review
 
 on:

@@ -1,4 +1,4 @@
-// The list of codes in docs/notices.md, from the registries in common/notices.
+// The list of codes in docs/reference/notices.md, from the registries in common/notices.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { NoticeKind } from '../common/notices';
@@ -7,7 +7,7 @@ import { RUN_CODES } from '../common/notices/run-codes';
 import { SOURCE_CODES } from '../common/notices/source-codes';
 import { markdownTable, withGeneratedPart } from './markdown';
 
-export const NOTICES_PAGE_PATH: string = path.join(__dirname, '../docs/notices.md');
+export const NOTICES_PAGE_PATH: string = path.join(__dirname, '../docs/reference/notices.md');
 
 function codeTable(kinds: Readonly<Record<string, NoticeKind>>): string {
   const rows = Object.entries(kinds).map(([code, { level, meaning, isFixed }]) => [

@@ -100,7 +100,7 @@ export interface RunFailure {
   readonly message: string;
 }
 
-/** Something that the user must hear. docs/notices.md lists the codes. */
+/** Something that the user must hear. docs/reference/notices.md lists the codes. */
 export interface RunNotice {
   readonly code: string;
   readonly level: 'info' | 'warning' | 'error';

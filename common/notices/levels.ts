@@ -10,7 +10,7 @@ export function* levelProblems(levels: unknown): Generator<string> {
   }
   for (const [code, level] of Object.entries(levels)) {
     if (!Object.hasOwn(NOTICE_KINDS, code))
-      yield `"${code}" is no notice's code.${didYouMean(code, Object.keys(NOTICE_KINDS))} docs/notices.md lists them`;
+      yield `"${code}" is no notice's code.${didYouMean(code, Object.keys(NOTICE_KINDS))} docs/reference/notices.md lists them`;
     else if (!NOTICE_LEVELS.some((known) => known === level))
       yield `the level of "${code}" must be one of: ${NOTICE_LEVELS.join(', ')}`;
     else if (NOTICE_KINDS[code as NoticeCode].isFixed && level !== 'error')

@@ -2,7 +2,7 @@ import { RefineryError } from '../../common/errors';
 import type { Store, StoredDocument } from '../stores/store';
 import { type DocumentKind, documentKindAt } from './document-kinds';
 
-/** The version of every JSON document that Refinery stores. docs/formats.md describes them. */
+/** The version of every JSON document that Refinery stores. docs/reference/formats.md describes them. */
 export const FORMAT_VERSION = 3;
 
 /** Nobody reads a larger document by eye, and each night fetches several. */

@@ -80,7 +80,7 @@ test("the guide's star builds", async () => {
   );
   const cli = cliIn(folder);
   await cli('init', '--from', 'trusted', '--name', 'nyc');
-  const guide = readFileSync(path.join(ROOT, 'docs/writing-a-model.md'), 'utf8');
+  const guide = readFileSync(path.join(ROOT, 'docs/reference/writing-a-model.md'), 'utf8');
   const written = readFileSync(path.join(folder, 'nyc/index.ts'), 'utf8').replace('defineModel', 'defineCalendar, $&');
   put('nyc/index.ts', written.replace(/tables: \[[^]*/, `${/```ts\n(tables: \[[^]*?)```/.exec(guide)[1]}});`));
   put('nyc/fato_flights.sql', /```sql\n([^]*?)```/.exec(guide)[1]);

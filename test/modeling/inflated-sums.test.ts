@@ -139,7 +139,7 @@ const ORDINARY = [
   ['sum(amount)', 'ord', `(select o.ord, amount from ${LINES} union all select ticket + 100, cost from tickets)`],
   ['sum(amount)', 'ord', '(select ord, amount from orders union all select ticket + 100, cost from tickets)'],
 ];
-// What the model's declarations cannot settle. docs/inflated-sums.md tells of each.
+// What the model's declarations cannot settle. docs/reference/inflated-sums.md tells of each.
 const FALSE_ALARMS = [
   ['sum(amount)', 'ord', 'orders join gifts using (ord)'],
   [

@@ -30,7 +30,7 @@ const VERSIONS = { source: 's', tracked: ['city'] };
 const distinct = (rows) => [...new Map(rows.map((row) => [JSON.stringify(row), row])).values()];
 const lines = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
-/** What docs/nights.md promises of these files, worked out one key and one moment at a time. */
+/** What docs/reference/nights.md promises of these files, worked out one key and one moment at a time. */
 function promised(files, { arrives, hasHistory }) {
   const isFeed = typeof arrives === 'object';
   const isDelete = (row) => isFeed && row.op === 'D';

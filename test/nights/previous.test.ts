@@ -10,7 +10,7 @@ import { useDirect } from '../support/direct';
 import { lakeOf, says } from '../support/nights';
 
 const direct = useDirect();
-const manual = readFileSync(path.join(__dirname, '../../docs/writing-a-model.md'), 'utf8');
+const manual = readFileSync(path.join(__dirname, '../../docs/reference/writing-a-model.md'), 'utf8');
 const recipe = runInThisContext(`(${/### Compare with the last release[^]*?```ts\n([^]*?)```/.exec(manual)[1]})`);
 const FAILS = 'no price moves tenfold: 1 failing row';
 

@@ -57,6 +57,6 @@ test('an abort before the run has started rejects with its reason', async () => 
 });
 
 test('the manual names every export', () => {
-  const page = readFileSync(path.join(ROOT, 'docs/api.md'), 'utf8');
+  const page = readFileSync(path.join(ROOT, 'docs/reference/api.md'), 'utf8');
   expect(Object.keys(api).filter((name) => !page.includes(`\`${name}`))).toEqual([]);
 });

@@ -136,7 +136,7 @@ describe('from a program', () => {
     writeFile(path.join(folder, 'run-shop.ts'), example);
     expect(run(folder, installedProgram('tsc'))).toBe('');
     expect(run(folder, installedProgram('jiti'), 'run-shop.ts')).toBe('published: 998 sales\n');
-    expect(readFileSync(path.join(ROOT, 'docs/api.md'), 'utf8')).toContain(example);
+    expect(readFileSync(path.join(ROOT, 'docs/reference/api.md'), 'utf8')).toContain(example);
   });
 
   test("Python's Temporal client gets a worker's result, or the reason of its failure", async () => {
