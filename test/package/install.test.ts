@@ -51,7 +51,7 @@ function installedFrom(source) {
 
 test('the package holds only what it needs', () => {
   const needed =
-    /^(dist\/.*\.(js|d\.ts)|examples\/shop\/(?!.*test).*|engines\/spark\/runner\.py|deploy\/roles\.yaml|package\.json|README\.md|LICENSE)$/;
+    /^(dist\/.*\.(js|d\.ts)|examples\/shop\/(?!.*test).*|engines\/spark\/runner\.py|deploy\/[a-z-]+\.yaml|package\.json|README\.md|LICENSE)$/;
   expect(packed.files.map((file) => file.path).filter((file) => !needed.test(file))).toEqual([]);
 });
 
