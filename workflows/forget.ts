@@ -45,7 +45,9 @@ async function publish(
     steps.set(name, { state: 'skipped', detail: message });
     return { ...nothing, warnings: [], error: { kind: 'model', message } };
   }
-  const result = await runChild({ ...target, request: { ...request, force: true } }, (isWaiting) =>
+  // The purge compares the release with the one before it, to find the keys of those who left.
+  const keep = Math.max(2, target.run.settings.keep);
+  const result = await runChild({ ...target, request: { ...request, force: true, keep } }, (isWaiting) =>
     steps.set(
       name,
       isWaiting
