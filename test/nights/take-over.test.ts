@@ -34,6 +34,7 @@ function modelOf({ isRefused = false, fee = 'fee', extra = '0' } = {}) {
     kind: 'fact',
     grain: ['n'],
     columns: columnsOf({ n: 'bigint' }),
+    allowRepeats: true,
     sql: ({ table }) => `select count(*) + max(sk) + ${extra} as n from ${table('fact')}, ${table('dim')}`,
     checks: isRefused ? [{ name: 'never', failingRows: ({ table }) => `select * from ${table('total')}` }] : [],
   };
