@@ -52,13 +52,14 @@ export function flagLayer(options: object): SettingsLayer {
   );
 }
 
+export const DUCKDB_LIMITS = [
+  ['memoryLimit', '<size>', "DuckDB's memory, such as 2GiB; past it, it spills to disk"],
+  ['threads', '<count>', "DuckDB's threads"],
+] as const;
+
 /** Worker settings stay out of a workflow's input, so their flags go by way of this process's environment. */
 export function withDuckDbLimits(command: Command): Command {
-  const limits = [
-    ['memoryLimit', '<size>', "DuckDB's memory, such as 2GiB; past it, it spills to disk"],
-    ['threads', '<count>', "DuckDB's threads"],
-  ] as const;
-  for (const [name, argument, help] of limits) {
+  for (const [name, argument, help] of DUCKDB_LIMITS) {
     command.option(
       `${flagOf(name)} ${argument}`,
       `${help} (only where this command starts the worker)`,
@@ -81,11 +82,20 @@ export function wholeNumber(min: number, max: number = Number.MAX_SAFE_INTEGER):
   };
 }
 
+const examplesByCommand = new WeakMap<Command, readonly string[]>();
+
+/** The examples of a command, each as a whole command line. */
+export function examplesOf(command: Command): readonly string[] {
+  return examplesByCommand.get(command) ?? [];
+}
+
 /** Adds a command with its examples. */
 export function addCommand(parent: Command, usage: string, description: string, examples: readonly string[]): Command {
-  const lines = examples.map((example) => `  refinery ${example}`);
-  return parent
+  const lines = examples.map((example) => `refinery ${example}`);
+  const command = parent
     .command(usage)
     .description(description)
-    .addHelpText('after', `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}`);
+    .addHelpText('after', `\nExample${lines.length > 1 ? 's' : ''}:\n  ${lines.join('\n  ')}`);
+  examplesByCommand.set(command, lines);
+  return command;
 }

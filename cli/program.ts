@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import { Command } from 'commander';
+import { Command, Help } from 'commander';
 import { PACKAGE_ROOT } from '../runtime/package-root';
 import type { WorkerStarter } from '../runtime/worker-host';
 import { addAsk } from './commands/ask';
@@ -34,42 +34,48 @@ export function createProgram(startWorker: WorkerStarter): Command {
     .version(version)
     .option('--config <file>', 'the config file (default: refinery.config.ts, if there is one)')
     .on('option:config', (file: string) => (process.env['REFINERY_CONFIG'] = path.resolve(file)))
+    // Shorter terms leave the descriptions room to wrap in 80 columns.
+    .configureHelp({ subcommandTerm: (command) => new Help().subcommandTerm(command).replace(' [options]', '') })
     .showHelpAfterError('Add --help to see the usage and an example.')
     .exitOverride();
 
-  program.commandsGroup('Build and read:');
+  program.commandsGroup('Start here:');
+  addInit(program);
+  addValidate(program);
   addRun(program, startWorker);
   addQuery(program);
-  addAsk(program);
-  addReport(program);
-  addDocs(program);
+  addStatus(program);
 
-  program.commandsGroup('Look before running:');
-  addInit(program);
-  addModels(program);
-  addValidate(program);
+  program.commandsGroup('Read the results:');
+  addReport(program);
   addRejects(program);
+  addAsk(program);
+  addExport(program);
+
+  program.commandsGroup('Work on a model:');
+  addModels(program);
   addSql(program);
   addLineage(program);
+  addDocs(program);
   addSample(program);
-  addDoctor(program);
-  addSmoke(program, startWorker);
 
-  program.commandsGroup('Operate:');
+  program.commandsGroup('Run every night:');
   addDev(program, startWorker);
   addWorker(program, startWorker);
   addSchedule(program);
-  addStatus(program);
   addCancel(program);
+  addDoctor(program);
+  addSmoke(program, startWorker);
 
-  program.commandsGroup('Releases:');
+  program.commandsGroup('Look after the releases:');
   addReleases(program);
   addDiff(program);
   addVerify(program);
   addRollback(program, startWorker);
-  addExport(program);
   addFiles(program);
   addRepair(program);
   addForget(program, startWorker);
+
+  program.commandsGroup('Help:').helpCommand('help [command]', "show a command's flags and examples");
   return program;
 }

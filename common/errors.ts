@@ -1,4 +1,4 @@
-/** `configuration` exits with 2, the others with 1. */
+/** What kind of fault a `RefineryError` is. `configuration` exits with 2, the others with 1. */
 export type ErrorKind = 'configuration' | 'input' | 'model' | 'audit' | 'conflict' | 'service' | 'verification';
 
 /** A fault that a retry cannot mend. Its message is for the user: what, where, and what to do. */

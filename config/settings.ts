@@ -62,8 +62,16 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
     entryFlag: 'source',
     help: 'read one source from a file, folder, s3:// prefix or glue://database/table',
   },
-  engine: { schema: z.enum(['duckdb', 'spark', 'glue']), argument: 'name', help: 'duckdb, spark or glue' },
-  tableFormat: { schema: z.enum(['hive', 'iceberg']), argument: 'name', help: 'hive (the default) or iceberg' },
+  engine: {
+    schema: z.enum(['duckdb', 'spark', 'glue']),
+    argument: 'name',
+    help: 'what builds the tables: duckdb, spark or glue',
+  },
+  tableFormat: {
+    schema: z.enum(['hive', 'iceberg']),
+    argument: 'name',
+    help: 'format of the tables: hive or iceberg (default: hive)',
+  },
   force: { schema: flag, help: 'build every table, changed or not' },
   strict: { schema: flag, help: 'stop on any warning, before publishing' },
   notices: {
@@ -109,7 +117,7 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
         .max(EXECUTION_TIMEOUT_MINUTES - CLEAN_UP_MINUTES),
     ),
     argument: 'minutes',
-    help: 'stop and clean up after this long',
+    help: `stop and clean up after this many minutes, at most ${EXECUTION_TIMEOUT_MINUTES - CLEAN_UP_MINUTES}`,
   },
   dateOrder: { schema: z.enum(['dmy', 'mdy']), argument: 'order', help: 'how to read 01/02/2024: dmy or mdy' },
   decimalMark: {
@@ -131,14 +139,14 @@ export const SETTINGS: Readonly<Record<SettingName, Setting>> = {
   replaceTables: { schema: flag, help: 'take over Glue tables that Refinery did not create' },
   crawler: { schema: text, argument: 'name', help: 'your own Glue crawler, to run after publishing' },
   crawlerRole: { schema: text, argument: 'role', help: 'IAM role of a crawler that Refinery manages' },
-  workgroup: { schema: text, argument: 'name', help: 'Athena workgroup' },
+  workgroup: { schema: text, argument: 'name', help: 'Athena workgroup (default: primary)' },
   athenaOutput: {
     schema: text.startsWith('s3://'),
     argument: 'location',
     help: "s3:// prefix for Athena's results, if the workgroup has none",
   },
-  sparkMaster: { schema: text, argument: 'url', help: 'Spark master for --engine spark' },
-  glueRole: { schema: text, argument: 'role', help: 'IAM role of the job for --engine glue' },
+  sparkMaster: { schema: text, argument: 'url', help: "Spark master for the spark engine (default: Spark's own)" },
+  glueRole: { schema: text, argument: 'role', help: 'IAM role of the job for the glue engine' },
   glueWorkers: { schema: number(z.number().int().min(2)), argument: 'count', help: 'workers of the Glue job' },
   glueWorkerType: { schema: text, argument: 'type', help: 'worker type of the Glue job' },
 };

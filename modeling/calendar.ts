@@ -23,15 +23,17 @@ const COLUMNS = {
 
 type CalendarColumn = keyof typeof COLUMNS;
 
+/** The options of `defineCalendar`, which makes a date dimension. */
 export interface CalendarOptions {
-  /** The first and the last day, such as `2020-01-01`. */
+  /** The first day, such as `2020-01-01`. */
   readonly from: string;
+  /** The last day. */
   readonly to: string;
-  /** Default: `dim_data`. */
+  /** The table's name. Default: `dim_data`. */
   readonly name?: string;
   /** The language of the names of months and weekdays. Default: `pt-BR`. */
   readonly locale?: string;
-  /** Other names for its columns. */
+  /** Other names for its columns, such as `{ ano: 'year' }`. */
   readonly rename?: Readonly<Partial<Record<CalendarColumn, string>>>;
 }
 
@@ -46,7 +48,7 @@ function timeOf(day: string): number {
     : time;
 }
 
-/** A dimension with a row for each day. */
+/** Declares a date dimension, with a row for each day. */
 export function defineCalendar(options: CalendarOptions): TableDefinition {
   const { from, to, name = 'dim_data', locale = 'pt-BR', rename = {}, ...others } = options;
   const days = (timeOf(to) - timeOf(from)) / DAY_MS + 1;

@@ -5,9 +5,11 @@ import type { VersionOptions } from './history';
 import type { Marks } from './marks';
 import type { SourceDefinition } from './sources';
 
-/** What a definition's SQL is written with. Naming a source or a table here is what makes it a dependency. */
+/** The helpers that SQL is written with. Naming a source or a table through them makes it a dependency. */
 export interface SqlContext {
+  /** Stands for the rows of a source. */
   readonly source: (name: string) => string;
+  /** Stands for the rows of another table of the model. */
   readonly table: (name: string) => string;
   /** For checks only: the table's rows in the current release, in today's columns. Empty before its first release. */
   readonly previous: (name: string) => string;
@@ -21,24 +23,29 @@ export interface SqlContext {
   readonly fn: Dialect;
 }
 
+/** A function that is given the helpers, and returns SQL. */
 export type Sql = (context: SqlContext) => string;
 
-/** It inherits its marks from the columns that it comes from. `personal: false` says that it tells of no one. */
+/** A column of a table, with nothing left out. It inherits its marks from the columns that it comes from. */
 export interface TableColumn extends Marks {
+  /** The column's type. */
   readonly type: ColumnType;
+  /** What the column holds. */
   readonly description?: string;
-  /** Never null, except in the unknown member. */
+  /** Checks that the column is never null, except in the unknown member. */
   readonly required?: boolean;
   /** A foreign key, as `table.column` or `source.column`. In an array column, every element is checked. Columns that point
    * at the whole of a grain of several columns are checked together. */
   readonly references?: `${string}.${string}`;
-  /** What `references: { to, severity }` is completed to, beside `references`. */
+  /** The severity of the check of `references`. Write it as `references: { to, severity }`. */
   readonly referenceSeverity?: Severity;
   /** The name, or names, that the column had before. Members keep their keys when a column of the grain is renamed. */
   readonly renamedFrom?: string | readonly string[];
 }
 
+/** A surrogate key whose members are told apart by something other than the grain. */
 export interface SurrogateKey<Column extends string = string> {
+  /** The whole-number column that Refinery fills. */
   readonly column: Column;
   /** SQL over the table's columns that tells members apart for good. Default: the grain. */
   readonly identity?: Readonly<Partial<Record<Column, string>>>;
@@ -46,82 +53,109 @@ export interface SurrogateKey<Column extends string = string> {
   readonly formerIdentity?: Readonly<Partial<Record<Column, string>>>;
 }
 
-/** A check of severity `warn` that fails is told of, and the release is published. Default: `error`. */
+/** Whether a failed check stops the run (`error`, the default) or only warns (`warn`). */
 export type Severity = 'error' | 'warn';
 
-/** Passes when its query returns no rows. */
+/** A check that passes when its query returns no rows. */
 export interface RowCheck {
+  /** What messages and the report call the check. */
   readonly name: string;
+  /** With `warn`, a failure is reported and the release is still published. Default: `error`. */
   readonly severity?: Severity;
+  /** A query of the rows that break the rule. */
   readonly failingRows: Sql;
 }
 
-/** Passes when two queries, each of one number, agree. */
+/** A check that passes when two queries, each of one number, agree. */
 export interface Reconciliation {
+  /** What messages and the report call the check. */
   readonly name: string;
+  /** With `warn`, a failure is reported and the release is still published. Default: `error`. */
   readonly severity?: Severity;
+  /** A query of the number to check, such as a total of the table. */
   readonly actual: Sql;
+  /** A query of what that number should be, such as the same total of the source. */
   readonly expected: Sql;
   /** The gap allowed, as a share of the expected value: 0.05 is 5%. Default: 1e-9 for floating-point totals, else 0. */
   readonly tolerance?: number;
 }
 
-/** The usual checks of a column. The unknown member passes them, and a null all but `required`. */
+/** The usual checks of a column. The unknown member passes all of them, and a null passes all but `required`. */
 export interface ColumnCheck {
-  /** Default: the column and the rule. */
+  /** What messages and the report call the check. Default: the column and the rule. */
   readonly name?: string;
-  /** Several columns can be `required`, each of them, or `unique` together. */
+  /** The column to check. With several, `required` applies to each, and `unique` to their combination. */
   readonly column: string | readonly string[];
+  /** No value may be null. */
   readonly required?: boolean;
+  /** The only values allowed. */
   readonly values?: readonly (string | number | boolean)[];
-  /** A number, or a date or a time as text. The bounds themselves pass, and NaN never does. */
+  /** The smallest value allowed: a number, or a date or a time as text. NaN never passes. */
   readonly min?: number | string;
+  /** The greatest value allowed, written as `min` is. */
   readonly max?: number | string;
+  /** No value may appear twice. */
   readonly unique?: boolean;
-  /** The whole of each value must match. */
+  /** A regular expression that the whole of each value must match. */
   readonly pattern?: string | RegExp;
+  /** With `warn`, a failure is reported and the release is still published. Default: `error`. */
   readonly severity?: Severity;
 }
 
-/** An `intermediate` table is built and checked like the others, but never published. */
+/** The role of a table. An `intermediate` table is built and checked like the others, but never published. */
 export type TableKind = 'dimension' | 'fact' | 'bridge' | 'intermediate';
 
+/** A table with nothing left out. */
 export interface TableDefinition<Column extends string = string> {
+  /** The name by which the table is published, and by which other SQL reads it. */
   readonly name: string;
   /** The name, or names, that the table had before. Its members keep their keys. */
   readonly renamedFrom?: string | readonly string[];
   readonly kind: TableKind;
+  /** What the table holds. */
   readonly description?: string;
   readonly columns: Readonly<Record<Column, TableColumn>>;
   /** The columns that make a row unique. Nulls count as equal. Empty for a table with no unique key. */
   readonly grain: readonly NoInfer<Column>[];
   /** A whole-number column that Refinery fills and keeps stable. The SQL leaves it out. */
   readonly surrogateKey?: NoInfer<Column> | SurrogateKey<NoInfer<Column>>;
-  /** A row to add for facts with no member. Columns left out are null; a surrogate key is 0. */
+  /**
+   * The values of an extra row, for facts that match no member. Columns left out are null, and a surrogate key is 0.
+   */
   readonly unknownMember?: Readonly<Partial<Record<NoInfer<Column>, Literal>>>;
+  /** The columns by whose values the table's files are split into partitions. */
   readonly partitionBy?: readonly NoInfer<Column>[];
   /** Builds only the partitions whose inputs changed. `validate` proves that this equals a full build, or refuses. */
   readonly incremental?: boolean;
-  /** Its sums are meant to count rows that a join repeats, so there is no `inflated-sum` warning. */
+  /** Turns off the `inflated-sum` warning, for sums that are meant to count rows that a join repeats. */
   readonly allowRepeats?: boolean | undefined;
   readonly sql: Sql;
+  /** Your own checks, which run before the table is published. */
   readonly checks?: readonly (RowCheck | Reconciliation | ColumnCheck)[];
 }
 
-/** A query over published tables and earlier views, which is published in place of its rows. */
+/**
+ * A query over published tables and earlier views, which is published as SQL and stores no rows. List it among a
+ * model's `tables`, with `kind: 'view'`.
+ */
 export interface ViewDefinition {
+  /** The name by which the view is published. */
   readonly name: string;
-  /** It is meant to repeat a fact's measures, so there is no `inflated-sum` warning. */
+  /** Turns off the `inflated-sum` warning, for a view that is meant to repeat a fact's measures. */
   readonly allowRepeats?: boolean | undefined;
+  /** What the view shows. */
   readonly description?: string | undefined;
+  /** The view's columns. They take no `required`, `references` or `renamedFrom`. */
   readonly columns: Readonly<Record<string, TableColumn>>;
-  /** The columns that make a row unique, as the author says. No run checks it. */
+  /** The columns that make a row unique. No run checks this. */
   readonly grain?: readonly string[] | undefined;
+  /** The view's query. Default: the file `<name>.sql`. */
   readonly sql: Sql;
 }
 
 /** One number, computed in the audit and asked again through the catalog after publishing. The two must agree. */
 export interface SanityQuery {
+  /** What messages and the report call the query. */
   readonly name: string;
   /** Plain SQL over the published tables, valid on the engine and on Athena. */
   readonly sql: string;
@@ -131,7 +165,9 @@ export interface SanityQuery {
 
 /** A count that every run reports, and that blocks nothing. */
 export interface Metric {
+  /** What the report calls the count. */
   readonly name: string;
+  /** A query of one number. */
   readonly sql: Sql;
 }
 
@@ -143,11 +179,13 @@ export interface MarkBasis {
   readonly of: string;
 }
 
+/** How the report draws the answer to a question. */
 export interface Chart {
+  /** The kind of chart. */
   readonly kind: 'bar' | 'line';
   /** The result column with the categories, or with time. */
   readonly x: string;
-  /** What to call that column in the chart's title. Default: its name. */
+  /** What to call the column `x` in the chart's title. Default: its name. */
   readonly xTitle?: string;
   /** The result columns to draw, each with its axis title and unit. Each gets a chart of its own. */
   readonly y: Readonly<Record<string, string>>;
@@ -157,35 +195,50 @@ export interface Chart {
   readonly restsOn?: Readonly<Record<string, MarkBasis>>;
 }
 
+/** A business question, which `refinery ask` and the report answer. */
 export interface Question {
+  /** The short name that `refinery ask` takes. */
   readonly name: string;
+  /** The question, in words. */
   readonly title: string;
   /** Plain SQL over the published tables, valid on the engine and on Athena. */
   readonly sql: string;
+  /** How to draw the answer. */
   readonly chart: Chart;
-  /** Its sums are meant to count rows that a join repeats, so there is no `inflated-sum` warning. */
+  /** Turns off the `inflated-sum` warning, for sums that are meant to count rows that a join repeats. */
   readonly allowRepeats?: boolean | undefined;
   /** What the answer rests on: a query of one number, and the plural of what it counts. */
   readonly coverage: { readonly sql: string; readonly unit: string };
 }
 
+/** What `refinery sample` passes to a model's `sample` function. */
 export interface SampleOptions {
   /** How many of the model's main entity to make. */
   readonly size: number;
+  /** The same seed must give the same data. */
   readonly seed: number;
   /** How many nights to add to the usual ones, each in folders of its own. */
   readonly addedNights?: number | undefined;
 }
 
+/** A model with nothing left out. */
 export interface ModelDefinition {
+  /** The name that commands take, as in `refinery run shop`. */
   readonly name: string;
+  /** What the model is for. */
   readonly description?: string;
   readonly sources: readonly SourceDefinition[];
   readonly tables: readonly TableDefinition[];
-  /** An author lists these among the tables, with `kind: 'view'`. Each comes after the views that it reads. */
+  /**
+   * Complete definitions of views, each after the views that it reads. It is simpler to list a view among the tables,
+   * with `kind: 'view'`.
+   */
   readonly views?: readonly ViewDefinition[] | undefined;
+  /** Numbers that are asked again through the catalog after publishing. */
   readonly sanity?: readonly SanityQuery[];
+  /** Counts that every run reports. */
   readonly metrics?: readonly Metric[];
+  /** The business questions that the tables answer. */
   readonly questions?: readonly Question[];
   /** Other levels for some notices, such as `{ 'table-shrank': 'warning' }`. */
   readonly notices?: NoticeLevels | undefined;

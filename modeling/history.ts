@@ -18,6 +18,7 @@ export const SIGHTING = {
   nextAt: '_next_at',
 } as const;
 
+/** The options of the `versions` helper. */
 export interface VersionOptions {
   /** Starts each member's first version in 1900, so that facts from before it was first seen find it. */
   readonly reachBack?: boolean | undefined;

@@ -5,7 +5,7 @@ import type { ResultSet } from './job';
 export interface Marks {
   /** The column holds the identifier of this subject, such as `customer`. */
   readonly identifies?: string | undefined;
-  /** The column tells of a person. */
+  /** The column holds personal data. On a table's column, `false` says that it holds none, whatever it comes from. */
   readonly personal?: boolean | undefined;
 }
 

@@ -4,9 +4,11 @@ import type { TableDefinition, ViewDefinition } from './definitions';
 import type { TableInput } from './inputs';
 import { wideSelect } from './sql/wide-select';
 
+/** The options of `defineWideView`, which joins a fact to its dimensions. */
 export interface WideViewOptions {
-  /** Default: the fact's name and `_wide`. */
+  /** The view's name. Default: the fact's name and `_wide`. */
   readonly name?: string;
+  /** What the view shows. */
   readonly description?: string;
   /** Dimensions and bridges to leave out, with all that is reached only through them. */
   readonly omit?: readonly string[];
@@ -21,7 +23,7 @@ export interface Expandable {
   readonly [EXPAND]?: ((tables: readonly TableDefinition[]) => ViewDefinition) | undefined;
 }
 
-/** A view with one row for each row of a fact: its dimensions are joined, and each bridge is folded into arrays. */
+/** Declares a view of a fact with its dimensions joined, and each bridge folded into arrays. */
 export function defineWideView(fact: string, options?: WideViewOptions): TableInput;
 /** Given whole definitions of the tables, it is whole at once, and goes in a model's `views`. */
 export function defineWideView(

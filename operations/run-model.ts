@@ -9,6 +9,7 @@ import type { ModelsResult, RunFailure, RunResult, RunSettings } from '../workfl
 
 const COMMAND_LINE = path.join(PACKAGE_ROOT, 'dist', 'client.js');
 
+/** How `runModel` and `runModels` start the run. */
 export interface RunOptions {
   /** The project's folder. Default: the current one. */
   readonly cwd?: string | undefined;

@@ -25,8 +25,10 @@ import { watchTable } from '../tables/watched-columns';
 /** Tests in a row share its process, which then ends by itself. */
 const database = new DuckDbDatabase({ threads: 1, idleSeconds: 3 });
 
+/** One row, from column name to value. */
 export type Row = Record<string, Cell>;
 
+/** The rows that `testTable` builds a table from. */
 export interface TestInputs {
   /** Rows by source, as they are after cleaning. A source left out is empty, and a column left out is null. */
   readonly sources?: Readonly<Record<string, readonly Readonly<Partial<Row>>[]>>;

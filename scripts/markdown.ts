@@ -12,3 +12,10 @@ export function withGeneratedPart(page: string, sections: readonly string[]): st
     '\n\n',
   );
 }
+
+/** A line of the command line's help, as Markdown: with a capital, and with its flags and placeholders as code. */
+export function fromHelp(help: string): string {
+  const code = /"(\w+ --[a-z-]+)"|(?<![\w-])--[a-z][a-z-]*|\S*<[\w.-]+>[^\s,;)]*|\b\w+:\/\/[^\s,;)]*/g;
+  const text = help.replace(code, (whole, quoted?: string) => `\`${quoted ?? whole}\``);
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}

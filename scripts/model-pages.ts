@@ -1,4 +1,4 @@
-// `npm run docs`: rewrites the generated part of each page in docs/models, and that of the page of notices.
+// `npm run docs`: rewrites the generated part of each page in docs/models, and of the reference pages.
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { declaredChecks } from '../modeling/checks/table-checks';
@@ -7,7 +7,7 @@ import { columnsOf, foreignKeysOf, publishedTables, surrogateKeyOf } from '../mo
 import type { SourceDefinition } from '../modeling/sources';
 import { builtInModels } from '../models';
 import { markdownTable, withGeneratedPart } from './markdown';
-import { NOTICES_PAGE_PATH, noticesPage } from './notices-page';
+import { REFERENCE_PAGES, referencePage, referencePath } from './reference-pages';
 
 const code = (names: readonly string[]): string => names.map((name) => `\`${name}\``).join(', ');
 
@@ -93,5 +93,5 @@ export function modelPage(model: ModelDefinition): string {
 
 export function main(): void {
   for (const model of builtInModels) writeFileSync(pagePath(model), modelPage(model));
-  writeFileSync(NOTICES_PAGE_PATH, noticesPage());
+  for (const name of Object.keys(REFERENCE_PAGES)) writeFileSync(referencePath(name), referencePage(name));
 }

@@ -1,11 +1,14 @@
 // The names, inputs and results that programs and recorded histories depend on. Add to them; never rename or remove.
 
+/** Where workers listen, unless `taskQueue` is set. */
 export const DEFAULT_TASK_QUEUE = 'refinery';
+/** The workflow that takes a `RunRequest`, runs one model, and gives a `RunResult`. */
 export const BUILD_WORKFLOW = 'buildRefinedLayer';
+/** The workflow that takes a `RollbackRequest`, makes a kept release current, and gives a `RunResult`. */
 export const ROLLBACK_WORKFLOW = 'rollBackRelease';
-/** Runs several models, each as a child workflow. */
+/** The workflow that takes a `ModelsRequest`, runs each model as a child workflow, and gives a `ModelsResult`. */
 export const MODELS_WORKFLOW = 'buildModels';
-/** Erases people from several models. */
+/** The workflow that takes a `ForgetRequest`, erases people from several models, and gives a `ForgetResult`. */
 export const FORGET_WORKFLOW = 'forgetPeople';
 /** Plans a run and does none of it. */
 export const PREVIEW_WORKFLOW = 'previewRun';
@@ -73,6 +76,7 @@ export interface RunRequest extends Partial<RunSettings> {
   readonly isolated?: boolean | undefined;
 }
 
+/** The input of a rollback. */
 export interface RollbackRequest extends RunRequest {
   /** Default: the kept release before the current one. */
   readonly release?: string | undefined;
@@ -80,6 +84,7 @@ export interface RollbackRequest extends RunRequest {
 
 export type StepState = 'waiting' | 'running' | 'done' | 'kept' | 'skipped' | 'failed' | 'cancelled';
 
+/** The state of one step of a run. */
 export interface StepReport {
   readonly name: string;
   readonly state: StepState;
@@ -182,6 +187,7 @@ export interface SkippedModel {
   readonly reason: string;
 }
 
+/** What became of one model in a run of several. */
 export type ModelResult = RunResult | SkippedModel;
 
 /** The result of a run of several models. A failed one carries it as the first detail of its failure. */
@@ -214,7 +220,7 @@ export interface HashedPeople {
   readonly hashes: readonly string[];
 }
 
-/** It has hashes, and never the values. */
+/** The input of the workflow that forgets people. It has hashes, and never the values. */
 export interface ForgetRequest {
   readonly subject: string;
   /** One entry for each Refined location of `models`. */
@@ -222,7 +228,7 @@ export interface ForgetRequest {
   readonly models: readonly RunRequest[];
 }
 
-/** What became of one model. */
+/** What forgetting did to one model. */
 export interface ForgottenModel {
   readonly model: string;
   readonly refined: string;
@@ -237,7 +243,7 @@ export interface ForgottenModel {
   readonly error?: RunFailure | undefined;
 }
 
-/** A failed workflow carries it as the first detail of its failure. */
+/** The result of forgetting people. A failed workflow carries it as the first detail of its failure. */
 export interface ForgetResult {
   readonly status: 'forgotten' | 'failed';
   readonly models: readonly ForgottenModel[];

@@ -58,6 +58,7 @@ export function withQueryOptions(command: Command): Command {
 
 export function addQuery(program: Command): void {
   const command = addCommand(program, 'query <model> <sql>', "run SQL over a model's tables and sources", [
+    'query shop "select * from fato_venda limit 5"',
     'query horror "select count(*) as films from dim_filme" --refined lake/refined',
     'query horror "select * from source_tmdb limit 5"',
   ]);

@@ -105,6 +105,7 @@ function assertNoReviewOptions({ format, failOn, samples }: RunOptions): void {
 
 export function addRun(program: Command, startWorker: WorkerStarter): void {
   const command = addCommand(program, 'run [models...]', 'build, check and publish models', [
+    'run shop',
     'run horror --trusted lake/trusted --refined lake/refined',
     'run horror --trusted s3://lake/trusted --refined s3://lake/refined --database refined_db',
     'run shop --preview --only fato_venda',

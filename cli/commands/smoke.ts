@@ -59,7 +59,7 @@ async function runAt(site: Site, startWorker: WorkerStarter): Promise<void> {
 export function addSmoke(program: Command, startWorker: WorkerStarter): void {
   const command = addCommand(program, 'smoke <scratch>', 'try Athena, the crawler and a Glue job on your AWS account', [
     'smoke s3://bucket/scratch',
-    'smoke s3://bucket/scratch --database scratch_db --crawler-role <role> --glue-role <role> --yes',
+    'smoke s3://bucket/scratch --database scratch_db --crawler-role my-crawler-role --glue-role my-job-role --yes',
   ]);
   withSettings(command, ['database', 'workgroup', 'crawlerRole', 'glueRole', 'tableFormat'])
     .option('--yes', 'go ahead; without it, only say what would be created')

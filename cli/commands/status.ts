@@ -125,7 +125,7 @@ export function addStatus(program: Command): void {
     program,
     'status [model]',
     'show the run that is going, or else the last one, and what is stale',
-    ['status horror --refined lake/refined', 'status'],
+    ['status', 'status horror --refined lake/refined'],
   );
   withSettings(command, LAKE_SETTINGS)
     .option('--json', 'print JSON')

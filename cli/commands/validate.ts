@@ -16,6 +16,7 @@ export function addValidate(program: Command): void {
     'validate <model>',
     "check a model's SQL and its Trusted data, and build nothing",
     [
+      'validate shop',
       'validate horror --trusted lake/trusted',
       'validate shop --engine spark --database shop',
       'validate shop --written-for athena',

@@ -6,6 +6,7 @@ import { SOURCE_CODES } from './source-codes';
 
 export { NOTICE_LEVELS, type NoticeKind, type NoticeLevel } from './notice-kind';
 
+/** The code of a notice, such as `source-stale`. */
 export type NoticeCode = keyof typeof SOURCE_CODES | keyof typeof MODEL_CODES | keyof typeof RUN_CODES;
 
 export const NOTICE_KINDS: Readonly<Record<NoticeCode, NoticeKind>> = { ...SOURCE_CODES, ...MODEL_CODES, ...RUN_CODES };
@@ -23,6 +24,7 @@ export interface NoticeSubject {
   readonly delivery?: string | undefined;
 }
 
+/** A finding, with its code, level, message and subject. */
 export interface Notice {
   readonly code: NoticeCode;
   readonly level: NoticeLevel;

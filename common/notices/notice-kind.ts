@@ -1,6 +1,6 @@
 export const NOTICE_LEVELS = ['info', 'warning', 'error'] as const;
 
-/** An `error` stops a run before it publishes. A `warning` reaches the output, the report and the webhook. */
+/** Whether a notice only informs, warns, or stops the run. */
 export type NoticeLevel = (typeof NOTICE_LEVELS)[number];
 
 /** What one code stands for. The page of notices is generated from these. */

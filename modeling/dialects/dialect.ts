@@ -1,5 +1,6 @@
 import { type ColumnType, type DataType, formatType, parseType } from '../column-types';
 
+/** A value that can be written into SQL. */
 export type Literal = string | number | boolean | null;
 
 /**

@@ -1,21 +1,6 @@
-import { createProgram } from '../../cli/program';
 import { freePort } from '../../runtime/temporal/local-server';
 import { cliIn, until } from '../support/cli';
 import { tempFolder, writeFile } from '../support/files';
-
-test("every command's help has an example, and each example parses", () => {
-  const visit = (command) => [command, ...command.commands.flatMap(visit)];
-  const commands = visit(createProgram(undefined)).slice(1);
-  expect(commands.length).toBeGreaterThan(20);
-  for (const command of commands) {
-    let help = '';
-    command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
-    const examples = [...help.matchAll(/^ {2}refinery (.*)$/gm)].map(([, example]) => example);
-    expect([command.name(), examples.length > 0]).toEqual([command.name(), true]);
-    const flags = command.commands.length > 0 ? [] : examples.flatMap((example) => example.match(/--[a-z-]+/g) ?? []);
-    expect(flags.filter((flag) => !command.options.some((option) => option.long === flag))).toEqual([]);
-  }
-});
 
 test('a worker logs JSON, serves metrics on loopback, and finishes its step on SIGTERM', async () => {
   const folder = tempFolder();

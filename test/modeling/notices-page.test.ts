@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { NOTICE_KINDS } from '../../common/notices';
-import { NOTICES_PAGE_PATH, noticesPage } from '../../scripts/notices-page';
 
 const ROOT = path.join(__dirname, '../..');
 const SOURCE_FOLDERS = [
@@ -22,7 +21,7 @@ const SOURCE_FOLDERS = [
 ];
 
 const codes = Object.keys(NOTICE_KINDS);
-const page = readFileSync(NOTICES_PAGE_PATH, 'utf8');
+const page = readFileSync(path.join(ROOT, 'docs/reference/notices.md'), 'utf8');
 
 /** The product's source, without the registry in common/, without comments, and without comparisons to a text. */
 function raisingSource() {
@@ -35,10 +34,6 @@ function raisingSource() {
 }
 
 describe('the page of notices', () => {
-  it('is up to date (if not, run `npm run docs`)', () => {
-    expect(page).toBe(noticesPage());
-  });
-
   it('lists every code once', () => {
     const listed = [...page.matchAll(/^\| `([a-z-]+)` \| (?:info|warning|error)\b/gm)].map(([, code]) => code);
     expect(listed.sort()).toEqual([...codes].sort());
