@@ -1,15 +1,22 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
 const ROOT = path.join(__dirname, '../..');
 const read = (file) => readFileSync(path.join(ROOT, file), 'utf8');
 
-// Git's list leaves out what is installed or built, and has each name in its true case on any file system.
-const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { cwd: ROOT })
-  .toString()
-  .split('\0')
-  .filter((file) => file && existsSync(path.join(ROOT, file)));
+const BUILT_OR_INSTALLED =
+  /(^|\/)(node_modules|dist|__pycache__|\.(?!ci$)[^/]+)$|^(sample|(examples\/[^/]+\/)?refined)$/;
+
+function filesIn(folder) {
+  return readdirSync(path.join(ROOT, folder), { withFileTypes: true }).flatMap((entry) => {
+    const file = path.posix.join(folder, entry.name);
+    if (entry.isDirectory()) return BUILT_OR_INSTALLED.test(file) ? [] : filesIn(file);
+    return entry.isFile() && !/\.(env|tgz)$/.test(file) ? [file] : [];
+  });
+}
+
+// Links are looked up in this list, so that a wrong case fails on any file system.
+const files = filesIn('.');
 const pages = files.filter((file) => file.endsWith('.md'));
 
 const withoutCodeBlocks = (markdown) => markdown.replace(/^ *(`{3,}|~{3,})[^]*?^ *\1/gm, '');
