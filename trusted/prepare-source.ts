@@ -10,10 +10,11 @@ import { asIfForgotten } from './compare/differences';
 import { deliveriesOf, UNDATED } from './files/deliveries';
 import { ColumnMatcher } from './files/match-columns';
 import { openFiles } from './files/open-files';
+import type { Gaps } from './files/opened-file';
 import { type PinContext, pinFiles } from './files/pin-files';
 import { pinToRelease, type ReleaseSource } from './files/pin-to-release';
 import { fileChoiceOf } from './files/release-files';
-import { columnProblems, type Gaps, gapsOf } from './files/review-columns';
+import { columnProblems, gapsOf } from './files/review-columns';
 import { skipDeliveries } from './files/skipped-deliveries';
 import { deliveryPathOf } from './files/table-files';
 import { judgeDeliveries, type Judgement, type LastSource } from './judge/judge-deliveries';
@@ -22,8 +23,9 @@ import { readingRulesOf, sourceFingerprint } from './reading-rules';
 import { readCheckpoints } from './rows/checkpoints';
 import { computedChangeNotices } from './rows/computed-changes';
 import { hasJustForgotten, withErasedColumn } from './rows/forgetting';
+import type { OpenedSource } from './rows/opened-source';
 import type { ReadContext } from './rows/read-context';
-import { type OpenedSource, readSource } from './rows/read-source';
+import { readSource } from './rows/read-source';
 import {
   findReusable,
   NOTHING_REUSABLE,

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { formatCount } from '../../common/format';
+import { counted } from '../../common/format';
 import { joinLocation, resolveLocation } from '../../lake/stores/locations';
 import { exportRelease } from '../../operations/export';
 import { chooseTables, type LakeAccess } from '../../operations/lake-access';
@@ -20,7 +20,7 @@ async function exportAndPrint(lake: LakeAccess, options: ExportOptions): Promise
   const manifest = await lake.releases.find(options.release);
   const tables = chooseTables([manifest], options.table);
   const { rows, aside } = await exportRelease(lake, { ...options, manifest, tables, out });
-  for (const [name, count] of Object.entries(rows)) print(`${joinLocation(out, name)}: ${formatCount(count)} rows`);
+  for (const [name, count] of Object.entries(rows)) print(`${joinLocation(out, name)}: ${counted(count, 'row')}`);
   if (aside !== undefined)
     say(`The files that were there have no record of an export, so they were moved to ${aside}.`);
 }

@@ -1,4 +1,4 @@
-import { formatCount, formatDuration } from '../../common/format';
+import { counted, formatDuration } from '../../common/format';
 import type { StepReport, StepState } from '../../workflows/contract';
 import { paint, printable, say } from './terminal';
 
@@ -27,7 +27,7 @@ export function stepLine(
   const notes = [progress, state === 'kept' ? 'unchanged' : detail, attempt > 1 ? `attempt ${attempt}` : undefined]
     .filter(Boolean)
     .join(', ');
-  const count = rows === undefined ? '' : `${formatCount(rows)} rows`;
+  const count = rows === undefined ? '' : counted(rows, 'row');
   const label = state.padEnd(9);
   const figures = ` ${name.padEnd(28)} ${count.padStart(16)} ${time.padStart(8)}  `;
   const room = Math.max(1, width - label.length - figures.length);

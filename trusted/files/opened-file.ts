@@ -102,3 +102,12 @@ export function folderValuesOf(path: string, matcher: ColumnMatcher): Record<str
     }),
   );
 }
+
+/** What a file with rows lacks. */
+export interface Gaps {
+  readonly columns: readonly string[];
+  /** The file's own names, and whatever else may explain it. */
+  readonly names: readonly string[];
+  readonly hint?: string | undefined;
+  readonly lacksAll: boolean;
+}

@@ -4,18 +4,9 @@ import { hasMarks, HIDDEN } from '../../modeling/marks';
 import type { SourceDefinition } from '../../modeling/sources';
 import { describeFiles } from '../judge/delivered-files';
 import { ColumnMatcher } from './match-columns';
-import { folderValuesOf, type OpenedFile } from './opened-file';
+import { folderValuesOf, type Gaps, type OpenedFile } from './opened-file';
 
 const NAMES_SHOWN = 40;
-
-/** What a file with rows lacks. */
-export interface Gaps {
-  readonly columns: readonly string[];
-  /** The file's own names, and whatever else may explain it. */
-  readonly names: readonly string[];
-  readonly hint?: string | undefined;
-  readonly lacksAll: boolean;
-}
 
 export function gapsOf(
   source: SourceDefinition,

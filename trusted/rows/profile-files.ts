@@ -9,7 +9,7 @@ import type { FileToRead } from './batches';
 import { inPortions, writeCheckpoint } from './checkpoints';
 import type { ReadContext } from './read-context';
 import { FileReader } from './read-files';
-import type { OpenedSource } from './read-source';
+import type { OpenedSource } from './opened-source';
 import type { FileProfile } from './source-index';
 
 export interface ProfiledFiles {

@@ -3,14 +3,12 @@ import type { Notice } from '../../common/notices';
 import type { FileSet } from '../../lake/files/data-file';
 import { layout } from '../../lake/releases/layout';
 import type { SourceRecord } from '../../lake/releases/source-record';
-import type { SourceFile } from '../../lake/stores/store';
 import { findReplacedCopies, type Replacement } from '../compare/replaced-copies';
 import { type Delivery, orderDeliveries, type Ordering, UNDATED } from '../files/deliveries';
-import type { Layout, OpenedFile } from '../files/opened-file';
+import type { Layout } from '../files/opened-file';
 import { deliveryPathOf } from '../files/table-files';
 import { newestOf } from '../freshness';
 import { countMembers } from '../judge/count-members';
-import type { LastSource } from '../judge/judge-deliveries';
 import { sourceNotice } from '../source-notice';
 import { accountOf, cleanedTextOf, faultsOf } from './account';
 import { layoutIdOf } from './batches';
@@ -18,25 +16,13 @@ import type { CandidateFile } from './compare-rows';
 import { deduplicate } from './deduplicate';
 import { forgottenRecordOf, withErasedColumn } from './forgetting';
 import { assertNoTies } from './key-doubts';
+import type { OpenedSource } from './opened-source';
 import { type ProfiledFiles, profileFiles } from './profile-files';
 import type { ReadContext } from './read-context';
 import { hasRejects, writeRejects } from './rejects';
 import type { Reusable } from './reusable-profiles';
 import { convertedFilesOf, type FileProfile, type SourceIndex, writeIndex } from './source-index';
 import { asRecorded, changesOf, type ReadSource } from './stored-source';
-
-/** A source whose new files have been opened, and not yet read. */
-export interface OpenedSource {
-  readonly source: ReadSource;
-  readonly rules: string;
-  readonly files: readonly SourceFile[];
-  /** The delivery of each file. */
-  readonly deliveries: readonly Delivery[];
-  readonly reusable: Reusable;
-  /** The files that are not reusable. */
-  readonly opened: readonly OpenedFile[];
-  readonly last: LastSource | undefined;
-}
 
 export interface ReadResult {
   readonly index: SourceIndex;
