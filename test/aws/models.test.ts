@@ -4,13 +4,24 @@ import { shop } from '../../examples/shop/shop';
 import { builtInModels } from '../../models';
 import { flagsOf, inputOf, useAws } from '../support/aws';
 import { cliIn } from '../support/cli';
-import { allRows, filesBelow, ROOT, SHARED, tempFolder, writeSample } from '../support/files';
+import { filesBelow, queryResult, ROOT, SHARED, tempFolder, writeSample } from '../support/files';
 import { useWorkerRole } from '../support/roles';
 import { useRefinery } from '../support/temporal';
 
+jest.setTimeout(300_000);
 const aws = useAws();
 useWorkerRole(aws);
 const refinery = useRefinery({ models: [shop] });
+
+/** The real lake has too many rows to compare as JavaScript objects. */
+async function digestsOf(result) {
+  const digests = {};
+  for (const name of Object.keys(result.tables)) {
+    const sql = `select count(*) as rows, sum(md5_number_upper(to_json(each_row)))::varchar as sum from ${name} as each_row`;
+    digests[name] = await queryResult(result, sql);
+  }
+  return digests;
+}
 
 test.each([...builtInModels, shop])(
   '$name goes from S3 to S3 with the rows and answers of a local build',
@@ -31,9 +42,7 @@ test.each([...builtInModels, shop])(
     expect(filesBelow(process.env.REFINERY_HOME).filter((file) => file.includes(`-${process.pid}-`))).toEqual([]);
 
     const local = await refinery.publish({ model: model.name, trusted, refined: tempFolder() }, 'column-emptied');
-    expect(JSON.stringify(await allRows(await aws.download(onAws))) === JSON.stringify(await allRows(local))).toBe(
-      true,
-    );
+    expect(await digestsOf(await aws.download(onAws))).toEqual(await digestsOf(local));
 
     const cli = cliIn(tempFolder(), { REFINERY_CONFIG: path.join(ROOT, 'examples/shop/refinery.config.ts') });
     const { refined, database, athenaOutput, tablePrefix } = request;
