@@ -6,11 +6,14 @@ import fc from 'fast-check';
 import { sweep } from '../../lake/releases/retention';
 import { repair } from '../../operations/repair';
 import { useDirect } from '../support/direct';
-import { filesBelow, readJson, tempFolder, writeFile, writeLake } from '../support/files';
+import { duck, filesBelow, readJson, tempFolder, writeFile, writeLake } from '../support/files';
+import { forgetSteps, KilledPurge } from '../support/forget-steps';
 
 const direct = useDirect();
 const STEPS = Number(process.env.STEPS ?? 250);
 const CODES = ['1', '2', '3', '7', '007', '1.4', 'X9', "d'"];
+/** No other code is read as the same number as one of these. */
+const PEOPLE = ['2', '3', 'X9'];
 const FAILING_STEPS = [
   'validateTrusted',
   'buildTable',
@@ -40,7 +43,7 @@ function modelOf({ table, column, formerTables, formerColumns, type, byRegion })
     columns: { sk: { type: 'int', references: `${table}.sk` }, par: { type: 'int' } },
     sql: (context) => `select sk, sk % 2 as par from ${context.table(table)}`,
   };
-  const columns = { codigo: { type: 'string' }, regiao: { type: 'string' } };
+  const columns = { codigo: { type: 'string', identifies: 'member' }, regiao: { type: 'string' } };
   return { name: 'm', sources: [{ name: 'membros', key: ['codigo', 'regiao'], columns }], tables: [dimension, fact] };
 }
 
@@ -72,11 +75,48 @@ async function readRelease(world, release) {
   }
 }
 
+const isPerson = (code, person) => code === person || Number(code) === Number(person);
+const entriesByContent = new Map();
+
+/** The entries of the key maps in these folders, read without the product. Files that were zeroed have none. */
+async function keyEntries(world, folders = ['_keys']) {
+  const entries = [];
+  for (const file of storedFiles(world).filter((name) => folders.some((folder) => name.startsWith(`${folder}/`)))) {
+    const location = path.join(rootOf(world), file);
+    const content = readFileSync(location, 'latin1');
+    if (!content.startsWith('PAR1')) continue;
+    const sql = `select _key::varchar as key, #1::varchar as code, typeof(#1) = 'VARCHAR' as is_text from '${location}'`;
+    if (!entriesByContent.has(content)) entriesByContent.set(content, await duck(sql));
+    entries.push(...entriesByContent.get(content));
+  }
+  return entries;
+}
+
+async function keyEntriesInUse(world) {
+  const maps = Object.values((await pointerOf(world)).keys).flatMap((ledger) => ledger.maps);
+  return keyEntries(
+    world,
+    maps.flatMap((map) => (map.heldBy ? [] : map.path)),
+  );
+}
+
+/** Neither a forgotten person nor their key is in any key map, in use or not, or in any of these releases. */
+async function checkForgotten(world, releases) {
+  if (world.forgotten.size === 0) return;
+  const isTheirs = ({ key, code }) =>
+    world.retiredKeys.has(key) || [...world.forgotten].some((person) => isPerson(code, person));
+  const members = releases.flatMap((content) => Object.entries(content.members));
+  expect(members.map(([key, member]) => ({ key, code: member.split(' in ')[0] })).filter(isTheirs)).toEqual([]);
+  const isAdmitted = ({ key, code }) => world.admitted.get(key) === Number(code);
+  expect((await keyEntries(world)).filter((entry) => isTheirs(entry) && !isAdmitted(entry))).toEqual([]);
+}
+
 async function checkInvariants(world) {
   for (const [file, content] of world.userFiles)
     expect(readFileSync(path.join(rootOf(world), file), 'utf8')).toBe(content);
   const pointer = await pointerOf(world);
   expect(pointer !== undefined || world.pointerLost).toBe(true);
+  const kept = [];
   for (const release of pointer?.history ?? []) {
     const content = await readRelease(world, release);
     if (!content) continue;
@@ -86,15 +126,18 @@ async function checkInvariants(world) {
     world.releases[release] = content;
     expect({ ...content.members, ...world.meaning }).toEqual({ ...world.meaning, ...content.members });
     Object.assign(world.meaning, content.members);
+    kept.push(content);
   }
+  await checkForgotten(world, kept);
   if (pointer?.release && !(pointer.release in world.before)) world.before[pointer.release] = world.current;
   if (pointer) world.current = pointer.release;
 }
 
-async function run(world, fault) {
+/** Returns the result if the run succeeded. */
+async function run(world, fault, settings) {
   const [files, shown] = [snapshot(world), world.releases[world.current]];
   const wasWhole = world.current && !world.pointerLost && (await readRelease(world, world.current));
-  const result = await direct.run(modelOf(world.definition), world.request, fault);
+  const result = await direct.run(modelOf(world.definition), { ...world.request, ...settings }, fault);
   if (/_current\.json/.test(result.error?.message ?? '')) return expect(snapshot(world)).toEqual(files);
   if (result.status === 'failed' && !fault) {
     expect([result.error.message, world.hasDamage]).toEqual([expect.stringContaining('refinery repair'), true]);
@@ -104,12 +147,12 @@ async function run(world, fault) {
   const now = await readRelease(world, result.release);
   expect(now).toBeDefined();
   if (result.steps.some((step) => step.name.startsWith('dim_'))) world.keysAtRisk = false;
-  if (!wasWhole || result.warnings.some((warning) => warning.startsWith('Keys of'))) return undefined;
+  if (!wasWhole || result.warnings.some((warning) => warning.startsWith('Keys of'))) return result;
   // With no word of it, no member that readers saw has another key.
   const keyOf = Object.fromEntries(Object.entries(shown.members).map(([key, member]) => [member, key]));
   for (const [key, member] of Object.entries(now.members))
     expect([member, key]).toEqual([member, keyOf[member] ?? key]);
-  return undefined;
+  return result;
 }
 
 async function rollBack(world, fault) {
@@ -163,14 +206,82 @@ function dropFile(world, index, kind) {
   writeFile(path.join(rootOf(world), file), `mine ${index}`);
 }
 
-async function sweepLater(world) {
+function expireLeases(world) {
   for (const file of storedFiles(world).filter((name) => /^_runs\/[^/]+\/lease\.json$/.test(name))) {
     const location = path.join(rootOf(world), file);
     if (readFileSync(location)[0] === 123)
       writeFile(location, JSON.stringify({ ...readJson(location), expiresAt: '2000-01-01' }));
   }
+}
+
+async function sweepLater(world) {
+  expireLeases(world);
   const swept = open(world, async ({ releases, catalog }) => sweep(releases, world.request.keep, 'none', catalog));
   await (world.pointerLost ? swept.catch((error) => expect(error.message).toContain('refinery repair')) : swept);
+}
+
+/** The workflow's steps up to the purge. Returns the purge's result, unless it was killed or not reached. */
+async function publishAndPurge(world, steps, { inRun, afterWrites } = {}) {
+  await steps.planAndList();
+  const published = await run(world, inRun, { force: true, keep: Math.max(2, world.request.keep) });
+  await checkInvariants(world);
+  if (!published) return undefined;
+  const entries = await keyEntriesInUse(world);
+  let purged;
+  try {
+    purged = await steps.purge(afterWrites);
+    if (purged.waitingFor) {
+      expireLeases(world);
+      purged = await steps.purge(afterWrites);
+    }
+  } catch (error) {
+    if (!(error instanceof KilledPurge)) throw error;
+  }
+  return { release: published.release, entries, purged };
+}
+
+/** Takes the first of `people` who has had a key and is not yet forgotten, if there is one. */
+async function forget(world, people, kill) {
+  const codes = Object.values(world.meaning).map((member) => member.split(' in ')[0]);
+  const known = people.find((each) => !world.forgotten.has(each) && codes.some((code) => isPerson(code, each)));
+  const person = known ?? people[0];
+  const everPublished = new Set(Object.keys(world.meaning));
+  const attempts = [];
+  try {
+    for (const fault of kill ? [kill, undefined] : [undefined]) {
+      const steps = forgetSteps(direct, modelOf(world.definition), world.request, 'member', person);
+      const attempt = await publishAndPurge(world, steps, fault);
+      if (attempt) attempts.push(attempt);
+      if (fault) await checkInvariants(world);
+      else if (!attempt) return;
+      else await steps.scanAndWriteReceipt({ release: attempt.release, ...attempt.purged });
+    }
+  } catch (error) {
+    if (error.matcherResult || !world.hasDamage || !error.message.includes('refinery repair')) throw error;
+    return;
+  }
+  const { release, purged } = attempts.at(-1);
+  expect([(await pointerOf(world)).history, purged.waitingFor]).toEqual([[release], undefined]);
+
+  const [before, after] = [attempts.flatMap(({ entries }) => entries), await keyEntriesInUse(world)];
+  const says = (words) => attempts.some((each) => each.purged?.warnings.some((text) => text.includes(words)));
+  for (const { key, code, is_text } of after.filter((entry) => isPerson(entry.code, person))) {
+    // A number that was computed from the code cannot be compared with it. The purge may keep it, if it says so.
+    const isTold = !is_text && says('may be among them');
+    // A known gap: once the column is the code itself again, the purge takes an earlier 2.0 for someone other than 2.
+    const isMissed = world.definition.type === 'string' && code === `${person}.0`;
+    if (isTold || isMissed) world.admitted.set(key, Number(code));
+  }
+  world.forgotten.add(person);
+  for (const { key, code } of before) if (isPerson(code, person)) world.retiredKeys.add(key);
+  for (const [key, member] of Object.entries(world.meaning))
+    if (isPerson(member.split(' in ')[0], person)) world.retiredKeys.add(key);
+
+  // Everyone else keeps their key, even while absent. Where the purge cannot tell who left, it must say so.
+  const hasGuessed = says('whoever they are') || attempts.some((each) => !each.purged);
+  const mayGo = (key) => hasGuessed && everPublished.has(key) && !(key in world.releases[release].members);
+  expect(after).toEqual(expect.arrayContaining(before.filter(({ key }) => !world.retiredKeys.has(key) && !mayGo(key))));
+  if (known) world.reached.forgettings++;
 }
 
 const ACTIONS = {
@@ -215,6 +326,23 @@ const ACTIONS = {
     ),
     rollBack,
   ],
+  forget: [
+    fc.tuple(
+      fc.shuffledSubarray(PEOPLE, { minLength: 1 }),
+      fc.oneof(
+        fc.constant(undefined),
+        fc.record({ afterWrites: fc.nat(12) }),
+        fc.record({
+          inRun: fc.record({
+            step: fc.constantFrom(...FAILING_STEPS),
+            when: fc.constant('after'),
+            kill: fc.constant(true),
+          }),
+        }),
+      ),
+    ),
+    forget,
+  ],
   sweep: [fc.tuple(), sweepLater],
   move: [
     fc.tuple(),
@@ -236,16 +364,19 @@ const ACTIONS = {
   ],
 };
 
-test('no sequence of commands loses a key, a release or a file of the user', async () => {
+test('no sequence of commands loses a key, a release or a file of the user, or brings back a forgotten person', async () => {
   let steps = 0;
+  const reached = { forgettings: 0, laterSteps: 0 };
   const commandOf = (name) =>
     ACTIONS[name][0].map((args) => ({
       check: () => true,
       toString: () => `${name}(${JSON.stringify(args)})`,
       async run(world) {
+        if (world.retiredKeys.size > 0) reached.laterSteps++;
         await ACTIONS[name][1](world, ...args);
         await checkInvariants(world);
-        steps++;
+        // A forgetting takes as long as several other commands.
+        steps += name === 'forget' ? 12 : 1;
       },
     }));
   const commands = fc.commands([...Object.keys(ACTIONS), ...Array(5).fill('run'), 'data', 'repair'].map(commandOf), {
@@ -254,7 +385,7 @@ test('no sequence of commands loses a key, a release or a file of the user', asy
   });
   const holds = async (sequence, keep) => {
     if (steps >= STEPS && !process.env.SHRINK) return;
-    const trusted = await writeLake({ membros: ['1', 'X9', '1.4'].map((codigo) => ({ codigo, regiao: 'n' })) });
+    const trusted = await writeLake({ membros: ['1', '2', 'X9', '1.4'].map((codigo) => ({ codigo, regiao: 'n' })) });
     const world = {
       request: { trusted, refined: tempFolder(), keep, allowShrink: true },
       definition: {
@@ -267,6 +398,7 @@ test('no sequence of commands loses a key, a release or a file of the user', asy
       },
       ...{ meaning: {}, releases: {}, before: {}, userFiles: new Map(), current: null },
       ...{ hasDamage: false, pointerLost: false, keysAtRisk: false, wasRepaired: false },
+      ...{ forgotten: new Set(), retiredKeys: new Set(), admitted: new Map(), reached },
     };
     await fc.asyncModelRun(() => ({ model: world, real: undefined }), sequence);
   };
@@ -276,4 +408,7 @@ test('no sequence of commands loses a key, a release or a file of the user', asy
     endOnFailure: !process.env.SHRINK,
   });
   expect(steps).toBeGreaterThanOrEqual(STEPS);
+  if (process.env.SEED || process.env.STEPS) return;
+  expect(reached.forgettings).toBeGreaterThan(0);
+  expect(reached.laterSteps).toBeGreaterThan(20);
 }, 3_600_000);

@@ -31,9 +31,12 @@ export function useDirect(config = {}) {
   });
   afterAll(() => set.close().finally(() => host.close()));
 
+  /** Each is a second later than the one before. */
+  const newRunId = () => `${new Date((clock += 1000)).toISOString().replace(/[-:]|\.\d+/g, '')}-0000abcd`;
+
   async function workflow(model, fault, plan, work) {
     models = [model];
-    const id = `${new Date((clock += 1000)).toISOString().replace(/[-:]|\.\d+/g, '')}-0000abcd`;
+    const id = newRunId();
     const steps = [];
     let isKilled = false;
     const call = async (name, ...args) => {
@@ -87,6 +90,8 @@ export function useDirect(config = {}) {
   }
 
   const direct = {
+    newRunId,
+
     run: (model, settings, fault) =>
       workflow(model, fault, ({ planRun }, id) => planRun({ model: model.name, ...settings }, id), refine),
 
