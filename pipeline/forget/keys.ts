@@ -7,6 +7,7 @@ import { mapHeldBy } from '../../lake/releases/key-ledger';
 import { layout, LEDGER_FILE, newBuildId } from '../../lake/releases/layout';
 import type { KeyColumn, KeyLedger, KeyMap, Manifest, Pointer } from '../../lake/releases/manifest';
 import { claimFolders } from '../../lake/releases/run-documents';
+import { isInteger, isNumeric, parseType } from '../../modeling/column-types';
 import type { TableDefinition } from '../../modeling/definitions';
 import { onlyNumber, type Step } from '../../modeling/job';
 import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
@@ -87,7 +88,13 @@ function contentsOf(marked: MarkedLedger, map: KeyMap): Content[] {
 /** A condition that holds if one of these columns has a forgotten identifier. */
 function anyForgotten({ engine, forgetting }: Context, columns: readonly KeyColumn[]): string {
   const fn = engine.dialect;
-  return columns.map(({ name }) => isForgottenSql(forgetting, fn.identifier(name), fn)).join(' or ') || 'false';
+  const spellings = columns.flatMap(({ name, type }) => {
+    const column = fn.identifier(name);
+    const hasFractions = isNumeric(parseType(type)) && !isInteger(parseType(type));
+    // An older map may have another type, and so hold 2.0 for the identifier 2.
+    return hasFractions ? [column, `case when ${column} % 1 = 0 then try_cast(${column} as bigint) end`] : [column];
+  });
+  return spellings.map((value) => isForgottenSql(forgetting, value, fn)).join(' or ') || 'false';
 }
 
 const identifiersOf = (marked: MarkedLedger, map: KeyMap): KeyColumn[] =>

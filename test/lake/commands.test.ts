@@ -268,9 +268,7 @@ async function forget(world, people, kill) {
   for (const { key, code, is_text } of after.filter((entry) => isPerson(entry.code, person))) {
     // A number that was computed from the code cannot be compared with it. The purge may keep it, if it says so.
     const isTold = !is_text && says('may be among them');
-    // A known gap: once the column is the code itself again, the purge takes an earlier 2.0 for someone other than 2.
-    const isMissed = world.definition.type === 'string' && code === `${person}.0`;
-    if (isTold || isMissed) world.admitted.set(key, Number(code));
+    if (isTold) world.admitted.set(key, Number(code));
   }
   world.forgotten.add(person);
   for (const { key, code } of before) if (isPerson(code, person)) world.retiredKeys.add(key);
