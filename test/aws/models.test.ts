@@ -5,6 +5,7 @@ import { builtInModels } from '../../models';
 import { flagsOf, inputOf, useAws } from '../support/aws';
 import { cliIn } from '../support/cli';
 import { filesBelow, queryResult, ROOT, SHARED, tempFolder, writeSample } from '../support/files';
+import { isLongForm } from '../support/long-form';
 import { useWorkerRole } from '../support/roles';
 import { useRefinery } from '../support/temporal';
 
@@ -27,7 +28,7 @@ test.each([...builtInModels, shop])(
   '$name goes from S3 to S3 with the rows and answers of a local build',
   async (model) => {
     const real = path.join(SHARED, 'lake', model.name);
-    const trusted = existsSync(real) ? real : await writeSample(model);
+    const trusted = existsSync(real) && (isLongForm || model.name === 'war-blocs') ? real : await writeSample(model);
     const request = await aws.request(model.name, trusted, {
       crawlerRole: await aws.role(),
       tablePrefix: model === builtInModels[1] ? 'war_' : undefined,

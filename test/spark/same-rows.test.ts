@@ -14,6 +14,7 @@ import { modelOver, numbers, partitioned } from '../support/every-type';
 import { duck, readJson, SHARED, tempFolder, writeLake, writeParquet, writeSample } from '../support/files';
 import { authors, books, library, libraryRequest, withTable } from '../support/library';
 import { LINK_CASES } from '../support/link-cases';
+import { isLongForm } from '../support/long-form';
 import { NESTED, NESTED_FORMS, NESTED_ROWS } from '../support/nested-forms';
 import { columnsOf, day } from '../support/nights';
 import { DIRTY, FILMS, PARQUET_FORMS, sourceOf } from '../support/parquet-forms';
@@ -105,11 +106,11 @@ async function expectSameOnCluster(model, trusted) {
 
 describe.each(builtInModels)('$name', (model) => {
   const real = path.join(SHARED, 'lake', model.name);
-  const comparesReal = existsSync(real) && (process.env.ALL || model.name === 'horror');
+  const comparesReal = existsSync(real) && (isLongForm || model.name === 'horror');
   if (comparesReal)
     test('gives the rows, types and keys of DuckDB on the real lake', () => expectSameOnCluster(model.name, real));
-  // The last test of this file compares the sample of crime-war.
-  if (process.env.ALL || (!comparesReal && model !== crimeWar)) {
+  // The last test of this file compares the sample of crime-war in the short form too.
+  if (isLongForm || (!comparesReal && model.name === 'horror')) {
     test('gives the rows, types and keys of DuckDB on its sample and the edge cases', async () => {
       // As in a user's run, Refinery's own small jobs stay on DuckDB.
       refinery.wrapPorts = (ports) => ({ ...ports, engine: Object.assign(ports.engine, { paysFromBytes: 32e6 }) });

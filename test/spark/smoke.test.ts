@@ -3,12 +3,13 @@ import { OwnedProcess } from '../../common/owned-process';
 import { inputOf, jsonReply, outputOf, useAws } from '../support/aws';
 import { cliIn } from '../support/cli';
 import { tempFolder, writeFile } from '../support/files';
+import { longTest } from '../support/long-form';
 import { SMALL_SPARK, useInstalledSpark } from './cluster';
 
 jest.setTimeout(600_000);
 const aws = useAws();
 
-test("the smoke test's Glue job passes when local Spark runs what was sent, and nothing of it stays", async () => {
+longTest("the smoke test's Glue job passes when local Spark runs what was sent, and nothing of it stays", async () => {
   const { bin } = await useInstalledSpark();
   let job;
   const played = (run) => ({ ...run, JobRunState: job?.hasEnded ? 'SUCCEEDED' : 'RUNNING' });

@@ -5,6 +5,7 @@ import { builtInModels } from '../../models';
 import { useAws } from '../support/aws';
 import { useDirect } from '../support/direct';
 import { SHARED, writeSample } from '../support/files';
+import { isLongForm } from '../support/long-form';
 import { useTrino } from '../support/trino';
 import { readerOf } from './reader';
 
@@ -15,7 +16,7 @@ const reader = readerOf(direct, useTrino(aws));
 
 // Each run's own sanity queries go to Trino too.
 test.each([...builtInModels, shop])('Trino reads $name as DuckDB does, over releases and a rollback', async (model) => {
-  const isReal = process.env.ALL && model !== shop;
+  const isReal = isLongForm && model !== shop;
   const trusted = isReal ? path.join(SHARED, 'lake', model.name) : await writeSample(model, 60);
   const request = await aws.request(model.name, trusted, {
     allowShrink: true,

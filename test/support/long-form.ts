@@ -1,0 +1,3 @@
+/** `ALL=1` adds the slowest cases of a suite, which would take CI past its hour. */
+export const isLongForm = Boolean(process.env.ALL);
+export const longTest = isLongForm ? test : test.skip;
