@@ -258,5 +258,6 @@ test('the smoke test travels back by snapshot id', async () => {
   });
   expect(outcomes.filter(({ verdict }) => verdict === 'FAILED')).toEqual([]);
   const ofIceberg = outcomes.filter(({ subject }) => /Iceberg|time travel/.test(subject));
-  expect(ofIceberg).toEqual(Array(11).fill(expect.objectContaining({ verdict: 'ok' })));
+  expect(ofIceberg.filter(({ subject }) => subject.endsWith(', view'))).toHaveLength(2);
+  expect(ofIceberg).toEqual(Array(13).fill(expect.objectContaining({ verdict: 'ok' })));
 });
