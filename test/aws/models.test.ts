@@ -5,7 +5,7 @@ import { builtInModels } from '../../models';
 import { flagsOf, inputOf, useAws } from '../support/aws';
 import { cliIn } from '../support/cli';
 import { filesBelow, queryResult, ROOT, SHARED, tempFolder, writeSample } from '../support/files';
-import { isLongForm } from '../support/long-form';
+import { isLongForm, someBuiltInModels } from '../support/long-form';
 import { useWorkerRole } from '../support/roles';
 import { useRefinery } from '../support/temporal';
 
@@ -24,7 +24,7 @@ async function digestsOf(result) {
   return digests;
 }
 
-test.each([...builtInModels, shop])(
+test.each([...someBuiltInModels, shop])(
   '$name goes from S3 to S3 with the rows and answers of a local build',
   async (model) => {
     const real = path.join(SHARED, 'lake', model.name);

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { FolderStore } from '../../lake/stores/folder-store';
 import { cliIn } from '../support/cli';
 import { allRows, tempFolder } from '../support/files';
+import { isLongForm } from '../support/long-form';
 import { deliverNight, filesHoldingPlanted, forgetRequest, holdsPlanted, writePeopleConfig } from '../support/people';
 import { Scene } from './scene';
 
@@ -24,7 +25,7 @@ const FAULTS = {
   ],
 };
 
-test.each(Object.entries(FAULTS))(
+test.each(Object.entries(FAULTS).filter(([when]) => isLongForm || when === 'as it publishes and purges'))(
   'forgetting outlives workers that are killed %s',
   async (_, faults) => {
     const env = { REFINERY_CONFIG: writePeopleConfig() };

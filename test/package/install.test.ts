@@ -4,6 +4,7 @@ import path from 'node:path';
 import { pythonTools } from '../services/python-tools';
 import { cliIn, untilNoProcessIn, until } from '../support/cli';
 import { readJson, ROOT, tempFolder, writeFile } from '../support/files';
+import { isLongForm } from '../support/long-form';
 
 jest.setTimeout(600_000);
 const run = (cwd, program, ...args) => execFileSync(program, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
@@ -55,38 +56,38 @@ test('the package holds only what it needs', () => {
   expect(packed.files.map((file) => file.path).filter((file) => !needed.test(file))).toEqual([]);
 });
 
-test.each([
-  ['npm pack', tarball],
-  ['a git URL', () => `git+file://${repository}`],
-])("installed from %s, it builds a built-in model and a user's own, which type-checks", (_, source) => {
-  const project = installedFrom(source());
-  const bin = (name, ...args) => run(project, path.join(project, 'node_modules/.bin', name), ...args);
+test.each([['npm pack', tarball], ...(isLongForm ? [['a git URL', () => `git+file://${repository}`]] : [])])(
+  "installed from %s, it builds a built-in model and a user's own, which type-checks",
+  (_, source) => {
+    const project = installedFrom(source());
+    const bin = (name, ...args) => run(project, path.join(project, 'node_modules/.bin', name), ...args);
 
-  bin('refinery', 'sample', 'war-blocs', '--size', '200');
-  const result = JSON.parse(
-    bin('refinery', 'run', 'war-blocs', '--trusted', 'sample/war-blocs', '--refined', 'refined', '--json'),
-  );
-  expect([result.status, result.warnings, existsSync(result.report)]).toEqual(['published', [], true]);
+    bin('refinery', 'sample', 'war-blocs', '--size', '200');
+    const result = JSON.parse(
+      bin('refinery', 'run', 'war-blocs', '--trusted', 'sample/war-blocs', '--refined', 'refined', '--json'),
+    );
+    expect([result.status, result.warnings, existsSync(result.report)]).toEqual(['published', [], true]);
 
-  bin('refinery', 'init');
-  expect(bin('tsc')).toBe('');
-  expect(JSON.parse(bin('refinery', 'run', 'shop', '--json')).tables.fato_venda.rows).toBe(998);
-  expect(
-    run(
-      project,
-      process.execPath,
-      '--input-type=module',
-      '-e',
-      "import { defineTable, testTable } from 'refinery'; console.log(typeof defineTable, typeof testTable)",
-    ),
-  ).toBe('function function\n');
+    bin('refinery', 'init');
+    expect(bin('tsc')).toBe('');
+    expect(JSON.parse(bin('refinery', 'run', 'shop', '--json')).tables.fato_venda.rows).toBe(998);
+    expect(
+      run(
+        project,
+        process.execPath,
+        '--input-type=module',
+        '-e',
+        "import { defineTable, testTable } from 'refinery'; console.log(typeof defineTable, typeof testTable)",
+      ),
+    ).toBe('function function\n');
 
-  writeFile(
-    path.join(project, 'typo.ts'),
-    "import { defineTable } from 'refinery';\ndefineTable({ name: 't', kind: 'fact', grain: ['id'], columns: { id: { type: 'intt' } }, sql: () => '' });",
-  );
-  expect(() => bin('tsc')).toThrow(expect.objectContaining({ stdout: expect.stringContaining('"intt"') }));
-});
+    writeFile(
+      path.join(project, 'typo.ts'),
+      "import { defineTable } from 'refinery';\ndefineTable({ name: 't', kind: 'fact', grain: ['id'], columns: { id: { type: 'intt' } }, sql: () => '' });",
+    );
+    expect(() => bin('tsc')).toThrow(expect.objectContaining({ stdout: expect.stringContaining('"intt"') }));
+  },
+);
 
 const installedProgram = (name) => path.join(installedFrom(tarball()), 'node_modules/.bin', name);
 

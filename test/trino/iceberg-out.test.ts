@@ -1,6 +1,5 @@
 import { shop } from '../../examples/shop/shop';
 import { snapshotIds } from '../../lake/releases/iceberg-tables';
-import { builtInModels } from '../../models';
 import { smokeModel } from '../../operations/smoke/model';
 import { newSite } from '../../operations/smoke/site';
 import { trials } from '../../operations/smoke/trials';
@@ -10,6 +9,7 @@ import { useAws } from '../support/aws';
 import { useDirect } from '../support/direct';
 import { everyType, modelOver, numbers, partitioned } from '../support/every-type';
 import { tempFolder, writeLake, writeSample } from '../support/files';
+import { someBuiltInModels } from '../support/long-form';
 import { says } from '../support/nights';
 import { expectSameLines, linesOf } from '../support/same-rows';
 import { useTrino } from '../support/trino';
@@ -90,7 +90,7 @@ const forms = modelOver(
 
 test('Trino, PyIceberg and Spark give the rows of the Hive build, and the earlier release by its tag', async () => {
   const wanted = [];
-  for (const model of [...builtInModels, shop, forms]) {
+  for (const model of [...someBuiltInModels, shop, forms]) {
     const hive = { refined: tempFolder(), allowShrink: true };
     const iceberg = await aws.request(model.name, tempFolder(), { ...ICEBERG, crawlerRole: await aws.role() });
     const nights = [];
