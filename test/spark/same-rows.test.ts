@@ -14,7 +14,7 @@ import { modelOver, numbers, partitioned } from '../support/every-type';
 import { duck, readJson, SHARED, tempFolder, writeLake, writeParquet, writeSample } from '../support/files';
 import { authors, books, library, libraryRequest, withTable } from '../support/library';
 import { LINK_CASES } from '../support/link-cases';
-import { isLongForm } from '../support/long-form';
+import { isLongForm, longTest } from '../support/long-form';
 import { NESTED, NESTED_FORMS, NESTED_ROWS } from '../support/nested-forms';
 import { columnsOf, day } from '../support/nights';
 import { DIRTY, FILMS, PARQUET_FORMS, sourceOf } from '../support/parquet-forms';
@@ -109,7 +109,6 @@ describe.each(builtInModels)('$name', (model) => {
   const comparesReal = existsSync(real) && (isLongForm || model.name === 'horror');
   if (comparesReal)
     test('gives the rows, types and keys of DuckDB on the real lake', () => expectSameOnCluster(model.name, real));
-  // The last test of this file compares the sample of crime-war in the short form too.
   if (isLongForm || (!comparesReal && model.name === 'horror')) {
     test('gives the rows, types and keys of DuckDB on its sample and the edge cases', async () => {
       // As in a user's run, Refinery's own small jobs stay on DuckDB.
@@ -138,7 +137,7 @@ test('an incremental table builds the slices, and has the rows, that it does on 
   }
 });
 
-test('a partition value that Spark would store as null is refused, and a table may be empty', async () => {
+longTest('a partition value that Spark would store as null is refused, and a table may be empty', async () => {
   const tables = [
     partitioned('vazia', 0, { p: ['int', 'n'] }),
     partitioned('fato', 4, { p: ['string', "if(n + noite = 1, '', 'a')"] }),
@@ -251,7 +250,7 @@ test('snapshots, changes and their versions are those of DuckDB, night after nig
   ]);
 });
 
-test('a failed check shows its rows, and a value that does not fit is not retried', async () => {
+longTest('a failed check shows its rows, and a value that does not fit is not retried', async () => {
   const request = onSpark(await libraryRequest({ livros: books(3, { paginas: -1 }) }));
   expect(
     readJson((await refinery.run(request)).record).checks.find((check) => check.failures).sample.rows[0],
@@ -417,7 +416,7 @@ describe('in one application', () => {
 });
 
 // Last, since it leaves the cluster with one worker.
-test('a run survives the loss of a Spark worker', async () => {
+longTest('a run survives the loss of a Spark worker', async () => {
   const trusted = await writeSample(crimeWar);
   const running = refinery.publish(onSpark({ model: 'crime-war', trusted, refined: tempFolder() }, cluster.url));
   await until(() => refinery.calls.includes('fato_filmes'), 'the fact', 300_000);
