@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { repair } from '../../operations/repair';
 import { SUMMARY_CHANGES } from '../../tables/incremental/lookup-summary';
@@ -112,20 +112,17 @@ test('a forced build keeps the keys of members that are away', async () => {
 
 const FIXTURES = path.join(ROOT, 'test/stored-formats');
 
-test.each(readdirSync(FIXTURES))(
-  'a key map of format %s is written whole once, and then appended to',
-  async (version) => {
-    const request = { ...(await libraryRequest()), allowShrink: true };
-    cpSync(path.join(FIXTURES, version), request.refined, { recursive: true });
-    const night = async (...names) => {
-      await writeLake({ autores: authors(...names) }, request.trusted);
-      expect((await direct.run(library, request)).error).toBeUndefined();
-      const rows = await direct.query(library, request, 'select nome, sk_autor from dim_autor where sk_autor > 0');
-      const [map] = readJson(path.join(request.refined, 'library/_current.json')).keys.dim_autor.maps;
-      return { keys: Object.fromEntries(rows.map(Object.values)), map: map.dataFiles.map((file) => file.rows) };
-    };
-    expect(await night('Bia', 'Duda')).toEqual({ keys: { Bia: 1, Duda: 4 }, map: [4] });
-    expect(await night('Abel', 'Ana', 'Caio')).toEqual({ keys: { Abel: 5, Ana: 3, Caio: 2 }, map: [4, 1] });
-    expect(await night('Abel', 'Bia', 'Duda')).toEqual({ keys: { Abel: 5, Bia: 1, Duda: 4 }, map: [4, 1] });
-  },
-);
+test.each(['1', '2'])('a key map of format %s is written whole once, and then appended to', async (version) => {
+  const request = { ...(await libraryRequest()), allowShrink: true };
+  cpSync(path.join(FIXTURES, version), request.refined, { recursive: true });
+  const night = async (...names) => {
+    await writeLake({ autores: authors(...names) }, request.trusted);
+    expect((await direct.run(library, request)).error).toBeUndefined();
+    const rows = await direct.query(library, request, 'select nome, sk_autor from dim_autor where sk_autor > 0');
+    const [map] = readJson(path.join(request.refined, 'library/_current.json')).keys.dim_autor.maps;
+    return { keys: Object.fromEntries(rows.map(Object.values)), map: map.dataFiles.map((file) => file.rows) };
+  };
+  expect(await night('Bia', 'Duda')).toEqual({ keys: { Bia: 1, Duda: 4 }, map: [4] });
+  expect(await night('Abel', 'Ana', 'Caio')).toEqual({ keys: { Abel: 5, Ana: 3, Caio: 2 }, map: [4, 1] });
+  expect(await night('Abel', 'Bia', 'Duda')).toEqual({ keys: { Abel: 5, Bia: 1, Duda: 4 }, map: [4, 1] });
+});
