@@ -4,6 +4,7 @@ import { SqlError } from '../engines/engine';
 import { tableRelation } from '../engines/relations';
 import { locateTable } from '../lake/catalogs/catalog';
 import { assertWhole } from '../lake/releases/damage';
+import { hashListStep, identifierHashSql, isListedSql } from '../lake/releases/forgotten-sql';
 import type { Manifest } from '../lake/releases/manifest';
 import type { Step } from '../modeling/job';
 import { columnsOf, sourceRelation } from '../modeling/plan';
@@ -65,15 +66,15 @@ export async function matchPeople(
   const found = new Set<string>();
   const unread: string[] = [];
   for (const place of placesOf(lake, manifest, subject)) {
-    const wanted = hashes.filter((hash) => !found.has(hash)).map((hash) => fn.literal(hash));
+    const wanted = hashes.filter((hash) => !found.has(hash));
     if (wanted.length === 0) break;
     const queries = place.columns.map((column): Step => {
-      const hash = `sha256(${fn.literal(key)} || ${fn.trim(fn.cast(fn.identifier(column), 'string'))})`;
-      const sql = `select distinct ${hash} from ${fn.identifier(place.relation)} where ${hash} in (${wanted.join(', ')})`;
+      const value = fn.identifier(column);
+      const sql = `select distinct ${identifierHashSql(value)} from ${fn.identifier(place.relation)} where ${isListedSql(value)}`;
       return { kind: 'query', sql };
     });
     try {
-      const results = await engine.run([...(await place.open()), ...queries], signal);
+      const results = await engine.run([...(await place.open()), hashListStep(key, wanted), ...queries], signal);
       for (const [hash] of results.flatMap(({ rows }) => rows)) found.add(hash as string);
     } catch (error) {
       if (signal.aborted || !(error instanceof RefineryError || error instanceof SqlError)) throw error;

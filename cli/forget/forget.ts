@@ -7,6 +7,7 @@ import { parentWorkflowIdOf } from '../../config/workflow-ids';
 import {
   emptyForgottenList,
   type ForgottenList,
+  hashesOf,
   identifierHash,
   readForgotten,
   updateForgotten,
@@ -62,7 +63,7 @@ async function hashValues(
       const hashes = [...new Set(ofValues.flat())];
       lists.set(refined, { list, hashes });
       const matches = await matchPeople(lake, subject, list.key, hashes);
-      const [found, known] = [new Set(matches.found), new Set(new Map(Object.entries(list.subjects)).get(subject))];
+      const [found, known] = [new Set(matches.found), new Set(hashesOf(list, subject))];
       ofValues.forEach((own, index) => {
         if (own.some((hash) => found.has(hash))) matched.add(index);
         if (own.every((hash) => known.has(hash))) listed.add(index);

@@ -6,7 +6,7 @@ import { notice } from '../../common/notices';
 import { modelFingerprint } from '../../config/definition-fingerprint';
 import { runDateOf } from '../../config/run-settings';
 import { requireDocument } from '../../lake/releases/documents';
-import { layout } from '../../lake/releases/layout';
+import { formatRunStart, layout } from '../../lake/releases/layout';
 import type { Manifest } from '../../lake/releases/manifest';
 import { Releases } from '../../lake/releases/releases';
 import { partOfModel } from '../../modeling/part-of-model';
@@ -79,7 +79,7 @@ export async function runPreview(
   const preview = async (lake: LakeAccess): Promise<Preview> => {
     await prepare?.(lake);
     const sources = Object.fromEntries(Object.entries(lake.settings.sources).filter(([name]) => isNeeded(name)));
-    const release = `${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}-${randomBytes(4).toString('hex')}`;
+    const release = `${formatRunStart(Date.now())}-${randomBytes(4).toString('hex')}`;
     const pin = pinned ? await findPin(lake) : undefined;
     const run = {
       model: model.name,

@@ -24,8 +24,12 @@ export function identifierHash(key: string, identifier: string): string {
   return createHash('sha256').update(`${key}${identifier}`).digest('hex');
 }
 
+export function hashesOf(list: ForgottenList | undefined, subject: string): readonly string[] {
+  return (list && Object.hasOwn(list.subjects, subject) && list.subjects[subject]) || [];
+}
+
 export function withForgotten(list: ForgottenList, subject: string, hashes: readonly string[]): ForgottenList {
-  const before = Object.hasOwn(list.subjects, subject) ? (list.subjects[subject] ?? []) : [];
+  const before = hashesOf(list, subject);
   return { ...list, subjects: { ...list.subjects, [subject]: [...new Set([...before, ...hashes])] } };
 }
 

@@ -27,6 +27,11 @@ export function pathInBuild(path: string): string {
   return path.replace(BUILD_PREFIX, '');
 }
 
+/** A time in milliseconds, as the start of a release id spells it. */
+export function formatRunStart(time: number): string {
+  return new Date(time).toISOString().replace(/[-:]|\.\d+/g, '');
+}
+
 /** When the run that a path or an id belongs to started, as text that sorts by time. Empty if it belongs to none. */
 export function runStartOf(path: string): string {
   return runOf(path)?.split('-')[0] ?? '';

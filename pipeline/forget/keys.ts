@@ -3,6 +3,7 @@ import { counted } from '../../common/format';
 import { recordFiles } from '../../lake/files/record';
 import { verifyFileSet } from '../../lake/files/verify';
 import { writeDocument } from '../../lake/releases/documents';
+import { hashListStep, isListedSql } from '../../lake/releases/forgotten-sql';
 import { mapHeldBy } from '../../lake/releases/key-ledger';
 import { layout, LEDGER_FILE, newBuildId } from '../../lake/releases/layout';
 import type { KeyColumn, KeyLedger, KeyMap, Manifest, Pointer } from '../../lake/releases/manifest';
@@ -14,8 +15,9 @@ import { formerNamesOf, surrogateKeyOf } from '../../modeling/plan';
 import { type KeyContext, mapRelation, openLedgers } from '../../tables/keys/key-maps';
 import type { MarkedColumn } from '../../tables/lineage/marks';
 import type { StepContext } from '../context';
-import { type Forgetting, isForgottenSql, type PurgeLine } from './purge-line';
+import type { ForgottenPeople } from './forgotten-people';
 import { storedMarks } from './purge-marks';
+import type { ReleaseSplit } from './split-releases';
 
 /**
  * What a column of a key map holds: the identifier as it was read, something else that tells of the subject, or
@@ -35,7 +37,7 @@ interface MarkedLedger {
 }
 
 interface Context extends KeyContext {
-  readonly forgetting: Forgetting;
+  readonly people: ForgottenPeople;
 }
 
 function marksOfSubject(marks: Readonly<Record<string, MarkedColumn>>, subject: string): MarkedLedger['marks'] {
@@ -57,7 +59,7 @@ async function markedLedgers(step: StepContext, context: Context, pointer: Point
       ledger,
       names,
       table,
-      marks: marksOfSubject(marks[table?.name ?? ''] ?? {}, context.forgetting.subject),
+      marks: marksOfSubject(marks[table?.name ?? ''] ?? {}, context.people.subject),
     };
   });
 }
@@ -86,7 +88,7 @@ function contentsOf(marked: MarkedLedger, map: KeyMap): Content[] {
 }
 
 /** A condition that holds if one of these columns has a forgotten identifier. */
-function anyForgotten({ engine, forgetting }: Context, columns: readonly KeyColumn[]): string {
+function anyForgotten({ engine }: Context, columns: readonly KeyColumn[]): string {
   const fn = engine.dialect;
   const spellings = columns.flatMap(({ name, type }) => {
     const column = fn.identifier(name);
@@ -94,7 +96,7 @@ function anyForgotten({ engine, forgetting }: Context, columns: readonly KeyColu
     // An older map may have another type, and so hold 2.0 for the identifier 2.
     return hasFractions ? [column, `case when ${column} % 1 = 0 then try_cast(${column} as bigint) end`] : [column];
   });
-  return spellings.map((value) => isForgottenSql(forgetting, value, fn)).join(' or ') || 'false';
+  return spellings.map((value) => isListedSql(value)).join(' or ') || 'false';
 }
 
 const identifiersOf = (marked: MarkedLedger, map: KeyMap): KeyColumn[] =>
@@ -117,7 +119,7 @@ async function versionsIn(
 }
 
 interface Verdict {
-  /** They offer each map as `_map_<index>`, and the keys to retire as `_stale`. */
+  /** They offer the list of hashes, each map as `_map_<index>`, and the keys to retire as `_stale`. */
   readonly steps: readonly Step[];
   /** For each map: the condition under which an entry goes. */
   readonly goes: readonly string[];
@@ -126,10 +128,10 @@ interface Verdict {
 }
 
 /** Finds the entries of the forgotten. A ledger's maps share their keys, so what one of them shows holds for all. */
-async function judge(context: Context, marked: MarkedLedger, line: PurgeLine): Promise<Verdict> {
+async function judge(context: Context, marked: MarkedLedger, split: ReleaseSplit): Promise<Verdict> {
   const { name, ledger } = marked;
-  const { subject } = context.forgetting;
-  const steps: Step[] = [];
+  const { subject, list, hashes } = context.people;
+  const steps = [hashListStep(list.key, hashes)];
   let offered = 0;
   const offer = async (map: KeyMap): Promise<string> => {
     const relation = `_map_${offered++}`;
@@ -155,12 +157,12 @@ async function judge(context: Context, marked: MarkedLedger, line: PurgeLine): P
     else if (contents.some((content) => content !== 'neither')) unclear.push(keysOf(relation));
   }
   const present: string[] = [];
-  for (const version of await versionsIn(context, marked, [line.current])) present.push(keysOf(await offer(version)));
+  for (const version of await versionsIn(context, marked, [split.current])) present.push(keysOf(await offer(version)));
 
   const left: string[] = [];
   if (unclear.length > 0) {
-    const [last] = await versionsIn(context, marked, line.lastUnfiltered ? [line.lastUnfiltered] : []);
-    for (const version of await versionsIn(context, marked, line.earlier)) {
+    const [last] = await versionsIn(context, marked, split.lastUnfiltered ? [split.lastUnfiltered] : []);
+    for (const version of await versionsIn(context, marked, split.earlier)) {
       const identifiers = version.heldBy?.columns.filter((column) => contentOf(marked, column) === 'identifier') ?? [];
       if (identifiers.length > 0) {
         const relation = await offer(version);
@@ -246,31 +248,31 @@ export interface PurgedKeys {
   readonly undecided: readonly string[];
 }
 
-const keyContext = ({ releases, duckdb, signal }: StepContext, forgetting: Forgetting): Context => ({
+const keyContext = ({ releases, duckdb, signal }: StepContext, people: ForgottenPeople): Context => ({
   releases,
   engine: duckdb,
   signal,
-  forgetting,
+  people,
 });
 
 /** Writes anew each ledger that holds a forgotten person, or has a file from before the forgetting. */
 export async function purgeKeys(
   step: StepContext,
   pointer: Pointer,
-  forgetting: Forgetting,
-  line: PurgeLine,
+  people: ForgottenPeople,
+  split: ReleaseSplit,
   target: KeyRewrite,
 ): Promise<PurgedKeys> {
-  const context = keyContext(step, forgetting);
+  const context = keyContext(step, people);
   const ledgers: Record<string, KeyLedger> = {};
   const undecided: string[] = [];
   let entries = 0;
   for (const marked of await markedLedgers(step, context, pointer)) {
     const { maps, dropped = [] } = marked.ledger;
-    const verdict = await judge(context, marked, line);
+    const verdict = await judge(context, marked, split);
     entries += verdict.entries;
     undecided.push(...verdict.undecided);
-    const isOld = maps.some(({ path, heldBy }) => heldBy !== undefined || line.isOlder(path));
+    const isOld = maps.some(({ path, heldBy }) => heldBy !== undefined || split.isOlder(path));
     if (verdict.entries > 0 || isOld || dropped.some(({ heldBy, dataFiles }) => heldBy && dataFiles))
       ledgers[marked.name] = await rewrite(context, marked, verdict, target);
   }
@@ -281,15 +283,15 @@ export async function purgeKeys(
 export async function scanKeys(
   step: StepContext,
   pointer: Pointer,
-  forgetting: Forgetting,
-  line: PurgeLine,
+  people: ForgottenPeople,
+  split: ReleaseSplit,
 ): Promise<{ name: string; files: number; rows: number; found: number }[]> {
-  const context = keyContext(step, forgetting);
+  const context = keyContext(step, people);
   const scanned = [];
   for (const marked of await markedLedgers(step, context, pointer)) {
     const maps = marked.ledger.maps.filter((map) => contentsOf(marked, map).some((content) => content !== 'neither'));
     if (maps.length === 0) continue;
-    const { entries } = await judge(context, marked, { ...line, earlier: [], lastUnfiltered: undefined });
+    const { entries } = await judge(context, marked, { ...split, earlier: [], lastUnfiltered: undefined });
     const total = (field: 'files' | 'rows'): number => maps.reduce((sum, map) => sum + map[field], 0);
     scanned.push({ name: marked.name, files: total('files'), rows: total('rows'), found: entries });
   }

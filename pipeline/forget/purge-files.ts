@@ -6,7 +6,7 @@ import { BUILD_ID } from '../../lake/releases/layout';
 import type { Releases } from '../../lake/releases/releases';
 import type { ModelDefinition } from '../../modeling/definitions';
 import { formerNamesOf } from '../../modeling/plan';
-import type { PurgeLine } from './purge-line';
+import type { ReleaseSplit } from './split-releases';
 
 /**
  * - `stays`: it holds no value of a row.
@@ -94,7 +94,7 @@ export async function sortFiles(
   releases: Releases,
   model: ModelDefinition,
   entries: readonly InventoryEntry[],
-  { kept, isOlder }: Pick<PurgeLine, 'kept' | 'isOlder'>,
+  { kept, isOlder }: Pick<ReleaseSplit, 'kept' | 'isOlder'>,
 ): Promise<SortedFiles> {
   const isOwn = ownership(model, entries);
   const own = entries.filter(isOwn);

@@ -6,7 +6,7 @@ import { sumOf } from '../../common/groups';
 import { syncCatalog } from '../../lake/catalogs/catalog';
 import { isBuildKind } from '../../lake/releases/file-kinds';
 import { type InventoryEntry, inventoryOf, readLakeState } from '../../lake/releases/inventory';
-import { layout, runOf, runStartOf } from '../../lake/releases/layout';
+import { formatRunStart, layout, runOf, runStartOf } from '../../lake/releases/layout';
 import type { Pointer } from '../../lake/releases/manifest';
 import { filesOfKeys } from '../../lake/releases/recorded-files';
 import type { Releases } from '../../lake/releases/releases';
@@ -18,9 +18,10 @@ import { scrubRetained } from '../../trusted/files/scrub-retained';
 import type { StepContext } from '../context';
 import { syncNotebookFile } from '../publish/notebook-file';
 import { holdLease } from '../validate/lease';
+import { readForgottenPeople } from './forgotten-people';
 import { purgeKeys } from './keys';
 import { isPartitionFolder, sortFiles, withoutValues } from './purge-files';
-import { asRunStart, drawLine, type PurgeLine, readForgetting } from './purge-line';
+import { type ReleaseSplit, splitReleases } from './split-releases';
 
 /** What a purge removes. */
 export interface PurgePlan {
@@ -105,25 +106,25 @@ export async function planPurge(context: LakeContext & Pick<StepContext, 'model'
   const entries = (await inventoryOf(releases, state)).map((entry): InventoryEntry =>
     ['release', 'keys'].includes(entry.reason) ? { ...entry, reason: 'unused' } : entry,
   );
-  const line = { kept: [], isOlder: (): boolean => true };
-  const { toDelete, foreign } = await sortFiles(releases, await context.model(), entries, line);
+  const split = { kept: [], isOlder: (): boolean => true };
+  const { toDelete, foreign } = await sortFiles(releases, await context.model(), entries, split);
   const undecided = await otherCatalogs(context, state.pointer, history);
   return { releases: history, ...totalsOf(toDelete, foreign), undecided };
 }
 
-/** An id for the key maps that the purge writes. It is later than the line, even if this machine's clock is behind. */
-function newPurgeId({ first }: PurgeLine): string {
+/** An id for the key maps that the purge writes. It is later than the first kept release, even if this machine's clock is behind. */
+function newPurgeId({ first }: ReleaseSplit): string {
   const start = runStartOf(first.release).replace(/(....)(..)(..)T(..)(..)/, '$1-$2-$3T$4:$5:');
   const time = Math.max(Date.now(), Date.parse(start) + 1000, Date.parse(first.createdAt) + 1000);
-  return `${asRunStart(time)}-${randomBytes(4).toString('hex')}`;
+  return `${formatRunStart(time)}-${randomBytes(4).toString('hex')}`;
 }
 
 /** A killed build or deletion leaves empty folders, which no listing shows, and which are named after values. */
-async function removeEmptyFolders(releases: Releases, line: PurgeLine): Promise<void> {
+async function removeEmptyFolders(releases: Releases, split: ReleaseSplit): Promise<void> {
   const { root } = releases;
   if (!storeKindOf(root).isLocal) return;
   const paths = (await readdir(root, { recursive: true })).filter(
-    (path) => isPartitionFolder(path) && line.isOlder(path),
+    (path) => isPartitionFolder(path) && split.isOlder(path),
   );
   // A file, or a folder with content, refuses.
   for (const path of paths.sort().reverse()) await rmdir(releases.locate(path)).catch(() => undefined);
@@ -147,20 +148,20 @@ async function deleteFiles(releases: Releases, pointer: Pointer, files: readonly
 export async function purgeModel(context: StepContext, subject: string): Promise<PurgeResult> {
   const { releases, catalog, run, signal } = context;
   const model = await context.model();
-  const forgetting = await readForgetting(context, subject);
+  const people = await readForgottenPeople(context, subject);
   // Only what is listed here is deleted. The commit below keeps whoever wrote it from publishing it afterwards.
   const state = await readLakeState(releases, catalog);
   const busy = waitFor(state.leases);
   if (busy) return busy;
-  const line = await drawLine(context, state.pointer, forgetting, 'newest');
-  const kept = line.kept.map(({ release }) => release);
+  const split = await splitReleases(context, state.pointer, people, 'newest');
+  const kept = split.kept.map(({ release }) => release);
   const dropped = state.pointer.history.filter((release) => !kept.includes(release));
   const notes = await otherCatalogs(context, state.pointer, dropped);
 
-  const purgeId = newPurgeId(line);
+  const purgeId = newPurgeId(split);
   const { sequence } = state.pointer;
   await holdLease({ releases, run: { ...run, release: purgeId } }, state.pointer.history, { isPurge: true });
-  const keys = await purgeKeys(context, state.pointer, forgetting, line, { run: purgeId, sequence: sequence + 1 });
+  const keys = await purgeKeys(context, state.pointer, people, split, { run: purgeId, sequence: sequence + 1 });
   signal.throwIfAborted();
   // A run that started meanwhile would lose its race with the commit.
   const started = waitFor(await liveLeases(releases, undefined));
@@ -174,17 +175,17 @@ export async function purgeModel(context: StepContext, subject: string): Promise
   notes.push(...(await syncNotebookFile(context)).map(({ message }) => message));
 
   const entries = await inventoryOf(releases, { ...state, pointer, leases: new Map(), catalogTables: [] });
-  const { toDelete, foreign } = await sortFiles(releases, model, entries, line);
+  const { toDelete, foreign } = await sortFiles(releases, model, entries, split);
   // A run that took its lease just before the commit still reads the older files.
   const late = waitFor(await liveLeases(releases, undefined));
   if (late) return late;
   await deleteFiles(releases, pointer, toDelete);
-  await removeEmptyFolders(releases, line);
+  await removeEmptyFolders(releases, split);
   const retained = await scrubRetained({ ...context, options: run.settings }, model);
   notes.push(...retained.beyondReach.map(({ location, reason }) => `${location} may still hold them: ${reason}.`));
   return {
     status: 'purged',
-    release: line.current.release,
+    release: split.current.release,
     releases: dropped,
     ...totalsOf(toDelete, foreign),
     keyEntries: keys.entries,

@@ -7,6 +7,7 @@ import { catalogViewsOf, currentTables, locateTable } from '../../lake/catalogs/
 import { listTableFiles } from '../../lake/files/table-files';
 import { inspectFiles } from '../../lake/parquet/written-table';
 import { isPartFile } from '../../lake/releases/file-kinds';
+import { hashListStep, isListedSql } from '../../lake/releases/forgotten-sql';
 import { type InventoryEntry, inventoryOf, type LakeState, readLakeState } from '../../lake/releases/inventory';
 import { layout, runOf } from '../../lake/releases/layout';
 import type { Step, StoredFile } from '../../modeling/job';
@@ -17,17 +18,11 @@ import { forgettingOf } from '../../trusted/rows/forgetting';
 import { asRead } from '../../trusted/rows/stored-source';
 import type { StepContext } from '../context';
 import { showsRelease } from '../publish/notebook-file';
+import { type ForgottenPeople, identifyingColumns, readForgottenPeople } from './forgotten-people';
 import { scanKeys } from './keys';
 import { sortFiles, withoutValues } from './purge-files';
-import {
-  drawLine,
-  type Forgetting,
-  identifyingColumns,
-  isForgottenSql,
-  type PurgeLine,
-  readForgetting,
-} from './purge-line';
 import { storedMarks } from './purge-marks';
+import { type ReleaseSplit, splitReleases } from './split-releases';
 
 const NAMED_FILES = 5;
 
@@ -53,23 +48,26 @@ interface Reading {
 
 interface Scanning {
   readonly context: StepContext;
-  readonly forgetting: Forgetting;
+  readonly people: ForgottenPeople;
 }
 
 /** Compares some `values` of each row of `_rows`, which `steps` offer. */
 async function compare(
-  { context: { duckdb, signal }, forgetting }: Scanning,
+  { context: { duckdb, signal }, people }: Scanning,
   steps: readonly Step[],
   values: readonly string[],
 ): Promise<Pick<Reading, 'rows' | 'found'>> {
-  const condition = values.map((value) => isForgottenSql(forgetting, value, duckdb.dialect)).join(' or ');
+  const condition = values.map((value) => isListedSql(value)).join(' or ');
   const sql = `select count(*), count(case when ${condition} then 1 end) from _rows`;
-  const [result] = await duckdb.run([...steps, { kind: 'query', sql }], signal);
+  const [result] = await duckdb.run(
+    [...steps, hashListStep(people.list.key, people.hashes), { kind: 'query', sql }],
+    signal,
+  );
   const [rows = 0, found = 0] = result?.rows[0]?.map(Number) ?? [];
   return { rows, found };
 }
 
-async function readTables(scanning: Scanning, { kept }: PurgeLine): Promise<Reading[]> {
+async function readTables(scanning: Scanning, { kept }: ReleaseSplit): Promise<Reading[]> {
   const { releases, duckdb } = scanning.context;
   const fn = duckdb.dialect;
   const marks = await storedMarks(scanning.context);
@@ -79,7 +77,7 @@ async function readTables(scanning: Scanning, { kept }: PurgeLine): Promise<Read
     const columns = table.columns.filter(({ name: column, type }) => {
       const mark = marks[name]?.[column];
       // A computed number may equal an identifier by chance.
-      return mark?.identifies === scanning.forgetting.subject && (mark.isUntouched || type === 'string');
+      return mark?.identifies === scanning.people.subject && (mark.isUntouched || type === 'string');
     });
     if (columns.length === 0) continue;
     const stored = locateTable(releases, '_rows', table);
@@ -118,9 +116,9 @@ async function readFolder(
 }
 
 /** A copy that cannot be read is passed over, since the purge has told of it. */
-async function readRetained({ context, forgetting }: Scanning, source: SourceDefinition): Promise<Reading> {
+async function readRetained({ context, people }: Scanning, source: SourceDefinition): Promise<Reading> {
   const searching = { ...context, options: context.run.settings };
-  const applying = { ...asRead(source, false), forgetting: forgettingOf(source, forgetting.list) };
+  const applying = { ...asRead(source, false), forgetting: forgettingOf(source, people.list) };
   const reading = { place: layout.retained(source.name), files: 0, rows: 0, found: 0, unit: 'file' as const };
   for (const copy of await allCopies(context.releases, source.name)) {
     const findings = await searchFile(searching, applying, copy).catch((error: unknown) => {
@@ -139,7 +137,7 @@ async function readSource(
   source: SourceDefinition,
 ): Promise<Reading[]> {
   const fn = scanning.context.duckdb.dialect;
-  const names = identifyingColumns(source, scanning.forgetting.subject);
+  const names = identifyingColumns(source, scanning.people.subject);
   if (names.length === 0) return [];
   // Rejects show values as they were delivered.
   const inRejects = names.flatMap((name) =>
@@ -158,16 +156,16 @@ async function readSource(
 }
 
 /** Of the files that a purge would delete, those that a run after the forgetting cannot have left. */
-function olderFiles(toDelete: readonly InventoryEntry[], line: PurgeLine, { leases }: LakeState): string[] {
+function olderFiles(toDelete: readonly InventoryEntry[], split: ReleaseSplit, { leases }: LakeState): string[] {
   const isOlder = ({ path, kind }: InventoryEntry): boolean => {
-    if (kind === 'iceberg-metadata' || (runOf(path) !== undefined && line.isOlder(path))) return true;
+    if (kind === 'iceberg-metadata' || (runOf(path) !== undefined && split.isOlder(path))) return true;
     // A key map takes its entries from the one before. While a run is going, it may just have replaced a clean one.
     return (kind === 'key-map' || kind === 'shared-draft') && leases.size === 0;
   };
   return toDelete.filter(isOlder).map(({ path }) => withoutValues(path));
 }
 
-async function readerFindings(context: StepContext, state: LakeState, { current }: PurgeLine): Promise<string[]> {
+async function readerFindings(context: StepContext, state: LakeState, { current }: ReleaseSplit): Promise<string[]> {
   const { releases, catalog } = context;
   // A run that is going switches these itself, and only to a release without the forgotten.
   if (state.leases.size > 0) return [];
@@ -186,25 +184,25 @@ async function readerFindings(context: StepContext, state: LakeState, { current 
 export async function scanModel(context: StepContext, subject: string): Promise<Scan> {
   const { releases, catalog } = context;
   const model = await context.model();
-  const forgetting = await readForgetting(context, subject);
-  const scanning = { context, forgetting };
+  const people = await readForgottenPeople(context, subject);
+  const scanning = { context, people };
   const state = await readLakeState(releases, catalog);
-  const line = await drawLine(context, state.pointer, forgetting, 'oldest');
-  const kept = line.kept.map(({ release }) => release);
+  const split = await splitReleases(context, state.pointer, people, 'oldest');
+  const kept = split.kept.map(({ release }) => release);
   const earlier = state.pointer.history.filter((release) => !kept.includes(release));
   const entries = await inventoryOf(releases, { ...state, pointer: { ...state.pointer, history: kept } });
-  const { toDelete } = await sortFiles(releases, model, entries, line);
-  const oldKeys = entries.filter(({ reason, path }) => reason === 'keys' && line.isOlder(path));
-  const older = olderFiles([...toDelete, ...oldKeys], line, state);
+  const { toDelete } = await sortFiles(releases, model, entries, split);
+  const oldKeys = entries.filter(({ reason, path }) => reason === 'keys' && split.isOlder(path));
+  const older = olderFiles([...toDelete, ...oldKeys], split, state);
 
   // What a run is still writing cannot be read yet.
   const running = new Set(
     entries.filter(({ reason }) => reason === 'running').map(({ path }) => releases.locate(path)),
   );
   const files = state.files.filter(({ location }) => !running.has(location));
-  const readings = await readTables(scanning, line);
+  const readings = await readTables(scanning, split);
   for (const source of model.sources) readings.push(...(await readSource(scanning, files, source)));
-  for (const { name, ...counts } of await scanKeys(context, state.pointer, forgetting, line))
+  for (const { name, ...counts } of await scanKeys(context, state.pointer, people, split))
     readings.push({ place: `${layout.keys}/${name}`, ...counts });
 
   const findings = [
@@ -217,7 +215,7 @@ export async function scanModel(context: StepContext, subject: string): Promise<
     ...readings
       .filter(({ found }) => found > 0)
       .map(({ place, found, unit = 'row' }) => `${place} has ${counted(found, unit)} with a forgotten ${subject}.`),
-    ...(await readerFindings(context, state, line)),
+    ...(await readerFindings(context, state, split)),
   ];
   return {
     files: entries.length,

@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import path from 'node:path';
 import { identifierHash, updateForgotten, withForgotten } from '../../lake/releases/forgotten';
 import { dropLease, takeLease } from '../../lake/releases/run-documents';
+import { matchPeople } from '../../operations/match-people';
 import { repair } from '../../operations/repair';
 import { planPurge, purgeModel } from '../../pipeline/forget/purge';
 import { scanModel } from '../../pipeline/forget/scan';
@@ -231,6 +232,38 @@ test('older maps, tables that stand in for maps and models downstream lose the p
   await lake.publish();
   expect(await lake.rows('select id, sk from dim_id where sk > 0 order by sk')).toEqual(['a 1', 'b 2', 'c 3']);
   expect(await lake.rows("select sk from dim_address where address = 'b@x'")).toEqual(['2']);
+}, 120_000);
+
+test('an error in SQL that hashes identifiers does not show the secret key', async () => {
+  const lake = lakeWith(shop(byId));
+  lake.deliver(...OTHERS, `${THEM},1`);
+  await lake.publish();
+  const { key } = await lake.list();
+  const [theirs, nobodys] = [PLANTED.id, 'nobody'].map((id) => identifierHash(key, id));
+  const model = await completeModel(lake.model);
+  const match = (context) => matchPeople({ ...context, model }, 'customer', key, [nobodys, theirs]);
+  expect(await lake.step(match)).toEqual({ found: [theirs], unread: [] });
+  await lake.publish({ force: true });
+
+  const purge = (context) => purgeModel(context, 'customer');
+  const scan = (context) => scanModel(context, 'customer');
+  for (const work of [match, scan, purge]) {
+    const messages = [];
+    await lake.step((context) => {
+      const run = context.duckdb.run.bind(context.duckdb);
+      // DuckDB echoes the part of a statement that is around the mistake.
+      const withMistake = (step) => (step.sql ? { ...step, sql: step.sql.replace('sha256(', 'sha257(') } : step);
+      const failing = Object.create(context.duckdb);
+      failing.run = (steps, signal) =>
+        run(steps.map(withMistake), signal).catch((error) => {
+          messages.push(error.message);
+          throw error;
+        });
+      return work({ ...context, duckdb: failing, engine: failing }).catch(() => undefined);
+    });
+    expect(messages.join()).toContain('sha257(');
+    expect(messages.join()).not.toContain(key.slice(0, 12));
+  }
 }, 120_000);
 
 test('nothing of a lake of format 1 outlives a purge', async () => {

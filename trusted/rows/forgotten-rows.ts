@@ -1,4 +1,5 @@
 // The SQL that finds the rows of forgotten people, and leaves them out or blanks them. Only DuckDB runs it.
+import { HASH_KEY_SQL, hashListStep, isListedSql } from '../../lake/releases/forgotten-sql';
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
 import { FILE_INDEX, type Step, toObjects } from '../../modeling/job';
 import { SCRUBBED_ROW } from '../files/opened-file';
@@ -16,17 +17,14 @@ export const IS_FORGOTTEN = '_is_forgotten';
 type Context = Pick<ReadContext, 'duckdb' | 'signal'>;
 type Identifier = Forgetting['identifiers'][number];
 
-const SECRET = '(select _key from _list_0 limit 1)';
 const identifiersOf = ({ forgetting }: ReadSource): readonly Identifier[] => forgetting?.identifiers ?? [];
 const flagOf = (index: number): string => `_forgotten_${index}`;
 
-/** The steps that all SQL here needs. The key is in views of its own, since an error echoes the SQL that failed. */
+/** The steps that all SQL here needs. */
 export function listSteps({ forgetting }: ReadSource): Step[] {
-  return (forgetting?.identifiers ?? []).map(({ subject }, index) => {
-    const hashes = fn.literal(forgetting?.hashes[subject]?.join(',') ?? '');
-    const sql = `select ${fn.literal(forgetting?.key ?? '')} as _key, unnest(string_split(${hashes}, ',')) as _hash`;
-    return { kind: 'view', name: `_list_${index}`, sql };
-  });
+  if (!forgetting) return [];
+  const { key, hashes, identifiers } = forgetting;
+  return identifiers.map(({ subject }, index) => hashListStep(key, hashes[subject] ?? [], index));
 }
 
 /** Whether a row has a forgotten person in one of the identifying columns that pass the test. */
@@ -50,8 +48,7 @@ function blankedByOwner(source: ReadSource, columns: TypedRows['columns'], { era
 function withFlags(source: ReadSource, { columns, from, isScrubbed }: TypedRows): string {
   const flags = identifiersOf(source).map((identifier, index) => {
     const { column } = identifier;
-    const text = fn.cast(columns.find(({ name }) => name === column)?.value ?? 'null', 'string');
-    const isListed = `sha256(${SECRET} || ${fn.trim(text)}) in (select _hash from _list_${index})`;
+    const isListed = isListedSql(columns.find(({ name }) => name === column)?.value ?? 'null', index);
     const wasErased = isScrubbed ? ` or list_contains(${SCRUBBED_ROW.identifiers}, ${fn.literal(column)})` : '';
     // `random` keeps a filter on the flag from being pushed down into the conversion, which it would repeat many times.
     return `(coalesce(${isListed}${wasErased}${blankedByOwner(source, columns, identifier)}, false) and random() < 2) as ${flagOf(index)}`;
@@ -62,7 +59,7 @@ function withFlags(source: ReadSource, { columns, from, isScrubbed }: TypedRows)
 function erasedColumn(source: ReadSource, rows: TypedRows, column: ColumnSql): ColumnSql {
   if (column.name === ERASED) {
     const whole = fn.toJson(fn.array(rows.columns.map(({ value }) => fn.cast(value, 'string'))));
-    const hash = `cast(md5_number_upper(${SECRET} || ${whole}) >> 1 as bigint)`;
+    const hash = `cast(md5_number_upper(${HASH_KEY_SQL} || ${whole}) >> 1 as bigint)`;
     const asItWas = rows.isScrubbed ? `coalesce(${SCRUBBED_ROW.hash}, ${hash})` : hash;
     return { ...column, value: `case when ${anyFlag(source)} then ${asItWas} end` };
   }

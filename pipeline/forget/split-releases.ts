@@ -1,39 +1,14 @@
 // Which releases and runs came before a forgetting, and may therefore hold the person.
 import { RefineryError } from '../../common/errors';
 import { mapInParallel } from '../../common/parallel';
-import { type ForgottenList, readForgotten } from '../../lake/releases/forgotten';
-import { runOf, runStartOf } from '../../lake/releases/layout';
+import { formatRunStart, runOf, runStartOf } from '../../lake/releases/layout';
 import type { Manifest, Pointer } from '../../lake/releases/manifest';
 import { filesOfRelease } from '../../lake/releases/recorded-files';
 import { lineage } from '../../lake/releases/releases';
-import type { Dialect } from '../../modeling/dialects/dialect';
-import type { SourceDefinition } from '../../modeling/sources';
 import type { StepContext } from '../context';
+import { type ForgottenPeople, identifyingColumns } from './forgotten-people';
 
-export interface Forgetting {
-  readonly subject: string;
-  readonly hashes: readonly string[];
-  readonly list: ForgottenList;
-}
-
-export async function readForgetting({ releases, run }: StepContext, subject: string): Promise<Forgetting> {
-  const list = await readForgotten(releases.store, run.settings.refined);
-  const hashes = list && Object.hasOwn(list.subjects, subject) ? list.subjects[subject] : undefined;
-  if (list && hashes?.length) return { subject, hashes, list };
-  throw new RefineryError('input', `No ${subject} has been forgotten in ${run.settings.refined}.`);
-}
-
-/** A condition that holds if the value of an expression is a forgotten identifier. It is DuckDB's SQL. */
-export function isForgottenSql({ list, hashes }: Forgetting, value: string, fn: Dialect): string {
-  const listed = hashes.map((hash) => fn.literal(hash)).join(', ');
-  return `coalesce(sha256(${fn.literal(list.key)} || ${fn.trim(fn.cast(value, 'string'))}) in (${listed}), false)`;
-}
-
-export function identifyingColumns({ columns }: SourceDefinition, subject: string): string[] {
-  return Object.keys(columns).filter((name) => columns[name]?.identifies === subject);
-}
-
-export interface PurgeLine {
+export interface ReleaseSplit {
   /** A release that applied the list and built everything anew. */
   readonly first: Manifest;
   readonly current: Manifest;
@@ -47,18 +22,15 @@ export interface PurgeLine {
   isOlder(path: string): boolean;
 }
 
-/** A time as a run's id spells it. */
-export const asRunStart = (time: number): string => new Date(time).toISOString().replace(/[-:]|\.\d+/g, '');
-
 const foldersOf = (manifest: Manifest): string[] => filesOfRelease(manifest).allFolders();
 
 /** If several releases could be the first, `which` chooses. Throws unless the current release is built on one. */
-export async function drawLine(
+export async function splitReleases(
   context: StepContext,
   pointer: Pointer,
-  { subject, hashes }: Forgetting,
+  { subject, hashes }: ForgottenPeople,
   which: 'oldest' | 'newest',
-): Promise<PurgeLine> {
+): Promise<ReleaseSplit> {
   const { releases } = context;
   const sources = (await context.model()).sources.filter((source) => identifyingColumns(source, subject).length > 0);
   const hasApplied = (manifest: Manifest): boolean =>
@@ -85,7 +57,7 @@ export async function drawLine(
   }
   const keptRuns = new Set(kept.flatMap((manifest) => [manifest.release, ...foldersOf(manifest).map(runOf)]));
   // A run that started while the first release was being built may have read the list before it changed.
-  const limit = [runStartOf(first.release), asRunStart(Date.parse(first.createdAt))].sort().at(-1) as string;
+  const limit = [runStartOf(first.release), formatRunStart(Date.parse(first.createdAt))].sort().at(-1) as string;
   return {
     first,
     current,
