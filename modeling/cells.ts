@@ -5,15 +5,18 @@ export function formatCell(cell: Cell | undefined): string {
   return typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
 }
 
-/** For tables that people read: each decimal as text with all its places, 20.00 and not 20. */
+function withPlaces(value: number, places: number): string {
+  const shortest = String(value);
+  const plain = shortest.includes('e')
+    ? value.toLocaleString('en', { useGrouping: false, maximumSignificantDigits: 21 })
+    : shortest;
+  const [whole, fraction = ''] = plain.split('.');
+  return `${whole}.${fraction.padEnd(places, '0')}`;
+}
+
+/** Each decimal as text with all its places: 20.00, and not 20. */
 export function withScales({ columns, rows, scales = [] }: ResultSet): ResultSet {
   const padded = (cell: Cell, index: number): Cell =>
-    typeof cell === 'number' && scales[index]
-      ? cell.toLocaleString('en', {
-          useGrouping: false,
-          minimumFractionDigits: Math.min(20, scales[index]),
-          maximumFractionDigits: 20,
-        })
-      : cell;
+    typeof cell === 'number' && scales[index] ? withPlaces(cell, scales[index]) : cell;
   return { columns, rows: rows.map((row) => row.map(padded)) };
 }

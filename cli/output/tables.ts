@@ -40,5 +40,6 @@ function csvField(cell: Cell): string {
 export function formatResult(result: ResultSet, format: Format): string {
   if (format === 'json') return JSON.stringify(toObjects(result), null, 2);
   if (format === 'table') return textTable(result);
-  return [result.columns, ...result.rows].map((row) => row.map(csvField).join(',')).join('\n');
+  const { columns, rows } = withScales(result);
+  return [columns, ...rows].map((row) => row.map(csvField).join(',')).join('\n');
 }
