@@ -8,6 +8,11 @@ export function foldName(name: string): string {
     .replace(/[^\p{L}\p{N}]/gu, '');
 }
 
+/** Whether a column is named as an id is, such as `id_cliente` or `order_id`. */
+export function isIdName(name: string): boolean {
+  return /^(?:id|sk|cod|codigo)(?:_|$)|_(?:id|sk|key)$/.test(name);
+}
+
 /** A sentence, with a leading space, that offers the nearest candidate. Empty when none is near. */
 export function didYouMean(name: string, candidates: Iterable<string>): string {
   const wanted = foldName(name);

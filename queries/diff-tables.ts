@@ -10,7 +10,7 @@ import { parseType } from '../modeling/column-types';
 import type { Cell, ResultSet, Step } from '../modeling/job';
 import { countsSql, differingRows, sampleSql, type SharedColumn } from './differing-rows';
 import { isFloating, type Pair } from './same-values';
-import { type Changes, changesOf, summedColumns, totalsSql } from './table-totals';
+import { type Changes, changesOf, referencedColumns, summedColumns, totalsSql } from './table-totals';
 
 export interface CompareContext {
   readonly engine: Engine;
@@ -62,6 +62,7 @@ async function openSide(
   { engine, releases, signal }: CompareContext,
   relation: string,
   stored: TableRecord,
+  referenced: readonly string[],
   renamed: ReadonlyMap<string, string>,
   where: string | undefined,
 ): Promise<Side> {
@@ -84,7 +85,7 @@ async function openSide(
       sql: `select * from (select ${items.join(', ')} from _stored${relation})${filter}`,
     },
   ];
-  const summed = summedColumns(table);
+  const summed = summedColumns(table, referenced.map(newName));
   const [result] = await engine.run([...steps, { kind: 'query', sql: totalsSql(relation, summed, fn) }], signal);
   const [rows, ...sums] = result?.rows[0] ?? [];
   const totals = Object.fromEntries(summed.map((name, index) => [name, sums[index] ?? null]));
@@ -168,7 +169,9 @@ export async function diffTable(
   const open = async (side: 0 | 1, table: TableRecord): Promise<Side> => {
     const [manifest, storedName, relation] = side === 0 ? [from, oldName, '_before'] : [to, name, '_after'];
     await assertWhole(context.releases, manifest, [storedName]);
-    return openSide(context, relation, table, side === 0 ? renamed : new Map(), where).catch((error: unknown) => {
+    const referenced = referencedColumns(manifest, storedName);
+    const newNames = side === 0 ? renamed : new Map<string, string>();
+    return openSide(context, relation, table, referenced, newNames, where).catch((error: unknown) => {
       if (where === undefined || !isFaultOfSql(error)) throw error;
       const place = `${storedName} in release ${manifest.release}`;
       throw new RefineryError('configuration', `--where must be a condition on ${place}: ${briefly(error)}`);

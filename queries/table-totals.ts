@@ -1,5 +1,6 @@
-import type { TableShape } from '../lake/releases/manifest';
-import { isNumeric, parseType } from '../modeling/column-types';
+import { isIdName } from '../common/names';
+import type { ColumnRecord, Manifest, TableShape } from '../lake/releases/manifest';
+import { isInteger, isNumeric, parseType } from '../modeling/column-types';
 import type { Dialect } from '../modeling/dialects/dialect';
 import type { Cell } from '../modeling/job';
 import { isMarked } from '../modeling/marks';
@@ -8,11 +9,23 @@ import { isNoise } from './same-values';
 /** By name: a number in the earlier release, and in the later one. */
 export type Changes = Record<string, { readonly before: Cell; readonly after: Cell }>;
 
-/** The columns of numbers that are no keys. A marked one is left out, since two sums can tell one person's value. */
-export function summedColumns({ columns, surrogateKey, grain, partitionBy }: TableShape): string[] {
-  const keys = [surrogateKey, ...grain, ...partitionBy];
-  return columns
-    .filter((column) => !isMarked(column))
+/** The columns of a release's table that foreign keys point at. */
+export function referencedColumns({ tables }: Pick<Manifest, 'tables'>, table: string): string[] {
+  return Object.values(tables)
+    .flatMap(({ columns }) => columns)
+    .flatMap(({ references }) => (references?.startsWith(`${table}.`) ? references.slice(table.length + 1) : []));
+}
+
+/** A whole number with the name of an id. No key need be declared for it, as for an order's id in its lines. */
+function looksLikeId({ name, type }: ColumnRecord): boolean {
+  return isInteger(parseType(type)) && isIdName(name);
+}
+
+/** The columns of numbers that are no keys or ids. A marked one is left out, since two sums can tell one person's value. */
+export function summedColumns(table: TableShape, referenced: readonly string[]): string[] {
+  const keys = [table.surrogateKey, ...table.grain, ...table.partitionBy, ...referenced];
+  return table.columns
+    .filter((column) => !isMarked(column) && !looksLikeId(column))
     .filter(({ name, type, references }) => isNumeric(parseType(type)) && !references && !keys.includes(name))
     .map(({ name }) => name);
 }

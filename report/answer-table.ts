@@ -1,4 +1,5 @@
 import { formatCount } from '../common/format';
+import { isIdName } from '../common/names';
 import type { Answer } from '../lake/releases/recorded-run';
 import { withScales } from '../modeling/cells';
 import type { Cell, ResultSet } from '../modeling/job';
@@ -6,13 +7,12 @@ import type { Cell, ResultSet } from '../modeling/job';
 /** Years read wrongly with thousands separators, so a column that is not charted gets them only for a large number. */
 const GROUPED_FROM = 10_000;
 const MOST_PLACES = 6;
-const IDENTIFIER = /^(?:id|sk|cod|codigo)(?:_|$)|_(?:id|sk|key)$/;
 
 function readableColumn({ chart }: Answer, name: string, cells: readonly Cell[]): readonly Cell[] {
   const texts = cells.map((cell) => (typeof cell === 'number' || typeof cell === 'string' ? String(cell) : cell));
   const numbers = texts.filter((text) => text !== null);
   const isCharted = Object.hasOwn(chart.y, name);
-  const isLabel = name === chart.x || name === chart.series || IDENTIFIER.test(name);
+  const isLabel = name === chart.x || name === chart.series || isIdName(name);
   if (
     (isLabel && !isCharted) ||
     !numbers.every((text) => typeof text === 'string' && /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/.test(text))

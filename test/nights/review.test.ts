@@ -242,3 +242,30 @@ test('a refactoring, a fix and a breaking change are reviewed, and diff then say
   ])
     expect(stdout).toMatch(line);
 });
+
+test('keys and ids have no total', async () => {
+  const from = "from {{ source('sales') }}";
+  const lake = lakeOf(direct, {
+    name: 'm',
+    sources: [{ name: 'sales', columns: { n: 'int' } }],
+    tables: [
+      { name: 'dim', kind: 'dimension', grain: ['n'], sql: `select n, n + 10 as badge, n as staff ${from}` },
+      {
+        name: 'fact',
+        kind: 'fact',
+        grain: ['n'],
+        columns: { seller: { references: 'dim.badge' } },
+        sql: `select n, n + 10 as seller, n as order_id, n as id_loja, n as paid, n / 2 as cost_per_id ${from}`,
+      },
+    ],
+  });
+  for (const n of ['1', '2']) {
+    lake.put(`sales/${n}.csv`, 'n', n);
+    await lake.publish();
+  }
+  const { tables } = await openLake(await selectionOf(lake), (opened) => diffReleases(opened, { sampleRows: 0 }));
+  expect([tables.dim.totals, tables.fact.totals]).toEqual([
+    { staff: { before: 1, after: 3 } },
+    { paid: { before: 1, after: 3 }, cost_per_id: { before: 0.5, after: 1.5 } },
+  ]);
+});
