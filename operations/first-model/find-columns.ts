@@ -51,6 +51,13 @@ export function plainName(name: string, fallback: string): string {
   return /^[a-z]/.test(plain) && plain !== 'constructor' ? plain : [fallback, ...words].join('_');
 }
 
+/** A plain name for the column at `index`, which none of the `taken` columns has. */
+export function newColumnName(stated: string, index: number, taken: FoundColumns['columns']): string {
+  let name = plainName(stated, `coluna_${index + 1}`);
+  while (Object.hasOwn(taken, name)) name = `${name}_${index + 1}`;
+  return name;
+}
+
 /** A stored type as one that a column can be declared with. Parts that none can hold are left out. */
 export function declarable(type: DataType): ColumnType | undefined {
   const spell = (part: DataType): string => declarable(part) ?? '';
@@ -132,8 +139,7 @@ export async function findColumns(
   };
   for (const [index, alike] of groupBy(byFile.flat(), ([name]) => foldName(name)).entries()) {
     const stated = alike.at(-1)?.[0] ?? '';
-    const plain = plainName(stated, `coluna_${index + 1}`);
-    const name = Object.hasOwn(found.columns, plain) ? `${plain}_${index + 1}` : plain;
+    const name = newColumnName(stated, index, found.columns);
     const holders = byFile.map((sightings) => sightings.filter(([other]) => foldName(other) === foldName(stated)));
     const isTwice = holders.some(
       (own) => own.length > 1 && own.filter(([other]) => other.toLowerCase() === name).length !== 1,

@@ -1,6 +1,6 @@
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
 import type { SourceDefinition } from '../../modeling/sources';
-import { ID_NAME, LONGEST_KEY } from './guess-key';
+import { columnList, ID_NAME, LONGEST_KEY } from './guess-key';
 import type { Trial } from './trial';
 
 /** The column of a feed's `_rows` with Debezium's letter for each event. */
@@ -9,8 +9,6 @@ export const OPERATION = '_operation';
 const FILLERS = '^(?:|0(?:\\.0+)?|false|AA==|1970-01-01.*|\\{\\}|\\[\\])$';
 
 type Rows = Pick<Trial, 'ask'>;
-
-const list = (names: readonly string[]): string => names.map((name) => fn.identifier(name)).join(', ');
 
 /** The columns of which a condition on all rows holds. */
 async function columnsWhere(rows: Rows, names: readonly string[], test: (name: string) => string): Promise<string[]> {
@@ -27,13 +25,13 @@ async function faultsOf(
 ): Promise<{ shared: number; unknown: number }> {
   // An event that is delivered again counts once.
   const distinct = (letters: string): string =>
-    `count(distinct hash(${list(all)})) filter (${OPERATION} in (${letters}))`;
+    `count(distinct hash(${columnList(all)})) filter (${OPERATION} in (${letters}))`;
   const { shared, unknown } = await rows.ask(`
     select count_if(loaded > 1 or added - deleted > 1 + (select count_if(${OPERATION} = 't') from _rows)) as shared,
       count_if(added = 0) as unknown
     from (
       select ${distinct("'r'")} as loaded, ${distinct("'r', 'c'")} as added, count_if(${OPERATION} = 'd') as deleted
-      from _rows where ${OPERATION} <> 't' group by ${list(key)})`);
+      from _rows where ${OPERATION} <> 't' group by ${columnList(key)})`);
   return { shared: Number(shared), unknown: Number(unknown) };
 }
 

@@ -3,7 +3,7 @@ import { foldName } from '../../common/names';
 import { duckdbDialect as fn } from '../../modeling/dialects/duckdb';
 import type { SourceColumn, SourceDefinition } from '../../modeling/sources';
 import type { FeedEvents } from './feed-events';
-import { plainName } from './find-columns';
+import { newColumnName } from './find-columns';
 import { guessEncoding } from './guess-encodings';
 import { guessFeedKey, OPERATION } from './guess-feed-key';
 import type { GuessedSource } from './guessed-source';
@@ -22,8 +22,7 @@ export async function guessFeed(
   const selected = [`${events.operation} as ${OPERATION}`];
   const untyped: string[] = [];
   for (const [index, field] of events.fields.entries()) {
-    const plain = plainName(field.name, `coluna_${index + 1}`);
-    const column = Object.hasOwn(columns, plain) ? `${plain}_${index + 1}` : plain;
+    const column = newColumnName(field.name, index, columns);
     columns[column] = {
       type: field.type ?? 'string',
       ...(foldName(column) !== foldName(field.name) && { aliases: [field.name] }),

@@ -27,7 +27,7 @@ export interface KeyGuess extends Pick<SourceDefinition, 'key' | 'arrives'> {
   readonly deliveryReason: string;
 }
 
-const list = (names: readonly string[]): string => names.map((name) => fn.identifier(name)).join(', ');
+export const columnList = (names: readonly string[]): string => names.map((name) => fn.identifier(name)).join(', ');
 
 const texts = (values: readonly string[]): string => values.map((value) => fn.literal(value)).join(', ');
 
@@ -43,7 +43,7 @@ export class KeyGuesser {
     const all = Object.keys(this.source.columns).filter((name) => name !== DELIVERY);
     const plain = all.filter((name) => !this.typeOf(name).includes('<'));
     const nulls = await this.trial.ask(
-      `select ${['count(*) as _all', ...plain.map((name) => `count(*) - count(${list([name])}) as ${list([name])}`)].join(', ')} from _rows`,
+      `select ${['count(*) as _all', ...plain.map((name) => `count(*) - count(${columnList([name])}) as ${columnList([name])}`)].join(', ')} from _rows`,
     );
     const isMeasure = (name: string): boolean => /^(?:float|double|decimal)/.test(this.typeOf(name));
     const place = (name: string): number => (nulls[name] === 0 ? 0 : 4) + (isMeasure(name) ? 2 : 0) + this.idRank(name);
@@ -102,7 +102,7 @@ export class KeyGuesser {
     const operation = all.find((name) => OPERATION_NAME.test(name) && this.typeOf(name) === 'string');
     if (operation === undefined) return undefined;
     // The files of DMS's full load have no operation.
-    const value = `lower(coalesce(${list([operation])}, ''))`;
+    const value = `lower(coalesce(${columnList([operation])}, ''))`;
     const { fits, count } = await this.trial.ask(`
       select count(*) as count, bool_and(${value} in (${texts([...INSERTS, ...UPDATES, ...DELETES, ...FULL_LOAD])}))
         and bool_or(${value} not in (${texts(LEDGER_MARKS)})) or (bool_and(${value} in ('', 'd')) and count(distinct ${value}) = 2 and ${operation === 'op'}) as fits
@@ -140,7 +140,7 @@ export class KeyGuesser {
     for (let length = 1; length <= Math.min(LONGEST_KEY, candidates.length); length++) {
       const key = candidates.slice(0, length);
       const { most } = await this.trial.ask(
-        `select max(n) as most from (select ${balance} as n from _rows group by ${list(key)})`,
+        `select max(n) as most from (select ${balance} as n from _rows group by ${columnList(key)})`,
       );
       if (Number(most) <= 1) return key;
     }
@@ -170,9 +170,9 @@ export class KeyGuesser {
       this.source.columns,
     );
     const { earlier, again, same } = await this.trial.ask(`
-      with ranked as (select ${list(key)}, ${row} as _row, dense_rank() over (order by ${DELIVERY} desc nulls last) as _age from _rows)
+      with ranked as (select ${columnList(key)}, ${row} as _row, dense_rank() over (order by ${DELIVERY} desc nulls last) as _age from _rows)
       select count(*) as earlier, count(now._age) as again, count_if(now._row = was._row) as same
-      from (from ranked where _age = 2) as was left join (from ranked where _age = 1) as now using (${list(key)})`);
+      from (from ranked where _age = 2) as was left join (from ranked where _age = 1) as now using (${columnList(key)})`);
     // A key that comes back with other values each time is a series, such as a shop's daily sales, and no row replaces another.
     if (Number(same) < Number(again) / 2 && Number(again) >= SNAPSHOT_SHARE * Number(earlier)) return undefined;
     const evidence = `the newest of ${counted(deliveries, 'delivery', 'deliveries')} has ${formatCount(Number(again))} of the ${counted(Number(earlier), 'key')} of the one before`;

@@ -53,8 +53,9 @@ async function placesIn(
     );
   const places = new Map<string, string>();
   for (const entry of new Set(entries)) {
-    const name = plainName(entry.replace(DATA_FILE, ''), 'fonte');
-    places.set(places.has(name) ? `${name}_${places.size + 1}` : name, joinLocation(trusted, entry));
+    let name = plainName(entry.replace(DATA_FILE, ''), 'fonte');
+    while (places.has(name)) name = `${name}_${places.size + 1}`;
+    places.set(name, joinLocation(trusted, entry));
   }
   const unreadable = paths.filter(
     (path) => !isSideFile(path) && !path.includes('/') && !DATA_FILE.test(path) && UNREADABLE_FILE.test(path),

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { writeFirstModel } from '../../operations/first-model';
 import { cliIn } from '../support/cli';
 import { tempFolder, writeFile } from '../support/files';
 
@@ -91,4 +92,15 @@ test('init finds the table behind a change feed', async () => {
     [1, 1, 'd'],
     [2, 1, 'c'],
   ]);
+});
+
+test('init loses no source or column whose numbered name is taken too', async () => {
+  const folder = tempFolder();
+  const put = (file, text) => writeFile(path.join(folder, 'trusted', file), text);
+  put('A_3.csv', 'x_3,x,xж\n1,2,3\n');
+  put('a.csv', 'id,n\n1,2\n');
+  put('a.json', '{"id": 1, "n": 2}\n');
+  const { sources } = await writeFirstModel('m', path.join(folder, 'trusted'), path.join(folder, 'project'));
+  const widths = sources.map(({ location, source }) => [path.basename(location), Object.keys(source.columns).length]);
+  expect(Object.fromEntries(widths)).toEqual({ 'A_3.csv': 3, 'a.csv': 2, 'a.json': 2 });
 });
