@@ -1,15 +1,14 @@
 // Which of some people the current release of a model holds, so that a mistyped identifier does not pass in silence.
 import { RefineryError } from '../common/errors';
 import { SqlError } from '../engines/engine';
-import { tableRelation } from '../engines/relations';
-import { locateTable } from '../lake/catalogs/catalog';
-import { assertWhole } from '../lake/releases/damage';
 import { hashListStep, identifierHashSql, isListedSql } from '../lake/releases/forgotten-sql';
 import type { Manifest } from '../lake/releases/manifest';
 import type { Step } from '../modeling/job';
-import { columnsOf, sourceRelation } from '../modeling/plan';
+import { sourceRelation } from '../modeling/plan';
+import { identifyingColumns } from '../pipeline/forget/forgotten-people';
 import { releasedSourceSteps } from '../trusted/rows/released-rows';
 import type { LakeAccess } from './lake-access';
+import { releasedTableSteps } from './query-release';
 
 export interface Matches {
   readonly found: readonly string[];
@@ -26,28 +25,22 @@ interface Place {
 
 /** Tables count too, since history holds people whom the sources have dropped. */
 function placesOf(lake: LakeAccess, manifest: Manifest, subject: string): Place[] {
-  const { model, releases, engine, settings: options } = lake;
-  const identifying = (
-    columns: readonly (readonly [string, { readonly identifies?: string | undefined }])[],
-  ): string[] => columns.filter(([, { identifies }]) => identifies === subject).map(([name]) => name);
+  const { model, settings: options } = lake;
   const sources = model.sources.flatMap((defined): Place[] => {
     const { name } = defined;
     const record = manifest.sources[name];
     if (!record) return [];
     const open = (): Promise<Step[]> =>
       releasedSourceSteps(lake, { name, release: manifest.release, record, defined, options });
-    const columns = identifying(Object.entries(defined.columns));
+    const columns = identifyingColumns(defined, subject);
     return [{ label: `source ${name}`, relation: sourceRelation(name), columns, open }];
   });
   const tables = model.tables.flatMap((table): Place[] => {
     const { name } = table;
     const record = manifest.tables[name];
     if (!record) return [];
-    const open = async (): Promise<Step[]> => {
-      await assertWhole(releases, manifest, [name]);
-      return tableRelation(releases.store, locateTable(releases, name, record), engine.dialect);
-    };
-    return [{ label: `table ${name}`, relation: name, columns: identifying(columnsOf(table)), open }];
+    const open = (): Promise<Step[]> => releasedTableSteps(lake, manifest, name, record);
+    return [{ label: `table ${name}`, relation: name, columns: identifyingColumns(table, subject), open }];
   });
   return [...sources, ...tables].filter(({ columns }) => columns.length > 0);
 }

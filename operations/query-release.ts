@@ -2,7 +2,7 @@
 import { tableRelation } from '../engines/relations';
 import { locateTable } from '../lake/catalogs/catalog';
 import { assertWhole } from '../lake/releases/damage';
-import type { Manifest } from '../lake/releases/manifest';
+import type { Manifest, TableRecord } from '../lake/releases/manifest';
 import type { Step } from '../modeling/job';
 import { sourceRelation } from '../modeling/plan';
 import { CatalogQueries, type OtherRelation } from '../queries/catalog-queries';
@@ -11,16 +11,24 @@ import type { LakeAccess } from './lake-access';
 
 type Lake = Pick<LakeAccess, 'engine' | 'releases' | 'model' | 'settings'>;
 
-function intermediateTables({ engine, releases }: Lake, manifest: Manifest): OtherRelation[] {
+/** Steps that offer a release's table under its name. Throws if the table is damaged. */
+export async function releasedTableSteps(
+  { engine, releases }: Lake,
+  manifest: Manifest,
+  name: string,
+  record: TableRecord,
+): Promise<Step[]> {
+  await assertWhole(releases, manifest, [name]);
+  return tableRelation(releases.store, locateTable(releases, name, record), engine.dialect);
+}
+
+function intermediateTables(lake: Lake, manifest: Manifest): OtherRelation[] {
   return Object.entries(manifest.tables)
     .filter(([, { kind }]) => kind === 'intermediate')
     .map(([name, record]) => ({
       name,
       group: 'Intermediate tables',
-      open: async (): Promise<Step[]> => {
-        await assertWhole(releases, manifest, [name]);
-        return tableRelation(releases.store, locateTable(releases, name, record), engine.dialect);
-      },
+      open: () => releasedTableSteps(lake, manifest, name, record),
     }));
 }
 

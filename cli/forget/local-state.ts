@@ -19,7 +19,7 @@ async function foldersOf(parent: string, names: readonly string[]): Promise<stri
 }
 
 /** False if another command is using the folder. */
-async function empty(folder: string, lockFile: string): Promise<boolean> {
+async function emptyFolder(folder: string, lockFile: string): Promise<boolean> {
   const unlock = await tryLockFile(lockFile);
   if (!unlock) return false;
   try {
@@ -36,11 +36,11 @@ export async function clearLocalState(project: Project, models: readonly string[
   const within = (name: string): string => path.join(stateFolder(), name);
   const inUse: string[] = [];
   for (const folder of await foldersOf(within('previews'), models))
-    if (await empty(folder, `${folder}.lock`)) await rm(folder, { recursive: true, force: true });
+    if (await emptyFolder(folder, `${folder}.lock`)) await rm(folder, { recursive: true, force: true });
     else inUse.push(folder);
   const workflows = [...models, 'models', 'forget'].map((name) => `refinery-${name}`);
   for (const folder of await foldersOf(within('runs'), workflows))
-    if (!(await empty(folder, path.join(folder, LOCK)))) inUse.push(folder);
+    if (!(await emptyFolder(folder, path.join(folder, LOCK)))) inUse.push(folder);
 
   // A new scratch folder sweeps those of killed processes.
   const scratch = new Scratch(project.worker.scratch);

@@ -37,6 +37,11 @@ export function runStartOf(path: string): string {
   return runOf(path)?.split('-')[0] ?? '';
 }
 
+/** When a run started, in ISO 8601. */
+export function runStartTimeOf(release: string): string {
+  return runStartOf(release).replace(/^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)/, '$1-$2-$3T$4:$5:');
+}
+
 /** The run that a stored path belongs to. */
 export function runOf(path: string): string | undefined {
   return RELEASE_ID.exec(path)?.[0];

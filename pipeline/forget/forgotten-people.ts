@@ -1,6 +1,6 @@
 import { RefineryError } from '../../common/errors';
 import { type ForgottenList, hashesOf, readForgotten } from '../../lake/releases/forgotten';
-import type { SourceDefinition } from '../../modeling/sources';
+import type { Marks } from '../../modeling/marks';
 import type { StepContext } from '../context';
 
 /** Everyone of one subject who is on the list of the forgotten. */
@@ -17,6 +17,10 @@ export async function readForgottenPeople({ releases, run }: StepContext, subjec
   throw new RefineryError('input', `No ${subject} has been forgotten in ${run.settings.refined}.`);
 }
 
-export function identifyingColumns({ columns }: SourceDefinition, subject: string): string[] {
+/** The columns of a source or a table that hold the subject's identifier. */
+export function identifyingColumns(
+  { columns }: { readonly columns: Readonly<Record<string, Marks>> },
+  subject: string,
+): string[] {
   return Object.keys(columns).filter((name) => columns[name]?.identifies === subject);
 }

@@ -1,5 +1,6 @@
 // Takes forgotten people out of key maps. A ledger's counter stays, so their keys are never given out again.
 import { counted } from '../../common/format';
+import { sumOf } from '../../common/groups';
 import { recordFiles } from '../../lake/files/record';
 import { verifyFileSet } from '../../lake/files/verify';
 import { writeDocument } from '../../lake/releases/documents';
@@ -285,15 +286,14 @@ export async function scanKeys(
   pointer: Pointer,
   people: ForgottenPeople,
   split: ReleaseSplit,
-): Promise<{ name: string; files: number; rows: number; found: number }[]> {
+): Promise<{ name: string; rows: number; found: number }[]> {
   const context = keyContext(step, people);
   const scanned = [];
   for (const marked of await markedLedgers(step, context, pointer)) {
     const maps = marked.ledger.maps.filter((map) => contentsOf(marked, map).some((content) => content !== 'neither'));
     if (maps.length === 0) continue;
     const { entries } = await judge(context, marked, { ...split, earlier: [], lastUnfiltered: undefined });
-    const total = (field: 'files' | 'rows'): number => maps.reduce((sum, map) => sum + map[field], 0);
-    scanned.push({ name: marked.name, files: total('files'), rows: total('rows'), found: entries });
+    scanned.push({ name: marked.name, rows: sumOf(maps, ({ rows }) => rows), found: entries });
   }
   return scanned;
 }

@@ -8,6 +8,7 @@ import { completeModel } from '../../tables/completion/complete-model';
 import type { StepContext } from '../context';
 import { planModels } from '../plan-models';
 import { resolveRun } from '../plan-run';
+import { identifyingColumns } from './forgotten-people';
 
 const HASH = z.string().regex(/^[0-9a-f]{64}$/, 'it must be a SHA-256 hash in hex, and never the value');
 
@@ -32,7 +33,7 @@ export async function planForget(project: Project, input: unknown, id: string): 
   for (const planned of planModels(project, { models })) {
     const run = await resolveRun(project, planned.request, id);
     const { sources } = await completeModel(project.model(run.model));
-    hasSubject ||= sources.some(({ columns }) => Object.values(columns).some((each) => each.identifies === subject));
+    hasSubject ||= sources.some((source) => identifyingColumns(source, subject).length > 0);
     targets.push({ ...planned, refined: run.settings.refined, run });
   }
   failOnProblems('configuration', heading, [

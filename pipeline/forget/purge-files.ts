@@ -16,9 +16,9 @@ import type { ReleaseSplit } from './split-releases';
  * - `if-it-shows-older`: it goes if it has a snapshot of a release that is not kept.
  * - `goes`: it is only of use to a run that is going, or to one that would take over its work.
  */
-type Fate = 'stays' | 'rewritten' | 'unless-used' | 'if-older' | 'if-it-shows-older' | 'goes';
+type PurgeRule = 'stays' | 'rewritten' | 'unless-used' | 'if-older' | 'if-it-shows-older' | 'goes';
 
-const FATES: Readonly<Record<FileKind, Fate>> = {
+const PURGE_RULES: Readonly<Record<FileKind, PurgeRule>> = {
   lock: 'stays',
   'spark-runner': 'stays',
   'replaced-table': 'stays',
@@ -54,7 +54,7 @@ export interface SortedFiles {
 }
 
 /** A partition folder is named after a value, which may be the person's. */
-export const withoutValues = (path: string): string => path.replace(/=[^/]*(?=\/)/g, '=…');
+export const withoutPartitionValues = (path: string): string => path.replace(/=[^/]*(?=\/)/g, '=…');
 
 /** Format 1 and killed builds left files that no document records. Only their names show that they are Refinery's. */
 function ownership(model: ModelDefinition, entries: readonly InventoryEntry[]): (entry: InventoryEntry) => boolean {
@@ -70,7 +70,7 @@ function ownership(model: ModelDefinition, entries: readonly InventoryEntry[]): 
     const { kind, path } = entry;
     const folder = buildFolderOf(path);
     if (kind === 'other') return false;
-    if (folder === undefined || FATES[kind] !== 'unless-used' || isRecorded(entry)) return true;
+    if (folder === undefined || PURGE_RULES[kind] !== 'unless-used' || isRecorded(entry)) return true;
     const isOwnFolder = !inUse.has(folder) && (path.startsWith('_') || ownTops.has(topOf(path)));
     return isOwnFolder && (isPartFile(path) || isBuildSideFile(path));
   };
@@ -100,7 +100,7 @@ export async function sortFiles(
   const own = entries.filter(isOwn);
   const keptIds = kept.map(({ release }) => release);
   const verdicts = await mapInParallel(own, async (entry): Promise<boolean> => {
-    switch (FATES[entry.kind as FileKind]) {
+    switch (PURGE_RULES[entry.kind as FileKind]) {
       case 'stays':
       case 'rewritten':
         return false;

@@ -2,11 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import { readdir, rmdir } from 'node:fs/promises';
 import { RefineryError } from '../../common/errors';
-import { sumOf } from '../../common/groups';
 import { syncCatalog } from '../../lake/catalogs/catalog';
 import { isBuildKind } from '../../lake/releases/file-kinds';
 import { type InventoryEntry, inventoryOf, readLakeState } from '../../lake/releases/inventory';
-import { formatRunStart, layout, runOf, runStartOf } from '../../lake/releases/layout';
+import { formatRunStart, layout, runOf, runStartTimeOf } from '../../lake/releases/layout';
 import type { Pointer } from '../../lake/releases/manifest';
 import { filesOfKeys } from '../../lake/releases/recorded-files';
 import type { Releases } from '../../lake/releases/releases';
@@ -20,7 +19,7 @@ import { syncNotebookFile } from '../publish/notebook-file';
 import { holdLease } from '../validate/lease';
 import { readForgottenPeople } from './forgotten-people';
 import { purgeKeys } from './keys';
-import { isPartitionFolder, sortFiles, withoutValues } from './purge-files';
+import { isPartitionFolder, sortFiles, withoutPartitionValues } from './purge-files';
 import { type ReleaseSplit, splitReleases } from './split-releases';
 
 /** What a purge removes. */
@@ -28,7 +27,6 @@ export interface PurgePlan {
   /** The releases that can no longer be rolled back to, oldest first. */
   readonly releases: readonly string[];
   readonly files: number;
-  readonly bytes: number;
   /** The files in the model's folder that Refinery did not write. They stay. Partition values are hidden. */
   readonly foreignFiles: readonly string[];
   /** What the user must know or check, as sentences. */
@@ -42,8 +40,6 @@ export interface Purged extends PurgePlan {
   readonly release: string;
   /** The entries that were taken out of key maps. */
   readonly keyEntries: number;
-  /** The retained copies that were written again. */
-  readonly retainedCopies: number;
 }
 
 /** Other runs may still use the older files. Try again when they have ended. */
@@ -89,11 +85,10 @@ async function otherCatalogs(
 function totalsOf(
   toDelete: readonly InventoryEntry[],
   foreign: readonly InventoryEntry[],
-): Pick<PurgePlan, 'files' | 'bytes' | 'foreignFiles'> {
+): Pick<PurgePlan, 'files' | 'foreignFiles'> {
   return {
     files: toDelete.length,
-    bytes: sumOf(toDelete, ({ size }) => size),
-    foreignFiles: foreign.map(({ path }) => withoutValues(path)),
+    foreignFiles: foreign.map(({ path }) => withoutPartitionValues(path)),
   };
 }
 
@@ -114,7 +109,7 @@ export async function planPurge(context: LakeContext & Pick<StepContext, 'model'
 
 /** An id for the key maps that the purge writes. It is later than the first kept release, even if this machine's clock is behind. */
 function newPurgeId({ first }: ReleaseSplit): string {
-  const start = runStartOf(first.release).replace(/(....)(..)(..)T(..)(..)/, '$1-$2-$3T$4:$5:');
+  const start = runStartTimeOf(first.release);
   const time = Math.max(Date.now(), Date.parse(start) + 1000, Date.parse(first.createdAt) + 1000);
   return `${formatRunStart(time)}-${randomBytes(4).toString('hex')}`;
 }
@@ -189,7 +184,6 @@ export async function purgeModel(context: StepContext, subject: string): Promise
     releases: dropped,
     ...totalsOf(toDelete, foreign),
     keyEntries: keys.entries,
-    retainedCopies: retained.rewritten,
     undecided: [...keys.undecided, ...notes],
   };
 }

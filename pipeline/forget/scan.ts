@@ -20,7 +20,7 @@ import type { StepContext } from '../context';
 import { showsRelease } from '../publish/notebook-file';
 import { type ForgottenPeople, identifyingColumns, readForgottenPeople } from './forgotten-people';
 import { scanKeys } from './keys';
-import { sortFiles, withoutValues } from './purge-files';
+import { sortFiles, withoutPartitionValues } from './purge-files';
 import { storedMarks } from './purge-marks';
 import { type ReleaseSplit, splitReleases } from './split-releases';
 
@@ -29,8 +29,7 @@ const NAMED_FILES = 5;
 export interface Scan {
   /** All files in the model's folder. */
   readonly files: number;
-  /** The files in which identifiers were compared with the list, and the rows of those that are not retained copies. */
-  readonly filesRead: number;
+  /** The rows whose identifiers were compared with the list, without those of retained copies. */
   readonly rows: number;
   /** What still holds a forgotten person, or may. Empty if the model is clean. No sentence quotes a value. */
   readonly findings: readonly string[];
@@ -39,7 +38,6 @@ export interface Scan {
 /** Files that were read, and how many of their rows are of the forgotten. */
 interface Reading {
   readonly place: string;
-  readonly files: number;
   readonly rows: number;
   readonly found: number;
   /** What `found` counts, if not rows. */
@@ -84,7 +82,7 @@ async function readTables(scanning: Scanning, { kept }: ReleaseSplit): Promise<R
     const files = await listTableFiles(releases.store, stored);
     const values = columns.map((column) => fn.identifier(column.name));
     const counts = await compare(scanning, relationOfFiles(stored, files, fn), values);
-    readings.push({ place: table.path, files: files.length, ...counts });
+    readings.push({ place: table.path, ...counts });
   }
   return readings;
 }
@@ -110,7 +108,7 @@ async function readFolder(
     const values = valuesIn(columns);
     if (values.length === 0) continue;
     const counts = await compare(scanning, [{ kind: 'scan', name: '_rows', files }], values);
-    readings.push({ place, files: files.length, ...counts });
+    readings.push({ place, ...counts });
   }
   return readings;
 }
@@ -119,14 +117,12 @@ async function readFolder(
 async function readRetained({ context, people }: Scanning, source: SourceDefinition): Promise<Reading> {
   const searching = { ...context, options: context.run.settings };
   const applying = { ...asRead(source, false), forgetting: forgettingOf(source, people.list) };
-  const reading = { place: layout.retained(source.name), files: 0, rows: 0, found: 0, unit: 'file' as const };
+  const reading = { place: layout.retained(source.name), rows: 0, found: 0, unit: 'file' as const };
   for (const copy of await allCopies(context.releases, source.name)) {
     const findings = await searchFile(searching, applying, copy).catch((error: unknown) => {
       if (!(error instanceof RefineryError) || error.kind !== 'input') throw error;
     });
-    if (!findings) continue;
-    reading.files++;
-    if (findings.holdsSomeone) reading.found++;
+    if (findings?.holdsSomeone) reading.found++;
   }
   return reading;
 }
@@ -162,7 +158,7 @@ function olderFiles(toDelete: readonly InventoryEntry[], split: ReleaseSplit, { 
     // A key map takes its entries from the one before. While a run is going, it may just have replaced a clean one.
     return (kind === 'key-map' || kind === 'shared-draft') && leases.size === 0;
   };
-  return toDelete.filter(isOlder).map(({ path }) => withoutValues(path));
+  return toDelete.filter(isOlder).map(({ path }) => withoutPartitionValues(path));
 }
 
 async function readerFindings(context: StepContext, state: LakeState, { current }: ReleaseSplit): Promise<string[]> {
@@ -219,7 +215,6 @@ export async function scanModel(context: StepContext, subject: string): Promise<
   ];
   return {
     files: entries.length,
-    filesRead: sumOf(readings, (reading) => reading.files),
     rows: sumOf(readings, ({ rows }) => rows),
     findings,
   };

@@ -3,7 +3,7 @@ import { messageOf } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
 import { type Notice, notice } from '../../common/notices';
 import { sourceLocations } from '../../config/run-settings';
-import { runStartOf } from '../../lake/releases/layout';
+import { runStartTimeOf } from '../../lake/releases/layout';
 import { type Manifest, publishedRecords } from '../../lake/releases/manifest';
 import type { RunRecord } from '../../lake/releases/recorded-run';
 import type { ModelDefinition } from '../../modeling/definitions';
@@ -25,13 +25,9 @@ export interface RunFindings {
   readonly current?: Manifest | undefined;
 }
 
-function startTimeOf(release: string): string {
-  return runStartOf(release).replace(/^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)/, '$1-$2-$3T$4:$5:');
-}
-
 /** A UUID of version 7, which every step of the run works out alike. */
 function runIdOf({ releases, run }: StepContext): string {
-  const time = Date.parse(startTimeOf(run.release)).toString(16).padStart(12, '0');
+  const time = Date.parse(runStartTimeOf(run.release)).toString(16).padStart(12, '0');
   const digits = time + fingerprint(releases.root, run.release);
   return digits.replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, '$1-$2-7$3-8$4-$5');
 }
@@ -52,7 +48,7 @@ class RunEvent {
   ) {}
 
   async start(): Promise<Notice[]> {
-    const eventTime = startTimeOf(this.context.run.release);
+    const eventTime = runStartTimeOf(this.context.run.release);
     return this.send({ eventType: 'START', eventTime, inputs: await this.inputs(), outputs: this.plannedOutputs() });
   }
 

@@ -42,7 +42,7 @@ export function causeOfRepeat(
 }
 
 /** `count(*)` names no input, so it is right if it counts the rows of any one of them, or the values of a join's key. */
-export function causeOfRepeatedCount(facts: RowFacts, rows: Rows, groups: readonly Value[]): Cause | undefined {
+function causeOfRepeatedCount(facts: RowFacts, rows: Rows, groups: readonly Value[]): Cause | undefined {
   const counted = [
     // Over two bridges, the pairs of one of them are seldom what is meant.
     ...rows.origins.map(({ kind, row }) => (kind === 'bridge' ? row : [...row, ...groups])),
