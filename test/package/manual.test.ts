@@ -1,25 +1,13 @@
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import path from 'node:path';
+import { pythonTools } from '../services/python-tools';
 import { filesBelow, ROOT, tempFolder, writeFile } from '../support/files';
-import { firstMissingLine, followBlocks, shellIn } from '../support/follow-page';
+import { firstMissingLine, followBlocks, installCommand, shellIn } from '../support/follow-page';
 import { commandsIn, parseFault, readPage } from '../support/manual-pages';
 
 const TUTORIAL = 'docs/tutorial.md';
 const HOW_TO = readdirSync(path.join(ROOT, 'docs/how-to')).map((name) => `docs/how-to/${name}`);
 const PAGES = ['README.md', TUTORIAL, ...HOW_TO];
-/** These assume a project, a service or an account of the reader's, so their commands are only parsed. */
-const NOT_FOLLOWED = [
-  'coming-from-dbt',
-  'deploying',
-  'docs-page',
-  'environments',
-  'many-models',
-  'notebooks',
-  'openlineage',
-  'operating',
-  'smoke-test',
-].map((name) => `docs/how-to/${name}.md`);
-const FOLLOWED = HOW_TO.filter((page) => !NOT_FOLLOWED.includes(page));
 const TIMEOUT_MS = 400_000;
 
 const follow = (page, folder) => followBlocks(readPage(page).blocks, folder);
@@ -34,6 +22,23 @@ function saveFiles(folder) {
   };
 }
 
+/** Gives a function that starts each piece of work when the one before it has ended. */
+function oneAtATime() {
+  let last = Promise.resolve();
+  return (work) => (last = last.then(work, work));
+}
+
+async function followTutorial() {
+  const project = tempFolder();
+  await follow(TUTORIAL, project);
+  return { project, restore: saveFiles(project) };
+}
+
+// The comparison with dbt installs these tools anyway, and they include Python's DuckDB.
+beforeAll(async () => {
+  process.env.TEST_PYTHON = path.join(await pythonTools('dbt'), 'python');
+}, TIMEOUT_MS);
+
 describe('the manual', () => {
   it.each(PAGES)('%s uses only commands and flags that exist', (page) => {
     const { blocks, codeSpans } = readPage(page);
@@ -46,32 +51,38 @@ describe('the manual', () => {
     expect([...inBlocks, ...inSentences]).toEqual([]);
   });
 
-  it.concurrent(
-    'works as the tutorial says, and as each page says that goes on from it',
-    async () => {
-      const project = tempFolder();
-      await follow(TUTORIAL, project);
-      const restore = saveFiles(project);
-      const faults = [];
-      for (const page of FOLLOWED.filter((each) => readPage(each).continuesTutorial)) {
-        await follow(page, project).catch((error) => faults.push(error.message));
-        restore();
-      }
-      expect(faults.join('\n\n')).toBe('');
+  // A lake names its files by their absolute paths, so the pages that go on from the tutorial take turns in its folder.
+  const inTutorialProject = oneAtATime();
+  const inEmptyProject = oneAtATime();
+  let tutorial;
+
+  it.concurrent.each([TUTORIAL, ...HOW_TO])(
+    'works as %s says',
+    async (page) => {
+      const { blocks, continuesTutorial } = readPage(page);
+      expect(blocks.filter(({ isSkipped }) => !isSkipped)).not.toEqual([]);
+      if (page !== TUTORIAL && !continuesTutorial) return inEmptyProject(() => follow(page, tempFolder()));
+      return inTutorialProject(async () => {
+        const { project, restore } = await (tutorial ??= followTutorial());
+        if (page !== TUTORIAL) await follow(page, project).finally(restore);
+      });
     },
     TIMEOUT_MS,
   );
 
-  it.concurrent(
-    'works as each page says that starts in an empty project',
-    async () => {
-      const faults = [];
-      for (const page of FOLLOWED.filter((each) => !readPage(each).continuesTutorial))
-        await follow(page, tempFolder()).catch((error) => faults.push(error.message));
-      expect(faults.join('\n\n')).toBe('');
-    },
-    TIMEOUT_MS,
-  );
+  // install.test.ts packs and installs the package, as the lines before these do.
+  it("drafts, previews and publishes a model with the README's npx commands", async () => {
+    const project = tempFolder();
+    writeFile(path.join(project, 'package.json'), '{ "private": true }');
+    installCommand(path.join(project, 'node_modules/.bin'));
+    writeFile(path.join(project, 'files/orders/2026-01-05.csv'), 'order_id,amount\n1,20.00\n2,5.50\n');
+    const commands = readPage('README.md').blocks.flatMap(({ code }) => code.match(/^npx .*/gm) ?? []);
+
+    expect(await shellIn(project)(commands.join('\n').replace('<your files>', 'files'))).toEqual({
+      exitCode: 0,
+      output: expect.stringMatching(/sales: published release[^]*orders +2 /),
+    });
+  });
 
   it("publishes the README's model, and refuses the rows that the README says it refuses", async () => {
     const project = tempFolder();
@@ -107,6 +118,14 @@ describe('the check of a page', () => {
     ['other output', fence('sh', 'echo 15 rows') + fence('text', '5 rows'), 'shows "5 rows"'],
     ['code that names no file', fence('ts', 'const a = 1;'), 'does not run'],
     ['output of no command', fence('text', 'done'), 'does not run'],
+    ['Python that fails', fence('python', 'raise SystemExit(3)'), 'exited with 3'],
+    [
+      'an address that nothing calls',
+      fence('sh', 'export HOOK_URL=http://127.0.0.1:9'),
+      'Nothing was sent to HOOK_URL',
+    ],
+    ['a server that ends', `<!-- keeps running -->\n${fence('sh', 'echo down')}${fence('text', 'up')}`, 'shows "up"'],
+    ['an address with no stand-in', fence('sh', 'HOOK_URL=http://127.0.0.1:9 true'), 'sets an address'],
     ["another block's marker", `<!-- not run: why -->\n${fence('sh', 'true')}${fence('sh', 'false')}`, 'exited with 1'],
   ])('fails on %s', (_, text, message) => expect(check(text)).rejects.toThrow(message));
 

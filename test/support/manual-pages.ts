@@ -6,10 +6,21 @@ import { ROOT } from './files';
 const FENCED_BLOCK = /^( *)```(\w*)\n([^]*?)^\1```$/gm;
 const COMMENTS_AT_END = /(?:<!--(?:(?!-->).)*-->\s*)*$/;
 const FILE_COMMENT = /^(?:\/\/|--) ([\w./-]+\.\w+)\n/;
+const EXPORT_LINE = /^export (\w+)=([\w:/.,-]+)(?: +#.*)?$/;
+
+/** What a script of only `export` lines sets. Undefined for any other script. */
+function variablesOf(script) {
+  const lines = script
+    .trim()
+    .split('\n')
+    .map((line) => EXPORT_LINE.exec(line));
+  return lines.every(Boolean) ? Object.fromEntries(lines.map(([, name, value]) => [name, value])) : undefined;
+}
 
 /**
  * A page's fenced blocks. A block whose first line is a comment such as `// sales/index.ts` is that file.
- * `<!-- not run: why -->` or `<!-- exits with 1 -->` may stand before a block, and `<!-- continues the tutorial -->` anywhere.
+ * `<!-- not run: why -->`, `<!-- exits with 1 -->` or `<!-- keeps running -->` may stand before a block, and
+ * `<!-- continues the tutorial -->` anywhere.
  */
 export function readPage(page, text = readFileSync(path.join(ROOT, page), 'utf8')) {
   const blocks = [...text.matchAll(FENCED_BLOCK)].map((match) => {
@@ -22,6 +33,8 @@ export function readPage(page, text = readFileSync(path.join(ROOT, page), 'utf8'
       language,
       code,
       file: FILE_COMMENT.exec(code)?.[1],
+      variables: language === 'sh' ? variablesOf(code) : undefined,
+      keepsRunning: markers.includes('<!-- keeps running -->'),
       isSkipped: /<!-- not run: \S/.test(markers),
       exitCode: Number(/<!-- exits with (\d+) -->/.exec(markers)?.[1] ?? 0),
     };
