@@ -11,7 +11,7 @@ import type { SourceDefinition } from '../../modeling/sources';
 import { readingRulesOf } from '../reading-rules';
 import { type FileToRead, numberedScanOf } from '../rows/batches';
 import { ERASED, forgettingOf, withErasedColumn } from '../rows/forgetting';
-import { erasedIdentifiers, isErased, listSteps, rememberedRows, scanForgotten } from '../rows/forgotten-rows';
+import { erasedIdentifiers, isErased, listSteps, rowsAfterForgetting, scanForgotten } from '../rows/forgotten-rows';
 import type { ReadContext } from '../rows/read-context';
 import { type IndexedFile, readIndex } from '../rows/source-index';
 import { asRead, type ReadSource } from '../rows/stored-source';
@@ -66,7 +66,7 @@ function scrubbedRows(declared: ReadSource, { layout }: Batch, rows: TypedRows):
     `${erasedIdentifiers(source)} as ${SCRUBBED_ROW.identifiers}`,
     `${fn.cast(ERASED in source.columns ? ERASED : 'null', 'bigint')} as ${SCRUBBED_ROW.hash}`,
   ];
-  return `select ${items.join(', ')} from (${rememberedRows(source, rows, () => extras)}) order by ${TEXT_ROW.line}`;
+  return `select ${items.join(', ')} from (${rowsAfterForgetting(source, rows, () => extras)}) order by ${TEXT_ROW.line}`;
 }
 
 async function search(context: ScrubContext, source: ReadSource, opened: FileToRead): Promise<Findings> {

@@ -3,7 +3,7 @@ import { RefineryError } from '../../common/errors';
 import { fingerprint } from '../../common/fingerprint';
 import { sumOf } from '../../common/groups';
 import type { Notice } from '../../common/notices';
-import { type ForgottenList, forgottenLocation, readForgotten } from '../../lake/releases/forgotten';
+import { type ForgottenList, forgottenLocation, hashesOf, readForgotten } from '../../lake/releases/forgotten';
 import type { Releases } from '../../lake/releases/releases';
 import type { ForgottenRecord, SourceRecord } from '../../lake/releases/source-record';
 import { hasMarks } from '../../modeling/marks';
@@ -22,10 +22,6 @@ export const ERASED = '_erased';
 
 /** Another model's table loses the forgotten too, whether or not its reader marks it. */
 const dependsOnList = (source: SourceDefinition): boolean => hasMarks(source) || source.publishedBy !== undefined;
-
-function hashesOf(list: ForgottenList | undefined, subject: string): readonly string[] {
-  return (list && Object.hasOwn(list.subjects, subject) && list.subjects[subject]) || [];
-}
 
 /** Undefined if the list has nobody whom the source could hold. */
 export function forgettingOf(source: SourceDefinition, list: ForgottenList | undefined): Forgetting | undefined {

@@ -11,7 +11,7 @@ import type { ForgottenRows } from './source-index';
 import { type Forgetting, hasRequiredValues, isTruncate, type ReadSource } from './stored-source';
 import { type ColumnSql, type TypedRows, USABLE } from './typed-rows';
 
-/** In the rows of `rememberedRows`: the row was blanked. */
+/** In the rows of `rowsAfterForgetting`: the row was blanked. */
 export const IS_FORGOTTEN = '_is_forgotten';
 
 type Context = Pick<ReadContext, 'duckdb' | 'signal'>;
@@ -92,7 +92,7 @@ function judged(source: ReadSource, marked: string): string {
 const flagNames = (source: ReadSource): string[] => identifiersOf(source).map((_, index) => flagOf(index));
 
 /** `markedRows` without the forgotten. A row of theirs that would be rejected is left out, even where others are blanked. */
-export function rememberedRows(
+export function rowsAfterForgetting(
   source: ReadSource,
   rows: TypedRows,
   extrasOf: (rows: TypedRows) => readonly string[],
@@ -169,7 +169,7 @@ export async function scanForgotten(
   );
 }
 
-/** Over `rememberedRows`: the list of the identifying columns in which the row had a forgotten person. */
+/** Over `rowsAfterForgetting`: the list of the identifying columns in which the row had a forgotten person. */
 export function erasedIdentifiers(source: ReadSource): string {
   const names = identifiersOf(source).map(
     ({ column }, index) => `case when ${flagOf(index)} then ${fn.literal(column)} end`,

@@ -14,7 +14,13 @@ import { FIRST_DOUBTFUL_SIGN, SIGN } from '../values/marks';
 import { batchesOf, conversionBatchesOf, type FileToRead, layoutIdOf, numberedScanOf, scanOf } from './batches';
 import { convertedScan, writeConvertedFiles } from './converted-files';
 import { withErasedColumn } from './forgetting';
-import { filesWithForgotten, type ForgottenScan, listSteps, rememberedRows, scanForgotten } from './forgotten-rows';
+import {
+  filesWithForgotten,
+  type ForgottenScan,
+  listSteps,
+  rowsAfterForgetting,
+  scanForgotten,
+} from './forgotten-rows';
 import { findPlainColumns, isWide, withPlainSigns } from './plain-columns';
 import type { ReadContext } from './read-context';
 import { filesThatMayRepeat, NO_REPEATS } from './repeats';
@@ -270,7 +276,7 @@ export class FileReader {
     const extras = keepsLines(source) ? [`${TEXT_ROW.line} as ${LINE}`] : [];
     const converted = await writeConvertedFiles({ ...context, engine }, source.name, {
       steps: filters ? [...steps, ...listSteps(source)] : steps,
-      sql: filters ? rememberedRows(source, rows, () => extras) : markedRows(source, rows, fn, extras),
+      sql: filters ? rowsAfterForgetting(source, rows, () => extras) : markedRows(source, rows, fn, extras),
       columns,
       indexes: [...files.keys()],
       mayShare: true,

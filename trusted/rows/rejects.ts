@@ -13,7 +13,7 @@ import { hasMarks } from '../../modeling/marks';
 import { TEXT_ROW } from '../files/opened-file';
 import { FAULT, FAULT_CODES, reasonOf } from '../values/marks';
 import { batchesOf, type FileToRead, scanOf } from './batches';
-import { IS_FORGOTTEN, listSteps, rememberedRows } from './forgotten-rows';
+import { IS_FORGOTTEN, listSteps, rowsAfterForgetting } from './forgotten-rows';
 import { isWide } from './plain-columns';
 import { markedRows } from './scan-rows';
 import type { ReadContext } from './read-context';
@@ -102,7 +102,7 @@ function rejectsSql(
       : `${none} as _whole, ${fn.cast('null', 'bigint')} as _place`,
   ];
   const marked = source.forgetting?.identifiers.length
-    ? `select * from (${rememberedRows(source, rows, extrasOf)}) as remembered where not ${IS_FORGOTTEN}`
+    ? `select * from (${rowsAfterForgetting(source, rows, extrasOf)}) as remembered where not ${IS_FORGOTTEN}`
     : markedRows(source, rows, fn, extrasOf(rows));
   const row = fn.toJson(
     fn.struct(Object.fromEntries(rows.columns.map(({ name }, index) => [name, `_shown_${index}`]))),
