@@ -10,6 +10,8 @@ import type { Step, StoredFile } from '../modeling/job';
 /** An input of some SQL, as a list of files that never change. A file has the same id in every release that has it. */
 export interface InputFiles {
   readonly ids: readonly string[];
+  /** Of a source's present state: the delivery of each file. The files of one delivery have the same text here. */
+  readonly deliveries?: readonly string[];
   /** Steps that offer the files at `indexes` under `name`. `FILE_INDEX` gives each row's file, as a place in `indexes`. */
   steps(indexes: readonly number[], name: string): Step[];
 }

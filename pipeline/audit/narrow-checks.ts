@@ -11,6 +11,8 @@ import { FILE_INDEX, onlyNumber, type Step } from '../../modeling/job';
 import { renderSql, sourceOfRelation, usesPrevious } from '../../modeling/plan';
 import { asRowWise } from '../../modeling/sql/row-wise';
 import { type FileFacts, factsPerFile, indexOfFile } from '../../tables/file-facts';
+import { readSliceIndex } from '../../tables/incremental/slice-index';
+import { filesWithOtherKeys, keyHeldIn } from '../../tables/incremental/source-keys';
 import { StoredTotals } from '../../tables/incremental/stored-totals';
 import { type InputFiles, offerFiles } from '../../tables/input-files';
 import { mayOverlap, type Range, rangeItems, toRange } from '../../tables/ranges';
@@ -133,9 +135,20 @@ export class CheckNarrower {
     if (column === undefined) return [...files.ids.keys()];
     const ranges = await this.rangesOf(table, files, column);
     const isUnchecked = new Set(unchecked);
-    return [...ranges.keys()].filter(
+    const inRange = [...ranges.keys()].filter(
       (index) => isUnchecked.has(index) || unchecked.some((other) => mayOverlap(ranges[index], ranges[other])),
     );
+    // A file has no range if the column has a null there.
+    if (inRange.length === unchecked.length || unchecked.some((index) => !ranges[index])) return inRange;
+
+    const { model, tables, inputFilesOf } = this.draft;
+    const slicesPath = tables[table.name]?.slicesPath;
+    const sliceIndex = slicesPath === undefined ? undefined : await readSliceIndex(this.context.releases, slicesPath);
+    const key = sliceIndex && keyHeldIn(model, sliceIndex.proof, columns);
+    if (!key?.columns.includes(column) || !sliceIndex) return inRange;
+    const uncheckedIds = new Set(files.ids.filter((_, index) => isUnchecked.has(index)));
+    const ruledOut = await filesWithOtherKeys(sliceIndex, key, uncheckedIds, inputFilesOf);
+    return inRange.filter((index) => !ruledOut.has(files.ids[index] ?? ''));
   }
 
   private async rangesOf(table: TableDefinition, files: InputFiles, column: string): Promise<(Range | undefined)[]> {

@@ -3,8 +3,8 @@ import type { PlanNode } from '../analysis/bound-plan';
 import { kindOf, type PlanColumns, scannedColumns } from '../analysis/plan-columns';
 import { holesOf, type Term } from '../analysis/terms';
 import { type Comparison, isEquality } from './join-conditions';
-import { type Origin, originsOf } from './origins';
-import { isColumn, type Lookup, type LookupJoin, type Match, type Proof } from './proof';
+import { originsOf } from './origins';
+import { isColumn, type Lookup, type LookupJoin, type Match, type Origin, type Proof } from './proof';
 
 /** The output positions of an operator that the operators above it read. */
 export type UsedPositions = readonly number[] | 'all';

@@ -12,14 +12,7 @@ import {
   RIGHT,
 } from '../analysis/plan-columns';
 import { exactTermOf, fill, holesOf, keepsNull, onlyHoleOf, shifted, type Term, termOf } from '../analysis/terms';
-import type { RowValue } from './proof';
-
-export interface Origin {
-  readonly relation: string;
-  readonly value: RowValue;
-  /** The way to the input's scan. Two values with one path come from one row. */
-  readonly path: string;
-}
+import type { Origin, RowValue } from './proof';
 
 /** Operators whose output starts with their input's columns, untouched. */
 const PASSES_COLUMNS_ON = /^(?:FILTER|DISTINCT|ORDER_BY|WINDOW|UNNEST)$/;

@@ -63,11 +63,20 @@ export interface Frame {
   readonly above: number | null;
 }
 
+export interface Origin {
+  readonly relation: string;
+  readonly value: RowValue;
+  /** The way to the input's scan. Two values with one path come from one row. */
+  readonly path: string;
+}
+
 export interface Proof {
   /** The frames of each operator whose windows cross slices. One that reads another's result comes before it. */
   readonly windows: readonly (readonly Frame[])[];
   readonly sliced: readonly SlicedInput[];
   readonly lookups: readonly Lookup[];
+  /** The table's columns that are untouched columns of a sliced input. */
+  readonly copies?: Readonly<Record<string, Origin>>;
 }
 
 /** The message names the construct that stands in the way, and says what to do about it. */

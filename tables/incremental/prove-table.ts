@@ -5,14 +5,17 @@ import type { ModelDefinition, TableDefinition } from '../../modeling/definition
 import type { Dialect } from '../../modeling/dialects/dialect';
 import { renderSql, surrogateKeyOf } from '../../modeling/plan';
 import { boundPlans, partsOf, type PlanNode } from '../analysis/bound-plan';
+import { PlanColumns } from '../analysis/plan-columns';
 import { hole } from '../analysis/terms';
 import { volatilityOf } from '../analysis/volatility';
 import { columnsOfInput, emptyInputs } from '../empty-inputs';
 import { assertKnownPlan } from './known-plan';
+import { originsOf } from './origins';
 import {
   type Frame,
   isColumn,
   type LookupJoin,
+  type Origin,
   type Proof,
   type RowValue,
   type SlicedInput,
@@ -26,13 +29,18 @@ export function describeInput(relation: string): string {
   return relation.replace(/^source_/, 'source ').replace(/^versions__(.+?)(?:__.*)?$/, 'the history of $1');
 }
 
-/** The plan of a table's SQL, with the partition columns first. Throws if no use of that SQL could be incremental. */
-async function planOf(engine: Engine, model: ModelDefinition, table: TableDefinition): Promise<PlanNode> {
+/** The columns that the table's SQL gives, with the partition columns first. */
+function plannedColumns(table: TableDefinition): string[] {
   const { partitionBy = [] } = table;
   const otherColumns = Object.keys(table.columns).filter(
     (name) => !partitionBy.includes(name) && name !== surrogateKeyOf(table)?.column,
   );
-  const list = [...partitionBy, ...otherColumns].map((name) => engine.dialect.identifier(name));
+  return [...partitionBy, ...otherColumns];
+}
+
+/** Throws if no use of the table's SQL could be incremental. */
+async function planOf(engine: Engine, model: ModelDefinition, table: TableDefinition): Promise<PlanNode> {
+  const list = plannedColumns(table).map((name) => engine.dialect.identifier(name));
   const rendered = renderSql(table.sql);
   const text = `select ${list.join(', ')} from (${rendered.text})`;
   const [plan = ''] = await boundPlans(engine, model, [{ ...rendered, text }]);
@@ -140,13 +148,26 @@ async function assertValuesBind({ engine, model, table }: Subject, { sliced, loo
   }
 }
 
+function copiesOf({ model, table }: Subject, plan: PlanNode, { sliced }: Proof): Record<string, Origin> {
+  const planColumns = new PlanColumns(plan);
+  const inputs = new Map(sliced.map(({ relation }) => [relation, columnsOfInput(model, relation)]));
+  const copies = plannedColumns(table).flatMap((name, position) => {
+    const [origin, ...otherBranches] = originsOf(planColumns, plan, hole(position), false) ?? [];
+    if (!origin || otherBranches.length > 0 || !isColumn(origin.value)) return [];
+    // Another declared type may make two values equal.
+    const type = inputs.get(origin.relation)?.[origin.value]?.type;
+    return type === table.columns[name]?.type ? [[name, origin] as const] : [];
+  });
+  return Object.fromEntries(copies);
+}
+
 async function provePlan(subject: Subject, plan: PlanNode, options: ProverOptions): Promise<Proof> {
   const by = (subject.table.partitionBy ?? []).map((_, position) => hole(position));
   const found = mergeUses(new Prover(plan, options).prove(plan, by, 'all'));
   for (const frame of found.windows.flat()) assertSameOrder(subject.table, frame);
   const proof = { ...found, sliced: found.sliced.map((input) => inDeclaredTypes(subject, input, options.computes)) };
   await assertValuesBind(subject, proof);
-  return proof;
+  return { ...proof, copies: copiesOf(subject, plan, proof) };
 }
 
 /** Takes the proof that reads least: joined inputs are sliced, and expressions followed, where that works. */

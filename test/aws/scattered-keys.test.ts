@@ -30,9 +30,25 @@ const events = defineModel({
   ],
 });
 
+const orders = defineModel({
+  name: 'orders',
+  sources: [defineSource({ ...source, arrives: undefined })],
+  tables: [
+    defineTable({
+      name: 'fato',
+      kind: 'fact',
+      grain: ['id'],
+      partitionBy: ['dia'],
+      incremental: true,
+      columns,
+      sql: ({ source }) => `select * from ${source('eventos')}`,
+    }),
+  ],
+});
+
 const aws = useAws();
 useWorkerRole(aws);
-const refinery = useRefinery({ models: [events] });
+const refinery = useRefinery({ models: [events, orders] });
 
 /** The events of day `of`, as they are on day `number`. */
 const eventsOf = (number, of = number, rows = ROWS) => `
@@ -91,4 +107,20 @@ test('a night of new UUIDs fetches under a tenth of Trusted, and finds an old on
   // Another row for the position of an old change is a tie, which only the old file can show.
   await deliver(31, `select * replace ('other' as cliente) from (${eventsOf(5, 5, 1)}) union all ${eventsOf(31)}`);
   await expect(refinery.publish(request)).rejects.toThrow('there is a tie');
+});
+
+test("the check of a grain that is the source's key fetches no old partition", async () => {
+  const request = await aws.request('orders', tempFolder());
+  for (const days of [[1, 2, 3], [4]]) {
+    for (const number of days) {
+      const file = path.join(tempFolder(), 'a.parquet');
+      await writeParquet(file, eventsOf(number, number, 200));
+      const object = splitS3(`${request.trusted}/eventos/${day(number)}/a.parquet`);
+      await aws.s3.putObject({ ...object, Body: readFileSync(file) });
+    }
+    aws.reset();
+    expect((await refinery.publish(request)).tables.fato.rows).toBe(200 * days.at(-1));
+  }
+  const fetched = aws.callsOf('s3:GetObject').map(({ url }) => decodeURIComponent(url.pathname));
+  expect(fetched.filter((name) => /\/dia=[123]\//.test(name))).toEqual([]);
 });

@@ -80,6 +80,7 @@ export async function sourceInputFiles(
   };
   return {
     ids: files.map(idOf),
+    deliveries: files.map(({ rank }) => rank),
     steps: (indexes, name) => {
       const chosen = indexes.map((place) => files[place] as FileRows);
       const rows = `_rows_of_${name}`;
