@@ -32,6 +32,8 @@ const FURTHER_LIMITS = {
   workflows: [{ regex: '^(?!\\./|@temporalio/workflow$)', message: "Workflows run in Temporal's sandbox." }],
 };
 
+const ONE_ZOD = { regex: '^zod$', message: 'Import zod/v3. Loading a second version slows the start of every run.' };
+
 function importRules(folder) {
   const barred = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !MAY_IMPORT[folder].includes(other));
   const exceptions = ['common', 'modeling', 'models'].includes(folder)
@@ -41,7 +43,7 @@ function importRules(folder) {
     regex: `^(\\.\\./)+${exceptions}(${barred.join('|')})(/|$)`,
     message: `${folder}/ may import only: ${MAY_IMPORT[folder].join(', ') || 'itself'}.`,
   };
-  const patterns = [layering, ...(FURTHER_LIMITS[folder] ?? [])];
+  const patterns = [layering, ONE_ZOD, ...(FURTHER_LIMITS[folder] ?? [])];
   return {
     files: [`${folder}/**/*.ts`],
     rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },

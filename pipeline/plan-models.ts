@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import { z } from 'zod/v3';
 import { failOnProblems } from '../common/errors';
 import { parseLayer } from '../config/layers';
 import { orderModels, upstreamModelsOf } from '../config/model-order';
@@ -11,8 +11,8 @@ import type { ModelsRequest, RunRequest } from '../workflows/contract';
 const REQUEST = z
   .strictObject({
     all: z.boolean().optional(),
-    models: z.array(z.looseObject({ model: z.string(), refined: z.string().optional() })).optional(),
-    settings: z.looseObject({ refined: z.string().optional() }).optional(),
+    models: z.array(z.object({ model: z.string(), refined: z.string().optional() })).optional(),
+    settings: z.object({ refined: z.string().optional() }).optional(),
   })
   .refine(({ all, models }) => all === true || Boolean(models?.length), 'it names no model')
   .refine(

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import { z } from 'zod/v3';
 import { failOnProblems, RefineryError } from '../../common/errors';
 import type { Project } from '../../config/project';
 import { forgottenLocation, identifierHash, updateForgotten, withForgotten } from '../../lake/releases/forgotten';
