@@ -21,14 +21,17 @@ function viewsToRead({ queries }: StepContext, { tables, views = {}, previous }:
   return Object.keys(views).filter((name) => !(queries.fetchesFiles && previous !== null && isCostly(name)));
 }
 
-/** Reads a row of each view through the catalog. The tables are right whatever a view does, so a failure only warns. */
+/**
+ * Queries each view through the catalog, for no rows: a join's first row can cost more than the whole build. The tables
+ * are right whatever a view does, so a failure only warns.
+ */
 export async function readViews(
   context: StepContext,
   manifest: Manifest,
 ): Promise<{ read: number; notices: Notice[] }> {
   const { queries, run, signal } = context;
   const failureOf = (name: string, round: number): Promise<string | undefined> =>
-    queries.query(`select * from ${queries.quote(name)} limit 1`, `${run.release} ${round}`, signal).then(
+    queries.query(`select * from ${queries.quote(name)} limit 0`, `${run.release} ${round}`, signal).then(
       () => undefined,
       (error: unknown) => {
         if (signal?.aborted) throw error;

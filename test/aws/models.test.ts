@@ -59,7 +59,7 @@ test.each([...someBuiltInModels, shop])(
     expect(asText(viaAthena)).toEqual(asText(viaDuckDb));
 
     const statements = aws.callsOf('athena:StartQueryExecution').map((call) => inputOf(call).QueryString);
-    expect(statements.filter((sql) => !sql.endsWith(' limit 1') || !sql.includes('_wide"'))).toHaveLength(
+    expect(statements.filter((sql) => !sql.endsWith(' limit 0') || !sql.includes('_wide"'))).toHaveLength(
       1 + model.sanity.length + 2 * model.questions.length,
     );
   },
