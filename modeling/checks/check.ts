@@ -15,6 +15,9 @@ export type CheckKind =
   /** Any other query. */
   | { readonly kind: 'query' };
 
+/** The number of rows in a table of the release. Infinity for anything else. */
+export type RowsOf = (table: string) => number;
+
 export type CheckDefinition = CheckKind & {
   readonly table: string;
   /** For people. Two checks may have the same one. */
@@ -25,7 +28,7 @@ export type CheckDefinition = CheckKind & {
   /** The rows that break the check. None means that it passes. */
   readonly failingRows: Sql;
   /** A cheaper query of one boolean. True proves that the check passes, and anything else proves nothing. */
-  readonly surelyPasses?: Sql | undefined;
+  readonly surelyPasses?: ((rowsOf: RowsOf) => Sql) | undefined;
 };
 
 /** A check of the audit. Its id changes with its SQL, so a stored result always belongs to this very check. */

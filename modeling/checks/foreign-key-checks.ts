@@ -114,7 +114,7 @@ function foreignKey(
         anti join ${inSource === undefined ? table(key.table) : source(inSource)} as parent on ${side(key, `parent.${fn.identifier(key.target)}`, fn)} = ${side(key, `child.${column}`, fn)}
         where child.${column} is not null`;
     },
-    surelyPasses: isToSurrogate && isInteger(type) ? withinGaplessRange(definition, key) : undefined,
+    surelyPasses: isToSurrogate && isInteger(type) ? () => withinGaplessRange(definition, key) : undefined,
   };
 }
 

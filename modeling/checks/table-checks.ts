@@ -1,14 +1,21 @@
 import type { ModelDefinition, Reconciliation, RowCheck, Sql, TableDefinition } from '../definitions';
-import { columnsOf, surrogateKeyOf } from '../plan';
-import { distinctRows } from '../sql/distinct-rows';
+import { columnsOf, foreignKeysOf, surrogateKeyOf } from '../plan';
+import { distinctRows, NUMBERS_PER_ENTRY } from '../sql/distinct-rows';
 import { isRealMember } from '../sql/table-sql';
-import { type Check, type CheckDefinition, withId } from './check';
+import { type Check, type CheckDefinition, type RowsOf, withId } from './check';
 import { checksOfColumn, isColumnCheck } from './column-checks';
 import { foreignKeyChecks, referencedColumnsOf } from './foreign-key-checks';
 import { historyChecks } from './history-checks';
 
 /** How far two sums of the same doubles may differ, as a share. Order alone moves ten million by about 1e-11. */
 export const FLOATING_POINT_NOISE = 1e-9;
+
+/** Whether several foreign keys have so many combinations that `distinctRows` would find few neighbours. */
+function areScattered(definition: TableDefinition, columns: readonly string[], rowsOf: RowsOf): boolean {
+  const keys = foreignKeysOf(definition).filter(({ column }) => columns.includes(column));
+  const combinations = keys.reduce((product, { table }) => product * rowsOf(table), 1);
+  return keys.length > 1 && combinations / NUMBERS_PER_ENTRY > rowsOf(definition.name);
+}
 
 function uniqueness(definition: TableDefinition, name: string, columns: readonly string[]): CheckDefinition {
   return {
@@ -20,8 +27,13 @@ function uniqueness(definition: TableDefinition, name: string, columns: readonly
       const list = columns.map((column) => fn.identifier(column)).join(', ');
       return `select ${list}, count(*) as times from ${table(definition.name)} group by ${list} having count(*) > 1`;
     },
-    surelyPasses: ({ table, fn }) =>
-      `select distinct_rows = all_rows from (${distinctRows(table(definition.name), columns, definition.columns, fn)}) as counts`,
+    surelyPasses:
+      (rowsOf) =>
+      ({ table, fn }) => {
+        const isScattered = areScattered(definition, columns, rowsOf);
+        const counts = distinctRows(table(definition.name), columns, definition.columns, fn, { isScattered });
+        return `select distinct_rows = all_rows from (${counts}) as counts`;
+      },
   };
 }
 

@@ -5,7 +5,7 @@ import { briefly, SqlError } from '../../engines/engine';
 import { withHidingEngines } from '../../engines/hidden-values';
 import type { CheckResult, NamedNumber } from '../../lake/releases/audit-results';
 import { viewRecordsOf } from '../../lake/releases/manifest';
-import type { Check } from '../../modeling/checks/check';
+import type { Check, RowsOf } from '../../modeling/checks/check';
 import { onlyNumber, type ResultSet } from '../../modeling/job';
 import { withHiddenColumns } from '../../modeling/marks';
 import { type Inputs, mergeInputs, renderSql, tablesMentioned, usesRunDate } from '../../modeling/plan';
@@ -49,9 +49,10 @@ async function runQueries(context: StepContext, draft: DraftRelease, queries: re
 
 /** The checks that their `surelyPasses` does not settle. On a small table that query would cost more than it saves. */
 async function unsettled(context: StepContext, draft: DraftRelease, checks: readonly Check[]): Promise<Check[]> {
+  const rowsOf: RowsOf = (table) => draft.tables[table]?.rows ?? Infinity;
   const withShortcut = checks.flatMap((check) =>
     check.surelyPasses && (draft.tables[check.table]?.rows ?? 0) >= LARGE_TABLE_ROWS
-      ? [{ check, ...renderSql(check.surelyPasses, context.engine.dialect), place: placeOf(check) }]
+      ? [{ check, ...renderSql(check.surelyPasses(rowsOf), context.engine.dialect), place: placeOf(check) }]
       : [],
   );
   const answers = await runQueries(context, draft, withShortcut);

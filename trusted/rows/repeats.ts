@@ -42,7 +42,7 @@ export async function filesThatMayRepeat(
   source: SourceDefinition,
   steps: readonly Step[],
 ): Promise<number[]> {
-  const sql = distinctRows('_marked', source.key ?? [], source.columns, engine.dialect, [FILE_INDEX]);
+  const sql = distinctRows('_marked', source.key ?? [], source.columns, engine.dialect, { by: [FILE_INDEX] });
   const results = await engine.run([...steps, { kind: 'query', sql }], signal);
   return results
     .flatMap(toObjects)
