@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { messageOf, RefineryError } from '../../common/errors';
+import { counted } from '../../common/format';
 import { loadProject } from '../../config/project';
 import { readRunRecord } from '../../lake/releases/run-record';
 import type { Selection } from '../../operations/lake-access';
@@ -27,6 +28,8 @@ interface Status {
   readonly taskQueue?: string;
   readonly steps: readonly StepReport[];
   readonly error?: RunFailure | undefined;
+  /** The messages of the warnings of a run that has ended. */
+  readonly warnings?: readonly string[] | undefined;
 }
 
 interface ModelStatus extends Status {
@@ -59,11 +62,12 @@ async function ofLastRun(selection: Selection, ended: FoundRun | undefined): Pro
       endedAt: record.endedAt,
       steps: record.steps,
       error: record.error,
+      warnings: record.warnings,
     };
   }
   if (!ended) return { status: 'none', release: pointer?.release, steps: [] };
   const { resultOf } = await import('../runs/workflow-outcome');
-  const { status, release, steps, error } = await resultOf(ended.handle, selection.model.name);
+  const { status, release, steps, error, warnings } = await resultOf(ended.handle, selection.model.name);
   return {
     status,
     release: pointer?.release ?? release,
@@ -71,14 +75,16 @@ async function ofLastRun(selection: Selection, ended: FoundRun | undefined): Pro
     startedAt: ended.info.startTime.toISOString(),
     steps,
     error,
+    warnings,
   };
 }
 
-function show(model: string, { status, release, startedAt, endedAt, steps, error }: Status): void {
+function show(model: string, { status, release, startedAt, endedAt, steps, error, warnings = [] }: Status): void {
   if (status === 'none') return print(`${model}: no run was found. ${WHERE_RUNS_ARE}`);
   print(`${model}: ${status} (${endedAt === undefined ? `started ${startedAt}` : `ended ${endedAt}`})`);
   if (release) print(`Current release: ${release}`);
   for (const step of steps) print(stepLine(step, false));
+  for (const warning of warnings) print(printable(`warning: ${warning}`));
   if (error) print(printable(error.message));
 }
 
@@ -98,7 +104,11 @@ function showProject(statuses: readonly ModelStatus[]): void {
     stale.length === 0 ? '' : isSurelyStale(stale) ? 'yes' : 'unknown',
   ]);
   print(textTable({ columns: ['model', 'last run', 'at', 'current release', 'stale'], rows }));
-  for (const { model, error } of statuses) if (error) print(printable(`\n${model}: ${error.message}`));
+  for (const { model, error, warnings = [] } of statuses) {
+    if (error) print(printable(`\n${model}: ${error.message}`));
+    if (warnings.length > 0)
+      print(`\n${model}: ${counted(warnings.length, 'warning')}. See: ${commandName()} status ${model}`);
+  }
   if (statuses.every(({ status }) => status === 'none')) say(WHERE_RUNS_ARE);
 }
 
