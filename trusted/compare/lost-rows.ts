@@ -6,27 +6,15 @@ import { deliveryPathOf } from '../files/table-files';
 import { describeFiles, inDeliveries } from '../judge/delivered-files';
 import { exceedsShare, percent } from '../judge/limits';
 import { removedRowsOf } from '../rows/forgetting';
-import { likelyOverlap, mergeSketches, type Sketch, surelyLacksSome } from '../rows/sketch';
-import { type IndexedFile, keptRowsOf, usableRowsOf } from '../rows/source-index';
+import { likelyOverlap, surelyLacksSome } from '../rows/sketch';
+import { keptRowsOf, usableRowsOf } from '../rows/source-index';
 import { changesOf } from '../rows/stored-source';
 import { sourceNotice } from '../source-notice';
 import type { Comparison } from './comparison';
-import type { DeliveryDifference } from './differences';
+import { hadEffect, isTable, newlyForgotten, removalNotices, rowsOf, sketchOf } from './removed-rows';
 
 /** Fewer rows than this may all differ by an ordinary correction. */
 const FEWEST_REPLACED_ROWS = 5;
-
-const rowsOf = (files: readonly IndexedFile[]): number => sumOf(files, ({ read }) => read);
-/** Rows that are left out now and were not before, since their person was forgotten in between. */
-const newlyForgotten = (before: readonly IndexedFile[], now: readonly IndexedFile[]): number => {
-  const ranks = new Set(before.map(({ rank }) => rank));
-  return Math.max(0, removedRowsOf(now.filter(({ rank }) => ranks.has(rank))) - removedRowsOf(before));
-};
-const isTable = (files: readonly IndexedFile[]): boolean => files.some(({ file }) => file.inTable);
-
-function sketchOf(files: readonly IndexedFile[]): Sketch | undefined {
-  return mergeSketches(files.filter((file) => usableRowsOf(file) > 0).map(({ sketch }) => sketch));
-}
 
 function historyNotices({ source, before, now, limits }: Comparison): Notice[] {
   if (!source.isVersioned || limits.allowShrink) return [];
@@ -51,65 +39,6 @@ function shrinkNotices({ source, before, now, limits }: Comparison): Notice[] {
   if (changesOf(source)) return [sourceNotice('source-shrank', source.name, `its members ${rest}`)];
   const isOutsideTable = isTable(before) && source.publishedBy === undefined;
   return isOutsideTable ? [sourceNotice('rows-removed', source.name, `its rows ${rest}`)] : [];
-}
-
-/** Whether the files gave rows to the release, or kept deleted ones out of it. */
-function hadEffect({ source }: Comparison, files: readonly IndexedFile[]): boolean {
-  return files.some((file) => keptRowsOf(file) > 0 || (changesOf(source) && (file.dropped.deleted ?? 0) > 0));
-}
-
-/** Whether the rows of these files live on in others, as after a compaction or in a newer export. */
-function haveMoved(
-  { source, incoming }: Comparison,
-  { name, outgoing }: DeliveryDifference,
-  all: readonly IndexedFile[],
-): boolean {
-  const elsewhere = [...incoming].filter((file) => !all.includes(file));
-  if (elsewhere.length === 0) return false;
-  // A newer snapshot says all that there is to say.
-  if (source.arrives === 'snapshots')
-    return name === 'undated' || elsewhere.some(({ rank }) => rank > (outgoing[0]?.rank ?? ''));
-  const [earlier, later] = [sketchOf(outgoing), sketchOf([...incoming])];
-  return likelyOverlap(earlier, later) === 'all';
-}
-
-function hasLostRows(comparison: Comparison, delivery: DeliveryDifference): boolean {
-  const { source, limits } = comparison;
-  const { change, before, now, outgoing, incoming } = delivery;
-  const lost = rowsOf(before) - rowsOf(now) - newlyForgotten(before, now);
-  if (lost <= 0 || change === 'read again' || !hadEffect(comparison, outgoing)) return false;
-  // A snapshot that is written again may lack the members that have left.
-  if (source.arrives === 'snapshots' && incoming.length > 0 && incoming.length >= outgoing.length)
-    return exceedsShare(lost, rowsOf(before), limits.maxShrink) && !haveMoved(comparison, delivery, now);
-  // Rows that were dropped as duplicates are no loss.
-  if (sumOf(now, keptRowsOf) >= sumOf(before, keptRowsOf) && !source.arrives && now.length > 0) return false;
-  return !haveMoved(comparison, delivery, now);
-}
-
-/** When many files become one, the sketch of a small one may not show in the result. Together they do. */
-function haveAllMoved({ deliveries, incoming }: Comparison): boolean {
-  const outgoing = deliveries.flatMap((delivery) => delivery.outgoing);
-  const isCompaction = deliveries.some(({ change }) => change === 'removed') && incoming.size > 0;
-  if (!isCompaction || rowsOf([...incoming]) < rowsOf(outgoing)) return false;
-  return likelyOverlap(sketchOf(outgoing), sketchOf([...incoming])) === 'all';
-}
-
-function removalNotices(comparison: Comparison): Notice[] {
-  const { source, before, deliveries, limits } = comparison;
-  if (limits.allowShrink || isTable(before) || haveAllMoved(comparison)) return [];
-  const shrunk = deliveries.filter((delivery) => hasLostRows(comparison, delivery));
-  const [first] = shrunk;
-  if (!first) return [];
-  const lost = sumOf(shrunk, (delivery) => rowsOf(delivery.before) - rowsOf(delivery.now));
-  const files = shrunk.flatMap(({ outgoing }) => outgoing);
-  const areGone = shrunk.every(({ incoming }) => incoming.length === 0);
-  const cause = areGone ? 'can no longer be found' : 'can no longer be found, or came again with fewer rows';
-  const remedy =
-    areGone && !source.retain
-      ? "Put them back, and set the source's retain to keep what expires"
-      : 'If that is wrong, deliver them again';
-  const finding = `${counted(lost, 'row')} of the last release ${lost > 1 ? 'are' : 'is'} gone, since ${describeFiles(files)} ${cause}. ${remedy}`;
-  return [sourceNotice('rows-removed', source.name, finding, { delivery: first.name, file: files[0]?.file.location })];
 }
 
 /** A delivery that was overwritten with other rows altogether, such as those of another day. */

@@ -28,7 +28,11 @@ const WORDS = {
     outcome: 'set to null',
     remedy: '"refinery rejects" lists them. Mend the file, or the declaration',
   },
-  'values-rounded': { noun: 'value', outcome: 'rounded', remedy: 'Declare a type with more places to keep them' },
+  'values-rounded': {
+    noun: 'value',
+    outcome: 'rounded',
+    remedy: 'Declare a type with more places to keep them, or make this notice "info" if they do not matter',
+  },
 } as const satisfies Partial<Record<SourceCode, object>>;
 
 function lossesOf(file: IndexedFile): Loss[] {

@@ -54,6 +54,16 @@ export function surelyLacksSome(earlier: Sketch | undefined, later: Sketch | und
   return earlier?.least.some((least, index) => (later?.least[index] ?? Infinity) > least) ?? false;
 }
 
+/** A test of whether a sketch shows a row of one of these. False proves nothing. */
+export function surelySharesRowsWith(
+  sketches: readonly (Sketch | undefined)[],
+): (sketch: Sketch | undefined) => boolean {
+  const hashesOf = (sketch: Sketch | undefined): string[] =>
+    sketch?.least.map((least, index) => `${sketch.basis} ${index} ${least}`) ?? [];
+  const known = new Set(sketches.flatMap(hashesOf));
+  return (sketch) => hashesOf(sketch).some((hash) => known.has(hash));
+}
+
 /** How much of the `earlier` rows the `later` ones most likely hold. */
 export function likelyOverlap(
   earlier: Sketch | undefined,

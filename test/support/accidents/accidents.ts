@@ -156,6 +156,12 @@ export const ACCIDENTS = {
     const rows = damage.rowsAt(path);
     damage.write(path, { names: namesIn({ rows }), rows: rows.slice(0, Math.floor(rows.length / 2)) });
   }),
+  'a published file loses its last row as a new day arrives': accident(orders, (damage) => {
+    const path = damage.published();
+    const rows = damage.rowsAt(path);
+    damage.write(path, { names: namesIn({ rows }), rows: rows.slice(0, -1) });
+    damage.arrive();
+  }),
   'a new day overwrites the file of the day before': accident(orders, (damage) => {
     const [old] = damage.source.pathsOf(damage.source.today);
     const path = damage.arrive();
