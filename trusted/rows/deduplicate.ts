@@ -79,18 +79,16 @@ export async function deduplicate(
   const rivals = await rivalsOf([...changed], others);
   const sharing = await withKeysOf(context, keyed, [...changed], rivals);
   const affected = new Set([...changed, ...sharing]);
-  const needed = new Set([...affected, ...rivals]);
-  for (const file of await rivalsOf(
-    sharing,
-    others.filter((other) => !needed.has(other)),
-  ))
-    needed.add(file);
+  const unaffected = others.filter((other) => !affected.has(other));
+  const truncating = rivals.filter(({ profile }) => hasTruncates(profile));
+  const needed = new Set([...affected, ...truncating, ...(await rivalsOf(sharing, unaffected))]);
   const needsOldValues = columnsToResolve(source, profilesOf([...affected])).length > 0;
   const toRead = files.filter((file) => needsOldValues || needed.has(file));
   const { results, sharesKeys } = await compareRows(context, keyed, toRead, affected);
   // A file whose rows were ruled out by hashes counts too: its range met that of a changed one.
   const mayShare = mayShareKeys(profilesOf([...affected]));
-  const inRange = files.filter((file) => needed.has(file) || (file.profile.keyHashes && mayShare(file.profile)));
+  const compared = new Set([...needed, ...rivals]);
+  const inRange = files.filter((file) => compared.has(file) || (file.profile.keyHashes && mayShare(file.profile)));
   const hashes = await writeKeyHashes(context, keyed, inRange);
 
   const nothingDropped: Deduplication = {
