@@ -72,18 +72,20 @@ function compositeKey(definition: TableDefinition, parts: readonly ForeignKey[],
   };
 }
 
+type ColumnOf = readonly [relation: string, column: string];
+
 /**
  * Surrogate keys usually have no gaps, and then the footers' least and greatest values settle it. That they are unique
  * is a check of their own table.
  */
-function withinGaplessRange(definition: TableDefinition, key: ForeignKey): Sql {
-  return ({ table, fn }) => {
-    const range = (column: string, name: string): string =>
-      `(select min(${fn.identifier(column)}) as low, max(${fn.identifier(column)}) as high, count(${fn.identifier(column)}) as size from ${table(name)})`;
-    return `
-      select parent.high - parent.low + 1 = parent.size and child.low >= parent.low and child.high <= parent.high
-      from ${range(key.target, key.table)} as parent cross join ${range(key.column, definition.name)} as child`;
+export function withinGaplessRange(child: ColumnOf, parent: ColumnOf, fn: Dialect): string {
+  const range = ([relation, name]: ColumnOf): string => {
+    const column = fn.identifier(name);
+    return `(select min(${column}) as low, max(${column}) as high, count(${column}) as size from ${relation})`;
   };
+  return `
+    select parent.high - parent.low + 1 = parent.size and child.low >= parent.low and child.high <= parent.high
+    from ${range(parent)} as parent cross join ${range(child)} as child`;
 }
 
 function foreignKey(
@@ -98,6 +100,8 @@ function foreignKey(
     (table) => table.name === key.table && surrogateKeyOf(table)?.column === key.target,
   );
   const inSource = sourceOfRelation(key.table);
+  const isWithinKeys: Sql = ({ table, fn }) =>
+    withinGaplessRange([table(definition.name), key.column], [table(key.table), key.target], fn);
   return {
     table: definition.name,
     name: `foreign key ${key.column} -> ${inSource ?? key.table}.${key.target}`,
@@ -114,7 +118,7 @@ function foreignKey(
         anti join ${inSource === undefined ? table(key.table) : source(inSource)} as parent on ${side(key, `parent.${fn.identifier(key.target)}`, fn)} = ${side(key, `child.${column}`, fn)}
         where child.${column} is not null`;
     },
-    surelyPasses: isToSurrogate && isInteger(type) ? () => withinGaplessRange(definition, key) : undefined,
+    surelyPasses: isToSurrogate && isInteger(type) ? () => isWithinKeys : undefined,
   };
 }
 

@@ -5,10 +5,11 @@ import { dataFileId } from '../../lake/files/data-file';
 import { verifyFileSet } from '../../lake/files/verify';
 import type { AuditFileFacts } from '../../lake/releases/audit-results';
 import type { Check } from '../../modeling/checks/check';
+import { withinGaplessRange } from '../../modeling/checks/foreign-key-checks';
 import { reconciliation } from '../../modeling/checks/table-checks';
 import type { Reconciliation, TableDefinition } from '../../modeling/definitions';
-import { FILE_INDEX, onlyNumber, type Step } from '../../modeling/job';
-import { renderSql, sourceOfRelation, usesPrevious } from '../../modeling/plan';
+import { FILE_INDEX, onlyNumber, type ResultSet, type Step } from '../../modeling/job';
+import { renderSql, sourceOfRelation, surrogateKeyOf, usesPrevious } from '../../modeling/plan';
 import { asRowWise } from '../../modeling/sql/row-wise';
 import { type FileFacts, factsPerFile, indexOfFile } from '../../tables/file-facts';
 import { readSliceIndex } from '../../tables/incremental/slice-index';
@@ -170,7 +171,7 @@ export class CheckNarrower {
   /** Whether a referenced table lacks a key that it had, which a reused slice may still point at. */
   private async hasLostKeys(parent: string, columns: readonly string[]): Promise<boolean> {
     const { releases, engine, signal } = this.context;
-    const { state, last, tables } = this.draft;
+    const { model, state, last, tables } = this.draft;
     const source = sourceOfRelation(parent);
     // A source's earlier files may be gone, so any change may have lost a key.
     if (source !== undefined) return state.sources[source]?.fingerprint !== last?.sources[source]?.fingerprint;
@@ -185,9 +186,15 @@ export class CheckNarrower {
     const same = columns.map(
       (name) => `(_was.${fn.identifier(name)} is not distinct from _now.${fn.identifier(name)})`,
     );
-    const sql = `select count(*) from _was anti join _now on ${same.join(' and ')}`;
     const relations = await tableRelations(releases.store, both, fn);
-    const [lost] = await engine.run([...relations, { kind: 'query', sql }], signal);
-    return onlyNumber(lost) > 0;
+    const ask = async (sql: string): Promise<ResultSet | undefined> =>
+      (await engine.run([...relations, { kind: 'query', sql }], signal))[0];
+    const [column = '', ...otherColumns] = columns;
+    const definition = model.tables.find(({ name }) => name === parent);
+    if (otherColumns.length === 0 && definition && surrogateKeyOf(definition)?.column === column) {
+      const isWithin = await ask(withinGaplessRange(['_was', column], ['_now', column], fn));
+      if (isWithin?.rows[0]?.[0] === true) return false;
+    }
+    return onlyNumber(await ask(`select count(*) from _was anti join _now on ${same.join(' and ')}`)) > 0;
   }
 }

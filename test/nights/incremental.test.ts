@@ -378,6 +378,22 @@ describe('checks', () => {
     expect(await lake.refusal()).toEqual(says('foreign key who -> dim.who: 1 failing row'));
   });
 
+  test('a surrogate key that leaves is missed in a clean slice, wherever it stood among the keys', async () => {
+    const sk = { type: 'int', references: 'dim.sk' };
+    const lake = scene(
+      [DIM, sliced('fact', { id: 'int', sk }, 'select id, fee as sk, m from $loans')],
+      [loansOf(), READERS],
+    );
+    const readers = ['Ana,Faro,1', 'Bo,Faro,2', 'Cy,Faro,3'];
+    lake.loans('a', '1 01-08 1', '2 01-08 2', '3 01-08 3');
+    lake.readers(...readers);
+    await lake.publish();
+    for (const leaving of readers) {
+      lake.readers(...readers.filter((reader) => reader !== leaving));
+      expect(await lake.refusal()).toEqual(says('foreign key sk -> dim.sk: 1 failing row'));
+    }
+  });
+
   test('a foreign key to its own table finds rows in clean slices', async () => {
     const lake = scene([
       factOf({ columns: columnsOf({ id: 'int', fee: { type: 'int', references: 'fact.id' }, m: 'int' }) }),
