@@ -60,10 +60,11 @@ export const withoutPartitionValues = (path: string): string => path.replace(/=[
 function ownership(model: ModelDefinition, entries: readonly InventoryEntry[]): (entry: InventoryEntry) => boolean {
   const isRecorded = ({ reason }: InventoryEntry): boolean =>
     ['release', 'keys', 'unused', 'failed-run', 'recent-run'].includes(reason);
-  const topOf = (path: string): string => path.slice(0, path.indexOf('/'));
-  const ownTops = new Set([
+  const tableOrSourceOf = (path: string): string | undefined => buildFolderOf(path)?.split('/').at(-2);
+  const ownNames = new Set([
     ...model.tables.flatMap((table) => [table.name, ...formerNamesOf(table)]),
-    ...entries.filter(isRecorded).map(({ path }) => topOf(path)),
+    ...model.sources.map(({ name }) => name),
+    ...entries.filter(isRecorded).map(({ path }) => tableOrSourceOf(path)),
   ]);
   const inUse = new Set(entries.filter(isUsed).flatMap(({ path }) => buildFolderOf(path) ?? []));
   return (entry) => {
@@ -71,7 +72,7 @@ function ownership(model: ModelDefinition, entries: readonly InventoryEntry[]): 
     const folder = buildFolderOf(path);
     if (kind === 'other') return false;
     if (folder === undefined || PURGE_RULES[kind] !== 'unless-used' || isRecorded(entry)) return true;
-    const isOwnFolder = !inUse.has(folder) && (path.startsWith('_') || ownTops.has(topOf(path)));
+    const isOwnFolder = !inUse.has(folder) && ownNames.has(tableOrSourceOf(path));
     return isOwnFolder && (isPartFile(path) || isBuildSideFile(path));
   };
 }

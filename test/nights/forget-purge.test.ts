@@ -89,12 +89,13 @@ test.each(['hive', 'iceberg'])(
     const unrecorded = path.join(lake.root, 'dim_pair', '20200101T000000Z-0000abcd-000000');
     await writeParquet(path.join(unrecorded, 'part-0.parquet'), `select '${PLANTED.id}' as id`);
     mkdirSync(path.join(unrecorded, `id=${PLANTED.id}`));
-    writeFile(path.join(lake.root, 'notes.txt'), 'mine');
+    const foreignFiles = ['_keys/backup_of_dim_id/20200101T000000Z-0000abcd-000000/part-0.parquet', 'notes.txt'];
+    for (const file of foreignFiles) writeFile(path.join(lake.root, file), 'mine');
 
     const before = filesBelow(lake.root);
     expect(await lake.step(planPurge)).toMatchObject({
       releases: [first.release, second.release],
-      foreignFiles: ['notes.txt'],
+      foreignFiles,
     });
     expect(filesBelow(lake.root)).toEqual(before);
 
@@ -111,12 +112,12 @@ test.each(['hive', 'iceberg'])(
       status: 'purged',
       releases: [first.release, second.release],
       keyEntries: 4,
-      foreignFiles: ['notes.txt'],
+      foreignFiles,
       undecided: [],
     });
     expect(await filesHoldingPlanted(lake.root)).toEqual([]);
     expect(readdirSync(lake.root, { recursive: true }).filter(holdsPlanted)).toEqual([]);
-    expect(existsSync(path.join(lake.root, 'notes.txt'))).toBe(true);
+    expect(foreignFiles.filter((file) => !existsSync(path.join(lake.root, file)))).toEqual([]);
     expect(lake.pointer().history).toEqual([forced.release]);
     expect(await lake.findings()).toEqual([]);
     expect(await lake.purge()).toMatchObject({ releases: [], files: 0, keyEntries: 0 });
@@ -134,7 +135,7 @@ test.each(['hive', 'iceberg'])(
         'd 5',
       ]);
     expect(await lake.findings()).toEqual([]);
-    expect((await lake.step(planPurge)).foreignFiles).toEqual(['notes.txt']);
+    expect((await lake.step(planPurge)).foreignFiles).toEqual(foreignFiles);
     expect(readdirSync(path.join(lake.root, '_keys', 'dim_id'))).toHaveLength(1);
   },
   120_000,
