@@ -90,7 +90,8 @@ test.each(['hive', 'iceberg'])(
     await writeParquet(path.join(unrecorded, 'part-0.parquet'), `select '${PLANTED.id}' as id`);
     mkdirSync(path.join(unrecorded, `id=${PLANTED.id}`));
     const foreignFiles = ['_keys/backup_of_dim_id/20200101T000000Z-0000abcd-000000/part-0.parquet', 'notes.txt'];
-    for (const file of foreignFiles) writeFile(path.join(lake.root, file), 'mine');
+    await writeParquet(path.join(lake.root, foreignFiles[0]), "select 'mine' as id");
+    writeFile(path.join(lake.root, foreignFiles[1]), 'mine');
 
     const before = filesBelow(lake.root);
     expect(await lake.step(planPurge)).toMatchObject({
