@@ -60,11 +60,10 @@ export const withoutPartitionValues = (path: string): string => path.replace(/=[
 function ownership(model: ModelDefinition, entries: readonly InventoryEntry[]): (entry: InventoryEntry) => boolean {
   const isRecorded = ({ reason }: InventoryEntry): boolean =>
     ['release', 'keys', 'unused', 'failed-run', 'recent-run'].includes(reason);
-  const tableOrSourceOf = (path: string): string | undefined => buildFolderOf(path)?.split('/').at(-2);
-  const ownNames = new Set([
+  const topOf = (path: string): string => path.slice(0, path.indexOf('/'));
+  const ownTops = new Set([
     ...model.tables.flatMap((table) => [table.name, ...formerNamesOf(table)]),
-    ...model.sources.map(({ name }) => name),
-    ...entries.filter(isRecorded).map(({ path }) => tableOrSourceOf(path)),
+    ...entries.filter(isRecorded).map(({ path }) => topOf(path)),
   ]);
   const inUse = new Set(entries.filter(isUsed).flatMap(({ path }) => buildFolderOf(path) ?? []));
   return (entry) => {
@@ -72,7 +71,8 @@ function ownership(model: ModelDefinition, entries: readonly InventoryEntry[]): 
     const folder = buildFolderOf(path);
     if (kind === 'other') return false;
     if (folder === undefined || PURGE_RULES[kind] !== 'unless-used' || isRecorded(entry)) return true;
-    const isOwnFolder = !inUse.has(folder) && ownNames.has(tableOrSourceOf(path));
+    // A renamed table leaves key maps under a name that nothing records, so below our own folders any name counts.
+    const isOwnFolder = !inUse.has(folder) && (path.startsWith('_') || ownTops.has(topOf(path)));
     return isOwnFolder && (isPartFile(path) || isBuildSideFile(path));
   };
 }

@@ -89,14 +89,12 @@ test.each(['hive', 'iceberg'])(
     const unrecorded = path.join(lake.root, 'dim_pair', '20200101T000000Z-0000abcd-000000');
     await writeParquet(path.join(unrecorded, 'part-0.parquet'), `select '${PLANTED.id}' as id`);
     mkdirSync(path.join(unrecorded, `id=${PLANTED.id}`));
-    const foreignFiles = ['_keys/backup_of_dim_id/20200101T000000Z-0000abcd-000000/part-0.parquet', 'notes.txt'];
-    await writeParquet(path.join(lake.root, foreignFiles[0]), "select 'mine' as id");
-    writeFile(path.join(lake.root, foreignFiles[1]), 'mine');
+    writeFile(path.join(lake.root, 'notes.txt'), 'mine');
 
     const before = filesBelow(lake.root);
     expect(await lake.step(planPurge)).toMatchObject({
       releases: [first.release, second.release],
-      foreignFiles,
+      foreignFiles: ['notes.txt'],
     });
     expect(filesBelow(lake.root)).toEqual(before);
 
@@ -113,12 +111,12 @@ test.each(['hive', 'iceberg'])(
       status: 'purged',
       releases: [first.release, second.release],
       keyEntries: 4,
-      foreignFiles,
+      foreignFiles: ['notes.txt'],
       undecided: [],
     });
     expect(await filesHoldingPlanted(lake.root)).toEqual([]);
     expect(readdirSync(lake.root, { recursive: true }).filter(holdsPlanted)).toEqual([]);
-    expect(foreignFiles.filter((file) => !existsSync(path.join(lake.root, file)))).toEqual([]);
+    expect(existsSync(path.join(lake.root, 'notes.txt'))).toBe(true);
     expect(lake.pointer().history).toEqual([forced.release]);
     expect(await lake.findings()).toEqual([]);
     expect(await lake.purge()).toMatchObject({ releases: [], files: 0, keyEntries: 0 });
@@ -136,7 +134,7 @@ test.each(['hive', 'iceberg'])(
         'd 5',
       ]);
     expect(await lake.findings()).toEqual([]);
-    expect((await lake.step(planPurge)).foreignFiles).toEqual(foreignFiles);
+    expect((await lake.step(planPurge)).foreignFiles).toEqual(['notes.txt']);
     expect(readdirSync(path.join(lake.root, '_keys', 'dim_id'))).toHaveLength(1);
   },
   120_000,

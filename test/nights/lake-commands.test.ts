@@ -236,6 +236,11 @@ async function publishAndPurge(world, steps, { inRun, afterWrites } = {}) {
     }
   } catch (error) {
     if (!(error instanceof KilledPurge)) throw error;
+  } finally {
+    // As the manual warns, a copy of a build below one of Refinery's own folders goes too.
+    for (const file of world.userFiles.keys())
+      if (/^_[a-z]+\/backup_of_/.test(file) && !existsSync(path.join(rootOf(world), file)))
+        world.userFiles.delete(file);
   }
   return { release: published.release, entries, purged };
 }
