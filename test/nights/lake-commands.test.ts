@@ -236,6 +236,7 @@ async function publishAndPurge(world, steps, { inRun, afterWrites } = {}) {
     }
   } catch (error) {
     if (!(error instanceof KilledPurge)) throw error;
+    purged = undefined;
   } finally {
     // As the manual warns, a copy of a build below one of Refinery's own folders goes too.
     for (const file of world.userFiles.keys())
@@ -367,51 +368,55 @@ const ACTIONS = {
   ],
 };
 
-test('no sequence of commands loses a key, a release or a file of the user, or brings back a forgotten person', async () => {
-  let steps = 0;
-  const reached = { forgettings: 0, laterSteps: 0 };
-  const commandOf = (name) =>
-    ACTIONS[name][0].map((args) => ({
-      check: () => true,
-      toString: () => `${name}(${JSON.stringify(args)})`,
-      async run(world) {
-        if (world.retiredKeys.size > 0) reached.laterSteps++;
-        await ACTIONS[name][1](world, ...args);
-        await checkInvariants(world);
-        // A forgetting takes as long as several other commands.
-        steps += name === 'forget' ? 12 : 1;
-      },
-    }));
-  const commands = fc.commands([...Object.keys(ACTIONS), ...Array(5).fill('run'), 'data', 'repair'].map(commandOf), {
-    maxCommands: 70,
-    size: 'max',
-  });
-  const holds = async (sequence, keep) => {
-    if (steps >= STEPS && !process.env.SHRINK) return;
-    const trusted = await writeLake({ membros: ['1', '2', 'X9', '1.4'].map((codigo) => ({ codigo, regiao: 'n' })) });
-    const world = {
-      request: { trusted, refined: tempFolder(), keep, allowShrink: true },
-      definition: {
-        table: 'dim_a',
-        column: 'id',
-        formerTables: [],
-        formerColumns: [],
-        type: 'string',
-        byRegion: false,
-      },
-      ...{ meaning: {}, releases: {}, before: {}, userFiles: new Map(), current: null },
-      ...{ hasDamage: false, pointerLost: false, keysAtRisk: false, wasRepaired: false },
-      ...{ forgotten: new Set(), retiredKeys: new Set(), admitted: new Map(), reached },
+test(
+  'no sequence of commands loses a key, a release or a file of the user, or brings back a forgotten person',
+  async () => {
+    let steps = 0;
+    const reached = { forgettings: 0, laterSteps: 0 };
+    const commandOf = (name) =>
+      ACTIONS[name][0].map((args) => ({
+        check: () => true,
+        toString: () => `${name}(${JSON.stringify(args)})`,
+        async run(world) {
+          if (world.retiredKeys.size > 0) reached.laterSteps++;
+          await ACTIONS[name][1](world, ...args);
+          await checkInvariants(world);
+          // A forgetting takes as long as several other commands.
+          steps += name === 'forget' ? 12 : 1;
+        },
+      }));
+    const commands = fc.commands([...Object.keys(ACTIONS), ...Array(5).fill('run'), 'data', 'repair'].map(commandOf), {
+      maxCommands: 70,
+      size: 'max',
+    });
+    const holds = async (sequence, keep) => {
+      if (steps >= STEPS && !process.env.SHRINK) return;
+      const trusted = await writeLake({ membros: ['1', '2', 'X9', '1.4'].map((codigo) => ({ codigo, regiao: 'n' })) });
+      const world = {
+        request: { trusted, refined: tempFolder(), keep, allowShrink: true },
+        definition: {
+          table: 'dim_a',
+          column: 'id',
+          formerTables: [],
+          formerColumns: [],
+          type: 'string',
+          byRegion: false,
+        },
+        ...{ meaning: {}, releases: {}, before: {}, userFiles: new Map(), current: null },
+        ...{ hasDamage: false, pointerLost: false, keysAtRisk: false, wasRepaired: false },
+        ...{ forgotten: new Set(), retiredKeys: new Set(), admitted: new Map(), reached },
+      };
+      await fc.asyncModelRun(() => ({ model: world, real: undefined }), sequence);
     };
-    await fc.asyncModelRun(() => ({ model: world, real: undefined }), sequence);
-  };
-  await fc.assert(fc.asyncProperty(commands, fc.integer({ min: 1, max: 4 }), holds), {
-    seed: Number(process.env.SEED ?? 12),
-    numRuns: Math.ceil(STEPS / 10),
-    endOnFailure: !process.env.SHRINK,
-  });
-  expect(steps).toBeGreaterThanOrEqual(STEPS);
-  if (process.env.SEED || process.env.STEPS) return;
-  expect(reached.forgettings).toBeGreaterThan(0);
-  expect(reached.laterSteps).toBeGreaterThan(20);
-}, 3_600_000);
+    await fc.assert(fc.asyncProperty(commands, fc.integer({ min: 1, max: 4 }), holds), {
+      seed: Number(process.env.SEED ?? 12),
+      numRuns: Math.ceil(STEPS / 10),
+      endOnFailure: !process.env.SHRINK,
+    });
+    expect(steps).toBeGreaterThanOrEqual(STEPS);
+    if (process.env.SEED || process.env.STEPS) return;
+    expect(reached.forgettings).toBeGreaterThan(0);
+    expect(reached.laterSteps).toBeGreaterThan(20);
+  },
+  600_000 + STEPS * 1000,
+);
