@@ -139,7 +139,7 @@ export class CheckNarrower {
     const inRange = [...ranges.keys()].filter(
       (index) => isUnchecked.has(index) || unchecked.some((other) => mayOverlap(ranges[index], ranges[other])),
     );
-    // A file has no range if the column has a null there.
+    // A source's key rules out no file for rows whose key is null. A file with such rows has no range.
     if (inRange.length === unchecked.length || unchecked.some((index) => !ranges[index])) return inRange;
 
     const { model, tables, inputFilesOf } = this.draft;

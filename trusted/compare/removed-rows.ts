@@ -40,15 +40,16 @@ function withoutUnrelatedFiles(comparison: Comparison): Comparison {
   const deliveries = comparison.deliveries.map((delivery) => {
     const earlierPaths = new Set(delivery.before.map(({ file }) => file.path));
     const added = new Set(delivery.incoming.filter(({ file }) => !earlierPaths.has(file.path)));
-    const replaceRemovedFiles = delivery.now.length - added.size < delivery.before.length;
-    if (replaceRemovedFiles || [...added].some(({ sketch }) => hasOutgoingRows(sketch))) return delivery;
+    // Files that came as others of their delivery were removed are taken for their replacement.
+    const hasRemovedFiles = delivery.now.length - added.size < delivery.before.length;
+    if (hasRemovedFiles || [...added].some(({ sketch }) => hasOutgoingRows(sketch))) return delivery;
     const withoutAdded = (files: readonly IndexedFile[]): IndexedFile[] => files.filter((file) => !added.has(file));
     return { ...delivery, now: withoutAdded(delivery.now), incoming: withoutAdded(delivery.incoming) };
   });
   return { ...comparison, deliveries, incoming: new Set(deliveries.flatMap(({ incoming }) => incoming)) };
 }
 
-/** Whether the incoming files have enough rows to hold all that counted of the outgoing ones. */
+/** Whether the incoming files have enough rows to hold those that the last release used from the outgoing ones. */
 function hasRoomForOutgoing({ source, deliveries, incoming }: Comparison): boolean {
   const outgoing = deliveries.flatMap((delivery) => delivery.outgoing);
   return rowsOf([...incoming]) >= sumOf(outgoing, changesOf(source) ? usableRowsOf : keptRowsOf);

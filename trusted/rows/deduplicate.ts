@@ -80,6 +80,7 @@ export async function deduplicate(
   const sharing = await withKeysOf(context, keyed, [...changed], rivals);
   const affected = new Set([...changed, ...sharing]);
   const unaffected = others.filter((other) => !affected.has(other));
+  // A truncate drops rows of every key, so its file is needed even if it shares none.
   const truncating = rivals.filter(({ profile }) => hasTruncates(profile));
   const needed = new Set([...affected, ...truncating, ...(await rivalsOf(sharing, unaffected))]);
   const needsOldValues = columnsToResolve(source, profilesOf([...affected])).length > 0;
